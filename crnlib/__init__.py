@@ -1,0 +1,45 @@
+"""Simulate, identify and fit stochastic reaction networks.
+
+The names in `__all__` are the public interface. Every submodule is private.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from crnlib.api.identify import Identification, identify
+    from crnlib.api.simulate import Trajectories, simulate
+    from crnlib.errors import InputError
+    from crnlib.model.network import Network
+    from crnlib.model.network_file import load_network
+
+__all__ = [
+    "Identification",
+    "InputError",
+    "Network",
+    "Trajectories",
+    "identify",
+    "load_network",
+    "simulate",
+]
+
+# Imported on first use, because numba and pandas take a second that `crnlib --help` should not.
+_HOMES = {
+    "Identification": "api.identify",
+    "InputError": "errors",
+    "Network": "model.network",
+    "Trajectories": "api.simulate",
+    "identify": "api.identify",
+    "load_network": "model.network_file",
+    "simulate": "api.simulate",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'crnlib' has no attribute '{name}'")
+    return getattr(importlib.import_module(f"crnlib.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

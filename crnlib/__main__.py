@@ -1,0 +1,3 @@
+from crnlib.cli.main import main
+
+main()

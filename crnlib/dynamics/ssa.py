@@ -1,0 +1,228 @@
+"""Exact stochastic simulation of ensembles (Gillespie 1977).
+
+Every run has its own random stream, so run i depends on the seed and on i alone.
+"""
+
+import math
+import os
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from crnlib.dynamics.kernel import build_kernel
+from crnlib.errors import InputError
+from crnlib.jit import compiled
+from crnlib.model.network import Network, change_matrix
+from crnlib.progress import progress
+
+MAX_EVENTS = 10**8  # per run, unless the caller raises it
+MAX_RUNS = 10**6
+MAX_CELLS = 12 * 10**7  # rows times columns of the output: about 1 GB
+EVENTS_PER_CALL = 1 << 19  # between two looks at Ctrl-C, the limits and the progress bar
+
+Seed = int | np.random.SeedSequence | np.random.Generator | None
+
+
+@dataclass(frozen=True)
+class Paths:
+    """Runs laid end to end: run i has the rows from `starts[i]` up to `starts[i + 1]`."""
+
+    species: tuple[str, ...]
+    time: np.ndarray
+    counts: np.ndarray  # rows by species
+    starts: np.ndarray
+    fired: np.ndarray  # events per run
+    ends: np.ndarray  # the time up to which each run was followed
+    every_event: bool
+
+    @property
+    def run(self) -> np.ndarray:
+        return np.repeat(np.arange(len(self.fired)), np.diff(self.starts))
+
+
+class _Progress(NamedTuple):
+    """All that the kernel needs to resume each run."""
+
+    states: np.ndarray
+    clocks: np.ndarray
+    streams: np.ndarray
+    fired: np.ndarray
+    sampled: np.ndarray
+
+
+def simulate_paths(
+    network: Network,
+    *,
+    until: float | None = None,
+    events: int | None = None,
+    grid: np.ndarray | None = None,
+    runs: int = 1,
+    rng: Seed = None,
+    max_events: int = MAX_EVENTS,
+    cores: int | None = None,
+) -> Paths:
+    """Keep every event, or the state at the times in `grid`, up to a time or an event count."""
+    for name, count in network.species.items():
+        if count != int(count):
+            raise InputError(
+                f"{network.source}: {name} starts at {count:g}. Stochastic simulation needs "
+                "whole counts."
+            )
+    ensemble = _Ensemble(network, until, events, grid, runs, rng, max_events)
+    workers = min(runs, cores or available_cores())
+    bounds = np.linspace(0, runs, min(runs, 8 * workers) + 1 if workers > 1 else 2).astype(int)
+    with ensemble.bar, ThreadPoolExecutor(workers) as pool:
+        try:
+            batches = list(pool.map(ensemble.run_batch, pairwise(bounds.tolist())))
+        finally:
+            ensemble.cancelled.set()
+    return ensemble.collect([chunk for batch in batches for chunk in batch])
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+
+
+def check_size(rows: float, network: Network) -> None:
+    limit = MAX_CELLS // (len(network.species) + 2)
+    if rows > limit:
+        raise InputError(
+            f"{network.source}: the output would have over {limit:,} rows, the limit for "
+            f"{len(network.species)} species. If the counts explode, check the rates. Otherwise "
+            "ask for fewer runs, a shorter time or a coarser grid (--every)."
+        )
+
+
+class _Ensemble:
+    def __init__(
+        self,
+        network: Network,
+        until: float | None,
+        events: int | None,
+        grid: np.ndarray | None,
+        runs: int,
+        rng: Seed,
+        max_events: int,
+    ) -> None:
+        self.network, self.every_event = network, grid is None
+        self.until = sys.float_info.max if until is None else float(until)
+        self.events, self.max_events = events, max_events
+        self.grid = np.empty(0) if grid is None else np.ascontiguousarray(grid, float)
+        check_size(runs * max(1, len(self.grid)), network)
+        self.kernel = build_kernel(network)
+        self.initial = np.array(list(network.species.values()), np.int64)
+        self.samples = np.empty((len(self.initial), runs, len(self.grid)), np.int64)
+        self.progress = _Progress(
+            states=np.tile(self.initial.astype(float), (runs, 1)),
+            clocks=np.zeros(runs),
+            streams=np.random.default_rng(rng).integers(0, 2**64, (runs, 4), np.uint64),
+            fired=np.zeros(runs, np.int64),
+            sampled=np.zeros(runs, np.int64),
+        )
+        self.rows = runs
+        self.lock, self.cancelled = threading.Lock(), threading.Event()
+        self.bar = progress("simulating", runs, "run", miniters=0)
+
+    def run_batch(self, bounds: tuple[int, int]) -> list[tuple[np.ndarray, np.ndarray]]:
+        """Finish a range of runs. Returns their event times and reactions, in chunks."""
+        run, last = bounds
+        stop_after = self.events or min(self.max_events + 1, 2**62)
+        chunks = []
+        while run < last and not self.cancelled.is_set():
+            size = EVENTS_PER_CALL if self.every_event else 0
+            times, picks = np.empty(size), np.empty(size, np.uint16)
+            reached, steps, valid = self.kernel.advance(
+                *(run, last, tuple(self.progress), self.kernel.tables, self.until, stop_after),
+                *(EVENTS_PER_CALL, self.grid, self.samples, times, picks),
+            )
+            if not valid:
+                raise self._invalid_propensity(reached)
+            if self.events is None and self.progress.fired[run:reached].max(initial=0) >= stop_after:
+                raise self._explosion(run + int(self.progress.fired[run:reached].argmax()))
+            with self.lock:
+                self.bar.update(reached - run)
+                self.rows += steps
+            if self.every_event:
+                check_size(self.rows, self.network)
+                chunks.append((times[:steps], picks[:steps]))
+            run = reached
+        return chunks
+
+    def collect(self, chunks: list[tuple[np.ndarray, np.ndarray]]) -> Paths:
+        fired = self.progress.fired
+        if self.every_event:
+            starts = np.concatenate([[0], np.cumsum(fired + 1)])
+            time, counts = np.zeros(starts[-1]), np.empty((len(self.initial), starts[-1]), np.int64)
+            counts[:, starts[:-1]] = self.initial[:, None]
+            change = np.ascontiguousarray(change_matrix(self.network).T)
+            row = 1
+            while chunks:
+                row = _replay(*chunks.pop(0), change, starts, row, time, counts)
+        else:
+            starts = np.concatenate([[0], np.cumsum(self.progress.sampled)])
+            time, counts = np.tile(self.grid, len(fired)), self.samples.reshape(len(self.initial), -1)
+            if starts[-1] < len(time):  # some runs reached their event count first
+                reached = (np.arange(len(self.grid)) < self.progress.sampled[:, None]).ravel()
+                time, counts = time[reached], counts[:, reached]
+        by_count = (fired == self.events) | (self.until == sys.float_info.max)
+        ends = np.where(by_count, self.progress.clocks, self.until)
+        return Paths(
+            tuple(self.network.species), time, counts.T, starts, fired, ends, self.every_event
+        )
+
+    def _explosion(self, run: int) -> InputError:
+        state = self.progress.states[run]
+        return InputError(
+            f"{self.network.source}: run {run} passed {self.max_events:,} events at time "
+            f"{self.progress.clocks[run]:g}, with {list(self.network.species)[state.argmax()]} = "
+            f"{state.max():,.0f}. If the counts explode, check the rates or shorten the time. "
+            "Otherwise raise --max-events."
+        )
+
+    def _invalid_propensity(self, run: int) -> InputError:
+        state = dict(zip(self.network.species, self.progress.states[run], strict=True))
+        place = f"at time {self.progress.clocks[run]:g} of run {run}"
+        for reaction in self.network.reactions:
+            value = reaction.law.evaluate(self.network.parameters | state)
+            possible = all(state[name] >= count for name, count in reaction.reactants.items())
+            if possible and not 0 <= value < math.inf:
+                return InputError(
+                    f"{self.network.source}: the propensity of '{reaction.equation}' is "
+                    f"{'undefined' if math.isnan(value) else format(value, 'g')} {place}. "
+                    "Change it so that it is finite and never negative."
+                )
+        return InputError(f"{self.network.source}: the propensities overflow {place}. Rescale them.")
+
+
+@compiled
+def _replay(
+    times: np.ndarray,
+    picks: np.ndarray,
+    change: np.ndarray,
+    starts: np.ndarray,
+    row: int,
+    time: np.ndarray,
+    counts: np.ndarray,
+) -> int:
+    """Write a chunk of events from `row` on, past each run's first row. Returns the next row."""
+    done = 0
+    run = np.searchsorted(starts, row - 1, side="right") - 1
+    while done < len(times):
+        if row == starts[run + 1]:
+            run, row = run + 1, row + 1
+        size = min(len(times) - done, starts[run + 1] - row)
+        reactions, new_times, column = picks[done : done + size], times[done:], time[row:]
+        for event in range(size):
+            column[event] = new_times[event]
+        for i in range(len(counts)):
+            count, steps, path = counts[i, row - 1], change[i], counts[i, row:]
+            for event in range(size):
+                count += steps[reactions[event]]
+                path[event] = count
+        done, row = done + size, row + size
+    return row

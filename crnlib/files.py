@@ -1,0 +1,94 @@
+"""Reading text in the encodings people save, and writing files whole or not at all."""
+
+import codecs
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO
+
+from crnlib.errors import InputError
+
+FilePath = str | os.PathLike[str]
+LEGACY_ENCODING = "cp1252"
+
+
+def detect_encoding(file: IO[bytes]) -> str:
+    """The encoding that a file marks, else UTF-8 if it is valid, else Windows-1252."""
+    head = file.read(4096)
+    file.seek(0)
+    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if head.count(0) > len(head) / 4:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    try:
+        while block := file.read(1 << 20):
+            decoder.decode(block)
+    except UnicodeDecodeError:
+        return LEGACY_ENCODING
+    finally:
+        file.seek(0)
+    return "utf-8-sig"
+
+
+@contextmanager
+def reading(path: FilePath) -> Iterator[IO[bytes]]:
+    """Open a user's file; what the system refuses becomes an InputError."""
+    try:
+        with Path(path).open("rb") as file:
+            yield file
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot be read ({error.strerror or error}). Check the path and the file."
+        ) from None
+
+
+def check_writable(path: FilePath) -> None:
+    """Fail before long work whose output could not be saved."""
+    target = Path(path)
+    if target.is_dir():
+        raise InputError(f"{path}: this is a folder. Give a file name.")
+    if not target.parent.is_dir():
+        raise InputError(f"{path}: the folder '{target.parent}' does not exist. Create it first.")
+
+
+def check_figure_path(path: FilePath) -> None:
+    check_writable(path)
+    if Path(path).suffix.lower() not in (".png", ".pdf", ".svg", ".jpg"):
+        raise InputError(f"{path}: cannot draw this kind of file. Use .png, .pdf, .svg or .jpg.")
+
+
+@contextmanager
+def writing(path: FilePath) -> Iterator[Path]:
+    """Yield a scratch path that replaces `path` only once the block has succeeded."""
+    check_writable(path)
+    if Path(path).exists() and not Path(path).is_file():  # a pipe or device must not be replaced
+        yield Path(path)
+        return
+    target = Path(path).resolve()
+    scratch = target.with_name(f".{secrets.token_hex(6)}{target.suffix}")
+    try:
+        yield scratch
+        scratch.replace(target)
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot be written ({error.strerror or error}). Choose another place."
+        ) from None
+    finally:
+        if os.path.lexists(scratch):
+            scratch.unlink()
+
+
+def write_text(path: FilePath, text: str) -> None:
+    with writing(path) as scratch:
+        scratch.write_text(text, encoding="utf-8")
+
+
+def write_if_changed(path: Path, text: str) -> None:
+    """Leave an up-to-date file alone, because caches and Snakemake go by its time stamp."""
+    if not path.exists() or path.read_bytes() != text.replace("\n", os.linesep).encode():
+        write_text(path, text)

@@ -1,0 +1,1 @@
+"""Reaction networks: their text, their files and their checks."""

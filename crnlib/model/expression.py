@@ -1,0 +1,119 @@
+"""Rate expressions: arithmetic on names, checked against a whitelist and never executed."""
+
+import ast
+import math
+import operator
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from crnlib.errors import InputError, quote, suggest
+
+NAME = r"[^\W\d]\w*"
+MAX_LENGTH = 2000
+
+FUNCTIONS: dict[str, Callable[..., float]] = {
+    "abs": abs,
+    "cos": math.cos,
+    "exp": math.exp,
+    "log": math.log,
+    "max": max,
+    "min": min,
+    "sin": math.sin,
+    "sqrt": math.sqrt,
+    "tan": math.tan,
+    "tanh": math.tanh,
+}
+_OPERATORS: dict[type, Callable[[Any, Any], Any]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.Pow: math.pow,
+}
+_TOKEN = re.compile(
+    rf"(?P<number>([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?)"
+    rf"|(?P<call>{NAME})(?=\s*\()|(?P<name>{NAME})|(?P<sign>\*\*|[-+*/^(),])|(?P<other>\S)"
+)
+
+
+@dataclass(frozen=True)
+class Expression:
+    text: str
+    names: tuple[str, ...]
+    _tree: ast.expr = field(compare=False, repr=False)  # name number i stands in it as `_i`
+
+    def evaluate(self, values: Mapping[str, float]) -> float:
+        """The value, or NaN where the arithmetic is undefined."""
+
+        def walk(node: Any) -> float:
+            match node:
+                case ast.Name():
+                    return float(values[self.names[int(node.id[1:])]])
+                case ast.BinOp():
+                    return _OPERATORS[type(node.op)](walk(node.left), walk(node.right))
+                case ast.UnaryOp():
+                    return walk(node.operand) * (-1 if isinstance(node.op, ast.USub) else 1)
+                case ast.Call():
+                    return FUNCTIONS[ast.unparse(node.func)](*map(walk, node.args))
+            return node.value
+
+        try:
+            return walk(self._tree)
+        except (ArithmeticError, ValueError):
+            return math.nan
+
+    def code(self, variables: Mapping[str, str]) -> str:
+        """Python source in which each name is replaced by its entry in `variables`."""
+        return re.sub(r"_(\d+)", lambda m: variables[self.names[int(m[1])]], ast.unparse(self._tree))
+
+
+def parse_expression(text: str) -> Expression:
+    text = " ".join(text.replace("−", "-").split())
+    if len(text) > MAX_LENGTH:
+        raise InputError(f"the expression {quote(text)} is over {MAX_LENGTH} characters long.")
+    names: dict[str, str] = {}
+    tokens = []
+    for token in _TOKEN.finditer(text):
+        word = token[0]
+        if token["name"]:  # a stand-in, so that Python's keywords are ordinary names
+            word = names.setdefault(word, f"_{len(names)}")
+        elif token["call"] and word not in FUNCTIONS:
+            raise InputError(f"unknown function '{word}'. {suggest(word, FUNCTIONS)}")
+        elif token["number"] and math.isfinite(float(word)):
+            word = repr(float(word))
+        elif token["other"] or token["number"]:
+            raise _unreadable(text)
+        tokens.append("**" if word == "^" else word)
+    try:
+        tree = ast.parse(" ".join(tokens), mode="eval").body
+    except (SyntaxError, RecursionError, MemoryError):
+        raise _unreadable(text) from None
+    if not _allowed(tree, depth=0):
+        raise _unreadable(text)
+    return Expression(text, tuple(names), tree)
+
+
+def _allowed(node: ast.expr, depth: int) -> bool:
+    match node:
+        case ast.Constant() | ast.Name():
+            return True
+        case ast.BinOp() if type(node.op) in _OPERATORS:
+            children = [node.left, node.right]
+        case ast.UnaryOp():
+            children = [node.operand]
+        case ast.Call(func=ast.Name(id=name), keywords=[]) if name in FUNCTIONS:
+            children = node.args
+            if not (len(children) >= 2 if name in ("min", "max") else len(children) == 1):
+                return False
+        case _:
+            return False
+    return depth < 100 and all(_allowed(child, depth + 1) for child in children)
+
+
+def _unreadable(text: str) -> InputError:
+    return InputError(
+        f"cannot read the expression {quote(text)}. Use numbers with a decimal point, names, "
+        f"+ - * / ^, brackets and the functions {', '.join(FUNCTIONS)}."
+    )

@@ -1,0 +1,93 @@
+"""The one model object that every simulator and estimator takes."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from crnlib.errors import InputError, quote, suggest
+from crnlib.model.reaction import Reaction, Side
+
+MAX_COUNT = 10**15  # the simulator counts in float64, which is exact up to 9e15
+
+
+@dataclass(frozen=True)
+class Network:
+    """Species with their initial counts, parameters and reactions. Made by `load_network`.
+
+    Attributes
+    ----------
+    species
+        The initial count of each species.
+    parameters
+        The value of each parameter.
+    """
+
+    species: dict[str, float]
+    parameters: dict[str, float]
+    reactions: tuple[Reaction, ...]
+    cases: dict[str, dict[str, float]] = field(default_factory=dict)
+    infected: tuple[str, ...] = ()
+    source: str = field(default="network", compare=False)
+
+    def __str__(self) -> str:
+        return "\n".join(f"{each.equation} @ {each.law.text}" for each in self.reactions)
+
+
+def with_values(network: Network, values: Mapping[str, float]) -> Network:
+    """A copy with other parameter values or initial counts."""
+    species, parameters = dict(network.species), dict(network.parameters)
+    for name, value in values.items():
+        if name in species:
+            species[name] = check_count(name, value)
+        elif name in parameters:
+            parameters[name] = value
+        else:
+            raise InputError(
+                f"unknown parameter or species {quote(name)}. "
+                + suggest(name, [*parameters, *species])
+            )
+    for reaction in network.reactions:
+        check_rate(reaction, parameters)
+    return replace(network, species=species, parameters=parameters)
+
+
+def check_count(name: str, value: float) -> float:
+    if not 0 <= value <= MAX_COUNT:
+        raise InputError(f"{name} starts at {value:g}. Give a count from 0 to {MAX_COUNT:.0e}.")
+    return int(value) if value == int(value) else value
+
+
+def check_rate(reaction: Reaction, parameters: Mapping[str, float]) -> None:
+    if not set(reaction.law.names) <= parameters.keys():
+        return  # it depends on the state, so the simulator checks it
+    rate = reaction.law.evaluate(parameters)
+    if not 0 <= rate < math.inf:
+        values = ", ".join(f"{name} = {parameters[name]:g}" for name in reaction.law.names)
+        raise InputError(
+            f"the rate of '{reaction.equation}' is "
+            + (f"negative, {rate:g}" if rate < 0 else "not a finite number")
+            + (f" (with {values})" if values else "")
+            + ". Give a rate of 0 or more."
+        )
+
+
+def reactant_matrix(network: Network) -> np.ndarray:
+    """Reactions by species: how many of each a reaction needs."""
+    return _matrix(network, [reaction.reactants for reaction in network.reactions])
+
+
+def change_matrix(network: Network) -> np.ndarray:
+    """Reactions by species: the net change."""
+    products = _matrix(network, [reaction.products for reaction in network.reactions])
+    return products - reactant_matrix(network)
+
+
+def _matrix(network: Network, sides: list[Side]) -> np.ndarray:
+    column = {name: i for i, name in enumerate(network.species)}
+    matrix = np.zeros((len(sides), len(column)), np.int64)
+    for row, side in enumerate(sides):
+        for name, count in side.items():
+            matrix[row, column[name]] = count
+    return matrix
