@@ -1,0 +1,2 @@
+_target_: crnlib.inference.logistic.fit_logistic
+transform: identity

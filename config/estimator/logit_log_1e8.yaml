@@ -1,0 +1,4 @@
+# The authors' treatment of zero counts.
+_target_: crnlib.inference.logistic.fit_logistic
+transform: log
+zero: 1.0e-8

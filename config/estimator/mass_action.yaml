@@ -1,0 +1,2 @@
+_target_: crnlib.inference.mass_action.discover
+order: 2

@@ -1,0 +1,5 @@
+# Every figure and table, from fewer replicates.
+name: ci
+identification:
+  seeds: 3
+  runs: [2, 10]

@@ -1,0 +1,5 @@
+# The papers' sizes.
+name: paper
+identification:
+  seeds: 20
+  runs: [1, 2, 5, 10, 20, 40]

@@ -1,0 +1,39 @@
+"""Simulated runs as data, so that the verbs take them like a user's file."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from crnlib.api.simulate import Trajectories
+from crnlib.data.event_table import read_events
+from crnlib.data.events import Events, path_events
+from crnlib.data.reader import TableLike, read_table
+from crnlib.data.spacing import SnapshotsError
+from crnlib.data.table import Table
+from crnlib.dynamics.ssa import Paths
+
+DataLike = TableLike | Trajectories
+
+
+def load_table(data: DataLike, columns: Mapping[str, str] | None) -> Table:
+    return read_table(data.to_frame() if isinstance(data, Trajectories) else data, columns)
+
+
+def load_events(
+    data: DataLike,
+    columns: Mapping[str, str] | None,
+    labels: str | None,
+    species: Sequence[str] | None,
+    until: float | None,
+) -> Events:
+    if isinstance(data, Trajectories) and not (columns or labels or species):
+        return simulated_events(data._paths)
+    return read_events(load_table(data, columns), labels=labels, species=species, until=until)
+
+
+def simulated_events(paths: Paths) -> Events:
+    if not paths.every_event:
+        raise SnapshotsError("simulated runs")
+    last = np.zeros(len(paths.time), bool)
+    last[paths.starts[1:] - 1] = True
+    return path_events("simulated runs", paths.species, paths.counts, paths.time, last, paths.ends)

@@ -1,0 +1,32 @@
+"""Checks on the options that the verbs share."""
+
+import math
+import numbers
+from collections.abc import Collection
+
+import numpy as np
+
+from crnlib.dynamics.ssa import Seed
+from crnlib.errors import InputError, quote, suggest
+
+
+def check_positive(name: str, value: float | None) -> None:
+    if value is not None and not (isinstance(value, numbers.Real) and 0 < value < math.inf):
+        raise InputError(f"{name} is {value}. Give a finite number above 0.")
+
+
+def check_whole(name: str, value: int | None, limit: int = 10**18) -> None:
+    if value is not None and not (isinstance(value, numbers.Integral) and 1 <= value <= limit):
+        raise InputError(f"{name} is {value}. Give a whole number from 1 to {limit:,}.")
+
+
+def check_choice(name: str, value: str, choices: Collection[str]) -> None:
+    if value not in choices:
+        raise InputError(f"unknown {name} {quote(value)}. {suggest(str(value), choices)}")
+
+
+def generator(rng: Seed) -> np.random.Generator:
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise InputError(f"the seed is {rng}. Give a whole number from 0 up.") from None

@@ -1,0 +1,68 @@
+"""What every result offers: a DataFrame, a summary, a JSON document and a plot."""
+
+import logging
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+from tabulate import tabulate
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Result(ABC):
+    def __init__(self, warnings: Iterable[str] = ()) -> None:
+        self.warnings = list(dict.fromkeys(warnings))
+        for warning in self.warnings:
+            logging.getLogger("crnlib").warning("warning: %s", warning)
+
+    @abstractmethod
+    def to_frame(self) -> pd.DataFrame:
+        """The main table."""
+
+    @abstractmethod
+    def summary(self) -> str:
+        """The text that the command prints."""
+
+    @abstractmethod
+    def plot(self) -> "Figure":
+        """The matplotlib figure that `--plot` saves."""
+
+    @abstractmethod
+    def _document(self) -> dict[str, Any]: ...
+
+    def to_dict(self) -> dict[str, Any]:
+        """The document that `--json` prints. What is undefined is None."""
+        return _plain(self._document() | {"warnings": self.warnings})
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+
+def text_table(frame: pd.DataFrame) -> str:
+    def show(value: Any) -> str:
+        if isinstance(value, float) and math.isfinite(value):
+            return f"{value:,.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:.4g}"
+        if isinstance(value, str):
+            return value if value.isprintable() else repr(value)
+        return "-" if pd.isna(value) else f"{value:,}"
+
+    numeric = [pd.api.types.is_numeric_dtype(kind) for kind in frame.dtypes]
+    return tabulate(
+        [list(map(show, row)) for row in frame.itertuples(index=False)],
+        headers=list(frame.columns),
+        disable_numparse=True,
+        colalign=["right" if each else "left" for each in numeric],
+    )
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _plain(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(each) for each in value]
+    value = value.item() if hasattr(value, "item") else value
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,1 @@
+"""One small file per command. Each imports the library only when it runs."""

@@ -1,0 +1,30 @@
+"""The `crnlib` command."""
+
+from typing import Any
+
+import click
+
+from crnlib.cli.identify import identify
+from crnlib.cli.run import run
+from crnlib.cli.simulate import simulate
+from crnlib.errors import InputError
+
+
+class _Commands(click.Group):
+    def invoke(self, context: click.Context) -> Any:
+        try:
+            return super().invoke(context)
+        except InputError as error:
+            raise click.ClickException(str(error)) from None
+        except MemoryError:
+            raise click.ClickException("out of memory. Use less data or fewer runs.") from None
+
+
+@click.group(
+    cls=_Commands,
+    commands=[identify, run, simulate],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(package_name="crnlib")
+def main() -> None:
+    """Simulate, identify and fit stochastic reaction networks."""

@@ -1,0 +1,26 @@
+import click
+
+
+class _SplitAtDashes(click.Command):
+    """click drops `--`, which here divides Hydra's arguments from Snakemake's."""
+
+    def parse_args(self, context: click.Context, args: list[str]) -> list[str]:
+        split = args.index("--") if "--" in args else len(args)
+        context.meta["snakemake_flags"] = args[split + 1 :]
+        return super().parse_args(context, args[:split])
+
+
+@click.command(cls=_SplitAtDashes)
+@click.argument("overrides", nargs=-1, metavar="[HYDRA OVERRIDES] [-- SNAKEMAKE FLAGS]")
+@click.pass_context
+def run(context: click.Context, overrides: tuple[str, ...]) -> None:
+    """Reproduce the papers' studies and write the report.
+
+    \b
+    crnlib run scale=ci
+    crnlib run study=identification seed=2 name=second -- --cores 1
+    """
+    from crnlib.workflow.launch import launch
+
+    if report := launch(overrides, context.meta["snakemake_flags"]):
+        click.echo(f"Report: {report}")

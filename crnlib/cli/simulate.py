@@ -1,0 +1,43 @@
+from typing import Any
+
+import click
+
+import crnlib
+from crnlib.cli.shared import check_output, network_options, result_options, seed_option, show
+
+
+@click.command()
+@click.argument("network")
+@click.option("--until", type=float, metavar="T", help="Stop at this time.")
+@click.option("--events", type=int, metavar="N", help="Stop after this many events.")
+@click.option("--runs", type=int, default=1, metavar="N", help="The number of runs.")
+@click.option("--every", type=float, metavar="DT", help="Keep a time grid, not every event.")
+@click.option("--method", type=click.Choice(["ssa"]), expose_value=False, help="Gillespie's method.")
+@seed_option
+@network_options
+@click.option("--max-events", type=int, metavar="N", help="Give up on a longer run [100 million].")
+@click.option("--cores", type=int, metavar="N", help="The number of threads [all cores].")
+@click.option("-o", "--output", metavar="FILE", help="Write .csv, .tsv or .parquet.")
+@result_options
+def simulate(
+    network: str,
+    case: str | None,
+    values: dict[str, Any],
+    output: str | None,
+    as_json: bool,
+    plot: str | None,
+    **options: Any,
+) -> None:
+    """Simulate NETWORK, a YAML file or a bundled name.
+
+    The runs go to standard output as CSV, unless -o, --json or --plot is given.
+    """
+    from crnlib.data.writer import check_table_path
+
+    check_output(output, network)
+    check_table_path(output or "-")
+    given = {name: value for name, value in options.items() if value is not None}
+    result = crnlib.simulate(crnlib.load_network(network, case=case, values=values), **given)
+    if output or not (as_json or plot):
+        result.save(output or "-")
+    show(result, as_json, plot, summary=output != "-" and bool(output or plot))

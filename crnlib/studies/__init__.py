@@ -1,0 +1,1 @@
+"""The experiments: from settings to tables. The models themselves are in config/."""

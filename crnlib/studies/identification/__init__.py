@@ -1,0 +1,1 @@
+"""Choi, Kang and Rempala: reactants from a record of events."""

@@ -1,0 +1,94 @@
+"""Our tables beside the paper's, and its claims beside our results."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from crnlib.studies.claims import Claim
+from crnlib.studies.replicates import share_with_interval
+
+# The published paper regresses on log counts, and its preprint on counts.
+VERSIONS = {"logit_log": "published", "logit_identity": "preprint"}
+PAPER_TABLES = {"TK": "table 1", "HSR": "table 2", "SIR": "table 3"}
+EVENT_TOLERANCE = 0.15  # the horizons are ours, and ten runs vary by several per cent
+
+
+def recovery_shares(trials: pd.DataFrame) -> pd.DataFrame:
+    groups = trials.groupby(["system", "method", "runs"], sort=False)
+    table = groups.agg(seeds=("right", "size"), right=("right", "sum"), refused=("refusal", "count"))
+    return table.assign(**share_with_interval(table.right, table.seeds)).reset_index()
+
+
+def beside_paper(coefficients: pd.DataFrame, paper: pd.DataFrame) -> pd.DataFrame:
+    """Add the paper's entries, which name a kind of event by its first reaction."""
+    first = coefficients.reaction.str.split(", ").str[0]
+    joined = coefficients.assign(first=first).merge(
+        paper.rename(columns={"reaction": "first"}), "left", ["case", "first", "species"]
+    )
+    # A case with other species or reactions than the paper's has no counterpart in it.
+    changed = joined.published_plus.isna().groupby(joined.case).transform("any")
+    joined[paper.columns[3:]] = joined[paper.columns[3:]].mask(changed, axis="index")
+    front = ["case", "method", "reaction"]
+    return joined[front + [name for name in joined if name not in [*front, "first"]]]
+
+
+def claims(
+    systems: list[dict[str, Any]], trials: pd.DataFrame, coefficients: pd.DataFrame
+) -> Iterator[Claim]:
+    for system in systems:
+        for table in system.get("tables", []):
+            own = trials[(trials.system == system["title"]) & (trials.runs == table["runs"])]
+            rows = coefficients[coefficients.case == table["case"]].dropna(subset="published_plus")
+            if len(rows):
+                yield _event_count(table, int(own.events.iloc[0]))
+            for method, fitted in rows[rows.method.isin(list(VERSIONS))].groupby("method", sort=False):
+                yield _table(table["case"], VERSIONS[method], fitted, own[own.method == method])
+    compared = trials[trials.system.isin([each["title"] for each in systems if "tables" in each])]
+    right = compared.groupby("method").right.agg(["sum", "size"])
+    if set(VERSIONS) <= set(right.index):
+        log, identity = (right.loc[method] for method in VERSIONS)
+        yield Claim(
+            "log beats identity",
+            "published, discussion",
+            "Log covariates need less data than counts.",
+            f"Over the paper's systems and all numbers of runs, log is right in {log['sum']} of "
+            f"{log['size']} trials and identity in {identity['sum']}.",
+            bool(log["sum"] > identity["sum"]),
+            "The two are close, so few seeds can put them in either order.",
+        )
+
+
+def _event_count(table: dict[str, Any], events: int) -> Claim:
+    return Claim(
+        f"{table['case']} events",
+        "preprint, tables S1 to S13",
+        f"{table['paper_events']:,} events in {table['runs']} runs.",
+        f"{events:,} events.",
+        abs(events / table["paper_events"] - 1) < EVENT_TOLERANCE,
+        "The paper does not state its horizon, and the count varies from seed to seed.",
+    )
+
+
+def _table(case: str, version: str, fitted: pd.DataFrame, trials: pd.DataFrame) -> Claim:
+    def mistakes(plus: pd.Series) -> str:
+        wrong = fitted[plus != fitted.expected]
+        return "; ".join(
+            f"{'missing' if row.expected else 'false'} {row.species} in {row.reaction}"
+            for row in wrong.itertuples()
+        )
+
+    printed = fitted[f"{version}_plus"].astype(bool)
+    theirs, ours = mistakes(printed), mistakes(fitted.reactant)
+    hidden = ", but for P1, which the reference hides" if case.startswith("HSR 2") else ""
+    return Claim(
+        f"{case} table, {'log' if version == 'published' else 'identity'}",
+        f"{version}, {PAPER_TABLES[case.split()[0]]}",
+        f"All right but: {theirs}." if theirs else f"Every reactant is found{hidden}.",
+        f"{f'All right but: {ours}' if ours else 'The expected table'}. "
+        f"Right on {trials.right.sum()} of {len(trials)} seeds.",
+        bool((printed == fitted.reactant).all()),
+        "Ten runs hold about 15 deaths of the infected, too few for z > 3.09 on most seeds."
+        if case == "SIR"
+        else "A table is one random draw, the paper's as much as ours; see the share of seeds.",
+    )

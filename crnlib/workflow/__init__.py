@@ -1,0 +1,1 @@
+"""Between Hydra and Snakemake: composing a run, its jobs and its report."""

@@ -1,0 +1,60 @@
+"""A digest of the code that a job depends on, so that editing it reruns that job and no other."""
+
+import functools
+import hashlib
+import importlib.metadata
+import importlib.util
+import platform
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from crnlib.bundled import PACKAGE, WORKFLOW
+
+_IMPORT = re.compile(r"^\s*from (crnlib[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_TARGET = re.compile(r'"_target_": "([\w.]+)\.\w+"')
+
+
+def source_digest(script: str, settings: str, reads: Sequence[str]) -> str:
+    """Covers the script, the `_target_`s in its settings, all they import, and the packages."""
+    pending = [WORKFLOW / "scripts" / f"{script}.py"]
+    pending += [path for module in _TARGET.findall(settings) for path in _module_files(module)]
+    pending += [path for name in reads for path in [WORKFLOW / name, *(WORKFLOW / name).glob("*")]]
+    seen: dict[Path, str] = {}
+    while pending:
+        if (path := pending.pop()) not in seen and path.is_file():
+            seen[path], imported = _read(path)
+            pending += imported
+    return hashlib.sha256(repr([sorted(seen.values()), versions()]).encode()).hexdigest()[:16]
+
+
+@functools.cache
+def versions() -> dict[str, str]:
+    required = [each for each in importlib.metadata.requires("crnlib") or [] if "extra" not in each]
+    names = ["crnlib", *(re.split(r"[^\w.-]", each)[0] for each in required)]
+    packages = {name: importlib.metadata.version(name) for name in names}
+    return {"python": platform.python_version(), **packages}
+
+
+@functools.cache
+def _read(path: Path) -> tuple[str, list[Path]]:
+    text = path.read_text(encoding="utf-8")
+    modules = [
+        module
+        for package, names in _IMPORT.findall(text)
+        for module in [package, *(f"{package}.{name}" for name in re.findall(r"\w+", names))]
+    ]
+    imported = [file for module in modules for file in _module_files(module)]
+    return hashlib.sha256(text.encode()).hexdigest(), imported
+
+
+def _module_files(module: str) -> list[Path]:
+    """A module's source, and its template if it has one."""
+    if module.partition(".")[0] == "crnlib":
+        stem = PACKAGE.parent.joinpath(*module.split("."))
+        return [stem.with_suffix(".py"), stem.with_suffix(".py.j2")]
+    try:
+        spec = importlib.util.find_spec(module)
+    except ImportError:
+        return []
+    return [Path(spec.origin)] if spec and spec.origin and spec.origin.endswith(".py") else []
