@@ -75,7 +75,9 @@ class Identification(Result):
 
     def summary(self) -> str:
         reactions = self.to_frame().dropna(axis="columns", how="all")
-        title = f"{len(reactions)} reaction{'s' * (len(reactions) > 1)} from {self._events:,} events"
+        title = (
+            f"{len(reactions)} reaction{'s' * (len(reactions) > 1)} from {self._events:,} events"
+        )
         interval = ", with 95% intervals" if "rate" in reactions else ""
         parts = [f"{title} ({self.method}){interval}", text_table(reactions)]
         if self.coefficients is not None:

@@ -54,7 +54,9 @@ class Trajectories(Result):
         }
 
     def _last_counts(self) -> pd.DataFrame:
-        last = pd.DataFrame(self._paths.counts[self._paths.starts[1:] - 1], None, self._paths.species)
+        last = pd.DataFrame(
+            self._paths.counts[self._paths.starts[1:] - 1], None, self._paths.species
+        )
         table = {"mean": last.mean(), "sd": last.std(), "min": last.min(), "max": last.max()}
         return pd.DataFrame(table).rename_axis("species")
 

@@ -15,7 +15,9 @@ from crnlib.cli.shared import check_output, columns_option, comma_list, result_o
     help="auto is mass-action if the data has times.",
 )
 @click.option("--order", type=int, metavar="N", help="mass-action: the most reactants, 1 to 3 [2].")
-@click.option("--transform", type=click.Choice(["log", "identity"]), help="logistic: covariates [log].")
+@click.option(
+    "--transform", type=click.Choice(["log", "identity"]), help="logistic: covariates [log]."
+)
 @click.option("--reference", metavar="LABEL|REACTION", help="logistic: the event to compare with.")
 @click.option("--zero", type=float, metavar="X", help="logistic: take log(X) for a count of 0.")
 @click.option("--events", metavar="COLUMN", help="The column that labels the events.")
@@ -26,7 +28,9 @@ from crnlib.cli.shared import check_output, columns_option, comma_list, result_o
 @click.option("--until", type=float, metavar="T", help="The time up to which runs were watched.")
 @click.option("-o", "--output", metavar="NETWORK", help="Write the network file.")
 @result_options
-def identify(data: str, output: str | None, as_json: bool, plot: str | None, **options: Any) -> None:
+def identify(
+    data: str, output: str | None, as_json: bool, plot: str | None, **options: Any
+) -> None:
     """Find the reactions behind a record of events.
 
     DATA is a CSV, TSV, Excel or Parquet file with a row per event, or - for standard input.

@@ -62,7 +62,9 @@ columns_option = click.option(
     callback=_pairs,
     help="Map your own column names, as in time=seconds,I=cases.",
 )
-seed_option = click.option("--seed", "rng", type=int, metavar="S", help="Make the result repeatable.")
+seed_option = click.option(
+    "--seed", "rng", type=int, metavar="S", help="Make the result repeatable."
+)
 
 
 def check_output(output: str | None, *inputs: str) -> None:

@@ -111,7 +111,9 @@ def _parse_regular(text: str, delimiter: str, width: int, line: int, count: int)
     return Block([column.combine_chunks() for column in table.columns], lines)
 
 
-def _numbered_rows(text: str, delimiter: str, line: int, source: str) -> list[tuple[int, list[str]]]:
+def _numbered_rows(
+    text: str, delimiter: str, line: int, source: str
+) -> list[tuple[int, list[str]]]:
     lines = (each.strip(" \n") + "\n" for each in io.StringIO(text))
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
     rows, start = [], line

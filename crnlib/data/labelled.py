@@ -113,7 +113,7 @@ def _check_label(
     if len(elsewhere):
         table.warnings.append(
             f"after {len(elsewhere):,} of the events {quote(label)}, first in {table.unit} "
-            f"{table.lines[elsewhere[0]]}, the counts do not follow on. Each was read as a run's end."
+            f"{table.lines[elsewhere[0]]}, the counts jump. Each was read as a run's end."
         )
     return jumps
 
@@ -131,7 +131,9 @@ def _watch_until(events: Events, time: np.ndarray, until: float) -> None:
     assert events.since is not None
     assert events.wait is not None
     ends = np.flatnonzero(events.last)
-    after = events.state[ends] + np.vstack([events.changes, 0 * events.changes[0]])[events.kind[ends]]
+    after = (
+        events.state[ends] + np.vstack([events.changes, 0 * events.changes[0]])[events.kind[ends]]
+    )
     events.state = np.insert(events.state, ends + 1, after, axis=0)
     events.kind = np.insert(events.kind, ends + 1, NOTHING)
     events.since = np.insert(events.since, ends + 1, time[ends])

@@ -110,7 +110,9 @@ def _read_workbook(file: IO[bytes], source: str) -> Table:
     block = pad_rows(list(enumerate(rows, 1))[start:], len(names), f"{source}, row")
     table = _assemble(source, names, [block], "row")
     if sum(each.height > 0 for each in sheets) > 1:
-        table.warnings.append(f"{source} has several sheets; the largest, '{sheet.name}', was read.")
+        table.warnings.append(
+            f"{source} has several sheets; the largest, '{sheet.name}', was read."
+        )
     return table
 
 
@@ -206,6 +208,8 @@ def _is_data(columns: list[pa.Array], names: list[str]) -> np.ndarray:
     """False for blank rows, and for the header again where files were joined."""
     is_data = np.zeros(len(columns[0]), bool)
     for column, name in zip(columns, names, strict=True):
-        filled = pc.not_equal(column, name) if pa.types.is_string(column.type) else column.is_valid()
+        filled = (
+            pc.not_equal(column, name) if pa.types.is_string(column.type) else column.is_valid()
+        )
         is_data |= filled.fill_null(False).to_numpy(zero_copy_only=False)
     return is_data

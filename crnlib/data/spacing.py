@@ -38,7 +38,9 @@ def _on_a_grid(events: Events) -> bool:
     gaps = events.wait[:100_000][~events.last[:100_000]]
     if len(gaps) < 3 or (gaps == 0).mean() > 0.01:
         return False
-    return bool(np.isclose(gaps, np.quantile(gaps, 0.5, method="lower"), rtol=1e-3, atol=0).mean() > 0.6)
+    return bool(
+        np.isclose(gaps, np.quantile(gaps, 0.5, method="lower"), rtol=1e-3, atol=0).mean() > 0.6
+    )
 
 
 def _jumps_add_up(events: Events) -> bool:

@@ -142,7 +142,10 @@ class _Ensemble:
             )
             if not valid:
                 raise self._invalid_propensity(reached)
-            if self.events is None and self.progress.fired[run:reached].max(initial=0) >= stop_after:
+            if (
+                self.events is None
+                and self.progress.fired[run:reached].max(initial=0) >= stop_after
+            ):
                 raise self._explosion(run + int(self.progress.fired[run:reached].argmax()))
             with self.lock:
                 self.bar.update(reached - run)
@@ -165,7 +168,10 @@ class _Ensemble:
                 row = _replay(*chunks.pop(0), change, starts, row, time, counts)
         else:
             starts = np.concatenate([[0], np.cumsum(self.progress.sampled)])
-            time, counts = np.tile(self.grid, len(fired)), self.samples.reshape(len(self.initial), -1)
+            time, counts = (
+                np.tile(self.grid, len(fired)),
+                self.samples.reshape(len(self.initial), -1),
+            )
             if starts[-1] < len(time):  # some runs reached their event count first
                 reached = (np.arange(len(self.grid)) < self.progress.sampled[:, None]).ravel()
                 time, counts = time[reached], counts[:, reached]
@@ -196,7 +202,9 @@ class _Ensemble:
                     f"{'undefined' if math.isnan(value) else format(value, 'g')} {place}. "
                     "Change it so that it is finite and never negative."
                 )
-        return InputError(f"{self.network.source}: the propensities overflow {place}. Rescale them.")
+        return InputError(
+            f"{self.network.source}: the propensities overflow {place}. Rescale them."
+        )
 
 
 @compiled

@@ -52,7 +52,7 @@ class SubsetSearch:
         return self._evaluate(subset.terms, subset.events)[2]
 
     def _branch(self, chosen: tuple[int, ...], allowed: np.ndarray, bound: Subset) -> None:
-        """Visit every subset of `allowed` that adds to `chosen` and could come close to the best."""
+        """Visit each subset of `allowed` that adds to `chosen` and could rival the best."""
         allowed = allowed.copy()
         while self.complete:
             allowed &= bound.deviance + self._cost(chosen) + self.penalty <= self.limit

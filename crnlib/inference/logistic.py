@@ -123,17 +123,26 @@ def _choose_reference(tally: Tally) -> int:
 
 
 def _structural_zeros(tally: Tally, reference: int) -> np.ndarray:
-    """Where a kind never fires without a species though the reference does (Fisher, p < 0.001)."""
-    without = np.array(
-        [[counts[column[rows] == 0].sum() for column in tally.states.T] for rows, counts in tally.firings]
-    )
-    own, base, base_without = tally.totals[:, None], tally.totals[reference], without[reference]
-    # The hypergeometric probability that all the zeros fall on the reference's events.
-    log_p = _log_falling(base, base_without) - _log_falling(base + own, base_without)
-    return (without == 0) & (log_p < np.log(0.001))
+    """Where a kind never fires without a species though the reference does (Fisher, p < 0.001).
+
+    States that lack something else which the kind uses up are no evidence, and do not count.
+    """
+    rows, counts = tally.firings[reference]
+    states, needed = tally.states[rows], np.zeros(tally.changes.shape, bool)
+    for kind, own in enumerate(tally.firings):
+        short = states < -tally.changes[kind]
+        lacking = short.sum(axis=1)
+        for i in np.flatnonzero((states == 0).any(axis=0)):
+            if tally.states[own.rows, i].all():
+                fair = counts * (lacking == short[:, i])
+                base, without = fair.sum(), fair @ (states[:, i] == 0)
+                # The hypergeometric probability that all the zeros fall on the reference's events.
+                log_p = _log_falling(base, without) - _log_falling(base + own.counts.sum(), without)
+                needed[kind, i] = log_p < np.log(0.001)
+    return needed
 
 
-def _log_falling(n: np.ndarray, k: np.ndarray) -> np.ndarray:
+def _log_falling(n: float, k: float) -> float:
     return special.gammaln(n + 1) - special.gammaln(n - k + 1)
 
 

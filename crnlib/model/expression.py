@@ -66,7 +66,9 @@ class Expression:
 
     def code(self, variables: Mapping[str, str]) -> str:
         """Python source in which each name is replaced by its entry in `variables`."""
-        return re.sub(r"_(\d+)", lambda m: variables[self.names[int(m[1])]], ast.unparse(self._tree))
+        return re.sub(
+            r"_(\d+)", lambda m: variables[self.names[int(m[1])]], ast.unparse(self._tree)
+        )
 
 
 def parse_expression(text: str) -> Expression:

@@ -20,7 +20,9 @@ def plot_rates(reactions: pd.DataFrame) -> Figure:
     ax.hlines(rows, shown.low, shown.high, color=COLOURS[0])
     ax.plot(shown.rate, rows, "o", markersize=4)
     ax.set_yticks(rows, shown.reaction)
-    ax.set(xscale="log", xlabel="rate constant, with its 95% interval", ylim=(len(shown) - 0.5, -0.5))
+    ax.set(
+        xscale="log", xlabel="rate constant, with its 95% interval", ylim=(len(shown) - 0.5, -0.5)
+    )
     part = f"First {MAX_ROWS} reactions" if len(reactions) > MAX_ROWS else "Reactions"
     ax.set_title(f"{part} found")
     ax.grid(axis="y", color="0.92")
@@ -46,7 +48,9 @@ def plot_z_table(coefficients: pd.DataFrame, reference: str) -> Figure:
         text = f"{row.z:.1f}" if row.status == "ok" else row.status
         place = (i % len(species) + 0.5, i // len(species) + 0.5)
         colour, weight = "white" if abs(row.z) > 25 else "black", "bold" if row.reactant else None
-        ax.text(*place, text + " (+)" * row.reactant, ha="center", va="center", c=colour, weight=weight)
+        ax.text(
+            *place, text + " (+)" * row.reactant, ha="center", va="center", c=colour, weight=weight
+        )
     ax.tick_params(rotation=0, length=0)
     ax.set_title(literal(f"z against {reference}; (+) marks a reactant"))
     return figure
@@ -62,7 +66,9 @@ def plot_z_histograms(coefficients: pd.DataFrame, title: str) -> Figure:
     for (case, method), own in coefficients.groupby(["case", "method"]):
         ax = axes[list(cases).index(case), list(methods).index(method)]
         z = own.z.dropna().clip(edges[0], edges[-1])
-        ax.hist([z[z <= THRESHOLD], z[z > THRESHOLD]], edges, color=[GREY, COLOURS[1]], stacked=True)
+        ax.hist(
+            [z[z <= THRESHOLD], z[z > THRESHOLD]], edges, color=[GREY, COLOURS[1]], stacked=True
+        )
         ax.axvline(THRESHOLD, color=COLOURS[3])
         ax.set_xscale("asinh", linear_width=2)
         ticks = [-100, -10, 0, THRESHOLD, 10, 100]

@@ -45,7 +45,9 @@ def plot_paths(ensembles: Mapping[str, Paths], *, runs: int = MAX_RUNS) -> Figur
 def _draw_band(ax: Axes, paths: Paths, species: int) -> None:
     counts = paths.counts[:, species].reshape(len(paths.fired), -1)
     time, colour = paths.time[: counts.shape[1]], COLOURS[species % len(COLOURS)]
-    ax.fill_between(time, *np.quantile(counts, [0.05, 0.95], axis=0), color=colour, alpha=0.25, lw=0)
+    ax.fill_between(
+        time, *np.quantile(counts, [0.05, 0.95], axis=0), color=colour, alpha=0.25, lw=0
+    )
     ax.plot(time, counts.mean(axis=0), color=colour)
 
 
@@ -71,5 +73,9 @@ def _thin(time: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]
         return time, counts
     starts = np.unique(np.searchsorted(time, np.linspace(time[0], time[-1], _STRIPS)))
     lasts = np.append(starts[1:], len(time)) - 1
-    values = [np.minimum.reduceat(counts, starts), np.maximum.reduceat(counts, starts), counts[lasts]]
+    values = [
+        np.minimum.reduceat(counts, starts),
+        np.maximum.reduceat(counts, starts),
+        counts[lasts],
+    ]
     return np.repeat(time[starts], 3), np.column_stack(values).ravel()

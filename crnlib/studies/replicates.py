@@ -10,7 +10,9 @@ from scipy import special
 def replicate_seed(seed: int, *key: object) -> int:
     """A seed that depends on what the replicate is, never on the order in which jobs run."""
     spawn_key = [zlib.crc32(str(part).encode()) for part in key]
-    return int(np.random.SeedSequence(seed, spawn_key=spawn_key).generate_state(1, np.uint64)[0] >> 16)
+    return int(
+        np.random.SeedSequence(seed, spawn_key=spawn_key).generate_state(1, np.uint64)[0] >> 16
+    )
 
 
 def share_with_interval(hits: pd.Series, trials: pd.Series) -> dict[str, pd.Series]:

@@ -16,7 +16,9 @@ from crnlib.workflow.run import Run
 
 def render_report(run: Run) -> str:
     def image(path: str) -> str:
-        return "data:image/png;base64," + base64.b64encode((run.folder / path).read_bytes()).decode()
+        return (
+            "data:image/png;base64," + base64.b64encode((run.folder / path).read_bytes()).decode()
+        )
 
     templates = jinja2.Environment(
         loader=jinja2.FileSystemLoader(WORKFLOW / "report"),

@@ -20,7 +20,9 @@ def main(job: Job) -> None:
     job.write("recovery.csv", shares)
     job.write("coefficients.csv", coefficients)
     job.write("reactions.csv", job.read("reactions.csv"))
-    job.write("claims.csv", pd.DataFrame(claims(systems, trials, coefficients), None, Claim._fields))
+    job.write(
+        "claims.csv", pd.DataFrame(claims(systems, trials, coefficients), None, Claim._fields)
+    )
 
     job.draw("recovery.png", plot_recovery(shares, "Recovery on synthetic data"))
     compared = coefficients[coefficients.method.isin(list(VERSIONS))]
@@ -32,4 +34,6 @@ def main(job: Job) -> None:
         ensembles[network][f"{system['title']} (synthetic)"] = simulate_system(system, 10, seed)
     for network, paths in ensembles.items():
         # Ten TK runs on top of each other would hide the switching.
-        job.draw(f"trajectories_{network}.png", plot_paths(paths, runs=1 if network == "tk" else 10))
+        job.draw(
+            f"trajectories_{network}.png", plot_paths(paths, runs=1 if network == "tk" else 10)
+        )

@@ -16,7 +16,9 @@ EVENT_TOLERANCE = 0.15  # the horizons are ours, and ten runs vary by several pe
 
 def recovery_shares(trials: pd.DataFrame) -> pd.DataFrame:
     groups = trials.groupby(["system", "method", "runs"], sort=False)
-    table = groups.agg(seeds=("right", "size"), right=("right", "sum"), refused=("refusal", "count"))
+    table = groups.agg(
+        seeds=("right", "size"), right=("right", "sum"), refused=("refusal", "count")
+    )
     return table.assign(**share_with_interval(table.right, table.seeds)).reset_index()
 
 
@@ -42,7 +44,9 @@ def claims(
             rows = coefficients[coefficients.case == table["case"]].dropna(subset="published_plus")
             if len(rows):
                 yield _event_count(table, int(own.events.iloc[0]))
-            for method, fitted in rows[rows.method.isin(list(VERSIONS))].groupby("method", sort=False):
+            for method, fitted in rows[rows.method.isin(list(VERSIONS))].groupby(
+                "method", sort=False
+            ):
                 yield _table(table["case"], VERSIONS[method], fitted, own[own.method == method])
     compared = trials[trials.system.isin([each["title"] for each in systems if "tables" in each])]
     right = compared.groupby("method").right.agg(["sum", "size"])

@@ -1,0 +1,119 @@
+"""Exact simulation against rebop, GillesPy2 and libroadrunner, on one core."""
+
+import os
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import gillespy2
+import numpy as np
+import rebop
+import roadrunner
+from timing import race, report
+
+import crnlib
+
+POINTS = 100
+RING = {
+    "ring": 50,
+    "species": {"X<i>": 50},
+    "reactions": [
+        "0 -> X<i> @ 20",
+        "X<i> -> 0 @ 0.2",
+        "X<i> -> X<i+1> @ 0.5",
+        "X<i> + X<i+7> -> X<i+7> @ 0.004",
+    ],
+}
+CASES = {  # the network, its horizon and the number of runs
+    "HSR 1": (crnlib.load_network("hsr"), 100, 40),
+    "TK 1": (crnlib.load_network("tk"), 3000, 40),
+    "TK 2": (crnlib.load_network("tk", case="asymmetric"), 1000, 20),
+    "200 reactions": (crnlib.load_network(RING), 20, 4),
+}
+
+
+def with_rebop(
+    network: crnlib.Network, until: float, runs: int, points: int, sparse: bool
+) -> Callable[[], Any]:
+    model = rebop.Gillespie()
+    for each in network.reactions:
+        sides = [
+            [name for name, count in side.items() for _ in range(count)]
+            for side in (each.reactants, each.products)
+        ]
+        model.add_reaction(each.law.evaluate(network.parameters), *sides)
+    start = {name: int(count) for name, count in network.species.items()}
+    return lambda: [
+        model.run(start, tmax=until, nb_steps=points, rng=run, sparse=sparse).sizes
+        for run in range(runs)
+    ]
+
+
+def gillespy_model(network: crnlib.Network, until: float) -> Any:
+    model = gillespy2.Model(name="benchmark")
+    for name, count in network.species.items():
+        model.add_species(gillespy2.Species(name=name, initial_value=int(count)))
+    for j, each in enumerate(network.reactions):
+        rate = gillespy2.Parameter(name=f"c{j}", expression=each.law.evaluate(network.parameters))
+        model.add_parameter(rate)
+        model.add_reaction(
+            gillespy2.Reaction(f"r{j}", dict(each.reactants), dict(each.products), rate=rate)
+        )
+    model.timespan(np.linspace(0, until, POINTS + 1))
+    return model
+
+
+def with_gillespy(network: crnlib.Network, until: float, runs: int) -> Callable[[], Any]:
+    solver = gillespy2.SSACSolver(model=gillespy_model(network, until))  # compiled here, untimed
+    return lambda: solver.run(number_of_trajectories=runs, seed=1)
+
+
+def with_roadrunner(network: crnlib.Network, until: float, runs: int) -> Callable[[], Any]:
+    runner = roadrunner.RoadRunner(sbml_text(network))
+    runner.setIntegrator("gillespie")
+    runner.integrator.variable_step_size = False
+
+    def ensemble() -> None:
+        for _ in range(runs):
+            runner.reset()
+            runner.simulate(0, until, POINTS + 1)
+
+    return ensemble
+
+
+def compare(name: str, every_event: bool) -> dict[str, Any]:
+    network, until, runs = CASES[name]
+    every, points = (None, 0) if every_event else (until / POINTS, POINTS)
+    rivals = {
+        "crnlib": lambda: (
+            crnlib.simulate(network, until=until, every=every, runs=runs, rng=1, cores=1)
+            .to_frame()
+            .shape
+        ),
+        "dense": with_rebop(network, until, runs, points, sparse=False),
+        "sparse": with_rebop(network, until, runs, points, sparse=True),
+    }
+    if not every_event:
+        rivals["GillesPy2"] = with_gillespy(network, until, runs)
+        rivals["libroadrunner"] = with_roadrunner(network, until, runs)
+    seconds = {rival: best for rival, (best, _) in race(rivals).items()}
+    ours = seconds.pop("crnlib")
+    seconds = {"rebop": min(seconds.pop("dense"), seconds.pop("sparse")), **seconds}
+    events = crnlib.simulate(network, until=until, every=until, runs=runs, rng=1).to_dict()[
+        "events"
+    ]
+    return {
+        "network": name,
+        "output": "every event" if every_event else "grid",
+        "ns per event": 1e9 * ours / events,
+        **{f"times {rival}": theirs / ours for rival, theirs in seconds.items()},
+    }
+
+
+if __name__ == "__main__":
+    # GillesPy2 looks for scons on the path, and starts it with the base interpreter.
+    os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    rows = [compare(name, every_event=False) for name in CASES]
+    rows += [compare(name, every_event=True) for name in list(CASES)[:3]]
+    report("Exact simulation; rebop in the faster of its dense and sparse modes", rows)

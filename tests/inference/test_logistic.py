@@ -1,0 +1,91 @@
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+
+from crnlib import InputError, identify, load_network, simulate
+from crnlib.bundled import WORKFLOW
+from crnlib.data.tally import net_equation
+from crnlib.studies.identification.runs import expected_plus, true_reactions
+
+SPECIES = ("P1", "P2", "R1")
+
+
+def plus(result):
+    marked = result.coefficients[result.coefficients.reactant]
+    return set(zip(marked.event, marked.species, strict=True))
+
+
+@pytest.mark.parametrize(("transform", "function"), [("log", np.log), ("identity", np.asarray)])
+def test_estimates_and_errors_are_those_of_mnlogit(transform, function):
+    frame = simulate("hsr", until=30, rng=1).to_frame()
+    counts = frame[list(SPECIES)].to_numpy()
+    events = [net_equation(SPECIES, step) for step in np.diff(counts, axis=0)]
+    ours = identify(frame, transform=transform, reference="0 -> P2").coefficients
+    codes = pd.Categorical(events, ["0 -> P2", *ours.event.unique()]).codes
+    theirs = sm.MNLogit(codes, sm.add_constant(function(counts[:-1]))).fit(disp=False, tol=1e-12)
+    np.testing.assert_allclose(ours.estimate, theirs.params[1:].T.ravel(), rtol=1e-6)
+    np.testing.assert_allclose(ours.se, theirs.bse[1:].T.ravel(), rtol=1e-6)
+    np.testing.assert_allclose(
+        np.minimum(ours.p, 1 - ours.p) * 2, theirs.pvalues[1:].T.ravel(), atol=1e-6
+    )
+
+
+@pytest.mark.parametrize(
+    ("case", "name", "rates", "reference"),
+    [
+        ("TK 1", "tk", "symmetric", "0 -> A2"),
+        ("HSR 1", "hsr", "with_inflow", "0 -> P2"),
+        ("HSR 2a", "hsr", "no_p2_inflow", "0 -> P2"),
+        ("SIR", "sir_demography", None, "0 -> S"),
+    ],
+)
+def test_the_table_derived_from_the_network_is_the_published_one(case, name, rates, reference):
+    network = load_network(name, case=rates)
+    event = {each[0].equation: key for key, each in true_reactions(network).items()}
+    paper = pd.read_csv(WORKFLOW / "papers" / "identification.csv")
+    paper = paper[(paper.case == case) & (paper.published_plus == 1)]
+    published = set(zip(paper.reaction.map(event), paper.species, strict=True))
+    assert expected_plus(network, reference) == published
+
+
+def test_structural_zeros_solve_the_nearly_separated_case():
+    result = identify(simulate("tk", until=3000, runs=3, rng=1), reference="0 -> A2")
+    assert plus(result) == expected_plus(load_network("tk"), "0 -> A2")
+
+
+def test_a_zero_that_comes_with_another_is_no_evidence():
+    # Every run starts with neither P nor D, where D -> 0 cannot fire for want of D alone.
+    result = identify(simulate("dimer", until=30, runs=20, rng=1), method="logistic")
+    assert plus(result) == expected_plus(load_network("dimer"), "0 -> M")
+
+
+def test_separation_is_reported():
+    network = {
+        "species": {"G": 0, "P": 0},
+        "reactions": [
+            "0 -> P @ 3",
+            {"reaction": "0 -> G", "propensity": "1 - G"},
+            "G -> 0 @ 1",
+            "P -> 0 @ 1",
+        ],
+    }
+    result = identify(simulate(network, until=500, rng=1), transform="identity", reference="0 -> P")
+    row = result.coefficients.set_index(["event", "species"]).loc["G -> 0", "G"]
+    assert row.status == "separated"
+    assert np.isnan(row.z)
+    assert any("separation" in warning for warning in result.warnings)
+
+
+def test_a_conservation_law_is_reported():
+    result = identify(simulate("enzyme", until=50, rng=1), reference="C -> E + P")
+    assert set(result.coefficients.status) <= {"ok", "separated"}
+    linear = identify(
+        simulate("enzyme", until=50, rng=1), reference="C -> E + P", transform="identity"
+    )
+    assert any("not identified" in warning for warning in linear.warnings)
+
+
+def test_a_closed_network_has_no_reference():
+    with pytest.raises(InputError, match="no inflow .* --method mass-action"):
+        identify(simulate("enzyme", until=50, rng=1), method="logistic")
