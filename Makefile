@@ -23,14 +23,14 @@ benchmark: .venv/installed-benchmark
 # Pins the newest versions that pyproject.toml allows.
 constraints:
 	$(PYTHON) -m venv --clear .venv/pins
-	.venv/pins/bin/python -m pip install --quiet -e ".[test,benchmark]"
+	.venv/pins/bin/python -m pip install --quiet -e ".[sbml,test,benchmark]"
 	.venv/pins/bin/python -m pip freeze --exclude-editable > constraints.txt
 
 .venv/installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
 		"crnlib needs Python 3.11 or newer: make PYTHON=python3.11")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(INSTALL) -e .
+	$(INSTALL) -e ".[sbml]"
 	@touch $@
 
 .venv/installed-%: .venv/installed

@@ -13,6 +13,7 @@ import roadrunner
 from timing import race, report
 
 import crnlib
+from crnlib.model.sbml_export import sbml_text
 
 POINTS = 100
 RING = {
@@ -42,7 +43,7 @@ def with_rebop(
             [name for name, count in side.items() for _ in range(count)]
             for side in (each.reactants, each.products)
         ]
-        model.add_reaction(each.law.evaluate(network.parameters), *sides)
+        model.add_reaction(each.law.evaluate(network.parameters), sides[0], sides[1])
     start = {name: int(count) for name, count in network.species.items()}
     return lambda: [
         model.run(start, tmax=until, nb_steps=points, rng=run, sparse=sparse).sizes

@@ -1,7 +1,7 @@
 defaults:
-  - catalogue  # every file of network/ and estimator/, as network.<file> and estimator.<file>
+  - catalogue  # every file of network/, estimator/ and sampling/, as in network.<file>
   - scale: paper
-  - study: [identification]
+  - study: [identification, growth]
   - _self_
 
 seed: 1

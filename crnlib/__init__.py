@@ -7,30 +7,37 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from crnlib.api.analyze import Analysis, analyze
     from crnlib.api.identify import Identification, identify
     from crnlib.api.simulate import Trajectories, simulate
     from crnlib.errors import InputError
     from crnlib.model.network import Network
-    from crnlib.model.network_file import load_network
+    from crnlib.model.network_file import load_network, save_network
 
 __all__ = [
+    "Analysis",
     "Identification",
     "InputError",
     "Network",
     "Trajectories",
+    "analyze",
     "identify",
     "load_network",
+    "save_network",
     "simulate",
 ]
 
 # Imported on first use, because numba and pandas take a second that `crnlib --help` should not.
 _HOMES = {
+    "Analysis": "api.analyze",
     "Identification": "api.identify",
     "InputError": "errors",
     "Network": "model.network",
     "Trajectories": "api.simulate",
+    "analyze": "api.analyze",
     "identify": "api.identify",
     "load_network": "model.network_file",
+    "save_network": "model.network_file",
     "simulate": "api.simulate",
 }
 

@@ -1,6 +1,7 @@
 """Reading text in the encodings people save, and writing files whole or not at all."""
 
 import codecs
+import io
 import os
 import secrets
 from collections.abc import Iterator
@@ -45,6 +46,14 @@ def reading(path: FilePath) -> Iterator[IO[bytes]]:
         raise InputError(
             f"{path}: cannot be read ({error.strerror or error}). Check the path and the file."
         ) from None
+
+
+def read_text(path: FilePath, limit: int, kind: str) -> str:
+    with reading(path) as file:
+        content = file.read(limit + 1)
+    if len(content) > limit:
+        raise InputError(f"{path}: {kind} may have {limit:,} bytes. Is this the right file?")
+    return content.decode(detect_encoding(io.BytesIO(content)), errors="replace")
 
 
 def check_writable(path: FilePath) -> None:

@@ -14,6 +14,7 @@ from types import ModuleType
 from typing import Any, TypeVar
 
 import numba
+import numba.extending
 import platformdirs
 
 from crnlib.errors import InputError
@@ -23,12 +24,24 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def compiled(function: Function) -> Function:
-    """Compile on first call. Keep callees in the caller's file: the cache misses other edits."""
+    """Compile on first call, and keep the result on disk."""
+    # numba's cache misses edits to callees in other files, so their digest goes into its name.
+    callees = {
+        (each.py_func.__qualname__, _file_digest(each.py_func.__code__.co_filename))
+        for each in function.__globals__.values()
+        if numba.extending.is_jitted(each) and each.__module__ != function.__module__
+    }
+    function.__qualname__ += "_" + hashlib.sha256(repr(sorted(callees)).encode()).hexdigest()[:8]
     jit: Any = functools.partial(numba.njit, nogil=True, error_model="numpy")
     try:
         return jit(cache=True)(function)
     except RuntimeError:  # numba found no folder that it can write to
         return jit()(function)
+
+
+@functools.cache
+def _file_digest(path: str) -> str:
+    return hashlib.sha256(Path(path).read_bytes()).hexdigest()
 
 
 @functools.cache

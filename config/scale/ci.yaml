@@ -3,3 +3,5 @@ name: ci
 identification:
   seeds: 3
   runs: [2, 10]
+growth:
+  runs: 40

@@ -3,3 +3,5 @@ name: paper
 identification:
   seeds: 20
   runs: [1, 2, 5, 10, 20, 40]
+growth:
+  runs: 200

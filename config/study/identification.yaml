@@ -3,7 +3,7 @@
 seed: ${seed}
 seeds: ${scale.identification.seeds}  # the first gives the tables, and all give the shares
 runs: ${scale.identification.runs}
-methods: [logit_log, logit_identity, logit_log_1e8, mass_action]
+estimators: [logit_log, logit_identity, logit_log_1e8, mass_action]
 
 # The paper does not state its horizons. These give the event counts of its tables.
 systems:

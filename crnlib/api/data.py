@@ -1,6 +1,7 @@
 """Simulated runs as data, so that the verbs take them like a user's file."""
 
 from collections.abc import Mapping, Sequence
+from typing import TypeAlias
 
 import numpy as np
 
@@ -10,9 +11,9 @@ from crnlib.data.events import Events, path_events
 from crnlib.data.reader import TableLike, read_table
 from crnlib.data.spacing import SnapshotsError
 from crnlib.data.table import Table
-from crnlib.dynamics.ssa import Paths
+from crnlib.dynamics.paths import Paths
 
-DataLike = TableLike | Trajectories
+DataLike: TypeAlias = TableLike | Trajectories
 
 
 def load_table(data: DataLike, columns: Mapping[str, str] | None) -> Table:

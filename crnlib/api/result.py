@@ -42,10 +42,10 @@ class Result(ABC):
         return self.summary()
 
 
-def text_table(frame: pd.DataFrame) -> str:
+def text_table(frame: pd.DataFrame, digits: int = 4) -> str:
     def show(value: Any) -> str:
         if isinstance(value, float) and math.isfinite(value):
-            return f"{value:,.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:.4g}"
+            return f"{value:,.0f}" if 10**digits <= abs(value) < 1e9 else f"{value:.{digits}g}"
         if isinstance(value, str):
             return value if value.isprintable() else repr(value)
         return "-" if pd.isna(value) else f"{value:,}"

@@ -5,13 +5,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from crnlib.api.options import check_positive, check_whole, generator
+from crnlib.api.options import check_choice, check_positive, check_whole, generator
 from crnlib.api.result import Result, text_table
 from crnlib.data.writer import write_table
-from crnlib.dynamics.ssa import MAX_EVENTS, MAX_RUNS, Paths, Seed, check_size, simulate_paths
+from crnlib.dynamics.ode import solve_ode
+from crnlib.dynamics.paths import Paths, check_size
+from crnlib.dynamics.ssa import MAX_EVENTS, MAX_RUNS, Seed, simulate_paths
+from crnlib.dynamics.tape import evaluate_rows, record
 from crnlib.errors import InputError
 from crnlib.files import FilePath
-from crnlib.model.network import Network
+from crnlib.model.network import Network, inlined
 from crnlib.model.network_file import NetworkLike, load_network
 
 if TYPE_CHECKING:
@@ -21,32 +24,43 @@ if TYPE_CHECKING:
 class Trajectories(Result):
     """Simulated runs. Made by `simulate`."""
 
-    def __init__(self, paths: Paths) -> None:
+    def __init__(self, paths: Paths, network: Network, method: str) -> None:
         super().__init__()
-        self._paths = paths
+        self._paths, self._network, self._method = paths, network, method
 
     def to_frame(self) -> pd.DataFrame:
-        """The columns run, time and one per species."""
-        counts = dict(zip(self._paths.species, self._paths.counts.T, strict=True))
-        return pd.DataFrame({"run": self._paths.run, "time": self._paths.time, **counts})
+        """The columns run, time, one per species and one per output."""
+        return pd.DataFrame(self._columns())
 
     def save(self, path: FilePath) -> None:
         """Write the table as .csv, .tsv or .parquet, or to standard output if the path is `-`."""
-        counts = dict(zip(self._paths.species, self._paths.counts.T, strict=True))
-        write_table({"run": self._paths.run, "time": self._paths.time, **counts}, path)
+        write_table(self._columns(), path)
 
     def summary(self) -> str:
+        last = self._last_counts().reset_index()
+        if self._method == "ode":
+            amounts = last[["species", "mean"]].rename(columns={"mean": "amount"})
+            return f"The ODE's solution at time {self._paths.ends[0]:g}:\n\n{text_table(amounts)}"
         runs, events = len(self._paths.fired), self._paths.fired.sum()
         title = f"{runs:,} simulated run{'s' * (runs > 1)}, {events:,} events. Last counts:"
-        return f"{title}\n\n{text_table(self._last_counts().reset_index())}"
+        return f"{title}\n\n{text_table(last)}"
 
     def plot(self) -> "Figure":
         from crnlib.plots.trajectories import plot_paths
 
-        return plot_paths({"Simulated": self._paths})
+        return plot_paths({"ODE solution" if self._method == "ode" else "Simulated": self._paths})
+
+    def _columns(self) -> dict[str, np.ndarray]:
+        paths = self._paths
+        columns = dict(zip(paths.species, paths.counts.T, strict=True))
+        if outputs := inlined(self._network).outputs:
+            tape = record(list(outputs.values()), self._network)
+            columns |= zip(outputs, evaluate_rows(tape, paths.time, paths.counts)[0].T, strict=True)
+        return {"run": paths.run, "time": paths.time, **columns}
 
     def _document(self) -> dict[str, Any]:
         return {
+            "method": self._method,
             "species": self._paths.species,
             "runs": len(self._paths.fired),
             "events": self._paths.fired.sum(),
@@ -68,11 +82,12 @@ def simulate(
     events: int | None = None,
     every: float | None = None,
     runs: int = 1,
+    method: str = "ssa",
     rng: Seed = None,
     max_events: int = MAX_EVENTS,
     cores: int | None = None,
 ) -> Trajectories:
-    """Simulate a network exactly, by Gillespie's direct method.
+    """Simulate a network's events exactly, or solve its ODE.
 
     Parameters
     ----------
@@ -81,9 +96,11 @@ def simulate(
     until, events
         A run stops at this time or after this many events, whichever comes first.
     every
-        Keep the counts at this spacing. By default every event is kept.
+        Keep the counts at this spacing. By default every event is kept, or 201 points of an ODE.
     runs
         The number of independent runs.
+    method
+        "ssa" for single events, or "ode".
     rng
         A seed or a Generator. Run i is the same whatever `runs`, `every` and `cores` are.
     max_events
@@ -97,6 +114,12 @@ def simulate(
     check_whole("runs", runs, MAX_RUNS)
     for name, value in (("events", events), ("max_events", max_events), ("cores", cores)):
         check_whole(name, value)
+    check_choice("method", method, ("ssa", "ode"))
+    if method == "ode":
+        if until is None or events is not None or runs != 1:
+            raise InputError("the ODE has one solution and no events: give --until alone.")
+        grid = time_grid(network, until, every or until / 200)
+        return Trajectories(solve_ode(network, grid), network, method)
     if until is None and (events is None or every is not None):
         raise InputError("say when to stop: give --until, or --events if every event is kept.")
     paths = simulate_paths(
@@ -109,7 +132,7 @@ def simulate(
         max_events=max_events,
         cores=cores,
     )
-    return Trajectories(paths)
+    return Trajectories(paths, network, method)
 
 
 def time_grid(network: Network, until: float, every: float) -> np.ndarray:

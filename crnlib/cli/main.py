@@ -4,6 +4,8 @@ from typing import Any
 
 import click
 
+from crnlib.cli.analyze import analyze
+from crnlib.cli.export import export
 from crnlib.cli.identify import identify
 from crnlib.cli.run import run
 from crnlib.cli.simulate import simulate
@@ -22,7 +24,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[identify, run, simulate],
+    commands=[analyze, export, identify, run, simulate],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(package_name="crnlib")

@@ -12,9 +12,7 @@ from crnlib.cli.shared import check_output, network_options, result_options, see
 @click.option("--events", type=int, metavar="N", help="Stop after this many events.")
 @click.option("--runs", type=int, default=1, metavar="N", help="The number of runs.")
 @click.option("--every", type=float, metavar="DT", help="Keep a time grid, not every event.")
-@click.option(
-    "--method", type=click.Choice(["ssa"]), expose_value=False, help="Gillespie's method."
-)
+@click.option("--method", type=click.Choice(["ssa", "ode"]), help="Exact events [ssa], or the ODE.")
 @seed_option
 @network_options
 @click.option("--max-events", type=int, metavar="N", help="Give up on a longer run [100 million].")
@@ -30,7 +28,7 @@ def simulate(
     plot: str | None,
     **options: Any,
 ) -> None:
-    """Simulate NETWORK, a YAML file or a bundled name.
+    """Simulate NETWORK, a YAML or SBML file or a bundled name.
 
     The runs go to standard output as CSV, unless -o, --json or --plot is given.
     """

@@ -8,7 +8,7 @@ import tempfile
 import zlib
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack
-from typing import IO, Any
+from typing import IO, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -25,7 +25,7 @@ from crnlib.errors import InputError, quote
 from crnlib.files import LEGACY_ENCODING, FilePath, detect_encoding, reading
 from crnlib.progress import progress
 
-TableLike = FilePath | pd.DataFrame
+TableLike: TypeAlias = FilePath | pd.DataFrame
 
 MAX_BYTES = 2 * 10**9
 MAX_WORKBOOK_BYTES = 50 * 10**6
@@ -89,7 +89,7 @@ def _spool(stream: IO[bytes], stack: ExitStack, source: str) -> IO[bytes]:
 
 def _read_text(file: IO[bytes], source: str) -> Table:
     encoding = detect_encoding(file)
-    text = io.TextIOWrapper(file, encoding, errors="replace")  # type: ignore[type-var]
+    text = io.TextIOWrapper(file, encoding, errors="replace")
     names, blocks, delimiter = read_delimited(text, source)
     table = _assemble(source, names, blocks, "line", decimal_point=delimiter in ", ")
     if encoding == LEGACY_ENCODING:

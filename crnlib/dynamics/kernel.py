@@ -12,8 +12,10 @@ from typing import Any, NamedTuple
 import jinja2
 import numpy as np
 
+from crnlib.dynamics import thinning
+from crnlib.dynamics.tape import rate_tape
 from crnlib.jit import load_generated
-from crnlib.model.network import Network, change_matrix, reactant_matrix
+from crnlib.model.network import Network, change_matrix, inlined, reactant_matrix, varies_in_time
 from crnlib.model.reaction import Reaction
 
 MAX_UNROLLED = 48  # reactions or species; beyond it the tables are as fast, and compile once
@@ -25,6 +27,10 @@ class Kernel(NamedTuple):
 
 
 def build_kernel(network: Network, *, unrolled: bool | None = None) -> Kernel:
+    network = inlined(network)
+    if varies_in_time(network):
+        tape = rate_tape(network, discrete=True)
+        return Kernel(thinning.advance, (*tape, reactant_matrix(network), change_matrix(network)))
     if unrolled is None:
         unrolled = max(len(network.reactions), len(network.species)) <= MAX_UNROLLED
     return Kernel(load_generated(kernel_source(network, unrolled)).advance, _tables(network))
@@ -78,10 +84,9 @@ def _tables(network: Network) -> tuple[np.ndarray, ...]:
     reads = reactants > 0
     for j, reaction in enumerate(network.reactions):
         factors = [(i, n) for i in np.flatnonzero(reads[j]) for n in range(reactants[j, i])]
-        needs[j, : len(factors)] = np.reshape(factors, (-1, 2))
+        needs[j, : len(factors)] = np.array(factors).reshape(-1, 2)
         if reaction.mass_action:
-            orderings = math.prod(map(math.factorial, reaction.reactants.values()))
-            constants[j] = reaction.law.evaluate(network.parameters) / orderings
+            constants[j] = reaction.law.evaluate(network.parameters) / reaction.orderings
         else:
             reads[j] |= np.isin(species, reaction.law.names)
     moves = change != 0

@@ -8,41 +8,30 @@ import os
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from crnlib.dynamics.kernel import build_kernel
+from crnlib.dynamics.paths import Paths, check_size
 from crnlib.errors import InputError
 from crnlib.jit import compiled
-from crnlib.model.network import Network, change_matrix
+from crnlib.model.network import (
+    Network,
+    change_matrix,
+    check_stochastic,
+    inlined,
+    invalid_rate,
+    varies_in_time,
+)
 from crnlib.progress import progress
 
 MAX_EVENTS = 10**8  # per run, unless the caller raises it
 MAX_RUNS = 10**6
-MAX_CELLS = 12 * 10**7  # rows times columns of the output: about 1 GB
 EVENTS_PER_CALL = 1 << 19  # between two looks at Ctrl-C, the limits and the progress bar
 
 Seed = int | np.random.SeedSequence | np.random.Generator | None
-
-
-@dataclass(frozen=True)
-class Paths:
-    """Runs laid end to end: run i has the rows from `starts[i]` up to `starts[i + 1]`."""
-
-    species: tuple[str, ...]
-    time: np.ndarray
-    counts: np.ndarray  # rows by species
-    starts: np.ndarray
-    fired: np.ndarray  # events per run
-    ends: np.ndarray  # the time up to which each run was followed
-    every_event: bool
-
-    @property
-    def run(self) -> np.ndarray:
-        return np.repeat(np.arange(len(self.fired)), np.diff(self.starts))
 
 
 class _Progress(NamedTuple):
@@ -53,6 +42,7 @@ class _Progress(NamedTuple):
     streams: np.ndarray
     fired: np.ndarray
     sampled: np.ndarray
+    windows: np.ndarray  # for thinning
 
 
 def simulate_paths(
@@ -71,8 +61,11 @@ def simulate_paths(
         if count != int(count):
             raise InputError(
                 f"{network.source}: {name} starts at {count:g}. Stochastic simulation needs "
-                "whole counts."
+                "whole counts. Give those, or use --method ode."
             )
+    check_stochastic(network)
+    if until is None and varies_in_time(network):
+        raise InputError(f"{network.source}: the rates vary in time, so give --until.")
     ensemble = _Ensemble(network, until, events, grid, runs, rng, max_events)
     workers = min(runs, cores or available_cores())
     bounds = np.linspace(0, runs, min(runs, 8 * workers) + 1 if workers > 1 else 2).astype(int)
@@ -86,16 +79,6 @@ def simulate_paths(
 
 def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
-
-
-def check_size(rows: float, network: Network) -> None:
-    limit = MAX_CELLS // (len(network.species) + 2)
-    if rows > limit:
-        raise InputError(
-            f"{network.source}: the output would have over {limit:,} rows, the limit for "
-            f"{len(network.species)} species. If the counts explode, check the rates. Otherwise "
-            "ask for fewer runs, a shorter time or a coarser grid (--every)."
-        )
 
 
 class _Ensemble:
@@ -123,6 +106,7 @@ class _Ensemble:
             streams=np.random.default_rng(rng).integers(0, 2**64, (runs, 4), np.uint64),
             fired=np.zeros(runs, np.int64),
             sampled=np.zeros(runs, np.int64),
+            windows=np.full(runs, self.until),
         )
         self.rows = runs
         self.lock, self.cancelled = threading.Lock(), threading.Event()
@@ -192,16 +176,13 @@ class _Ensemble:
 
     def _invalid_propensity(self, run: int) -> InputError:
         state = dict(zip(self.network.species, self.progress.states[run], strict=True))
-        place = f"at time {self.progress.clocks[run]:g} of run {run}"
-        for reaction in self.network.reactions:
-            value = reaction.law.evaluate(self.network.parameters | state)
+        values = self.network.parameters | state | {"t": self.progress.clocks[run]}
+        place = f"at time {values['t']:.5g} of run {run}"
+        for reaction in inlined(self.network).reactions:
+            value = reaction.full_law(discrete=True).evaluate(values)
             possible = all(state[name] >= count for name, count in reaction.reactants.items())
             if possible and not 0 <= value < math.inf:
-                return InputError(
-                    f"{self.network.source}: the propensity of '{reaction.equation}' is "
-                    f"{'undefined' if math.isnan(value) else format(value, 'g')} {place}. "
-                    "Change it so that it is finite and never negative."
-                )
+                return invalid_rate(self.network, reaction, value, place)
         return InputError(
             f"{self.network.source}: the propensities overflow {place}. Rescale them."
         )

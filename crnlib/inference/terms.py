@@ -19,7 +19,7 @@ class Terms:
         factors = np.full((len(reactants), reactants.sum(axis=1).max(), 2), -1, np.int32)
         for term, row in zip(factors, reactants, strict=True):
             pairs = [(i, n) for i in np.flatnonzero(row) for n in range(row[i])]
-            term[: len(pairs)] = np.reshape(pairs, (-1, 2))
+            term[: len(pairs)] = np.array(pairs).reshape(-1, 2)
         return cls(reactants, factors)
 
     def __getitem__(self, chosen: np.ndarray | list[int]) -> Self:

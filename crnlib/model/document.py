@@ -1,6 +1,5 @@
 """YAML as people type it, with the line of each entry kept for messages."""
 
-import io
 import unicodedata
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -9,18 +8,14 @@ from typing import Any
 from ruamel.yaml import YAML, YAMLError
 
 from crnlib.errors import InputError
-from crnlib.files import FilePath, detect_encoding, reading
+from crnlib.files import FilePath, read_text
 
 MAX_BYTES = 500_000
 
 
 def read_document(path: FilePath) -> Any:
     """Parse as YAML 1.2, in which `NO` is a name and `1e-3` a number."""
-    with reading(path) as file:
-        content = file.read(MAX_BYTES + 1)
-    if len(content) > MAX_BYTES:
-        raise InputError(f"{path}: a network file may have {MAX_BYTES:,} bytes. Is this one?")
-    text = content.decode(detect_encoding(io.BytesIO(content)), errors="replace")
+    text = read_text(path, MAX_BYTES, "a YAML file")
     text = unicodedata.normalize("NFC", text).replace("\xa0", " ").rstrip("\x1a").expandtabs(2)
     try:
         return YAML().load(text)

@@ -11,7 +11,7 @@ from typing import Any
 from crnlib.errors import InputError, quote, suggest
 
 NAME = r"[^\W\d]\w*"
-MAX_LENGTH = 2000
+MAX_LENGTH = 5000
 
 FUNCTIONS: dict[str, Callable[..., float]] = {
     "abs": abs,
@@ -22,6 +22,7 @@ FUNCTIONS: dict[str, Callable[..., float]] = {
     "min": min,
     "sin": math.sin,
     "sqrt": math.sqrt,
+    "step": lambda x: float(x >= 0),
     "tan": math.tan,
     "tanh": math.tanh,
 }
@@ -42,7 +43,10 @@ _TOKEN = re.compile(
 class Expression:
     text: str
     names: tuple[str, ...]
-    _tree: ast.expr = field(compare=False, repr=False)  # name number i stands in it as `_i`
+    tree: ast.expr = field(compare=False, repr=False)  # name number i stands in it as `_i`
+
+    def name_of(self, node: ast.Name) -> str:
+        return self.names[int(node.id[1:])]
 
     def evaluate(self, values: Mapping[str, float]) -> float:
         """The value, or NaN where the arithmetic is undefined."""
@@ -50,7 +54,7 @@ class Expression:
         def walk(node: Any) -> float:
             match node:
                 case ast.Name():
-                    return float(values[self.names[int(node.id[1:])]])
+                    return float(values[self.name_of(node)])
                 case ast.BinOp():
                     return _OPERATORS[type(node.op)](walk(node.left), walk(node.right))
                 case ast.UnaryOp():
@@ -60,15 +64,34 @@ class Expression:
             return node.value
 
         try:
-            return walk(self._tree)
+            return walk(self.tree)
         except (ArithmeticError, ValueError):
             return math.nan
 
     def code(self, variables: Mapping[str, str]) -> str:
         """Python source in which each name is replaced by its entry in `variables`."""
-        return re.sub(
-            r"_(\d+)", lambda m: variables[self.names[int(m[1])]], ast.unparse(self._tree)
-        )
+        return re.sub(r"_(\d+)", lambda m: variables[self.names[int(m[1])]], ast.unparse(self.tree))
+
+    def part(self, node: ast.expr) -> "Expression":
+        """A branch of the tree, or a new tree over the same names, as an expression."""
+        text = re.sub(r"(?<=\d)\.0\b", "", ast.unparse(node)).replace(" ** ", "^")
+        return parse_expression(re.sub(r"_(\d+)", lambda m: self.names[int(m[1])], text))
+
+    def substitute(self, texts: Mapping[str, str]) -> "Expression":
+        if not any(name in texts for name in self.names):
+            return self
+        return tidy(self.code({name: f"({texts.get(name, name)})" for name in self.names}))
+
+    def calls(self, function: str) -> list["Expression"]:
+        """The first argument of each call of a function."""
+        calls = [node for node in ast.walk(self.tree) if isinstance(node, ast.Call)]
+        return [self.part(call.args[0]) for call in calls if ast.unparse(call.func) == function]
+
+
+def tidy(text: str) -> Expression:
+    """Parse text that a program put together, and drop its spare brackets."""
+    expression = parse_expression(text)
+    return expression.part(expression.tree)
 
 
 def parse_expression(text: str) -> Expression:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from crnlib.errors import InputError, quote, suggest
+from crnlib.model.expression import Expression, parse_expression
 from crnlib.model.reaction import Reaction, Side
 
 MAX_COUNT = 10**15  # the simulator counts in float64, which is exact up to 9e15
@@ -29,6 +30,8 @@ class Network:
     reactions: tuple[Reaction, ...]
     cases: dict[str, dict[str, float]] = field(default_factory=dict)
     infected: tuple[str, ...] = ()
+    inputs: dict[str, Expression] = field(default_factory=dict)  # functions of time
+    outputs: dict[str, Expression] = field(default_factory=dict)  # further columns of a simulation
     source: str = field(default="network", compare=False)
 
     def __str__(self) -> str:
@@ -36,21 +39,53 @@ class Network:
 
 
 def with_values(network: Network, values: Mapping[str, float]) -> Network:
-    """A copy with other parameter values or initial counts."""
+    """A copy with other parameter values or initial counts, or with inputs held constant."""
     species, parameters = dict(network.species), dict(network.parameters)
+    inputs = dict(network.inputs)
     for name, value in values.items():
         if name in species:
             species[name] = check_count(name, value)
         elif name in parameters:
             parameters[name] = value
+        elif name in inputs:
+            inputs[name] = parse_expression(repr(float(value)))
         else:
             raise InputError(
                 f"unknown parameter or species {quote(name)}. "
-                + suggest(name, [*parameters, *species])
+                + suggest(name, [*parameters, *species, *inputs])
             )
-    for reaction in network.reactions:
+    network = replace(network, species=species, parameters=parameters, inputs=inputs)
+    for reaction in inlined(network).reactions:
         check_rate(reaction, parameters)
-    return replace(network, species=species, parameters=parameters)
+    return network
+
+
+def inlined(network: Network) -> Network:
+    """The same network, with laws and outputs in species, parameters and t alone."""
+    texts = {} if "pi" in network.species | network.parameters else {"pi": repr(math.pi)}
+    for name, expression in network.inputs.items():
+        texts[name] = expression.substitute(texts).text
+    return replace(
+        network,
+        reactions=tuple(replace(r, law=r.law.substitute(texts)) for r in network.reactions),
+        outputs={name: each.substitute(texts) for name, each in network.outputs.items()},
+        inputs={},
+    )
+
+
+def varies_in_time(network: Network) -> bool:
+    return any("t" in reaction.law.names for reaction in inlined(network).reactions)
+
+
+def check_stochastic(network: Network) -> None:
+    """Refuse what has no meaning as single events."""
+    for reaction in network.reactions:
+        if reaction.net:
+            raise InputError(
+                f"{network.source}: the reversible reaction '{reaction.equation}' has one net law, "
+                "which does not split into a forward and a backward rate, and single events need "
+                "both. Write it as two reactions, or use 'simulate --method ode'."
+            )
 
 
 def check_count(name: str, value: float) -> float:
@@ -60,7 +95,7 @@ def check_count(name: str, value: float) -> float:
 
 
 def check_rate(reaction: Reaction, parameters: Mapping[str, float]) -> None:
-    if not set(reaction.law.names) <= parameters.keys():
+    if reaction.net or not set(reaction.law.names) <= parameters.keys():
         return  # it depends on the state, so the simulator checks it
     rate = reaction.law.evaluate(parameters)
     if not 0 <= rate < math.inf:
@@ -71,6 +106,14 @@ def check_rate(reaction: Reaction, parameters: Mapping[str, float]) -> None:
             + (f" (with {values})" if values else "")
             + ". Give a rate of 0 or more."
         )
+
+
+def invalid_rate(network: Network, reaction: Reaction, value: float, place: str) -> InputError:
+    return InputError(
+        f"{network.source}: the rate of '{reaction.equation}' is "
+        f"{'negative' if value < 0 else 'undefined'} {place}. Change its law so that it is finite "
+        "and never negative, for example with max(0, ...)."
+    )
 
 
 def reactant_matrix(network: Network) -> np.ndarray:

@@ -1,38 +1,22 @@
-"""Network files: from YAML to a checked Network, and back."""
+"""Network files: YAML and SBML, in and out."""
 
+import importlib
 import io
-import math
-import numbers
-import re
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Mapping
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from ruamel.yaml import YAML
 
 from crnlib.bundled import group_files
 from crnlib.errors import InputError, quote, suggest
-from crnlib.files import FilePath, write_text
+from crnlib.files import FilePath, detect_encoding, reading, write_text
 from crnlib.model.document import located, read_document
-from crnlib.model.expression import NAME, parse_expression
-from crnlib.model.network import Network, check_count, check_rate, with_values
-from crnlib.model.reaction import Reaction, parse_equation, parse_reactions
+from crnlib.model.network import Network, check_stochastic, with_values
+from crnlib.model.parse import network_sections, parse_network, parse_number
 
 NetworkLike = Network | FilePath | Mapping[str, Any]
-
-MAX_SPECIES = 1000
-MAX_REACTIONS = 5000
-_SECTIONS = {
-    "species": (Mapping, "species: {A: 10, B: 0}"),
-    "parameters": (Mapping, "parameters: {k: 0.1}"),
-    "reactions": (list, "reactions: [A -> B @ 0.1]"),
-    "cases": (Mapping, "cases: {slow: {k: 0.01}}"),
-    "infected": (list, "infected: [E, I]"),
-    "inputs": (Mapping, "inputs: {c: 1 + sin(t)}"),
-    "ring": (int, "ring: 3"),
-}
-_INDEX = re.compile(r"<i([+-][0-9]{1,4})?>")
 
 
 def load_network(
@@ -43,96 +27,46 @@ def load_network(
     Parameters
     ----------
     source
-        A YAML file, the name of a bundled network, a mapping laid out like the file, or a Network.
+        A YAML or SBML file, a bundled name, a mapping laid out like the YAML file, or a Network.
     case
         One of the network's named rate cases.
     values
-        Parameter values or initial counts, applied after the case.
+        Parameter values, initial counts or constant inputs, applied after the case.
     """
     if isinstance(source, Network):
         network = source
     elif isinstance(source, Mapping):
         network = parse_network(source, "network")
+    elif _is_xml(path := _find(source)):
+        network = _sbml("sbml_import", path).read_sbml(path)
     else:
-        network = parse_network(read_document(_find(source)), str(source))
+        network = parse_network(read_document(path), str(source))
     with located(network.source):
         if case is not None and case not in network.cases:
             raise InputError(f"unknown case {quote(case)}. {suggest(case, network.cases)}")
-        changes = {name: _number(name, value) for name, value in (values or {}).items()}
+        changes = {name: parse_number(name, value) for name, value in (values or {}).items()}
         if case is not None:
             changes = network.cases[case] | changes
         return with_values(network, changes) if changes else network
 
 
-def save_network(network: Network, path: FilePath, *, comment: str = "") -> None:
-    """Write a network file that `load_network` reads back."""
-    document = {
-        "species": network.species,
-        "parameters": network.parameters,
-        "infected": list(network.infected),
-        "reactions": [
-            f"{reaction.equation} @ {reaction.law.text}"
-            if reaction.mass_action
-            else {"reaction": reaction.equation, "propensity": reaction.law.text}
-            for reaction in network.reactions
-        ],
-        "cases": network.cases,
-    }
+def save_network(network: NetworkLike, path: FilePath, *, comment: str = "") -> None:
+    """Write a network as SBML if the name ends in .xml or .sbml, and otherwise as YAML.
+
+    `comment` goes at the top of a YAML file.
+    """
+    network = load_network(network)
+    if Path(path).suffix.lower() in (".xml", ".sbml"):
+        write_text(path, _sbml("sbml_export", path).sbml_text(network))
+        return
+    check_stochastic(network)  # YAML has no way to write a net law
     text = io.StringIO()
     text.writelines(f"# {line}\n" for line in comment.splitlines())
     yaml = YAML()
     yaml.indent(sequence=4, offset=2)
     yaml.width = 4096
-    yaml.dump({key: value for key, value in document.items() if value}, text)
+    yaml.dump(network_sections(network), text)
     write_text(path, text.getvalue())
-
-
-def parse_network(document: Any, source: str) -> Network:
-    _check_layout(document, source)
-
-    def entries(container: Any) -> Iterator[tuple[Any, Any, Any]]:
-        """(key in the file, name, value), with what mentions <i> once per place on the ring."""
-        pairs = container.items() if isinstance(container, Mapping) else enumerate(container or [])
-        for key, value in pairs:
-            with located(source, container, key):
-                copies = _around_ring(key, value, document.get("ring"))
-            yield from ((key, *copy) for copy in copies)
-
-    def numbers_in(container: Any, taken: Mapping[str, float], counts: bool) -> dict[str, float]:
-        found = {}
-        for key, name, value in entries(container):
-            with located(source, container, key):
-                _check_name(name, taken)
-                number = _number(name, value)
-                found[str(name)] = check_count(name, number) if counts else number
-                if counts and len(found) > MAX_SPECIES:
-                    raise InputError(f"the limit is {MAX_SPECIES:,} species. Use fewer.")
-        return found
-
-    species = numbers_in(document["species"], {}, counts=True)
-    parameters = numbers_in(document.get("parameters"), species, counts=False)
-    reactions: list[Reaction] = []
-    for key, _, entry in entries(document["reactions"]):
-        with located(source, document["reactions"], key):
-            for reaction in _parse_entry(entry):
-                _check_reaction(reaction, species, parameters)
-                reactions.append(reaction)
-            if len(reactions) > MAX_REACTIONS:
-                raise InputError(f"the limit is {MAX_REACTIONS:,} reactions. Use fewer.")
-    infected = tuple(str(name) for _, _, name in entries(document.get("infected")))
-    with located(source, document, "infected"):
-        _check_species(infected, species)
-    network = Network(species, parameters, tuple(reactions), infected=infected, source=source)
-
-    cases = {}
-    for key, name, values in entries(document.get("cases")):
-        case = numbers_in(values, {}, counts=False) if isinstance(values, Mapping) else None
-        with located(source, document["cases"], key):
-            if case is None:
-                raise InputError(f"write the case as in '{name}: {{k: 0.01}}'.")
-            with_values(network, case)
-        cases[str(name)] = case
-    return replace(network, cases=cases)
 
 
 def _find(source: FilePath) -> FilePath:
@@ -146,104 +80,16 @@ def _find(source: FilePath) -> FilePath:
     return source
 
 
-def _check_layout(document: Any, source: str) -> None:
-    if not isinstance(document, Mapping):
-        problem = "is empty" if document is None else "is not a network"
-        raise InputError(f"{source}: the file {problem}. It needs 'species:' and 'reactions:'.")
-    for key, value in document.items():
-        with located(source, document, key):
-            if key not in _SECTIONS:
-                raise InputError(f"unknown section {quote(key)}. {suggest(str(key), _SECTIONS)}")
-            kind, example = _SECTIONS[key]
-            if value is not None and not isinstance(value, kind):
-                raise InputError(f"write this section as in '{example}'.")
-            if key == "inputs" and value:
-                raise InputError("inputs that vary in time are not supported. Use parameters.")
-            if key == "ring" and not 1 <= (value or 0) <= MAX_SPECIES:
-                raise InputError(f"a ring has 1 to {MAX_SPECIES:,} places.")
-    for key in ("species", "reactions"):
-        if not document.get(key):
-            raise InputError(f"{source}: there are no {key}. Add '{_SECTIONS[key][1]}'.")
+def _is_xml(path: FilePath) -> bool:
+    if not Path(path).is_file():  # a pipe can be read only once
+        return False
+    with reading(path) as file:
+        head = file.read(1024)
+    return head.decode(detect_encoding(io.BytesIO(head)), "replace").lstrip().startswith("<")
 
 
-def _around_ring(key: Any, value: Any, size: int | None) -> list[tuple[Any, Any]]:
-    is_law = isinstance(key, int) and isinstance(value, Mapping)
-    texts = [key, *(value.values() if is_law else [value])]
-    if not any(isinstance(text, str) and _INDEX.search(text) for text in texts):
-        return [(key, value)]
-    if size is None:
-        raise InputError("<i> needs the number of places. Add a line such as 'ring: 3'.")
-
-    def at(place: int, text: Any) -> Any:
-        if not isinstance(text, str):
-            return text
-        return _INDEX.sub(lambda index: str((place + int(index[1] or 0)) % size + 1), text)
-
-    return [
-        (at(i, key), {k: at(i, v) for k, v in value.items()} if is_law else at(i, value))
-        for i in range(size)
-    ]
-
-
-def _check_name(name: Any, taken: Mapping[str, float]) -> None:
-    if not isinstance(name, str) or not re.fullmatch(NAME, name):
-        raise InputError(
-            f"{quote(name)} is not a name. Use letters, digits and _, with a letter first, "
-            "and put a space after each colon."
-        )
-    if name in ("t", "time", "run"):
-        raise InputError(f"the name '{name}' is reserved. Choose another.")
-    if name in taken:
-        raise InputError(f"'{name}' is both a species and a parameter. Rename one.")
-
-
-def _number(name: str, value: Any) -> float:
-    number = math.nan
-    if isinstance(value, numbers.Real | str) and not isinstance(value, bool):
-        expression = parse_expression(str(value))
-        number = math.nan if expression.names else expression.evaluate({})
-    if not math.isfinite(number):
-        raise InputError(f"{name} needs a finite number, as in '{name}: 1'.")
-    return number
-
-
-def _parse_entry(entry: Any) -> list[Reaction]:
-    if isinstance(entry, str):
-        return parse_reactions(entry)
-    if not isinstance(entry, Mapping) or set(entry) != {"reaction", "propensity"}:
-        raise InputError(
-            "write a reaction as 'A -> B @ k', or as {reaction: A -> B, propensity: \"k * A\"}."
-        )
-    directions = parse_equation(str(entry["reaction"]))
-    if len(directions) > 1:
-        raise InputError("a propensity serves one direction. Write two reactions.")
-    return [Reaction(*directions[0], parse_expression(str(entry["propensity"])), mass_action=False)]
-
-
-def _check_species(names: tuple[str, ...], species: Mapping[str, float]) -> None:
-    for name in names:
-        if name not in species:
-            raise InputError(
-                f"unknown species {quote(name)}. {suggest(name, species)} "
-                "Or declare it under 'species:'."
-            )
-
-
-def _check_reaction(
-    reaction: Reaction, species: Mapping[str, float], parameters: Mapping[str, float]
-) -> None:
-    _check_species((*reaction.reactants, *reaction.products), species)
-    for name in reaction.law.names:
-        if name == "t":
-            raise InputError("rates that vary in time are not supported. Use parameters.")
-        if name in species and reaction.mass_action:
-            raise InputError(
-                f"the rate after @ is a mass-action constant and cannot use the species {name}. "
-                f"For another law write {{reaction: {reaction.equation}, propensity: ...}}."
-            )
-        if name not in parameters and name not in species:
-            raise InputError(
-                f"unknown parameter '{name}'. {suggest(name, parameters)} "
-                "Or declare it under 'parameters:'."
-            )
-    check_rate(reaction, parameters)
+def _sbml(module: str, path: FilePath) -> ModuleType:
+    try:
+        return importlib.import_module(f"crnlib.model.{module}")
+    except ModuleNotFoundError:
+        raise InputError(f"{path}: SBML needs an extra. Run: pip install python-libsbml") from None

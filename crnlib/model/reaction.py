@@ -1,11 +1,12 @@
 """Reactions, written as chemists write them."""
 
+import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from crnlib.errors import InputError, quote
-from crnlib.model.expression import NAME, Expression, parse_expression
+from crnlib.model.expression import NAME, Expression, parse_expression, tidy
 
 Side = dict[str, int]
 
@@ -20,10 +21,27 @@ class Reaction:
     products: Side
     law: Expression  # the rate constant under mass action, otherwise the whole propensity
     mass_action: bool = True
+    net: bool = False  # the law is forward less backward, so it may be negative
 
     @property
     def equation(self) -> str:
         return format_equation(self.reactants, self.products)
+
+    def full_law(self, *, discrete: bool) -> Expression:
+        """The propensity on whole counts, or else the rate in the ODE."""
+        if not self.mass_action:
+            return self.law
+        factors = [
+            f"max({name} - {n}, 0)" if discrete and n else name
+            for name, count in self.reactants.items()
+            for n in range(count)
+        ]
+        divisor = f" / {self.orderings}" if self.orderings > 1 else ""
+        return tidy(" * ".join([f"({self.law.text})", *factors]) + divisor)
+
+    @property
+    def orderings(self) -> int:
+        return math.prod(map(math.factorial, self.reactants.values()))
 
 
 def parse_reactions(text: str) -> list[Reaction]:

@@ -7,7 +7,7 @@ from matplotlib.colors import SymLogNorm
 from matplotlib.figure import Figure
 
 from crnlib.inference.logistic import THRESHOLD
-from crnlib.plots.theme import COLOURS, GREY, literal, panels, theme
+from crnlib.plots.theme import COLOURS, GREY, legend_below, literal, panels, theme
 
 MAX_ROWS = 60
 
@@ -60,7 +60,7 @@ def plot_z_table(coefficients: pd.DataFrame, reference: str) -> Figure:
 def plot_z_histograms(coefficients: pd.DataFrame, title: str) -> Figure:
     """A row per case and a column per method. The axis is linear near 0, logarithmic beyond."""
     cases, methods = coefficients.case.unique(), coefficients.method.unique()
-    figure, axes = panels(len(cases), len(methods), (4.8, 1.9), sharex=True)
+    figure, axes = panels(len(cases) or 1, len(methods) or 1, (4.8, 1.9), sharex=True)
     # The bins are even on the drawn axis, and the threshold is one of their edges.
     edges = np.sinh(np.arange(-28, 29) * np.arcsinh(THRESHOLD / 2) / 5) * 2
     for (case, method), own in coefficients.groupby(["case", "method"]):
@@ -103,6 +103,6 @@ def plot_recovery(shares: pd.DataFrame, title: str) -> Figure:
         ax.remove()
     for ax in axes[:, 0]:
         ax.set_ylabel("share of seeds right")
-    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    legend_below(figure)
     figure.suptitle(title)
     return figure

@@ -42,6 +42,13 @@ def panels(
     )
 
 
+def legend_below(figure: Figure, columns: int = 4) -> None:
+    """One legend for all panels, with each label once."""
+    pairs = [zip(*ax.get_legend_handles_labels(), strict=True) for ax in figure.axes]
+    handles = {label: handle for each in pairs for handle, label in each}
+    figure.legend(handles.values(), handles.keys(), loc="outside lower center", ncols=columns)
+
+
 def literal(text: str) -> str:
     """A user's text, which matplotlib would otherwise read as a formula."""
     return text.replace("$", r"\$")

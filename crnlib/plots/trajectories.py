@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from crnlib.dynamics.ssa import Paths
+from crnlib.dynamics.paths import Paths
 from crnlib.plots.theme import COLOURS, literal, panels, theme
 
 MAX_SPECIES = 8

@@ -1,59 +1,95 @@
-"""Composing the Hydra config once, checking it, and freezing it in the run's folder."""
+"""Composing the Hydra config of every point of a run."""
 
+import functools
 import json
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import hydra
 from hydra.core.config_store import ConfigStore
-from hydra.errors import HydraException
+from hydra.errors import HydraException, MissingConfigException
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from crnlib.bundled import CONFIG, group_files
-from crnlib.errors import InputError
-from crnlib.files import write_if_changed
+from crnlib.bundled import CONFIG, WORKFLOW, group_files
+from crnlib.errors import InputError, quote, suggest
 from crnlib.model.document import read_document
-from crnlib.model.network_file import parse_network
-from crnlib.workflow.digest import versions
-from crnlib.workflow.run import Run
-
-# Studies name entries of these groups, so all of their files are in every config.
-CATALOGUE = ("network", "estimator")
+from crnlib.workflow.catalogue import GROUPS, with_catalogue
+from crnlib.workflow.run import Run, Settings
+from crnlib.workflow.sweep import expand, plan_folders
+from crnlib.workflow.validate import check_settings, conform
 
 
 def compose_run(overrides: Sequence[str]) -> Run:
-    config = compose_config(overrides)
-    run = Run(Path(str(config["results"]), str(config["name"])).resolve(), config)
-    _check(run)
-    try:
-        run.folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(
-            f"{run.folder}: cannot be created ({error.strerror}). Choose another with results=DIR."
-        ) from None
-    for name, content in (("config.json", config), ("versions.json", versions())):
-        write_if_changed(run.folder / name, json.dumps(content, indent=2) + "\n")
-    return run
+    points = expand(overrides)
+    configs = [compose_config(point.overrides) for point in points]
+    studies = [_studies(config) for config in configs]
+    folder = Path(configs[0]["results"], configs[0]["name"]).resolve()
+    return Run(folder, configs[0], plan_folders(points, studies))
 
 
-def compose_config(overrides: Sequence[str]) -> dict[str, Any]:
+def compose_config(overrides: Sequence[str]) -> Settings:
+    choices = tuple(each for each in overrides if re.match(r"(study|scale)=", each))
+    defaults = _compose(choices)
+    for key in (each.partition("=")[0] for each in overrides if each not in choices):
+        _check_key(key, defaults)
+    return conform(_compose(tuple(overrides)), defaults)
+
+
+def _studies(config: Settings) -> dict[str, Settings]:
+    names = [key for key in config if (WORKFLOW / "rules" / f"{key}.smk").exists()]
+    if not names:
+        raise InputError("config: no study is chosen. Give one, as in study=growth.")
+    return {name: check_settings(name, with_catalogue(config[name], config)) for name in names}
+
+
+@functools.cache
+def _store_catalogue() -> None:
     # Our own reader, because Hydra's would take the species NO or On for a Boolean.
     catalogue = {
         group: {name: read_document(path) for name, path in group_files(group).items()}
-        for group in CATALOGUE
+        for group in GROUPS
     }
     ConfigStore.instance().store("catalogue", json.loads(json.dumps(catalogue)))
+
+
+@functools.cache
+def _compose(overrides: tuple[str, ...]) -> Any:
+    _store_catalogue()
     try:
         with hydra.initialize_config_dir(str(CONFIG), version_base="1.3"):
             composed = hydra.compose("config", list(overrides))
-        config: Any = OmegaConf.to_container(composed, resolve=True, throw_on_missing=True)
-    except (HydraException, OmegaConfBaseException) as error:
-        raise InputError(f"config: {str(error).split('Config search path')[0].strip()}") from None
-    return config
+        return OmegaConf.to_container(composed, resolve=True, throw_on_missing=True)
+    except MissingConfigException as error:
+        group, _, name = str(error.missing_cfg_file).partition("/")
+        raise InputError(
+            f"config: unknown {group} {quote(name)}. {suggest(name, group_files(group))}"
+        ) from None
+    except (HydraException, OmegaConfBaseException, ValueError) as error:
+        raise InputError(f"config: {' '.join(str(error).splitlines()[:2])}") from None
 
 
-def _check(run: Run) -> None:
-    for name, network in run.config["network"].items():
-        parse_network(network, f"network.{name}")
+def _check_key(key: str, defaults: Settings) -> None:
+    keys = list(_keys(defaults))
+    if key in GROUPS:
+        uses = [each for each in keys if re.fullmatch(rf"(?!scale).+\.{key}s?", each)]
+        raise InputError(
+            f"config: each study names its own {key}s. Set one of these keys instead: "
+            f"{', '.join(uses[:6]) or 'none in this run'}."
+        )
+    if key not in keys and not key.startswith(("+", "~")):
+        if (study := key.partition(".")[0]) in group_files("study") and study not in defaults:
+            raise InputError(f"config: {quote(key)} is not in this run. Add study={study}.")
+        longer = [each for each in keys if each.endswith(f".{key}") and each[:6] != "scale."]
+        remedy = f"Did you mean '{longer[0]}'?" if longer else suggest(key, keys)
+        raise InputError(f"config: unknown key {quote(key)}. {remedy}")
+
+
+def _keys(node: Any, prefix: str = "") -> Iterator[str]:
+    children = dict(node if isinstance(node, dict) else enumerate(node))
+    yield from (f"{prefix}{key}" for key in children)
+    for key, value in children.items():
+        if isinstance(value, dict | list):
+            yield from _keys(value, f"{prefix}{key}.")

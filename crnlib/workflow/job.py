@@ -1,10 +1,11 @@
 """Runs one script of workflow/scripts: python -m crnlib.workflow.job SPEC INPUTS -- OUTPUTS."""
 
+import inspect
 import json
 import runpy
 import sys
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,29 +14,55 @@ import pandas as pd
 
 from crnlib.bundled import WORKFLOW
 from crnlib.errors import InputError
-from crnlib.files import writing
+from crnlib.model.network import Network
+from crnlib.model.network_file import load_network
+from crnlib.model.parse import parse_network
+from crnlib.studies.findings import Claim
+from crnlib.workflow.tables import read_result, write_result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-@dataclass(frozen=True)
+@dataclass
 class Job:
     settings: dict[str, Any]
     inputs: list[Path]
     outputs: list[Path]
+    data: str = "synthetic"  # where the data came from; every table says so
+
+    def network(self, plan: Mapping[str, Any]) -> Network:
+        """The network that a part of the settings names, with its `case` and `set`."""
+        name = plan["network"]
+        network = parse_network(self.settings["catalogue"]["network"][name], f"network.{name}")
+        return load_network(network, case=plan.get("case"), values=plan.get("set"))
+
+    def estimators(self) -> dict[str, Callable[..., Any]]:
+        return {
+            name: _instantiate(name, config)
+            for name, config in self.settings["catalogue"]["estimator"].items()
+        }
 
     def read(self, name: str) -> pd.DataFrame:
         """All input tables with this file name, one below the other."""
         tables = [read_result(path) for path in self.inputs if path.name == name]
-        return pd.concat([table for table in tables if len(table)] or tables, ignore_index=True)
+        return pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)
 
     def output(self, name: str) -> Path:
-        return next(path for path in self.outputs if path.name == name)
+        """A declared output, or else a file in the folder of figures."""
+        declared = {path.name: path for path in self.outputs}
+        if name in declared:
+            return declared[name]
+        declared["figures"].mkdir(exist_ok=True)
+        return declared["figures"] / name
 
     def write(self, name: str, table: pd.DataFrame) -> None:
-        with writing(self.output(name)) as scratch:
-            table.to_csv(scratch, index=False, float_format="%.8g")
+        write_result(table if "data" in table else table.assign(data=self.data), self.output(name))
+
+    def conclude(self, metrics: Iterable[pd.DataFrame], claims: Iterable[Claim]) -> None:
+        """The two tables of every study, which sweeps and `crnlib check` read."""
+        self.write("metrics.csv", pd.concat(metrics))
+        self.write("claims.csv", pd.DataFrame(list(claims), columns=Claim._fields))
 
     def draw(self, name: str, figure: "Figure") -> None:
         from crnlib.plots.theme import save_figure
@@ -43,24 +70,18 @@ class Job:
         save_figure(figure, self.output(name))
 
 
-def read_result(path: Path) -> pd.DataFrame:
-    try:
-        return pd.read_csv(path, keep_default_na=False, na_values=[""])
-    except pd.errors.EmptyDataError:
-        return pd.DataFrame()
-
-
-def instantiate(configs: Mapping[str, Mapping[str, Any]]) -> dict[str, Callable[..., Any]]:
-    """Each `_target_`, with its settings filled in."""
+def _instantiate(name: str, config: Mapping[str, Any]) -> Callable[..., Any]:
     import hydra
 
     try:
-        return {
-            name: hydra.utils.instantiate(config, _partial_=True, _convert_="all")
-            for name, config in configs.items()
-        }
-    except hydra.errors.InstantiationException as error:
-        raise InputError(f"config: {str(error).splitlines()[0]} Correct the _target_.") from None
+        method = hydra.utils.instantiate(config, _partial_=True, _convert_="all")
+        inspect.signature(method.func).bind_partial(**method.keywords)
+    except (hydra.errors.InstantiationException, AttributeError, TypeError) as error:
+        raise InputError(
+            f"config: estimator.{name}: {str(error).splitlines()[0].rstrip(':.')}. Correct its "
+            "_target_ or its options."
+        ) from None
+    return method
 
 
 def main(spec: str, *paths: str) -> None:

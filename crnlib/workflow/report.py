@@ -10,8 +10,8 @@ import jinja2
 
 from crnlib.bundled import WORKFLOW
 from crnlib.workflow.digest import versions
-from crnlib.workflow.job import read_result
 from crnlib.workflow.run import Run
+from crnlib.workflow.tables import read_result
 
 
 def render_report(run: Run) -> str:
@@ -32,7 +32,8 @@ def render_report(run: Run) -> str:
     return templates.get_template("report.html.j2").render(
         config=run.config,
         config_text=json.dumps(run.config, indent=2),
-        studies=run.studies,
+        plan=run.plan,
+        swept=run.swept,
         versions=versions(),
     )
 

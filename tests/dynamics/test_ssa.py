@@ -97,11 +97,11 @@ def test_an_extinct_run_stays_put():
 
 def test_an_explosion_is_stopped():
     network = {"species": {"X": 2}, "reactions": ["2 X -> 3 X @ 1"]}
-    with pytest.raises(InputError, match="passed 10,000 events .* X = 10,003"):
+    with pytest.raises(InputError, match=r"passed 10,000 events .* X = 10,003"):
         simulate(network, until=100, every=1, max_events=10_000, rng=1)
 
 
 def test_a_negative_propensity_is_named(either_kernel):
     network = {"species": {"X": 0}, "reactions": [{"reaction": "0 -> X", "propensity": "2.5 - X"}]}
-    with pytest.raises(InputError, match="'0 -> X' is -0.5 at time"):
+    with pytest.raises(InputError, match="'0 -> X' is negative at time"):
         simulate(network, until=1000, rng=1)

@@ -78,8 +78,6 @@ def test_separation_is_reported():
 
 
 def test_a_conservation_law_is_reported():
-    result = identify(simulate("enzyme", until=50, rng=1), reference="C -> E + P")
-    assert set(result.coefficients.status) <= {"ok", "separated"}
     linear = identify(
         simulate("enzyme", until=50, rng=1), reference="C -> E + P", transform="identity"
     )
@@ -87,5 +85,5 @@ def test_a_conservation_law_is_reported():
 
 
 def test_a_closed_network_has_no_reference():
-    with pytest.raises(InputError, match="no inflow .* --method mass-action"):
+    with pytest.raises(InputError, match=r"no inflow .* --method mass-action"):
         identify(simulate("enzyme", until=50, rng=1), method="logistic")

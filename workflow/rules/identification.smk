@@ -1,57 +1,29 @@
-IDENTIFICATION = RUN.config["identification"]
-
-
-def identification_system(name):
-    system = IDENTIFICATION["systems"][name]
-    return system | {"name": name, "network": RUN.entry("network", system["network"])}
-
-
-rule identification_fit:
+rule identification_trials:
     output:
-        multiext("identification/{system}/", "trials.csv", "coefficients.csv", "reactions.csv"),
+        parts("identification", "trials", "coefficients", "reactions"),
     log:
-        "logs/identification/{system}.log",
+        "logs/identification{point}/trials_{part}.log",
+    resources:
+        mem_mb=2000,
+        runtime=60,
     params:
-        spec=job_spec(
-            "identification_fit",
-            lambda wildcards: {
-                "system": identification_system(wildcards.system),
-                "methods": RUN.entries("estimator", IDENTIFICATION["methods"]),
-                **{key: IDENTIFICATION[key] for key in ("seed", "seeds", "runs")},
-            },
-        ),
+        spec=RUN.spec("identification_trials", "identification", only("systems")),
     shell:
         JOB
 
 
-rule identification_summary:
+rule identification:
     input:
-        expand(rules.identification_fit.output, system=IDENTIFICATION["systems"]),
+        RUN.part_files(rules.identification_trials, "identification", "systems"),
     output:
-        multiext(
-            "identification/",
-            "recovery.csv",
-            "coefficients.csv",
-            "reactions.csv",
-            "claims.csv",
-            "recovery.png",
-            "z_values.png",
-        ),
-        expand(
-            "identification/trajectories_{network}.png",
-            network=sorted({each["network"] for each in IDENTIFICATION["systems"].values()}),
-        ),
+        summary_files("identification", "recovery", "coefficients", "reactions"),
+        directory("identification{point}/figures"),
     log:
-        "logs/identification/summary.log",
+        "logs/identification{point}/summary.log",
+    resources:
+        mem_mb=1000,
+        runtime=15,
     params:
-        spec=job_spec(
-            "identification_summary",
-            lambda _: IDENTIFICATION
-            | {"simulated": [identification_system(name) for name in IDENTIFICATION["systems"]]},
-            reads=["papers/identification.csv"],
-        ),
+        spec=RUN.spec("identification", reads=["papers/identification.csv"]),
     shell:
         JOB
-
-
-RUN.outputs["identification"] = rules.identification_summary.output

@@ -1,5 +1,3 @@
-from pathlib import Path
-
 from crnlib.files import write_text
 from crnlib.workflow.job import Job
 from crnlib.workflow.report import render_report
@@ -7,4 +5,4 @@ from crnlib.workflow.run import Run
 
 
 def main(job: Job) -> None:
-    write_text(job.output("report.html"), render_report(Run(Path(), job.settings)))
+    write_text(job.output("report.html"), render_report(Run.open(".")))

@@ -6,21 +6,16 @@ from typing import Any
 import numpy as np
 
 from crnlib.data.tally import net_equation
-from crnlib.dynamics.ssa import Paths, simulate_paths
+from crnlib.dynamics.paths import Paths
+from crnlib.dynamics.ssa import simulate_paths
 from crnlib.errors import InputError
 from crnlib.model.network import Network, change_matrix
-from crnlib.model.network_file import load_network, parse_network
 from crnlib.model.reaction import Reaction, parse_change
 
 
-def system_network(system: dict[str, Any]) -> Network:
-    network = parse_network(system["network"], f"identification.systems.{system['name']}")
-    return load_network(network, case=system.get("case"))
-
-
-def simulate_system(system: dict[str, Any], runs: int, seed: int) -> Paths:
+def simulate_system(network: Network, system: dict[str, Any], runs: int, seed: int) -> Paths:
     """The first `runs` runs that pass the system's `keep` rule, if it has one."""
-    network, keep = system_network(system), system.get("keep")
+    keep = system.get("keep")
     if not keep:
         return simulate_paths(network, until=system["until"], runs=runs, rng=seed, cores=1)
     change = parse_change(keep["event"], list(network.species))

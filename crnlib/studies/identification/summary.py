@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from crnlib.studies.claims import Claim
+from crnlib.studies.findings import Claim
 from crnlib.studies.replicates import share_with_interval
 
 # The published paper regresses on log counts, and its preprint on counts.
@@ -24,7 +24,7 @@ def recovery_shares(trials: pd.DataFrame) -> pd.DataFrame:
 
 def beside_paper(coefficients: pd.DataFrame, paper: pd.DataFrame) -> pd.DataFrame:
     """Add the paper's entries, which name a kind of event by its first reaction."""
-    first = coefficients.reaction.str.split(", ").str[0]
+    first = coefficients.reaction.astype(str).str.split(", ").str[0]
     joined = coefficients.assign(first=first).merge(
         paper.rename(columns={"reaction": "first"}), "left", ["case", "first", "species"]
     )

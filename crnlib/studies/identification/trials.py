@@ -16,26 +16,31 @@ from crnlib.model.reaction import Reaction
 from crnlib.studies.identification.runs import (
     expected_plus,
     simulate_system,
-    system_network,
     take_runs,
     true_reactions,
 )
 from crnlib.studies.replicates import replicate_seed
 
 Method = Callable[..., Identified]
+_COEFFICIENTS = ("case", "method", "reaction", "species", "z")  # present even if no logit ran
 
 
 def run_trials(
-    system: dict[str, Any], methods: dict[str, Method], seed: int, seeds: int, runs: list[int]
+    network: Network,
+    system: dict[str, Any],
+    methods: dict[str, Method],
+    seed: int,
+    seeds: int,
+    runs: list[int],
 ) -> dict[str, pd.DataFrame]:
     """Whether each trial was right, and the first seed's tables at the paper's numbers of runs."""
-    network = system_network(system)
     cases = {table["runs"]: table["case"] for table in system.get("tables", [])}
     sizes = sorted({*runs, *cases})
-    trials, coefficients, reactions = [], [pd.DataFrame()], [pd.DataFrame()]
+    trials, reactions = [], [pd.DataFrame(columns=["case", "method"])]
+    coefficients = [pd.DataFrame(columns=_COEFFICIENTS)]
     for replicate in range(seeds):
         own_seed = replicate_seed(seed, "identification", system["name"], replicate)
-        paths = simulate_system(system, sizes[-1], own_seed)
+        paths = simulate_system(network, system, sizes[-1], own_seed)
         for size in sizes:
             tally = tally_events(simulated_events(take_runs(paths, np.arange(size))))
             for name, method in methods.items():

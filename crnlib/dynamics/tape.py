@@ -1,0 +1,197 @@
+"""Formulas as a list of operations, with their exact derivatives.
+
+Compiled code runs the list, so one compilation serves every network.
+"""
+
+import ast
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from crnlib.jit import compiled
+from crnlib.model.expression import Expression
+from crnlib.model.network import Network, inlined
+
+MUL, DIV, ADD, SUB, POW, MAX, MIN, ABS, COS, EXP, LOG, SIN, SQRT, STEP, TAN, TANH = range(16)
+_SIGNS = {ast.Mult: MUL, ast.Div: DIV, ast.Add: ADD, ast.Sub: SUB, ast.Pow: POW}
+_FUNCTIONS = ("max", "min", "abs", "cos", "exp", "log", "sin", "sqrt", "step", "tan", "tanh")
+
+
+class Tape(NamedTuple):
+    operations: np.ndarray  # rows of (operation, left slot, right slot, result's slot)
+    starts: np.ndarray  # formula j is the operations from starts[j] up to starts[j + 1]
+    slots: np.ndarray  # the species, t, the parameters, then numbers and results
+
+
+def rate_tape(network: Network, *, discrete: bool) -> Tape:
+    laws = [each.full_law(discrete=discrete) for each in inlined(network).reactions]
+    return record(laws, network)
+
+
+def record(formulas: Sequence[Expression], network: Network) -> Tape:
+    """The formulas may use the network's species, its parameters and t."""
+    known = network.species | {"t": 0.0} | network.parameters
+    slot_of, slots = {name: i for i, name in enumerate(known)}, list(known.values())
+    operations, starts = [], [0]
+
+    def number(value: float) -> int:
+        slots.append(value)
+        return len(slots) - 1
+
+    def apply(operation: int, left: int, right: int) -> int:
+        operations.append((operation, left, right, number(0)))
+        return len(slots) - 1
+
+    def walk(node: Any, formula: Expression) -> int:
+        match node:
+            case ast.Name():
+                return slot_of[formula.name_of(node)]
+            case ast.BinOp():
+                left, right = walk(node.left, formula), walk(node.right, formula)
+                return apply(_SIGNS[type(node.op)], left, right)
+            case ast.UnaryOp():
+                sign = number(-1 if isinstance(node.op, ast.USub) else 1)
+                return apply(MUL, sign, walk(node.operand, formula))
+            case ast.Call(func=ast.Name(id=name)):
+                slot, *others = (walk(each, formula) for each in node.args)
+                for other in others or [slot]:
+                    slot = apply(MAX + _FUNCTIONS.index(name), slot, other)
+                return slot
+        return number(node.value)
+
+    for formula in formulas:
+        slot = walk(formula.tree, formula)
+        if len(operations) == starts[-1]:  # a lone name or number
+            apply(MUL, slot, number(1))
+        starts.append(len(operations))
+    return Tape(
+        np.array(operations, np.uint32).reshape(-1, 4),
+        np.array(starts, np.uint32),
+        np.array(slots, float),
+    )
+
+
+@compiled
+def operate(operation: int, a: float, b: float) -> float:
+    if operation == MUL:
+        return a * b
+    if operation == DIV:
+        return a / b
+    if operation == ADD:
+        return a + b
+    if operation == SUB:
+        return a - b
+    if operation == POW:
+        return a**b
+    if operation == MAX:
+        return a if a >= b else b
+    if operation == MIN:
+        return a if a <= b else b
+    if operation == ABS:
+        return abs(a)
+    if operation == COS:
+        return math.cos(a)
+    if operation == EXP:
+        return math.exp(a)
+    if operation == LOG:
+        return math.log(a)
+    if operation == SIN:
+        return math.sin(a)
+    if operation == SQRT:
+        return math.sqrt(a)
+    if operation == STEP:
+        return 1.0 if a >= 0 else 0.0
+    return math.tan(a) if operation == TAN else math.tanh(a)
+
+
+@compiled
+def _slopes(operation: int, a: float, b: float, value: float) -> tuple[float, float]:
+    if operation == MUL:
+        return b, a
+    if operation == DIV:
+        return 1 / b, -value / b
+    if operation == ADD:
+        return 1.0, 1.0
+    if operation == SUB:
+        return 1.0, -1.0
+    if operation == POW:
+        return b * a ** (b - 1), value * math.log(a) if a > 0 else 0.0
+    if operation <= MIN:
+        return (1.0, 0.0) if value == a else (0.0, 1.0)
+    if operation == ABS:
+        return math.copysign(1.0, a), 0.0
+    if operation == COS:
+        return -math.sin(a), 0.0
+    if operation == EXP:
+        return value, 0.0
+    if operation == LOG:
+        return 1 / a, 0.0
+    if operation == SIN:
+        return math.cos(a), 0.0
+    if operation == SQRT:
+        return 0.5 / value, 0.0
+    if operation == STEP:
+        return 0.0, 0.0
+    return 1 + value**2 if operation == TAN else 1 - value**2, 0.0
+
+
+@compiled
+def evaluate(operations: np.ndarray, starts: np.ndarray, slots: np.ndarray, j: int) -> float:
+    """Formula j, at the values in `slots`."""
+    value = 0.0
+    for i in range(starts[j], starts[j + 1]):
+        a, b = slots[operations[i, 1]], slots[operations[i, 2]]
+        value = a * b if operations[i, 0] == MUL else operate(operations[i, 0], a, b)
+        slots[operations[i, 3]] = value
+    return value
+
+
+@compiled
+def differentiate(
+    operations: np.ndarray, starts: np.ndarray, slots: np.ndarray, j: int, slopes: np.ndarray
+) -> None:
+    """Add the gradient of formula j, which was just evaluated, to `slopes`, slot by slot."""
+    slopes[operations[starts[j + 1] - 1, 3]] = 1.0
+    for back in range(starts[j + 1] - starts[j]):
+        i = starts[j + 1] - 1 - back
+        left, right, result = operations[i, 1], operations[i, 2], operations[i, 3]
+        if operations[i, 0] == MUL:
+            by_left, by_right = slots[right], slots[left]
+        else:
+            by_left, by_right = _slopes(operations[i, 0], slots[left], slots[right], slots[result])
+        if slopes[result] != 0:
+            slopes[left] += slopes[result] * by_left
+            slopes[right] += slopes[result] * by_right
+        slopes[result] = 0.0
+
+
+@compiled
+def values_at(
+    tape: Tape, times: np.ndarray, states: np.ndarray, by: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Rows by formulas: the values, and their derivatives with respect to the slots in `by`."""
+    operations, starts, slots = tape.operations, tape.starts, tape.slots.copy()
+    species, formulas = states.shape[1], len(starts) - 1
+    values, slopes = np.empty((len(times), formulas)), np.zeros(len(slots))
+    gradients = np.empty((len(times), formulas, len(by)))
+    for row in range(len(times)):
+        for i in range(species):
+            slots[i] = states[row, i]
+        slots[species] = times[row]
+        for j in range(formulas):
+            values[row, j] = evaluate(operations, starts, slots, j)
+            if len(by):
+                differentiate(operations, starts, slots, j, slopes)
+                for i in range(len(by)):
+                    gradients[row, j, i], slopes[by[i]] = slopes[by[i]], 0.0
+    return values, gradients
+
+
+def evaluate_rows(
+    tape: Tape, times: Any, states: Any, by: Any = ()
+) -> tuple[np.ndarray, np.ndarray]:
+    """`values_at` for any arrays, without a new compilation for each kind."""
+    times, states = (np.require(each, float, ["C", "W"]) for each in (times, states))
+    return values_at(tape, times, states, np.array(by, np.int64))

@@ -1,0 +1,150 @@
+import libsbml
+import numpy as np
+import pandas as pd
+import pytest
+import roadrunner
+from scipy import stats
+
+from crnlib import InputError, load_network, save_network, simulate
+from crnlib.bundled import group_files
+
+WITH_EVENTS = (28, 29, 32, 33)
+EVENT = '<listOfEvents><event useValuesFromTriggerTime="true"/></listOfEvents>'
+TOUR = {
+    "species": {"S": 99, "γ": 1, "NO": 3},
+    "parameters": {"lambda": 0.01, "k": 5},
+    "inputs": {"c": "1 + 0.5 * sin(2 * pi * t) * step(t - 1)", "d": "sqrt(c) + log(k)"},
+    "outputs": {"total": "S + 2 * NO"},
+    "reactions": [
+        "S + γ -> 2 γ @ c * lambda",
+        "3 NO <-> S @ 0.1, 0.01 * d",
+        {"reaction": "γ -> S", "propensity": "min(γ, 9) * k / (k + NO^2)"},
+    ],
+}
+
+
+def model(law, *, reversible=False, extra=None, level=(3, 1)):
+    """A -> B in a compartment of size 2, in concentrations, with a boundary enzyme E."""
+    document = libsbml.SBMLDocument(*level)
+    built = document.createModel()
+    compartment = built.createCompartment()
+    compartment.initDefaults(), compartment.setId("cell"), compartment.setSize(2)
+    for name, concentration in {"A": 50, "B": 5, "E": 3}.items():
+        species = built.createSpecies()
+        species.initDefaults(), species.setId(name), species.setCompartment("cell")
+        species.setInitialConcentration(concentration), species.setBoundaryCondition(name == "E")
+    for name, value in {"k": 9, "kr": 0.1, "v": 1}.items():
+        parameter = built.createParameter()
+        parameter.setId(name), parameter.setValue(value), parameter.setConstant(name != "v")
+    function = built.createFunctionDefinition()
+    (
+        function.setId("saturate"),
+        function.setMath(libsbml.parseL3Formula("lambda(B, A, B / (A + B))")),
+    )
+    reaction = built.createReaction()
+    reaction.initDefaults(), reaction.setId("r"), reaction.setReversible(reversible)
+    reaction.addReactant(built.getSpecies("A")), reaction.addReactant(built.getSpecies("E"))
+    reaction.addProduct(built.getSpecies("B"))
+    kinetics = reaction.createKineticLaw()
+    kinetics.setMath(libsbml.parseL3Formula(law))
+    local = kinetics.createLocalParameter() if level[0] == 3 else kinetics.createParameter()
+    local.setId("k"), local.setValue(0.3)
+    if extra:
+        element = getattr(built, f"create{extra[0]}")()
+        element.setMath(libsbml.parseL3Formula(extra[1]))
+        (element.setSymbol if extra[0] == "InitialAssignment" else element.setVariable)("v")
+    return libsbml.writeSBMLToString(document)
+
+
+def assert_roadrunner_agrees(path, network):
+    runner = roadrunner.RoadRunner(str(path))
+    runner.integrator.relative_tolerance, runner.integrator.absolute_tolerance = 1e-11, 1e-13
+    ids = runner.model.getFloatingSpeciesIds()
+    theirs = np.array(runner.simulate(0, 5, 11, ids))
+    ours = simulate(network, method="ode", until=5, every=0.5).to_frame()
+    assert np.allclose(ours.iloc[:, 2 : 2 + len(ids)], theirs, 1e-6, 1e-8)
+
+
+@pytest.mark.parametrize("source", [*group_files("network"), TOUR], ids=lambda s: str(s)[:20])
+def test_a_network_survives_export_and_import(source, tmp_path):
+    network, path = load_network(source), tmp_path / "model.xml"
+    save_network(network, path)
+    document = libsbml.readSBML(str(path))
+    document.checkConsistency()
+    assert document.getNumErrors(libsbml.LIBSBML_SEV_ERROR) == 0
+    assert_roadrunner_agrees(path, network)
+    save_network(path, tmp_path / "back.yaml")
+    back = load_network(tmp_path / "back.yaml")
+    for part in ("species", "parameters", "cases", "infected"):
+        assert getattr(back, part) == getattr(network, part)
+    values = network.parameters | network.species | dict.fromkeys(network.inputs, 1.5)
+    for ours, theirs in zip(network.reactions, back.reactions, strict=True):
+        assert (ours.equation, ours.mass_action) == (theirs.equation, theirs.mass_action)
+        assert ours.law.evaluate(values) == pytest.approx(theirs.law.evaluate(values))
+    frames = [simulate(each, method="ode", until=5).to_frame() for each in (network, back)]
+    pd.testing.assert_frame_equal(*frames)
+
+
+@pytest.mark.parametrize("level", [(2, 4), (3, 1)])
+@pytest.mark.parametrize(
+    ("law", "options", "mass_action"),
+    [
+        ("cell * k * A * E", {"reversible": True}, [True]),
+        ("cell * (k * A - kr * B)", {"reversible": True}, [True, True]),
+        ("(k * A - kr * B) / (1 + A)", {"reversible": True}, [False, False]),
+        ("k * saturate(A, 7)", {}, [False]),
+        ("v * A", {"extra": ("AssignmentRule", "piecewise(k, time < 2 && kr > 0, kr)")}, [True]),
+        ("v", {"extra": ("AssignmentRule", "A * log10(10 + B) / k")}, [False]),
+        ("v * A", {"extra": ("InitialAssignment", "saturate(kr, 3)")}, [True]),
+    ],
+)
+def test_an_import_means_what_it_means_to_roadrunner(write, level, law, options, mass_action):
+    path = write("model.xml", model(law, level=level, **options))
+    assert [each.mass_action for each in load_network(path).reactions] == mass_action
+    assert_roadrunner_agrees(path, path)
+
+
+def test_a_net_law_that_does_not_split_is_for_the_ode_alone(write):
+    path = write("model.xml", model("k * ln(A / B) - 1", reversible=True))
+    assert_roadrunner_agrees(path, path)
+    with pytest.raises(InputError, match="'A -> B' has one net law"):
+        simulate(path, until=1)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (model("k * delay(A, 1)"), r"line \d+, reaction 'r': it uses 'delay'"),
+        (model("v * A", extra=("RateRule", "1")), "rate rules are not supported"),
+        (model("k * A").replace('stoichiometry="1"', 'stoichiometry="0.5"'), "stoichiometries"),
+        (model("k * A").replace('fast="false"', 'fast="true"'), "fast reactions"),
+        (model("k * A").replace("</model>", f"{EVENT}</model>"), "events are not supported"),
+        (model("k * A * missing"), "'missing' is no species"),
+        (model("k * A")[:900], "not valid SBML"),
+        ("<html></html>", "not plain SBML"),
+    ],
+    ids=lambda value: value[:20],
+)
+def test_what_is_not_supported_is_refused_by_name(write, content, message):
+    with pytest.raises(InputError, match=message):
+        load_network(write("model.xml", content))
+
+
+@pytest.mark.parametrize("case", range(1, 40))
+def test_dsmts(public_data, case):
+    """The suite's statistics, at limits that allow for its 50 time points and 35 cases."""
+    stem, runs = public_data / "dsmts" / f"{case:05}", 10_000
+    if case in WITH_EVENTS:
+        with pytest.raises(InputError, match="events are not supported"):
+            load_network(f"{stem}-sbml-l3v2.xml")
+        return
+    due = pd.read_csv(f"{stem}-results.csv").set_index("time")
+    frame = simulate(f"{stem}-sbml-l3v2.xml", until=50, every=1, runs=runs, rng=case).to_frame()
+    limit = stats.norm.isf(0.01 / (2 * 50 * 35))
+    for name in (column[:-5] for column in due if column.endswith("-mean")):
+        counts, mean, sd = frame.groupby("time")[name], due[f"{name}-mean"], due[f"{name}-sd"]
+        assert np.allclose(counts.mean()[sd == 0], mean[sd == 0])
+        assert not (np.sqrt(runs) * (counts.mean() - mean).abs() / sd > limit).any()
+        # The suite takes the variance's error from a normal law, which case 3 is far from.
+        if case != 3:
+            assert not (np.sqrt(runs / 2) * (counts.var() / sd**2 - 1).abs() > 5).any()

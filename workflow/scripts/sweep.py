@@ -1,0 +1,19 @@
+import pandas as pd
+
+from crnlib.plots.sweep import plot_sweep
+from crnlib.workflow.job import Job
+from crnlib.workflow.run import Run
+from crnlib.workflow.tables import read_result
+
+
+def main(job: Job) -> None:
+    run = Run.open(".")
+    tables = [
+        read_result(run.folder / folder / "metrics.csv").assign(
+            study=each["study"], **each["point"]
+        )
+        for folder, each in run.plan.items()
+    ]
+    table = pd.concat(tables)[["study", *run.swept, "metric", "setting", "value", "data"]]
+    job.write("sweep.csv", table)
+    job.draw("sweep.png", plot_sweep(table, run.swept))
