@@ -23,7 +23,7 @@ from crnlib.files import write_if_changed
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def compiled(function: Function) -> Function:
+def compiled(function: Function, **options: Any) -> Function:
     """Compile on first call, and keep the result on disk."""
     # numba's cache misses edits to callees in other files, so their digest goes into its name.
     callees = {
@@ -32,11 +32,16 @@ def compiled(function: Function) -> Function:
         if numba.extending.is_jitted(each) and each.__module__ != function.__module__
     }
     function.__qualname__ += "_" + hashlib.sha256(repr(sorted(callees)).encode()).hexdigest()[:8]
-    jit: Any = functools.partial(numba.njit, nogil=True, error_model="numpy")
+    jit: Any = functools.partial(numba.njit, nogil=True, error_model="numpy", **options)
     try:
         return jit(cache=True)(function)
     except RuntimeError:  # numba found no folder that it can write to
         return jit()(function)
+
+
+def compiled_inner(function: Function) -> Function:
+    """For a hot callee that makes no arrays: it is spared the counting of references."""
+    return compiled(function, _nrt=False, forceinline=True)
 
 
 @functools.cache

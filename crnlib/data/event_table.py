@@ -7,8 +7,9 @@ import numpy as np
 
 from crnlib.data.events import NOTHING, Events, path_events
 from crnlib.data.labelled import labelled_events
+from crnlib.data.runs import check_order, find_time, group_runs
 from crnlib.data.spacing import SnapshotsError, counts_steps, looks_like_snapshots
-from crnlib.data.table import RUN_NAMES, TIME_NAMES, Table, plain_name
+from crnlib.data.table import RUN_NAMES, Table, plain_name
 from crnlib.errors import InputError, quote
 
 LABEL_NAMES = ("event", "eventtype", "reaction", "label")
@@ -35,11 +36,7 @@ def read_events(
     for i, column in enumerate(chosen):
         state[:, i] = table.counts(column)
         del table.columns[column]
-    run = table.labels(run_column)[0] if run_column else np.zeros(len(table), np.int8)
-    order: np.ndarray | slice = slice(None)
-    if (run[1:] < run[:-1]).any() and not _restarts(run, time):  # the runs are interleaved
-        order = np.argsort(run, kind="stable")
-    new_run = run[order][1:] != run[order][:-1]
+    order, new_run = group_runs(table, run_column, time)
     last = np.append(new_run, True)
     codes = table.labels(label_column, allow_empty=True) if label_column else None
     state, table.lines = state[order], table.lines[order]
@@ -56,7 +53,7 @@ def read_events(
         events = labelled_events(table, names, state, codes[0][order], codes[1], time, last, until)
     else:
         if time is not None:
-            _check_order(table, time, last, new_run)
+            check_order(table, time, last, new_run)
         events = path_events(table.source, names, state, time, last, until)
         if looks_like_snapshots(events):
             raise SnapshotsError(table.source)
@@ -68,20 +65,6 @@ def read_events(
     events.warnings += table.warnings
     _check_times(events, time_column, until)
     return events
-
-
-def find_time(table: Table, besides: Sequence[str]) -> str | None:
-    column = table.find_role(TIME_NAMES, besides=besides)
-    if column == "T" and not table.is_text("T"):  # T cells, unless it runs like a clock
-        values = table.numbers("T", allow_empty=True)
-        return column if (np.diff(values) > 0).mean() > 0.8 else None
-    return column
-
-
-def _restarts(run: np.ndarray, time: np.ndarray | None) -> bool:
-    """Whether run numbers only come back with the clock, as in files that were joined."""
-    returns = run[1:] < run[:-1]
-    return time is not None and bool((time[1:][returns] <= time[0]).all())
 
 
 def _species_columns(table: Table, roles: set[str | None]) -> list[str]:
@@ -121,23 +104,6 @@ def _species_names(table: Table, columns: list[str]) -> tuple[str, ...]:
             table.warnings.append(f"column {quote(column)} is the species {name}.")
         names.append(name)
     return tuple(names)
-
-
-def _check_order(table: Table, time: np.ndarray, last: np.ndarray, new_run: np.ndarray) -> None:
-    """A new run takes the clock back to about where it began; a smaller step back is disorder."""
-    ends = np.flatnonzero(last)
-    starts = np.append(0, ends[:-1] + 1)
-    before, after = time[ends[:-1]], time[starts[1:]]
-    wrong = (after < before) & ((after > (time[starts[:-1]] + before) / 2) | (starts == ends)[:-1])
-    wrong &= ~new_run[ends[:-1]]
-    if wrong.any():
-        row = starts[1:][wrong.argmax()]
-        raise table.error(
-            row,
-            None,
-            f"the time falls from {time[row - 1]:g} to {time[row]:g}. Sort the rows by time, or "
-            "if a new run begins here, mark it in a 'run' column.",
-        )
 
 
 def _check_times(events: Events, column: str | None, until: float | None) -> None:

@@ -13,7 +13,10 @@ from crnlib.data import cells, dates
 from crnlib.errors import InputError, quote, suggest
 
 MAX_COUNT = 2**31 - 1
-TIME_NAMES = ("time", "times", "t", "date", "datetime", "timestamp", "day", "days", "hour", "hours")
+TIME_NAMES = (
+    *("time", "times", "t", "date", "datetime", "timestamp", "day", "days", "hour", "hours"),
+    *("week", "weeks", "month", "months", "year", "years", "minutes", "seconds"),
+)
 RUN_NAMES = ("run", "runid", "trajectory", "replicate", "rep", "simulation", "sim")
 
 

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from crnlib.dynamics.tape import ABS, COS, DIV, LOG, MIN, POW, SIN, SQRT, TAN, operate
-from crnlib.jit import compiled
+from crnlib.jit import compiled, compiled_inner
 
 
-@compiled
+@compiled_inner
 def enclose(
     operations: np.ndarray, starts: np.ndarray, lows: np.ndarray, highs: np.ndarray, j: int
 ) -> tuple[float, float]:

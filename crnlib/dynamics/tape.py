@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from crnlib.jit import compiled
+from crnlib.jit import compiled, compiled_inner
 from crnlib.model.expression import Expression
 from crnlib.model.network import Network, inlined
 
@@ -137,7 +137,7 @@ def _slopes(operation: int, a: float, b: float, value: float) -> tuple[float, fl
     return 1 + value**2 if operation == TAN else 1 - value**2, 0.0
 
 
-@compiled
+@compiled_inner
 def evaluate(operations: np.ndarray, starts: np.ndarray, slots: np.ndarray, j: int) -> float:
     """Formula j, at the values in `slots`."""
     value = 0.0
@@ -148,7 +148,7 @@ def evaluate(operations: np.ndarray, starts: np.ndarray, slots: np.ndarray, j: i
     return value
 
 
-@compiled
+@compiled_inner
 def differentiate(
     operations: np.ndarray, starts: np.ndarray, slots: np.ndarray, j: int, slopes: np.ndarray
 ) -> None:

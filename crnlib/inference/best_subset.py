@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg, optimize
 
+from crnlib.inference.newton import bounded_step
 from crnlib.inference.terms import Terms
 
 CLOSE = 6.0  # a rival within this much of the best score has over 1/20 of its evidence
@@ -119,7 +119,7 @@ class SubsetSearch:
             if (slope[events > 0] > 2).any():  # far off, where an EM step does better
                 step = events * slope - events
             else:
-                step = _bounded_step(events, slope - 1, information)
+                step = bounded_step(events, slope - 1, information)
                 if step @ (slope - 1) < 1e-7:
                     break
             while (trial := self._evaluate(terms, events + step))[0] < value - 1e-11 * self.total:
@@ -128,11 +128,3 @@ class SubsetSearch:
             value, slope, information = trial
         kept = events > 1e-6
         return Subset(tuple(np.array(terms)[kept].tolist()), events[kept], -2 * value)
-
-
-def _bounded_step(point: np.ndarray, gradient: np.ndarray, information: np.ndarray) -> np.ndarray:
-    """The step to the maximum of a quadratic, without going below zero."""
-    scale = information.diagonal() ** -0.5
-    root = linalg.cholesky(information * np.outer(scale, scale) + 1e-11 * np.eye(len(point)))
-    target = root @ (point / scale) + linalg.solve_triangular(root, gradient * scale, trans="T")
-    return optimize.nnls(root, target, maxiter=1000)[0] * scale - point

@@ -17,9 +17,9 @@ def test_the_two_step_measures_have_their_closed_forms(cli, tmp_path):
     document = cli.json("analyze", "two_step", "--until", 20, "--plot", "a.png")
     assert document["conservation"] == [{"S": 1, "P": 1, "Q": 1}]
     assert document["growth"]["S"]["half_life"] == pytest.approx(np.log(2), rel=1e-8)
+    assert document["growth"]["Q"].pop("half_life") is None
     assert document["growth"]["Q"] == pytest.approx(
         {
-            "half_life": None,
             "doubling_time": reaches(0.1),
             "half_convergence_time": reaches(0.525),
             "lag_time": np.e / 0.95 - 2,
