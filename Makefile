@@ -23,7 +23,7 @@ benchmark: .venv/installed-benchmark
 # Pins the newest versions that pyproject.toml allows.
 constraints:
 	$(PYTHON) -m venv --clear .venv/pins
-	.venv/pins/bin/python -m pip install --quiet -e ".[sbml,test,benchmark]"
+	.venv/pins/bin/python -m pip install --quiet -e ".[sbml,slurm,test,benchmark]"
 	.venv/pins/bin/python -m pip freeze --exclude-editable > constraints.txt
 
 .venv/installed: pyproject.toml constraints.txt

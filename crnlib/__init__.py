@@ -8,7 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from crnlib.api.analyze import Analysis, analyze
+    from crnlib.api.fit import fit
+    from crnlib.api.fit_result import Fit
     from crnlib.api.identify import Identification, identify
+    from crnlib.api.outbreak import Outbreak, outbreak
     from crnlib.api.simulate import Trajectories, simulate
     from crnlib.errors import InputError
     from crnlib.model.network import Network
@@ -16,13 +19,17 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Analysis",
+    "Fit",
     "Identification",
     "InputError",
     "Network",
+    "Outbreak",
     "Trajectories",
     "analyze",
+    "fit",
     "identify",
     "load_network",
+    "outbreak",
     "save_network",
     "simulate",
 ]
@@ -30,13 +37,17 @@ __all__ = [
 # Imported on first use, because numba and pandas take a second that `crnlib --help` should not.
 _HOMES = {
     "Analysis": "api.analyze",
+    "Fit": "api.fit_result",
     "Identification": "api.identify",
     "InputError": "errors",
     "Network": "model.network",
+    "Outbreak": "api.outbreak",
     "Trajectories": "api.simulate",
     "analyze": "api.analyze",
+    "fit": "api.fit",
     "identify": "api.identify",
     "load_network": "model.network_file",
+    "outbreak": "api.outbreak",
     "save_network": "model.network_file",
     "simulate": "api.simulate",
 }

@@ -5,6 +5,8 @@ from pathlib import Path
 PACKAGE = Path(__file__).parent
 ROOT = PACKAGE / "_bundled" if (PACKAGE / "_bundled").is_dir() else PACKAGE.parent
 CONFIG = ROOT / "config"
+EXAMPLES = ROOT / "examples"
+REFERENCE = ROOT / "results" / "reference"
 WORKFLOW = ROOT / "workflow"
 
 

@@ -13,6 +13,7 @@ from crnlib.errors import InputError
 
 FilePath = str | os.PathLike[str]
 LEGACY_ENCODING = "cp1252"
+MAX_BYTES = 2 * 10**9  # of a data file
 
 
 def detect_encoding(file: IO[bytes]) -> str:
@@ -37,7 +38,7 @@ def detect_encoding(file: IO[bytes]) -> str:
 
 
 @contextmanager
-def reading(path: FilePath) -> Iterator[IO[bytes]]:
+def reading(path: FilePath) -> Iterator[io.BufferedReader]:
     """Open a user's file; what the system refuses becomes an InputError."""
     try:
         with Path(path).open("rb") as file:

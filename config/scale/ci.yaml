@@ -5,3 +5,11 @@ identification:
   runs: [2, 10]
 growth:
   runs: 40
+lla_vs_em:
+  datasets: 12
+em_cost:
+  datasets: 5
+seoul:
+  outbreaks: 10
+calibration:
+  datasets: 5

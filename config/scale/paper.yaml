@@ -5,3 +5,11 @@ identification:
   runs: [1, 2, 5, 10, 20, 40]
 growth:
   runs: 200
+lla_vs_em:
+  datasets: 100
+em_cost:
+  datasets: 100
+seoul:
+  outbreaks: 200
+calibration:
+  datasets: 200

@@ -1,14 +1,17 @@
 """Simulated runs as data, so that the verbs take them like a user's file."""
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
 
 from crnlib.api.simulate import Trajectories
+from crnlib.bundled import EXAMPLES
 from crnlib.data.event_table import read_events
 from crnlib.data.events import Events, path_events
 from crnlib.data.reader import TableLike, read_table
+from crnlib.data.snapshots import Snapshots, read_counts
 from crnlib.data.spacing import SnapshotsError
 from crnlib.data.table import Table
 from crnlib.dynamics.paths import Paths
@@ -17,6 +20,8 @@ DataLike: TypeAlias = TableLike | Trajectories
 
 
 def load_table(data: DataLike, columns: Mapping[str, str] | None) -> Table:
+    if isinstance(data, str) and data.isalnum() and not Path(data).is_file():
+        data = example if (example := EXAMPLES / f"{data}.csv").exists() else data
     return read_table(data.to_frame() if isinstance(data, Trajectories) else data, columns)
 
 
@@ -30,6 +35,24 @@ def load_events(
     if isinstance(data, Trajectories) and not (columns or labels or species):
         return simulated_events(data._paths)
     return read_events(load_table(data, columns), labels=labels, species=species, until=until)
+
+
+def load_snapshots(
+    data: DataLike,
+    species: Sequence[Sequence[str]],
+    columns: Mapping[str, str] | None,
+    labels: str | None,
+    until: float | None,
+) -> list[Snapshots]:
+    """The same data, once for each list of species."""
+    table = load_table(data, columns)
+    records = [read_counts(table.copy(), each, labels, until) for each in species]
+    if isinstance(data, Trajectories):
+        for record in records:
+            record.source = "simulated runs"
+            if until is None and record.first.sum() == len(data._paths.ends):
+                record.ends = data._paths.ends
+    return records
 
 
 def simulated_events(paths: Paths) -> Events:

@@ -16,7 +16,7 @@ from crnlib.inference.identified import Identified
 from crnlib.inference.logistic import THRESHOLD, fit_logistic
 from crnlib.inference.mass_action import discover
 from crnlib.model.expression import parse_expression
-from crnlib.model.network import Network
+from crnlib.model.network import Network, rate_prefix
 from crnlib.model.network_file import save_network
 from crnlib.model.reaction import Reaction
 
@@ -52,9 +52,7 @@ class Identification(Result):
 
     def to_network(self) -> Network:
         """The reactions at their estimated rates, starting from the data's first counts."""
-        prefix = "k"
-        while any(name.rstrip("0123456789") == prefix for name in self._initial):
-            prefix += "_"
+        prefix = rate_prefix(self._initial)
         parameters, reactions = {}, []
         for i, found in enumerate(self._found.reactions, 1):
             if found.rate is None:

@@ -3,7 +3,14 @@ from typing import Any
 import click
 
 import crnlib
-from crnlib.cli.shared import check_output, columns_option, comma_list, result_options, show
+from crnlib.cli.shared import (
+    check_output,
+    columns_option,
+    comma_list,
+    events_option,
+    result_options,
+    show,
+)
 
 
 @click.command()
@@ -20,7 +27,7 @@ from crnlib.cli.shared import check_output, columns_option, comma_list, result_o
 )
 @click.option("--reference", metavar="LABEL|REACTION", help="logistic: the event to compare with.")
 @click.option("--zero", type=float, metavar="X", help="logistic: take log(X) for a count of 0.")
-@click.option("--events", metavar="COLUMN", help="The column that labels the events.")
+@events_option
 @columns_option
 @click.option(
     "--species", metavar="A,B", multiple=True, callback=comma_list, help="The columns of counts."

@@ -5,8 +5,11 @@ from typing import Any
 import click
 
 from crnlib.cli.analyze import analyze
+from crnlib.cli.check import check
 from crnlib.cli.export import export
+from crnlib.cli.fit import fit
 from crnlib.cli.identify import identify
+from crnlib.cli.outbreak import outbreak
 from crnlib.cli.run import run
 from crnlib.cli.simulate import simulate
 from crnlib.errors import InputError
@@ -24,7 +27,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[analyze, export, identify, run, simulate],
+    commands=[analyze, check, export, fit, identify, outbreak, run, simulate],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(package_name="crnlib")

@@ -11,14 +11,15 @@ class _SplitAtDashes(click.Command):
 
 
 @click.command(cls=_SplitAtDashes)
-@click.argument("overrides", nargs=-1, metavar="[HYDRA OVERRIDES] [-- SNAKEMAKE FLAGS]")
+@click.argument("overrides", nargs=-1, metavar="[FOLDER] [HYDRA OVERRIDES] [-- SNAKEMAKE FLAGS]")
 @click.pass_context
 def run(context: click.Context, overrides: tuple[str, ...]) -> None:
-    """Reproduce the papers' studies and write the report.
+    """Run the papers' studies, or your own in FOLDER, and write the report.
 
     \b
     crnlib run scale=ci
-    crnlib run study=identification seed=2 name=second -- --cores 1
+    crnlib run study=identification seed=1,2,3 name=seeds -- --cores 1
+    crnlib run my_study -- --profile slurm
     """
     from crnlib.workflow.launch import launch
 

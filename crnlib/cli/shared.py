@@ -1,6 +1,7 @@
 """The options and the printing that the commands have in common."""
 
 import json
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def _pairs(_: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> dict[str, str]:
-    pairs = [pair.partition("=") for text in texts for pair in text.split(",")]
+    pairs = [pair.partition("=") for text in texts for pair in re.split(r",(?![^(]*\))", text)]
     if not all(name.strip() and value.strip() for name, _, value in pairs):
         raise click.BadParameter(f"write it as {option.metavar}, with commas between pairs.")
     return {name.strip(): value.strip() for name, _, value in pairs}
@@ -65,6 +66,27 @@ columns_option = click.option(
 seed_option = click.option(
     "--seed", "rng", type=int, metavar="S", help="Make the result repeatable."
 )
+
+
+events_option = click.option("--events", metavar="COLUMN", help="The column of event labels.")
+sampler_options = _together(
+    click.option(
+        "--prior",
+        "priors",
+        metavar="NAME=PRIOR",
+        multiple=True,
+        callback=_pairs,
+        help="A prior, as in 'k=gamma(2, 10)'.",
+    ),
+    click.option("--iterations", type=int, metavar="N", help="Per chain; half are kept [4000]."),
+    click.option("--chains", type=int, metavar="N", help="The number of chains [4]."),
+    click.option("--draws", metavar="FILE", help="Write the draws: .nc for ArviZ, or .csv."),
+)
+
+
+def given(options: dict[str, Any]) -> dict[str, Any]:
+    """Without the options that were left out, so that the library's defaults apply."""
+    return {name: value for name, value in options.items() if value is not None}
 
 
 def check_output(output: str | None, *inputs: str) -> None:

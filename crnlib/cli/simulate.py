@@ -3,7 +3,14 @@ from typing import Any
 import click
 
 import crnlib
-from crnlib.cli.shared import check_output, network_options, result_options, seed_option, show
+from crnlib.cli.shared import (
+    check_output,
+    given,
+    network_options,
+    result_options,
+    seed_option,
+    show,
+)
 
 
 @click.command()
@@ -36,8 +43,9 @@ def simulate(
 
     check_output(output, network)
     check_table_path(output or "-")
-    given = {name: value for name, value in options.items() if value is not None}
-    result = crnlib.simulate(crnlib.load_network(network, case=case, values=values), **given)
+    result = crnlib.simulate(
+        crnlib.load_network(network, case=case, values=values), **given(options)
+    )
     if output or not (as_json or plot):
         result.save(output or "-")
     show(result, as_json, plot, summary=output != "-" and bool(output or plot))

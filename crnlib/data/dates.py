@@ -1,6 +1,7 @@
 """Dates in the usual spellings. The order of day and month is read from the data, not guessed."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -25,12 +26,12 @@ def are_dates(column: pa.Array, *, named_date: bool) -> bool:
     return sum(map(bool, dated)) > len(sample) / 2
 
 
-def parse_dates(spellings: list[str]) -> np.ndarray:
+def parse_dates(spellings: list[str], context: Sequence[str] = ()) -> np.ndarray:
     """Days since 1970. A time zone, where one is given, is taken into account."""
     stamps = pd.to_datetime(pd.Series(spellings), format="ISO8601", utc=True, errors="coerce")
     days = _days(stamps)
     if len(others := np.flatnonzero(np.isnan(days))):
-        day_first = _day_first(spellings)
+        day_first = _day_first([*spellings, *context])
         rewritten = pd.Series([_year_first(spellings[i], day_first) for i in others])
         days[others] = _days(pd.to_datetime(rewritten, format="mixed", utc=True, errors="coerce"))
     for i, cell in enumerate(spellings):

@@ -22,12 +22,11 @@ from crnlib.data.delimited import Block, pad_rows, read_delimited
 from crnlib.data.header import find_header
 from crnlib.data.table import Table
 from crnlib.errors import InputError, quote
-from crnlib.files import LEGACY_ENCODING, FilePath, detect_encoding, reading
+from crnlib.files import LEGACY_ENCODING, MAX_BYTES, FilePath, detect_encoding, reading
 from crnlib.progress import progress
 
 TableLike: TypeAlias = FilePath | pd.DataFrame
 
-MAX_BYTES = 2 * 10**9
 MAX_WORKBOOK_BYTES = 50 * 10**6
 MAX_CELLS = 15 * 10**7
 MAX_COLUMNS = 1100

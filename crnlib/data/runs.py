@@ -4,7 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from crnlib.data.dates import are_dates
 from crnlib.data.table import TIME_NAMES, Table
+from crnlib.errors import InputError
 
 
 def find_time(table: Table, besides: Sequence[str]) -> str | None:
@@ -13,6 +15,17 @@ def find_time(table: Table, besides: Sequence[str]) -> str | None:
         values = table.numbers("T", allow_empty=True)
         return column if (np.diff(values) > 0).mean() > 0.8 else None
     return column
+
+
+def require_time(table: Table, besides: Sequence[str]) -> str:
+    """The time column by its name, or else the only column of dates."""
+    dated = [c for c in table.columns if are_dates(table.columns[c][0], named_date=False)]
+    if column := find_time(table, besides) or (dated[0] if len(dated) == 1 else None):
+        return column
+    raise InputError(
+        f"{table.source}: there is no column of times or dates. Name yours with --columns "
+        "time=NAME."
+    )
 
 
 def group_runs(

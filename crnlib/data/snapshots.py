@@ -5,10 +5,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from crnlib.data.event_table import LABEL_NAMES, read_events
 from crnlib.data.events import NOTHING, Events
-from crnlib.data.runs import check_order, find_time, group_runs
-from crnlib.data.table import RUN_NAMES, Table
+from crnlib.data.runs import check_order, group_runs, require_time
+from crnlib.data.table import RUN_NAMES, TIME_NAMES, Table, plain_name
 from crnlib.errors import InputError, quote
+from crnlib.model.network import MAX_COUNT
 
 
 @dataclass
@@ -21,6 +23,7 @@ class Snapshots:
     ends: np.ndarray | float | None = None  # when the watch on an event path stopped
     lines: np.ndarray | None = None
     unit: str = "row"
+    origin: float | None = None  # for dates, time 0 in days since 1970
     warnings: list[str] = field(default_factory=list)
 
     @property
@@ -40,27 +43,70 @@ class Snapshots:
         return ", ".join(np.array(self.species)[chosen])
 
 
-def read_snapshots(table: Table, species: Sequence[str]) -> Snapshots:
-    exact = [column for column in table.columns if column.strip("[]") in species]
-    time_column = find_time(table, besides=exact)
-    if time_column is None:
-        raise InputError(
-            f"{table.source}: there is no column of times or dates. Name yours with --columns "
-            "time=NAME."
-        )
-    run_column = table.find_role(RUN_NAMES, besides=exact)
-    time, dated = table.times(time_column)
-    counts = np.full((len(table), len(species)), np.nan)
-    for i, name in enumerate(species):
-        column = table.find(name) or table.find(f"[{name}]")
-        taken = column in (time_column, run_column, *exact)
-        if column and (column.strip("[]") == name or not taken):
-            counts[:, i] = table.numbers(column, allow_empty=True)
-    if np.isnan(counts).all():
+def read_counts(
+    table: Table, species: Sequence[str], labels: str | None = None, until: float | None = None
+) -> Snapshots:
+    """Snapshots, an event path or labelled events."""
+    columns = _species_columns(table, species)
+    if labels or (table.find_role(LABEL_NAMES, besides=columns.values()) and _all_labelled(table)):
+        table.rename(columns)
+        clock, dated = table.times(require_time(table, besides=list(columns)))
+        events = read_events(table, labels=labels, species=list(columns), until=until)
+        data = _event_path(events, species)
+        if dated:
+            data.time, data.origin = data.time - clock.min(), clock.min()
+    else:
+        data = _snapshots(table, species, columns)
+        for row in np.flatnonzero(data.time > (until or np.inf))[:1]:
+            raise data.error(row, f"this is after --until {until:g}. Raise that.")
+        data.ends = until
+    if unseen := [name for name in species if name not in columns]:
+        spare = [
+            c
+            for c in table.columns
+            if c not in (*columns, *columns.values(), labels)
+            and plain_name(c) not in TIME_NAMES + RUN_NAMES + LABEL_NAMES
+        ]
+        if spare:
+            data.warnings.append(
+                f"{', '.join(unseen)} has no column and counts as unseen. If it is among "
+                f"{quote(', '.join(spare))}, map it with --columns {unseen[0]}=NAME."
+            )
+    return data
+
+
+def _all_labelled(table: Table) -> bool:
+    """A column of notes on some snapshots is no column of events."""
+    codes, labels = table.labels(str(table.find_role(LABEL_NAMES)), allow_empty=True)
+    return len(labels) > 1 and (codes >= 0).mean() > 0.9 and len(codes) > 4 * len(labels)
+
+
+def _species_columns(table: Table, species: Sequence[str]) -> dict[str, str]:
+    """By exact name, or else in another letter case, unless that column is the clock."""
+    exact = {c.strip("[]"): c for c in table.columns if c.strip("[]") in species}
+    taken = [*exact.values(), table.find_role(TIME_NAMES, besides=exact.values())]
+    loose = {name: table.find(name) or table.find(f"[{name}]") for name in species}
+    columns = {name: c for name, c in loose.items() if c and c not in taken} | exact
+    if not columns:
         raise InputError(
             f"{table.source}: no column has counts of the network's species "
             f"({quote(', '.join(species))}). Map yours with --columns {species[0]}=NAME."
         )
+    return columns
+
+
+def _snapshots(table: Table, species: Sequence[str], columns: dict[str, str]) -> Snapshots:
+    time_column = require_time(table, besides=list(columns.values()))
+    run_column = table.find_role(RUN_NAMES, besides=columns.values())
+    time, dated = table.times(time_column)
+    counts = np.full((len(table), len(species)), np.nan)
+    for name, column in columns.items():
+        counts[:, species.index(name)] = values = table.numbers(column, allow_empty=True)
+        table.refuse(
+            np.abs(values) > MAX_COUNT, column, f"this is over the limit of {MAX_COUNT:.0e}."
+        )
+    if np.isnan(counts).all():
+        raise InputError(f"{table.source}: the species' columns are empty. Fill them in.")
 
     order, new_run = group_runs(table, run_column, time)
     rows, run = np.arange(len(table))[order], np.append(0, np.cumsum(new_run))
@@ -80,19 +126,27 @@ def read_snapshots(table: Table, species: Sequence[str]) -> Snapshots:
             f"{table.source}: {'there is' if len(run) == 1 else 'each run has'} a single row, and "
             "rates come from changes. Give counts at two or more times."
         )
-    time = (time - time.min() * dated)[filled]
-    lines, warnings = table.lines[filled], table.warnings
+    time = time[filled]
+    origin = time.min() if dated else None
     return Snapshots(
-        table.source, tuple(species), time, counts[filled], first, None, lines, table.unit, warnings
+        table.source,
+        tuple(species),
+        time - (origin or 0),
+        counts[filled],
+        first,
+        lines=table.lines[filled],
+        unit=table.unit,
+        origin=origin,
+        warnings=table.warnings,
     )
 
 
-def event_path(events: Events, species: Sequence[str]) -> Snapshots:
+def _event_path(events: Events, species: Sequence[str]) -> Snapshots:
     """Labelled events as a row per state entered."""
     if events.since is None or events.wait is None:
         raise InputError(
-            f"{events.source}: rates need the time of each event. Add a 'time' column, or name "
-            "yours with --columns time=NAME."
+            f"{events.source}: rates need the time of each event, and these times are constant "
+            "or only number the rows. Give the real times."
         )
     changes = np.vstack([events.changes, 0 * events.changes[0]])[events.kind]
     # Each stay gives the row that begins it, and a run's last stay also the row that ends it.

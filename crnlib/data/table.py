@@ -3,7 +3,8 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 import pyarrow as pa
@@ -36,6 +37,10 @@ class Table:
 
     def __len__(self) -> int:
         return len(self.lines)
+
+    def copy(self) -> Self:
+        """Readers use a table up, so each of several needs its own."""
+        return replace(self, columns=dict(self.columns), warnings=list(self.warnings))
 
     def error(self, row: int, column: str | None, problem: str) -> InputError:
         place = f"{self.source}, {self.unit} {self.lines[row]}"
@@ -109,17 +114,32 @@ class Table:
                 raise self.error(row, name, f"the count {values[row]:.12g} {problem}")
         return values.astype(np.int32)
 
-    def times(self, name: str, *, allow_empty: bool = False) -> tuple[np.ndarray, bool]:
+    def times(self, name: str) -> tuple[np.ndarray, bool]:
         """The column's numbers, or its dates as days since 1970, and whether they were dates."""
-        first = self.columns[name][0]
-        if not dates.are_dates(first, named_date="date" in plain_name(name)):
-            return self.numbers(name, allow_empty=allow_empty), False
-        codes, spellings = self.labels(name, allow_empty=allow_empty)
-        try:
-            days = dates.parse_dates(spellings)
-        except cells.CellError as bad:
-            raise self.error(int((codes == bad.row).argmax()), name, bad.problem) from None
-        return np.append(days, np.nan)[codes], True
+        [(values, dated)] = self.times_together([name])
+        self.refuse(np.isnan(values), name, "the value is missing. Fill it in.")
+        return values, dated
+
+    def times_together(self, names: list[str]) -> list[tuple[np.ndarray, bool]]:
+        """As `times`, but empty cells are NaN. Any column may settle whether the day is first."""
+        coded = {
+            name: self.labels(name, allow_empty=True)
+            for name in names
+            if dates.are_dates(self.columns[name][0], named_date="date" in plain_name(name))
+        }
+        context = [spelling for _, spellings in coded.values() for spelling in spellings]
+        found = []
+        for name in names:
+            if name not in coded:
+                found.append((self.numbers(name, allow_empty=True), False))
+                continue
+            codes, spellings = coded[name]
+            try:
+                days = dates.parse_dates(spellings, context)
+            except cells.CellError as bad:
+                raise self.error(int((codes == bad.row).argmax()), name, bad.problem) from None
+            found.append((np.append(days, np.nan)[codes], True))
+        return found
 
     def labels(self, name: str, *, allow_empty: bool = False) -> tuple[np.ndarray, list[str]]:
         """A code per row (-1 if empty) and the labels, in order of first appearance."""

@@ -108,12 +108,16 @@ def next_size(h: float, error: float, tolerance: float) -> float:
 
 @compiled
 def mean_path(
-    tape: tuple[np.ndarray, ...], change: np.ndarray, initial: np.ndarray, grid: np.ndarray
+    tape: tuple[np.ndarray, ...],
+    change: np.ndarray,
+    initial: np.ndarray,
+    grid: np.ndarray,
+    fewest: int,
 ) -> np.ndarray:
-    """The ODE from the grid's first time on, to about 1e-6. It is NaN where that fails."""
+    """The ODE on a grid, to about 1e-6, in `fewest` steps or more. NaN on failure."""
     flow, state = new_flow(tape, change, len(initial)), initial.copy()
     path, stages = np.full((len(grid), len(initial)), np.nan), flow.stages
-    t, h, done, longest = grid[0], (grid[-1] - grid[0]) / 200, 0, (grid[-1] - grid[0]) / 50
+    t, h, done, longest = grid[0], (grid[-1] - grid[0]) / 200, 0, (grid[-1] - grid[0]) / fewest
     for count in range(20_000):
         error = attempt(flow, state, t, h, count == 0, 1.0)
         if error <= 1e-6:

@@ -21,9 +21,11 @@ def pearson(estimate: Estimate) -> tuple[float, float] | None:
 def overdispersion(estimate: Estimate) -> float | None:
     """Pearson's ratio, if it is above 1 beyond chance."""
     ratio, freedom = pearson(estimate) or (0, 1)
-    return (
-        ratio if ratio > LEAST_RATIO and special.chdtrc(freedom, ratio * freedom) < LEVEL else None
-    )
+    return ratio if beyond_chance(ratio, freedom) else None
+
+
+def beyond_chance(ratio: float, freedom: float) -> bool:
+    return ratio > LEAST_RATIO and special.chdtrc(freedom, ratio * freedom) < LEVEL
 
 
 def widened(estimate: Estimate, ratio: float) -> np.ndarray:

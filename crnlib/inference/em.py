@@ -14,7 +14,7 @@ from crnlib.inference.problem import Estimate, Problem
 from crnlib.jit import compiled
 from crnlib.progress import progress
 
-FLOOR = 0.3
+FLOOR = 0.1
 
 
 class Filtered(NamedTuple):

@@ -118,7 +118,7 @@ def _enumerate(
     change, basic, others, inverse = sums.change, sums.basic, sums.others, sums.inverse
     terms = 1.0
     for j in others:
-        reach = 6 * math.sqrt(max(covariance[j, j], 0.0)) + 3 if mu[j] else 0.0
+        reach = 6 * math.sqrt(abs(covariance[j, j])) + 3 if mu[j] else 0.0
         n[j] = lows[j] = max(np.floor(mean[j] - reach), 0.0)
         highs[j] = np.ceil(mean[j] + reach)
         terms *= highs[j] - lows[j] + 1

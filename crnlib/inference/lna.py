@@ -12,6 +12,7 @@ from crnlib.inference.dispersion import overdispersion
 from crnlib.inference.kalman import Series, predict
 from crnlib.inference.newton import Local, Maximum, maximise, undefined
 from crnlib.inference.problem import Estimate, Problem, Residuals
+from crnlib.inference.single_events import counted_in_bins, is_event_path
 from crnlib.inference.starts import starting_points
 from crnlib.model.network import varies_in_time
 
@@ -30,7 +31,9 @@ class Likelihood:
         self.problem, self.extra, data = problem, extra, data or problem.data
         span = np.ptp(data.time)
         self.series = Series(
-            *(np.require(each, None, ["C", "W"]) for each in (data.time, data.counts, data.first)),
+            np.array(data.time, float),
+            np.array(data.counts, float, order="C"),
+            np.array(data.first),
             np.array([*switch_times(problem.network, math.inf), math.inf]),
             problem.default_state,
             span / 100 if varies_in_time(problem.network) else math.inf,
@@ -71,6 +74,8 @@ class Likelihood:
 
 def fit_lna(problem: Problem, *, starts: int = 3) -> Estimate:
     """Climbs from the `starts` best of many trial points. Overdispersed data is fitted again."""
+    if is_event_path(problem):
+        problem = counted_in_bins(problem)
     data = problem.data
     if len(data.species) > MAX_SPECIES or data.counts.size * len(problem.free) > MAX_CELLS:
         raise InputError(

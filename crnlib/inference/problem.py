@@ -1,9 +1,10 @@
 """What every estimator is given, and what it returns. Parameters are fitted on the log scale."""
 
+import copy
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -42,6 +43,11 @@ class Problem:
         self.slots = np.array([place[name] for name in self.free])
         self.change, self.needs = change_matrix(network), reactant_matrix(network)
         self._tape = rate_tape(self.network, discrete=True)
+
+    def with_noise(self, noise: float | None) -> Self:
+        other = copy.copy(self)
+        other.noise = noise
+        return other
 
     def values(self, point: np.ndarray) -> np.ndarray:
         return self.signs * np.exp(point[..., : len(self.free)])

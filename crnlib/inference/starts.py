@@ -1,7 +1,6 @@
 """Where to start climbing a likelihood that may have several peaks."""
 
 import contextlib
-import copy
 import math
 from collections.abc import Callable
 
@@ -18,12 +17,10 @@ TRIALS_PER_PARAMETER = 12
 def starting_points(
     problem: Problem, value: Callable[[np.ndarray], float], count: int
 ) -> list[np.ndarray]:
-    """The user's guess, and the `count` likeliest of many points around it and around a regression."""
+    """The guess, and the `count` likeliest of many points around it and around a regression."""
     centres = [problem.guess]
     with contextlib.suppress(InputError):  # the regression needs every species that matters
-        lenient = copy.copy(problem)
-        lenient.noise = 1.0
-        centres.append(rough_point(Intervals(lenient, "lna", centred=True)))
+        centres.append(rough_point(Intervals(problem.with_noise(1), "lna", centred=True)))
     size = len(problem.guess)
     trials = min(TRIALS_PER_PARAMETER * size, 120)
     spread = problem.rng.uniform(-1, 1, (trials, size)) * math.log(3)

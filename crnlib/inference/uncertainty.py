@@ -68,7 +68,8 @@ def summarise(problem: Problem, estimate: Estimate) -> Summary:
 
 
 def from_draws(draws: np.ndarray) -> Interval:
-    return Interval(draws.mean(), draws.std(), *np.quantile(draws, [0.025, 0.975]), "ok")
+    low, median, high = np.quantile(draws, [0.025, 0.5, 0.975])
+    return Interval(median, draws.std(), low, high, "ok")
 
 
 def _wald(value: float, log_variance: float) -> Interval:

@@ -1,7 +1,7 @@
 """The one model object that every simulator and estimator takes."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -58,6 +58,30 @@ def with_values(network: Network, values: Mapping[str, float]) -> Network:
     for reaction in inlined(network).reactions:
         check_rate(reaction, parameters)
     return network
+
+
+def with_named_rates(network: Network) -> Network:
+    """For a network with no parameters: each constant rate becomes one, k1, k2 and so on."""
+    if network.parameters:
+        return network
+    prefix, reactions, parameters = (
+        rate_prefix([*network.species, *network.inputs, *network.outputs]),
+        [],
+        {},
+    )
+    for j, reaction in enumerate(network.reactions, 1):
+        if reaction.mass_action and not reaction.law.names:
+            parameters[f"{prefix}{j}"] = reaction.law.evaluate({})
+            reaction = replace(reaction, law=parse_expression(f"{prefix}{j}"))
+        reactions.append(reaction)
+    return replace(network, parameters=parameters, reactions=tuple(reactions))
+
+
+def rate_prefix(taken: Collection[str]) -> str:
+    prefix = "k"
+    while any(name.rstrip("0123456789") == prefix for name in taken):
+        prefix += "_"
+    return prefix
 
 
 def inlined(network: Network) -> Network:

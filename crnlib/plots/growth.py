@@ -27,13 +27,14 @@ def plot_courses(courses: Mapping[str, tuple[Course, Measures]], until: float | 
         amounts = course.at(np.minimum(times, course.times[-1]))
         for i, name in enumerate(species[:MAX_SPECIES]):
             ax.plot(times, amounts[i], color=COLOURS[i], label=f" {name}")
+        for i, name in enumerate(species[:MAX_SPECIES]):
             for kind, measure in measures.get(name, {}).items():
                 if measure.time is not None and measure.time <= times[-1]:
                     _mark(ax, kind, measure, COLOURS[i])
         part = f", {MAX_SPECIES} of {len(species)} species" * (len(species) > MAX_SPECIES)
         ax.set(title=literal(title + part), xlabel="time", xlim=(0, times[-1]))
     axes[0].set(ylabel="amount", ylim=(0, None))
-    legend_below(figure)
+    legend_below(figure, 3 if len(courses) == 1 else 6)
     return figure
 
 
@@ -54,7 +55,7 @@ def _mark(ax: Axes, kind: str, measure: Measure, colour: tuple[float, ...]) -> N
     if kind == "lag_time":
         ax.plot([time - value, time], [0, level], color=GREY, lw=0.9, ls="--")
         ax.plot([time - value, time], [0, 0], color=colour, lw=6, solid_capstyle="butt")
-    label = "inflection, tangent and lag" if kind == "lag_time" else kind.replace("_", " ")
+    label = "inflection and lag" if kind == "lag_time" else kind.replace("_", " ")
     size = 9 if kind == "half_convergence_time" else 5  # it can coincide with the half-life
     ax.plot(time, level, _MARKERS[kind], color="black", mfc="none", ms=size, label=label)
 

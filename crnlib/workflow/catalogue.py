@@ -6,6 +6,7 @@ from typing import Any
 from crnlib.errors import InputError, quote, suggest
 
 GROUPS = ("network", "estimator", "sampling")
+NAMED_BY_USERS = ("set", "columns", "priors", "tiles")  # their keys are no settings
 
 
 def with_catalogue(settings: dict[str, Any], catalogue: Mapping[str, Any]) -> dict[str, Any]:
@@ -23,6 +24,10 @@ def with_catalogue(settings: dict[str, Any], catalogue: Mapping[str, Any]) -> di
 
 def _references(node: Any) -> Iterator[tuple[str, Any]]:
     for key, value in node.items() if isinstance(node, dict) else []:
+        if key == "network" and isinstance(value, dict):
+            continue  # written out in place
+        if key in NAMED_BY_USERS:
+            continue
         if (group := str(key).removesuffix("s")) in GROUPS:
             yield from ((group, name) for name in (value if isinstance(value, list) else [value]))
         else:

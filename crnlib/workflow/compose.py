@@ -17,25 +17,39 @@ from crnlib.bundled import CONFIG, WORKFLOW, group_files
 from crnlib.errors import InputError, quote, suggest
 from crnlib.model.document import read_document
 from crnlib.workflow.catalogue import GROUPS, with_catalogue
+from crnlib.workflow.data_files import with_data
+from crnlib.workflow.own_study import own_overlay, study_path
 from crnlib.workflow.run import Run, Settings
 from crnlib.workflow.sweep import expand, plan_folders
 from crnlib.workflow.validate import check_settings, conform
 
 
 def compose_run(overrides: Sequence[str]) -> Run:
-    points = expand(overrides)
-    configs = [compose_config(point.overrides) for point in points]
-    studies = [_studies(config) for config in configs]
-    folder = Path(configs[0]["results"], configs[0]["name"]).resolve()
-    return Run(folder, configs[0], plan_folders(points, studies))
+    own = [path for each in overrides if (path := study_path(each))]
+    if len(own) > 1:
+        raise InputError(f"{own[1]}: give one study folder, and settings as KEY=VALUE.")
+    overlay = own_overlay(own[0]) if own else "{}"
+    points = expand(["study=own" if study_path(each) else each for each in overrides])
+    configs = [compose_config(point.overrides, overlay) for point in points]
+    results = Path(configs[0]["results"]).expanduser().resolve()
+    plan = plan_folders(points, [_studies(config) for config in configs])
+    if configs[0]["name"] in ("reference", "downloads", ""):
+        raise InputError(
+            f"config: the name {quote(configs[0]['name'])} is reserved. Choose another."
+        )
+    for each in plan.values():
+        each["settings"] = with_data(each["study"], each["settings"], results / "downloads")
+    return Run(results / configs[0]["name"], configs[0], plan)
 
 
-def compose_config(overrides: Sequence[str]) -> Settings:
+def compose_config(overrides: Sequence[str], overlay: str = "{}") -> Settings:
     choices = tuple(each for each in overrides if re.match(r"(study|scale)=", each))
-    defaults = _compose(choices)
+    defaults = _compose(choices, overlay)
     for key in (each.partition("=")[0] for each in overrides if each not in choices):
         _check_key(key, defaults)
-    return conform(_compose(tuple(overrides)), defaults)
+    if overlay != "{}":  # the kinds of value come from crnlib's defaults, not from the user's file
+        defaults = _compose(choices, json.dumps({"own": {"network": "own"}}))
+    return conform(_compose(tuple(overrides), overlay), defaults)
 
 
 def _studies(config: Settings) -> dict[str, Settings]:
@@ -56,9 +70,10 @@ def _store_catalogue() -> None:
 
 
 @functools.cache
-def _compose(overrides: tuple[str, ...]) -> Any:
+def _compose(overrides: tuple[str, ...], overlay: str) -> Any:
     _store_catalogue()
     try:
+        ConfigStore.instance().store("own_study", json.loads(overlay))
         with hydra.initialize_config_dir(str(CONFIG), version_base="1.3"):
             composed = hydra.compose("config", list(overrides))
         return OmegaConf.to_container(composed, resolve=True, throw_on_missing=True)

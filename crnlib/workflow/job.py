@@ -15,9 +15,8 @@ import pandas as pd
 from crnlib.bundled import WORKFLOW
 from crnlib.errors import InputError
 from crnlib.model.network import Network
-from crnlib.model.network_file import load_network
-from crnlib.model.parse import parse_network
 from crnlib.studies.findings import Claim
+from crnlib.workflow.networks import planned_network
 from crnlib.workflow.tables import read_result, write_result
 
 if TYPE_CHECKING:
@@ -32,10 +31,7 @@ class Job:
     data: str = "synthetic"  # where the data came from; every table says so
 
     def network(self, plan: Mapping[str, Any]) -> Network:
-        """The network that a part of the settings names, with its `case` and `set`."""
-        name = plan["network"]
-        network = parse_network(self.settings["catalogue"]["network"][name], f"network.{name}")
-        return load_network(network, case=plan.get("case"), values=plan.get("set"))
+        return planned_network(plan, self.settings["catalogue"])
 
     def estimators(self) -> dict[str, Callable[..., Any]]:
         return {

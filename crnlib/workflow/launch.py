@@ -1,6 +1,7 @@
 """Starting Snakemake on a composed run."""
 
 import fcntl
+import importlib.util
 import re
 import subprocess
 import sys
@@ -10,7 +11,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import IO
 
-from crnlib.bundled import ROOT
+from crnlib.bundled import ROOT, WORKFLOW
 from crnlib.errors import InputError
 from crnlib.workflow.compose import compose_run
 
@@ -23,7 +24,7 @@ def launch(overrides: Sequence[str], flags: Sequence[str]) -> Path | None:
         *("--snakefile", str(ROOT / "Snakefile"), "--directory", str(run.folder)),
         *("--config", "frozen=1", "--cores", "all", "--scheduler", "greedy"),
         *("--rerun-incomplete", "--nolock"),
-        *flags,  # the user's come last and win
+        *_with_bundled_profile(flags),  # the user's come last and win
     ]
     with _lock(run.folder) as lock:
         run.freeze()
@@ -34,6 +35,25 @@ def launch(overrides: Sequence[str], flags: Sequence[str]) -> Path | None:
         raise InputError(_failure(run.folder / "logs", started, hidden))
     report = run.folder / "report.html"
     return report if report.exists() and not {"-n", "--dry-run"} & set(flags) else None
+
+
+def _with_bundled_profile(flags: Sequence[str]) -> list[str]:
+    """`--profile slurm` means ours, unless there is a folder of that name here."""
+    words = [
+        word
+        for flag in flags
+        for word in (flag.split("=", 1) if flag.startswith("--profile=") else [flag])
+    ]
+    for i, word in enumerate(words[1:], 1):
+        if words[i - 1] == "--profile" and Path(word).is_dir():
+            words[i] = str(Path(word).resolve())  # jobs start in the run's folder
+        elif words[i - 1] == "--profile" and word == "slurm":
+            if not importlib.util.find_spec("snakemake_executor_plugin_slurm"):
+                raise InputError(
+                    "Slurm needs an extra. Run: pip install snakemake-executor-plugin-slurm"
+                )
+            words[i] = str(WORKFLOW / "profiles" / "slurm")
+    return words
 
 
 def _lock(folder: Path) -> IO[str]:

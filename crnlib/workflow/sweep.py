@@ -53,7 +53,9 @@ def plan_folders(points: list[Point], studies: list[dict[str, Settings]]) -> dic
 
 def _choices(override: str) -> list[str]:
     key, _, value = override.partition("=")
-    if key in ("results", "name") or key.endswith(".data"):  # paths may hold any character
+    if key in ("results", "name") or key.endswith(
+        (".data", ".url", ".sha256", ".title")
+    ):  # paths may hold any character
         bare = value[1:-1] if re.fullmatch(r"'.*'|\".*\"", value) else value
         return [override if value == "null" else "{}='{}'".format(key, bare.replace("'", "\\'"))]
     try:

@@ -9,10 +9,10 @@ from crnlib.files import writing
 _FORMULA = r"'*[=+\-@\t\r]"
 
 
-def write_result(table: pd.DataFrame, path: Path) -> None:
+def write_result(table: pd.DataFrame, path: Path, digits: int = 8) -> None:
     with writing(path) as scratch:
         safe = table.replace(rf"^(?={_FORMULA})(?!-[\d.]+$)", "'", regex=True)
-        safe.to_csv(scratch, index=False, float_format="%.8g")
+        safe.to_csv(scratch, index=False, float_format=f"%.{digits}g")
 
 
 def read_result(path: Path) -> pd.DataFrame:

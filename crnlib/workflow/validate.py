@@ -2,12 +2,13 @@
 
 import math
 import re
+from itertools import chain, repeat
 from typing import Any
 
 from crnlib.errors import InputError, quote
 from crnlib.model.document import located
-from crnlib.model.network_file import load_network
-from crnlib.model.parse import parse_network
+from crnlib.workflow.catalogue import NAMED_BY_USERS
+from crnlib.workflow.networks import planned_network
 from crnlib.workflow.run import Settings
 
 # Settings that count something, wherever they appear, with their lowest and highest values.
@@ -25,7 +26,14 @@ COUNTS = {
     "chains": (1, 64),
 }
 _POSITIVE = ("until", "every", "tol")
-_PARTS = ("systems", "settings", "figures", "estimators", "samplings")  # their names name files
+_PARTS = (
+    "systems",
+    "settings",
+    "figures",
+    "methods",
+    "estimators",
+    "samplings",
+)  # their names name files
 
 
 def conform(value: Any, default: Any, key: str = "") -> Any:
@@ -35,13 +43,14 @@ def conform(value: Any, default: Any, key: str = "") -> Any:
             name: conform(each, default.get(name), f"{key}.{name}".lstrip("."))
             for name, each in value.items()
         }
-    if default is None or key.startswith("network."):  # networks have their own checks
+    if default is None or re.search(r"(^|\.)network\.", key):  # networks have their own checks
         return value
     if isinstance(default, list):
         items = value if isinstance(value, list) else [value]
         if default and not items:
             raise InputError(f"config: {key} is empty. Give at least one item.")
-        return [conform(each, default[0] if default else None, key) for each in items]
+        patterns = chain(default, repeat(default[-1] if default else None))
+        return [conform(each, pattern, key) for each, pattern in zip(items, patterns, strict=False)]
     if key in ("name", "results") and value is not None:
         return str(value)
     if _kind(value) != _kind(default) and not key.endswith(".noise"):
@@ -50,21 +59,16 @@ def conform(value: Any, default: Any, key: str = "") -> Any:
 
 
 def check_settings(study: str, settings: Settings) -> Settings:
-    networks = {
-        name: parse_network(each, f"network.{name}")
-        for name, each in settings["catalogue"]["network"].items()
-    }
-
     def walk(node: Any, key: str) -> None:
         if isinstance(node, dict):
             if "network" in node and key != f"{study}.catalogue":
                 for case in node.get("cases") or [node.get("case")]:
                     with located(f"config: {key}"):
-                        load_network(networks[node["network"]], case=case)
+                        planned_network(node | {"case": case}, settings["catalogue"])
             for name, each in node.items():
                 if name in _PARTS:
                     _check_names(each, f"{key}.{name}")
-                if name not in ("network", "values"):
+                if name not in ("network", "values", *NAMED_BY_USERS):
                     walk(each, f"{key}.{name}")
         elif isinstance(node, list):
             for each in node:

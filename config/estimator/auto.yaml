@@ -1,0 +1,1 @@
+_target_: crnlib.inference.auto.fit_auto

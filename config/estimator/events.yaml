@@ -1,0 +1,1 @@
+_target_: crnlib.inference.events.fit_events

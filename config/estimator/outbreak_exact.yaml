@@ -1,0 +1,1 @@
+_target_: crnlib.inference.outbreak_exact.fit_exact

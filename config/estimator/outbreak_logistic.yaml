@@ -1,0 +1,1 @@
+_target_: crnlib.inference.outbreak_logistic.fit_algorithm_1

@@ -1,0 +1,1 @@
+jump: 25  # events between two snapshots; `every: DT` gives a time grid

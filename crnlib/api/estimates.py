@@ -1,0 +1,47 @@
+"""What `fit` and `outbreak` both return: parameters with intervals."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from crnlib.api.result import Result, text_table
+from crnlib.data.draws import write_draws
+from crnlib.errors import InputError
+from crnlib.files import FilePath
+from crnlib.inference.sampler import diagnose
+from crnlib.inference.uncertainty import Interval
+
+
+class Estimates(Result):
+    def __init__(
+        self,
+        method: str,
+        converged: bool,
+        parameters: Mapping[str, Interval],
+        draws: dict[str, np.ndarray] | None,
+        warnings: Iterable[str],
+    ) -> None:
+        diagnostics, poor = diagnose(draws) if draws else ({}, [])
+        super().__init__([*warnings, *poor])
+        self.method, self.converged, self.draws = method, bool(converged and not poor), draws
+        self._rows = {n: each._asdict() | diagnostics.get(n, {}) for n, each in parameters.items()}
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row per parameter: estimate, se, the 95% interval from low to high, and status."""
+        return pd.DataFrame.from_dict(self._rows, orient="index").rename_axis("parameter")
+
+    def save_draws(self, path: FilePath) -> None:
+        """Write the posterior draws: .nc for `arviz.from_netcdf`, or .csv, .tsv or .parquet."""
+        if self.draws is None:
+            raise InputError(f"{self.method} makes no posterior draws. Use --method offset.")
+        write_draws(self.draws, path)
+
+    def _table(self) -> str:
+        table = self.to_frame().reset_index()
+        status = table.pop("status").replace("ok", "")
+        return text_table(table.assign(note=status) if status.any() else table)
+
+    def _document(self) -> dict[str, Any]:
+        return {"method": self.method, "converged": self.converged, "parameters": self._rows}

@@ -1,0 +1,67 @@
+from typing import Any
+
+import click
+
+import crnlib
+from crnlib.cli import shared
+
+
+@click.command()
+@click.argument("network")
+@click.argument("data")
+@click.option(
+    "--method",
+    type=click.Choice(["auto", "events", "poisson-em", "lna", "lla", "em", "offset"]),
+    help="auto chooses from the data and says why.",
+)
+@click.option(
+    "--fix", metavar="NAME", multiple=True, callback=shared.comma_list, help="Hold a parameter."
+)
+@click.option("--noise", metavar="SD|estimate", help="The measurement error [0].")
+@click.option("--rival", "rivals", metavar="NETWORK", multiple=True, help="Compare by AIC and BIC.")
+@shared.columns_option
+@shared.network_options
+@shared.events_option
+@click.option("--until", type=float, metavar="T", help="events: when the watch on each run ended.")
+@click.option("--tol", type=float, metavar="X", help="lla, em: the change at which to stop.")
+@click.option("--maxit", type=int, metavar="N", help="lla, em: the most iterations [300].")
+@shared.sampler_options
+@shared.seed_option
+@click.option("--event-counts", metavar="FILE", help="Write the reconstructed events per interval.")
+@click.option("-o", "--output", metavar="NETWORK", help="Write the fitted network.")
+@shared.result_options
+def fit(
+    network: str,
+    data: str,
+    case: str | None,
+    values: dict[str, Any],
+    draws: str | None,
+    event_counts: str | None,
+    output: str | None,
+    as_json: bool,
+    plot: str | None,
+    **options: Any,
+) -> None:
+    """Estimate a network's rates from counts over time.
+
+    NETWORK is a YAML or SBML file or a bundled name. DATA is a CSV, TSV, Excel or Parquet file.
+
+    \b
+    crnlib fit sir eyam --plot eyam.png
+    """
+    from crnlib.data.draws import check_draws_path
+    from crnlib.data.writer import check_table_path, write_table
+
+    for path in (draws, event_counts, output):
+        shared.check_output(path, network, data)
+    check_draws_path(draws or "-")
+    check_table_path(event_counts or "-")
+    model = crnlib.load_network(network, case=case, values=values)
+    result = crnlib.fit(model, data, **shared.given(options))
+    shared.show(result, as_json, plot)
+    if output:
+        result.save(output)
+    if draws:
+        result.save_draws(draws)
+    if event_counts:
+        write_table(dict(result.event_counts().items()), event_counts)

@@ -1,0 +1,1 @@
+"""Framba, Vinciotti and Wit, section 5: R0 by region and phase."""

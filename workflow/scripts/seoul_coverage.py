@@ -1,0 +1,12 @@
+import pandas as pd
+
+from crnlib.studies.seoul import Outbreaks
+from crnlib.workflow.job import Job
+
+
+def main(job: Job) -> None:
+    outbreaks, [method] = (
+        Outbreaks(job.network(job.settings), job.settings, job.estimators()),
+        job.settings["methods"],
+    )
+    job.write("intervals.csv", pd.DataFrame(outbreaks.intervals(method)))
