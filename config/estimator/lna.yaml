@@ -1,2 +1,2 @@
 _target_: crnlib.inference.lna.fit_lna
-starts: 3
+starts: 12

@@ -11,7 +11,9 @@ from crnlib.inference.poisson_em import fit_poisson_em, too_large
 from crnlib.inference.problem import Estimate, Problem
 from crnlib.inference.single_events import is_event_path
 
-MAX_TURNOVER = 0.3
+# Holding the rates still within a gap biases them by about turnover^2 / 12 if the changes
+# determine the event counts, and by about turnover / 2 if opposite events can cancel.
+MAX_TURNOVER, MAX_TURNOVER_CANCELLING = 0.3, 0.1
 
 
 def fit_auto(problem: Problem) -> Estimate:
@@ -31,7 +33,8 @@ def fit_auto(problem: Problem) -> Estimate:
         return _wide(problem, "the data is too large for poisson-em")
     close = fit_poisson_em(problem, centred=True)
     share = turnover(problem, close.point)
-    if share > MAX_TURNOVER:
+    determined = np.linalg.matrix_rank(problem.change[:, data.seen]) == len(problem.change)
+    if share > (MAX_TURNOVER if determined else MAX_TURNOVER_CANCELLING):
         return _wide(problem, f"the gaps are wide: a species turns over {share:.2g} times in one")
     return _because(
         close,

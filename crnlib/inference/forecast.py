@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crnlib.inference.lna import MAX_SPECIES, Likelihood
+from crnlib.inference.lna import MAX_SPECIES
+from crnlib.inference.lna_likelihood import Likelihood
 from crnlib.inference.problem import Estimate, Problem
 
 _PARAMETER_DRAWS, _DRAWS_EACH = 100, 40
@@ -35,7 +36,7 @@ def forecast(problem: Problem, estimate: Estimate, covariance: np.ndarray, runs:
         counts[0] = data.counts[rows][0]
         empty = replace(data, time=time, counts=counts, first=np.arange(len(time)) == 0)
         model = Likelihood(problem, estimate.extra, empty)
-        moments = np.array([model.moments(point) for point in points])
+        moments = np.array([model.moments(point)[0] for point in points])
         finite = np.isfinite(moments).all(axis=(1, 2, 3))
         moments = moments[finite] if finite.any() else moments
         noise = rng.standard_normal((_DRAWS_EACH, len(moments), 1, 1))

@@ -29,8 +29,10 @@ def predict(
     dispersion: float,
     sizes: np.ndarray,
     replay: bool,
-) -> np.ndarray:
+) -> tuple[np.ndarray, np.ndarray, int]:
     """Each cell's mean and variance given the cells before it, or NaN if `sizes` runs out.
+
+    Also returns how many relaxation times of each species the data spans, and the steps tried.
 
     The steps taken go into `sizes`. With `replay` they are taken from it, which makes the result
     a smooth function of the parameters, fit for finite differences.
@@ -38,7 +40,7 @@ def predict(
     time, counts, first, stops, default, longest = series
     n, taken, tries, h = len(default), 0, 0, math.inf
     flow, state, gain = new_flow(tape, change, n + n * n), np.empty(n + n * n), np.empty(n)
-    moments = np.full((2, len(time), n), np.nan)
+    moments, relaxed = np.full((2, len(time), n), np.nan), np.zeros(n)
     for row in range(len(time)):
         if first[row]:
             state[:] = 0.0
@@ -55,13 +57,15 @@ def predict(
             fresh, tries = False, tries + 1
             if replay or error <= TOLERANCE:
                 accept(flow, state)
+                for a in range(n):
+                    relaxed[a] -= size * min(flow.jacobian[a, a], 0.0)
                 sizes[taken], taken = size, taken + 1
                 t, fresh = (end, True) if size >= end - t else (t + size, False)
             if not replay and (size < end - t or error > TOLERANCE or size >= h):
                 h = next_size(size, error, TOLERANCE)
             if tries >= len(sizes) or not h > 1e-9 * (time[row] - time[row - 1]):
                 moments[:] = np.nan
-                return moments
+                return moments, relaxed, tries
         for a in range(n):
             moments[0, row, a], moments[1, row, a] = (
                 state[a],
@@ -71,7 +75,7 @@ def predict(
                 _update(state, gain, a, counts[row, a], noise)
         for a in range(n):
             state[a] = max(state[a], 0.0)
-    return moments
+    return moments, relaxed, tries
 
 
 @compiled_inner

@@ -36,16 +36,21 @@ def maximise(
     *,
     maxit: int = 200,
     tol: float = 1e-5,
-    abandon: Callable[[np.ndarray], bool] = lambda _: False,
+    abandon: Callable[[np.ndarray, float], bool] = lambda *_: False,
 ) -> Maximum:
-    """Stops when a full step would gain less than `tol`, after taking that step."""
+    """Stops when a full step would gain less than `tol`, after taking that step.
+
+    `abandon` is asked with the point and a generous guess at the value that it leads to.
+    """
     here, damping, length = _evaluate(objective, point), _RIDGE, 1.0
     for iteration in progress("fitting", None, "step", iterable=iter(range(1, maxit + 1))):
-        if here.value == -math.inf or abandon(point):
+        if here.value == -math.inf:
             break
         values, vectors = np.linalg.eigh(here.information)
         slope, curvature = vectors.T @ here.gradient, np.abs(values)
         gain = slope @ (slope / (curvature + _RIDGE)) / 2
+        if abandon(point, here.value + 5 * gain if iteration > 3 else math.inf):
+            break
         while np.abs(step := vectors @ (slope / (curvature + damping))).max() > 2:
             damping *= 2
         step *= length

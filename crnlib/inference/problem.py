@@ -108,6 +108,7 @@ class Estimate:
     events: np.ndarray | None = None  # intervals by reactions
     extra: tuple[str, ...] = ()
     draws: np.ndarray | None = None  # chains by draws by parameters
+    limits: dict[int, tuple[float, float]] = field(default_factory=dict)  # see profile_limits
     notes: dict[str, str] = field(default_factory=dict)  # a status for some parameters
     reason: str = ""  # why `auto` chose the method
     warnings: list[str] = field(default_factory=list)

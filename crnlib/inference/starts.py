@@ -11,27 +11,26 @@ from crnlib.inference.intervals import Intervals
 from crnlib.inference.lla import rough_point
 from crnlib.inference.problem import Problem
 
-TRIALS_PER_PARAMETER = 12
+TRIALS = 40  # where a regression shows the way; four times as many where it cannot
 
 
 def starting_points(
     problem: Problem, value: Callable[[np.ndarray], float], count: int
 ) -> list[np.ndarray]:
-    """The guess, and the `count` likeliest of many points around it and around a regression."""
+    """The `count` likeliest of many points around the guess and around a regression."""
     centres = [problem.guess]
     with contextlib.suppress(InputError):  # the regression needs every species that matters
         centres.append(rough_point(Intervals(problem.with_noise(1), "lna", centred=True)))
-    size = len(problem.guess)
-    trials = min(TRIALS_PER_PARAMETER * size, 120)
-    spread = problem.rng.uniform(-1, 1, (trials, size)) * math.log(3)
+    trials = TRIALS * (1 if len(centres) > 1 else 4)
+    spread = problem.rng.uniform(-1, 1, (trials, len(problem.guess))) * math.log(4.5)
     points = [
         *centres[1:],
         *(problem.guess + math.log(10) * power for power in (-3, -2, -1, -0.5, 0.5, 1, 2, 3)),
-        *(centres[i % len(centres)] + each for i, each in enumerate(spread)),
+        *(centres[i % len(centres)] + each / (1 + i % len(centres)) for i, each in enumerate(spread)),
     ]
     noise = [math.log(_rough_noise(problem))] if problem.noise is None else []
-    guess, *points = (np.append(each, noise) for each in (problem.guess, *points))
-    return [*sorted(points, key=lambda each: -value(each))[:count], guess]
+    trial_points = [np.append(each, noise) for each in (problem.guess, *points)]
+    return sorted(trial_points, key=lambda each: -value(each))[:count]
 
 
 def _rough_noise(problem: Problem) -> float:

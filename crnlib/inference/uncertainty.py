@@ -9,10 +9,10 @@ from crnlib.dynamics.reproduction import basic_reproduction_number
 from crnlib.inference.combinations import combinations
 from crnlib.inference.dispersion import overdispersion, widened
 from crnlib.inference.problem import Estimate, Problem
+from crnlib.inference.profile import Z
 
-Z = 1.959964
 UNIDENTIFIED = 3.0  # a standard error on the log scale: an interval of over 100,000-fold
-WEAK = math.log(10) / Z  # an interval of over 100-fold
+WEAK = math.log(100)  # the width of an interval on the log scale
 
 
 class Interval(NamedTuple):
@@ -45,7 +45,9 @@ def summarise(problem: Problem, estimate: Estimate) -> Summary:
         if estimate.draws is not None:
             return from_draws(value * np.exp((estimate.draws - point) @ gradient))
         used = np.flatnonzero(gradient)
-        return _wald(value, gradient[used] @ covariance[np.ix_(used, used)] @ gradient[used])
+        se = math.sqrt(max(gradient[used] @ covariance[np.ix_(used, used)] @ gradient[used], 0))
+        own = estimate.limits.get(int(used[0])) if gradient[used].tolist() == [1] else None
+        return _around(value, se, *(own or (Z * se, Z * se)))
 
     natural = [*problem.values(point), *np.exp(point[len(problem.free) :])]
     table = {n: interval(v, g) for n, v, g in zip(names, natural, np.eye(len(names)), strict=True)}
@@ -72,11 +74,12 @@ def from_draws(draws: np.ndarray) -> Interval:
     return Interval(median, draws.std(), low, high, "ok")
 
 
-def _wald(value: float, log_variance: float) -> Interval:
-    if not (se := math.sqrt(max(log_variance, 0))) < UNIDENTIFIED:
+def _around(value: float, se: float, down: float, up: float) -> Interval:
+    """The last three are on the log scale."""
+    if not se < UNIDENTIFIED or down == up == math.inf:
         return Interval()
-    low, high = sorted(value * math.exp(sign * Z * se) for sign in (-1, 1))
-    return Interval(value, abs(value) * se, low, high, "weak" if se > WEAK else "ok")
+    low, high = sorted([value * math.exp(-down), value * math.exp(up)])
+    return Interval(value, abs(value) * se, low, high, "weak" if down + up > WEAK else "ok")
 
 
 def _r0(problem: Problem, point: np.ndarray) -> tuple[float, np.ndarray] | None:
@@ -115,6 +118,6 @@ def _vague(unknown: list[str], weak: list[str], table: dict[str, Interval]) -> l
             name for name in unknown if name not in from_prior
         ],
         "the events cannot identify {}: what is shown rests on the priors.": from_prior,
-        "the data says little about {}: the interval spans over a factor of 100.": weak,
+        "the data says little about {}: the interval is open, or spans over a factor of 100.": weak,
     }
     return [text.format(", ".join(names)) for text, names in messages.items() if names]
