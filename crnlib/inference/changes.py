@@ -1,7 +1,6 @@
 """Whether the reactions can produce the changes in the data."""
 
 import functools
-from collections.abc import Iterator
 
 import numpy as np
 from scipy import optimize, sparse
@@ -13,16 +12,18 @@ from crnlib.inference.problem import Problem
 MAX_INTERVALS = 10**6
 
 
-def blocks(change: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """The reactions and species of each part of the network that shares no species with another."""
-    links = sparse.csr_array(change != 0)
+def blocks(change: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+    """The reactions and species of each part that shares no species with another."""
+    return _blocks((change != 0).tobytes(), change.shape)
+
+
+@functools.lru_cache(maxsize=16)
+def _blocks(pattern: bytes, shape: tuple[int, int]) -> list[tuple[np.ndarray, np.ndarray]]:
+    links = sparse.csr_array(np.frombuffer(pattern, bool).reshape(shape))
     graph = sparse.block_array([[None, links], [links.T, None]])
     count, labels = sparse.csgraph.connected_components(graph)
-    for label in range(count):
-        yield (
-            np.flatnonzero(labels[: len(change)] == label),
-            np.flatnonzero(labels[len(change) :] == label),
-        )
+    reactions, species = np.split(labels, shape[:1])
+    return [(np.flatnonzero(reactions == i), np.flatnonzero(species == i)) for i in range(count)]
 
 
 def lattice(change: np.ndarray) -> np.ndarray:

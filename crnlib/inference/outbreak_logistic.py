@@ -33,7 +33,7 @@ def fit_algorithm_1(
     gamma = removals / at_risk
     defaults = {"beta": f"gamma(1e-3, {2.5e-4 / gamma})", "gamma": f"gamma({removals}, {at_risk})"}
     prior = Priors(priors or {}, defaults | {"rho": "beta(1, 1)"})
-    model = _Model(record, demography, prior, np.full(chains, initial_n or 2.0 * infections), rng)
+    model = Model(record, demography, prior, np.full(chains, initial_n or 2.0 * infections), rng)
     rho = special.logit(min(max(record.initial, 1) / model.n[0], 0.5))
     starts = np.array(
         [[math.log(r0 * gamma), math.log(gamma), rho] for r0 in np.geomspace(0.7, 20, 30)]
@@ -60,7 +60,7 @@ def fit_algorithm_1(
     return Posterior("logistic", draws, [caveat])
 
 
-class _Model:
+class Model:
     """A point is (log beta, log gamma, logit rho). Each chain has its own n."""
 
     def __init__(

@@ -26,7 +26,10 @@ def starting_points(
     points = [
         *centres[1:],
         *(problem.guess + math.log(10) * power for power in (-3, -2, -1, -0.5, 0.5, 1, 2, 3)),
-        *(centres[i % len(centres)] + each / (1 + i % len(centres)) for i, each in enumerate(spread)),
+        *(
+            centres[i % len(centres)] + each / (1 + i % len(centres))
+            for i, each in enumerate(spread)
+        ),
     ]
     noise = [math.log(_rough_noise(problem))] if problem.noise is None else []
     trial_points = [np.append(each, noise) for each in (problem.guess, *points)]
