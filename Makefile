@@ -16,6 +16,8 @@ test: .venv/installed-test
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/pytest -q -n auto
+	$(BIN)/crnlib run scale=ci
+	$(BIN)/crnlib check ci
 
 benchmark: .venv/installed-benchmark
 	@set -e; for script in benchmarks/bench_*.py; do $(BIN)/python $$script; done

@@ -19,7 +19,9 @@ def posterior(record: Record, point: np.ndarray, n: float) -> tuple[float, float
         return [-beta * s * i + mu - nu * s, beta * s * i - (gamma + nu) * i, nu * s]
 
     times = np.append(record.time, end)
-    s, _, lost = integrate.solve_ivp(slope, (0, end), [1, rho, 0], t_eval=times, rtol=1e-6, atol=1e-9).y
+    s, _, lost = integrate.solve_ivp(
+        slope, (0, end), [1, rho, 0], t_eval=times, rtol=1e-6, atol=1e-9
+    ).y
     odds = np.log(beta / gamma * s[:-1])
     value = odds[record.step > 0].sum() - np.logaddexp(0, odds).sum()
     value += stats.gamma.logpdf([beta, gamma], [1e-3, 2500], scale=[1e3, 1e-4]).sum()

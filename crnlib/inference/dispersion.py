@@ -28,8 +28,8 @@ def beyond_chance(ratio: float, freedom: float) -> bool:
     return ratio > LEAST_RATIO and special.chdtrc(freedom, ratio * freedom) < LEVEL
 
 
-def widened(estimate: Estimate, ratio: float) -> np.ndarray:
-    """The information behind Newey and West's sandwich, which also allows for drifting rates.
+def widened(estimate: Estimate, ratio: float, *, drifting: bool = True) -> np.ndarray:
+    """The information behind the sandwich; Newey and West's if the rates may be `drifting`.
 
     No direction gets narrower than the model says. With few intervals, `ratio` scales them all.
     """
@@ -37,7 +37,7 @@ def widened(estimate: Estimate, ratio: float) -> np.ndarray:
     if scores is None or len(scores) < 4 * size:
         return estimate.information / ratio
     scores = scores - scores.mean(axis=0)
-    lags = int(4 * (len(scores) / 100) ** (2 / 9))
+    lags = int(4 * (len(scores) / 100) ** (2 / 9)) if drifting else 0
     meat = scores.T @ scores
     for lag in range(1, lags + 1):
         cross = scores[lag:].T @ scores[:-lag]

@@ -33,12 +33,14 @@ def fit_em(
     intervals = Intervals(problem, "em")
     rates = Multipliers(intervals)
     rates.require_linear("em")
-    theta, converged = least_squares(intervals, rates)[0], False
-    iteration = 0
+    theta, converged, iteration = least_squares(intervals, rates)[0], False, 0
+    last, weights = np.zeros(len(theta)), np.ones(len(theta))
     for _ in progress("fitting", None, "step", iterable=iter(range(maxit))):
-        iteration += 1
-        previous, theta = theta, em_step(intervals, rates, theta, floor)
-        if converged := bool(np.abs(np.log(theta / previous)).sum() < tol):
+        step, iteration = np.log(em_step(intervals, rates, theta, floor) / theta), iteration + 1
+        # A rare reaction overshoots back and forth. Shorter steps reach the same fixed point.
+        weights = np.where(step * last < 0, weights / 2, np.minimum(weights * 1.2, 1))
+        theta, last = theta * np.exp(weights * step), step
+        if converged := bool(np.abs(step).sum() < tol):
             break
     mu = rates.expected(theta)
     z, active = e_step(intervals, mu, floor), mu > 0

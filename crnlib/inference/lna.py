@@ -15,6 +15,7 @@ from crnlib.inference.profile import profile_limits
 from crnlib.inference.single_events import counted_in_bins, is_event_path
 from crnlib.inference.starts import starting_points
 
+FEW_EVENTS = 5  # per gap; a Poisson count's kurtosis then adds a tenth to a variance's variance
 MAX_SPECIES = 40
 MAX_CELLS = 10**7  # rows x species x parameters
 
@@ -40,7 +41,15 @@ def fit_lna(problem: Problem, *, starts: int = 12) -> Estimate:
         wider = Likelihood(problem, (*likelihood.extra, "dispersion"))
         points = [np.append(each.point, math.log(ratio)) for each in maxima]
         return _estimate(wider, _climb(wider, points))
-    return replace(estimate, limits=profile_limits(likelihood, maxima[0]))
+    few = _fewest_events(likelihood, estimate.point) < FEW_EVENTS
+    return replace(estimate, limits=profile_limits(likelihood, maxima[0]), few_events=few)
+
+
+def _fewest_events(likelihood: Likelihood, point: np.ndarray) -> float:
+    """Of the rarest reaction, in an average gap."""
+    data, means = likelihood.problem.data, likelihood.moments(point)[0][0]
+    rates = likelihood.problem.rates(point, data.time, np.maximum(means, 0))[0]
+    return float((np.diff(data.time)[data.later - 1] @ rates[data.later]).min() / len(data.later))
 
 
 def _climb(likelihood: Likelihood, points: list[np.ndarray]) -> list[Maximum]:

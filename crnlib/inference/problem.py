@@ -109,6 +109,7 @@ class Estimate:
     extra: tuple[str, ...] = ()
     draws: np.ndarray | None = None  # chains by draws by parameters
     limits: dict[int, tuple[float, float]] = field(default_factory=dict)  # see profile_limits
+    few_events: bool = False  # too few per gap for Gaussian errors, so take robust ones
     notes: dict[str, str] = field(default_factory=dict)  # a status for some parameters
     reason: str = ""  # why `auto` chose the method
     warnings: list[str] = field(default_factory=list)

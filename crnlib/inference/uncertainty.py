@@ -38,16 +38,19 @@ def summarise(problem: Problem, estimate: Estimate) -> Summary:
         information, ratio = widened(estimate, 1), math.exp(point[-1])
     elif ratio:
         information = widened(estimate, ratio)
-    values, vectors = np.linalg.eigh(information)
-    covariance = vectors / np.maximum(values, 1e-6) @ vectors.T
+    elif estimate.few_events:
+        information = widened(estimate, 1, drifting=False)
+    covariance = _invert(information)
+    stretch = np.sqrt(covariance.diagonal() / _invert(estimate.information).diagonal())
 
     def interval(value: float, gradient: np.ndarray) -> Interval:
         if estimate.draws is not None:
             return from_draws(value * np.exp((estimate.draws - point) @ gradient))
         used = np.flatnonzero(gradient)
         se = math.sqrt(max(gradient[used] @ covariance[np.ix_(used, used)] @ gradient[used], 0))
-        own = estimate.limits.get(int(used[0])) if gradient[used].tolist() == [1] else None
-        return _around(value, se, *(own or (Z * se, Z * se)))
+        if gradient[used].tolist() == [1] and used[0] in estimate.limits:
+            return _around(value, se, *np.multiply(estimate.limits[used[0]], stretch[used[0]]))
+        return _around(value, se, Z * se, Z * se)
 
     natural = [*problem.values(point), *np.exp(point[len(problem.free) :])]
     table = {n: interval(v, g) for n, v, g in zip(names, natural, np.eye(len(names)), strict=True)}
@@ -72,6 +75,11 @@ def summarise(problem: Problem, estimate: Estimate) -> Summary:
 def from_draws(draws: np.ndarray) -> Interval:
     low, median, high = np.quantile(draws, [0.025, 0.5, 0.975])
     return Interval(median, draws.std(), low, high, "ok")
+
+
+def _invert(information: np.ndarray) -> np.ndarray:
+    values, vectors = np.linalg.eigh(information)
+    return vectors / np.maximum(values, 1e-6) @ vectors.T
 
 
 def _around(value: float, se: float, down: float, up: float) -> Interval:

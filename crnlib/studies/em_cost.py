@@ -16,26 +16,28 @@ from crnlib.studies.findings import Claim
 from crnlib.studies.replicates import replicate_seed
 from crnlib.studies.sampling import observe
 
+Case = tuple[str, int, Network, Mapping[str, Any]]  # a panel, a size, and what to simulate
 
-def iteration_cost(
-    network: Network, plan: Mapping[str, Any], datasets: int, seed: int
-) -> dict[str, float]:
-    """Quartiles in microseconds, and the median rate after one step, which is no timing."""
-    network, times, rates = with_named_rates(network), [], []
+
+def iteration_costs(cases: list[Case], datasets: int, seed: int) -> pd.DataFrame:
+    """Quartiles in microseconds, and the median rate after one step, which is no timing.
+
+    The cases take turns, so that a busy spell of the machine hits them all.
+    """
+    rows = []
     for replicate in range(datasets):
-        data = observe(network, plan, replicate_seed(seed, "em_cost", replicate))
-        intervals = Intervals(Problem(network, data), "em")
-        multipliers = Multipliers(intervals)
-        step = partial(em_step, intervals, multipliers, np.ones(len(multipliers.free)))
-        rates.append(step().mean())
-        times.append(1e6 * min(timeit.repeat(step, number=1, repeat=3)))
-    low, median, high = np.quantile(times, [0.25, 0.5, 0.75])
-    return {
-        "lower_quartile": low,
-        "median": median,
-        "upper_quartile": high,
-        "step": float(np.median(rates)),
-    }
+        for panel, size, network, plan in cases:
+            data = observe(network, plan, replicate_seed(seed, "em_cost", replicate))
+            intervals = Intervals(Problem(with_named_rates(network), data), "em")
+            rates = Multipliers(intervals)
+            step = partial(em_step, intervals, rates, np.ones(len(rates.free)))
+            rows.append((panel, size, step().mean(), 1e6 * min(timeit.repeat(step, number=1))))
+    groups = pd.DataFrame(rows, columns=["panel", "size", "step", "time"]).groupby(
+        ["panel", "size"], sort=False
+    )
+    shares = {"lower_quartile": 0.25, "median": 0.5, "upper_quartile": 0.75}
+    table = pd.DataFrame({name: groups.time.quantile(share) for name, share in shares.items()})
+    return table.assign(step=groups.step.median()).reset_index()
 
 
 def claims(costs: pd.DataFrame) -> Iterator[Claim]:

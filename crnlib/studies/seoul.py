@@ -53,14 +53,13 @@ class Outbreaks:
 
     def intervals(self, method: str) -> Iterator[dict[str, Any]]:
         for replicate in range(self.settings["outbreaks"]):
-            for name, draws in self.fit(method, replicate, 1)[1].draws.items():
-                found = from_draws(draws)
-                yield {"method": method, "replicate": replicate, "parameter": name} | {
-                    "true": self.truth[name],
-                    "mean": draws.mean(),
-                    "low": found.low,
-                    "high": found.high,
-                }
+            record, posterior = self.fit(method, replicate, 1)
+            # A record of whole days starts a day later, when more are infectious.
+            truth = self.truth | {"rho": record.initial / self.truth["n"]}
+            for name, draws in posterior.draws.items():
+                row = {"method": method, "replicate": replicate, "parameter": name}
+                found = {"true": truth[name], "mean": draws.mean()} | from_draws(draws)._asdict()
+                yield row | {key: found[key] for key in ("true", "mean", "low", "high")}
 
 
 def coverage(intervals: pd.DataFrame) -> pd.DataFrame:
@@ -94,7 +93,7 @@ def claims(summary: pd.DataFrame, covered: pd.DataFrame) -> Iterator[Claim]:
             bool(abs(bias) < 2),
         )
     for method in table.index.unique("method"):
-        own = table.loc[method].drop(index=[] if method == "logistic" else "rho")
+        own = table.loc[method]
         # Too low means below what 95% would give once in 1000 tries.
         fewest = stats.binom.ppf(0.001, own.outbreaks, 0.95)
         yield Claim(

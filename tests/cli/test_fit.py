@@ -14,7 +14,10 @@ def snapshots(tmp_path):
 
 def test_eyam_agrees_with_the_master_equation_and_multibd(cli, tmp_path):
     document = cli.json("fit", "sir", "eyam", "--plot", "eyam.png", "-o", "fitted.yaml")
-    for name, exact, interval in [("beta", 0.0196, (0.0165, 0.0233)), ("gamma", 3.204, (2.72, 3.81))]:
+    for name, exact, interval in [
+        ("beta", 0.0196, (0.0165, 0.0233)),
+        ("gamma", 3.204, (2.72, 3.81)),
+    ]:
         own = document["parameters"][name]
         assert own["estimate"] == pytest.approx(exact, rel=0.03)
         assert (own["low"], own["high"]) == pytest.approx(interval, rel=0.1)
@@ -46,7 +49,8 @@ def test_dates_own_names_and_any_order_give_the_same_fit(cli, snapshots):
     frame["when"] = pd.Timestamp("2021-03-20") + pd.to_timedelta(frame.pop("time"), "D")
     frame[::-1].to_csv("own.csv", sep=";", date_format="%d.%m.%Y")
     ours = cli.json("fit", "sir", "own.csv", "--columns", "I=ill,run=town")["parameters"]
-    assert ours["beta"] == pytest.approx(cli.json("fit", "sir", snapshots)["parameters"]["beta"], rel=1e-3)
+    due = cli.json("fit", "sir", snapshots)["parameters"]
+    assert ours["beta"]["estimate"] == pytest.approx(due["beta"]["estimate"], rel=1e-3)
 
 
 @pytest.mark.parametrize("method", ["lla", "em", "poisson-em", "lna"])
@@ -74,7 +78,9 @@ def test_the_true_network_beats_a_rival(cli, write, snapshots):
 
 
 def test_the_em_reports_q_bic_and_the_events(cli, write):
-    document = cli.json("fit", "sir", write("d.csv", SIR), "--method", "em", "--event-counts", "n.csv")
+    document = cli.json(
+        "fit", "sir", write("d.csv", SIR), "--method", "em", "--event-counts", "n.csv"
+    )
     assert document["bic"] == pytest.approx(-2 * document["q"] + 2 * 1.0986123)
     assert pd.read_csv("n.csv")["I -> R"].tolist() == pytest.approx([3, 4, 4])
     assert not cli.json("fit", "cell", cell_data(), "--method", "em", "--maxit", 1)["converged"]

@@ -14,7 +14,9 @@ def path():
 def cases(path):
     """First in, first out; the last cases are not yet removed."""
     onsets = np.append(np.zeros(10), path.time[path.I.diff() > 0])
-    return pd.DataFrame({"onset": onsets, "removal": path.time[path.I.diff() < 0].reset_index(drop=True)})
+    return pd.DataFrame(
+        {"onset": pd.Series(onsets), "removal": path.time[path.I.diff() < 0].reset_index(drop=True)}
+    )
 
 
 def fitted(cli, frame, *options):
@@ -27,7 +29,9 @@ def estimates(document):
 
 
 def as_dates(cases):
-    return cases.apply(lambda days: pd.Timestamp("2020-10-17") + pd.to_timedelta(np.floor(days), "D"))
+    return cases.apply(
+        lambda days: pd.Timestamp("2020-10-17") + pd.to_timedelta(np.floor(days), "D")
+    )
 
 
 @pytest.mark.parametrize("method", ["exact", "logistic"])
@@ -79,8 +83,14 @@ def test_doubts_are_voiced(cli, path, cases):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("onset,removal\n0,2\n3,1\n1,4\n", "line 3, column 'removal': the removal is before its onset"),
-        ("time,prevalence\n0,1\n0.4,0\n0.9,-1\n", "line 4, column 'prevalence': the prevalence is below"),
+        (
+            "onset,removal\n0,2\n3,1\n1,4\n",
+            "line 3, column 'removal': the removal is before its onset",
+        ),
+        (
+            "time,prevalence\n0,1\n0.4,0\n0.9,-1\n",
+            "line 4, column 'prevalence': the prevalence is below",
+        ),
         ("onset,removal\n01/02/2021,03/02/2021\n02/02/2021,05/02/2021\n", "ambiguous"),
         ("time,I\n0,5\n1,9\n2,14\n", "not a row per event"),
         ("a,b,c\n0,5,1\n1,9,1\n", "onset=NAME"),

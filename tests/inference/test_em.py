@@ -15,7 +15,9 @@ from crnlib.studies.sampling import observe
 def log_g(z, mu):
     """log G(z), from the Gamma law's series where the quantile itself would underflow."""
     p = stats.norm.cdf(z, mu, np.sqrt(mu))
-    return (np.log(p) + special.gammaln(mu + 1)) / mu if mu < 0.01 else np.log(stats.gamma.ppf(p, mu))
+    return (
+        (np.log(p) + special.gammaln(mu + 1)) / mu if mu < 0.01 else np.log(stats.gamma.ppf(p, mu))
+    )
 
 
 @pytest.mark.parametrize("mu", np.geomspace(1e-6, 1e6, 25))
@@ -41,10 +43,14 @@ def test_the_derivatives_of_g_match_finite_differences(mu):
 @pytest.mark.parametrize("scale", [1, 1e5])
 def test_the_compiled_filter_agrees_with_a_plain_transcription(name, plan, scale):
     network, noise = load_network(name), plan.get("noise", 0)
-    intervals = Intervals(Problem(network, observe(network, plan | {"intervals": 12}, 1), noise=noise), "em")
+    intervals = Intervals(
+        Problem(network, observe(network, plan | {"intervals": 12}, 1), noise=noise), "em"
+    )
     rates = Multipliers(intervals)
     theta = np.full(len(rates.free), float(scale))
-    z, v, due = plain_step(intervals.change.T, intervals.steps, rates.h, theta[rates.group], noise, FLOOR)
+    z, v, due = plain_step(
+        intervals.change.T, intervals.steps, rates.h, theta[rates.group], noise, FLOOR
+    )
     ours = e_step(intervals, rates.expected(theta))
     size = rates.expected(theta).max()
     assert np.allclose(ours.mean, z, 1e-6, 1e-7 * size)
@@ -62,7 +68,11 @@ def test_the_table_follows_the_direct_formulas():
 
 def test_tied_rates_maximise_q():
     network = load_network(
-        {"species": {"A": 90, "B": 60}, "parameters": {"k": 1}, "reactions": ["A -> B @ k", "B -> 0 @ 2 * k"]}
+        {
+            "species": {"A": 90, "B": 60},
+            "parameters": {"k": 1},
+            "reactions": ["A -> B @ k", "B -> 0 @ 2 * k"],
+        }
     )
     intervals = Intervals(Problem(network, observe(network, {"jump": 9, "intervals": 15}, 1)), "em")
     rates = Multipliers(intervals)

@@ -9,7 +9,11 @@ from crnlib.inference.problem import Problem
 from crnlib.studies.recovery import accuracy, fit_replicates
 from crnlib.studies.sampling import observe
 
-IMMIGRATION = {"species": {"X": 200}, "parameters": {"a": 100, "m": 0.5}, "reactions": ["0 -> X @ a", "X -> 0 @ m"]}
+IMMIGRATION = {
+    "species": {"X": 200},
+    "parameters": {"a": 100, "m": 0.5},
+    "reactions": ["0 -> X @ a", "X -> 0 @ m"],
+}
 
 
 def test_the_filter_agrees_with_the_closed_form_moments():
@@ -25,7 +29,9 @@ def test_the_filter_agrees_with_the_closed_form_moments():
             gain = variance / (variance + 16)
             mean, variance = mean + gain * (value - mean), variance * (1 - gain)
     problem = Problem(network, data, noise=4)
-    assert Likelihood(problem, ())(problem.guess).details.log_likelihood == pytest.approx(due, abs=1e-3)
+    assert Likelihood(problem, ())(problem.guess).details.log_likelihood == pytest.approx(
+        due, abs=1e-3
+    )
 
 
 def test_profile_limits_agree_with_a_direct_search():
@@ -34,8 +40,12 @@ def test_profile_limits_agree_with_a_direct_search():
     estimate, likelihood = fit_lna(problem), Likelihood(problem, ())
     for reach in np.array(estimate.limits[1]) * [-1, 1]:
         held = estimate.point[1] + reach
-        best = optimize.minimize_scalar(lambda a, m=held: -likelihood.value(np.array([a, m])), (held + 5, held + 5.3))
-        assert np.sqrt(2 * (likelihood.value(estimate.point) + best.fun)) == pytest.approx(1.96, abs=0.05)
+        best = optimize.minimize_scalar(
+            lambda a, m=held: -likelihood.value(np.array([a, m])), (held + 5, held + 5.3)
+        )
+        assert np.sqrt(2 * (likelihood.value(estimate.point) + best.fun)) == pytest.approx(
+            1.96, abs=0.05
+        )
 
 
 def test_gaps_too_wide_to_show_a_rate_leave_its_interval_open():
@@ -47,7 +57,9 @@ def test_gaps_too_wide_to_show_a_rate_leave_its_interval_open():
 @pytest.mark.parametrize(("hidden", "limit"), [([], 10), (["Predator"], 20)])
 def test_noisy_lotka_volterra_from_a_bad_guess(hidden, limit):
     plan = {"every": 2, "intervals": 15, "noise": 10, "hidden": hidden, "max_events": 30_000}
-    table = accuracy(fit_replicates(load_network("lotka_volterra"), "lv", plan, {"lna": fit_lna}, 40, 1))
+    table = accuracy(
+        fit_replicates(load_network("lotka_volterra"), "lv", plan, {"lna": fit_lna}, 40, 1)
+    )
     assert (table.error < limit).all()
     assert (table.covered >= stats.binom.ppf(1e-3, 40, 0.95)).all()
 

@@ -28,7 +28,9 @@ def test_algorithm_1_has_the_posterior_of_its_plain_transcription():
 
 
 def test_the_exact_posterior_agrees_with_a_grid_over_beta_and_n():
-    study = outbreaks("seoul.truth={n:400,rho:0.02,beta:0.5}", "seoul.demography={births:0,deaths:0}")
+    study = outbreaks(
+        "seoul.truth={n:400,rho:0.02,beta:0.5}", "seoul.demography={births:0,deaths:0}"
+    )
     record, found = study.fit("exact", 0, 4)
     infected, at_risk = np.append(0, np.cumsum(record.step > 0)), record.prevalence * record.waits
     n, beta = np.arange(infected[-1], 900.0, 0.25), np.linspace(0.2, 0.9, 700)[:, None]
@@ -42,6 +44,10 @@ def test_the_exact_posterior_agrees_with_a_grid_over_beta_and_n():
 
 @pytest.mark.parametrize("method", ["exact", "exact_daily"])
 def test_the_exact_intervals_hold(method):
-    study = outbreaks("seoul.outbreaks=80", "seoul.truth={n:3000,rho:0.01,beta:0.45}", "seoul.demography.population=3e4")
-    table = coverage(pd.DataFrame(study.intervals(method))).set_index("parameter").drop("rho")
+    study = outbreaks(
+        "seoul.outbreaks=80",
+        "seoul.truth={n:3000,rho:0.01,beta:0.45}",
+        "seoul.demography.population=3e4",
+    )
+    table = coverage(pd.DataFrame(study.intervals(method)))
     assert (table.covered >= stats.binom.ppf(1e-3, 80, 0.95)).all()

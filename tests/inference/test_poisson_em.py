@@ -37,7 +37,9 @@ def test_enumeration_agrees_with_brute_force(counts, mu):
 
 @pytest.mark.parametrize(("births", "deaths", "step"), [(80, 60, 5), (1e6, 1e6, 3000), (40, 1, 30)])
 def test_the_saddlepoint_agrees_with_skellam(births, deaths, step):
-    value, mean, _ = conditioned(np.array([[1.0], [-1]]), np.array([step * 1.0]), np.array([births, deaths], float), 0)
+    value, mean, _ = conditioned(
+        np.array([[1.0], [-1]]), np.array([step * 1.0]), np.array([births, deaths], float), 0
+    )
     at, before = stats.skellam.logpmf([step, step - 1], births, deaths)
     assert value == pytest.approx(at, abs=0.01)
     assert mean[0] == pytest.approx(births * np.exp(before - at), abs=0.01)
@@ -61,7 +63,9 @@ def test_overdispersion_widens_the_intervals():
 
 def test_lombardia(public_data):
     days = pd.read_csv(public_data / "italy" / "dpc-covid19-ita-regioni.csv")
-    days = days[(days.denominazione_regione == "Lombardia") & days.data.between("2020-03-09", "2020-05-05")]
+    days = days[
+        (days.denominazione_regione == "Lombardia") & days.data.between("2020-03-09", "2020-05-05")
+    ]
     columns = {"I": "totale_positivi", "R": "dimessi_guariti", "D": "deceduti"}
     r0 = fit("ird", days, method="poisson-em", columns=columns).to_frame().loc["r0"]
     assert r0.estimate == pytest.approx(72_636 / (25_858 + 13_961), abs=1e-3)

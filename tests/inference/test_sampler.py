@@ -11,8 +11,15 @@ TARGET = stats.multivariate_normal([1, -2, 3], COVARIANCE)
 
 
 def test_a_correlated_gaussian_is_recovered_at_the_target_acceptance():
-    chains = sample(TARGET.logpdf, np.zeros(3), np.eye(3), chains=8, iterations=12_000, rng=np.random.default_rng(1))
-    draws, accepted = chains.draws[:, 4000:], chains.accepted[:, 4000:]
+    chains = sample(
+        TARGET.logpdf,
+        np.zeros(3),
+        np.eye(3),
+        chains=8,
+        iterations=60_000,
+        rng=np.random.default_rng(1),
+    )
+    draws, accepted = chains.draws[:, 50_000:], chains.accepted[:, 50_000:]
     table, warnings = diagnose({str(i): draws[..., i] for i in range(3)})
     ess, sd = min(each["ess"] for each in table.values()), np.sqrt(COVARIANCE.diagonal())
     flat = draws.reshape(-1, 3)
@@ -39,7 +46,9 @@ def test_chains_that_disagree_are_reported():
 )
 def test_priors_agree_with_scipy(text, law):
     prior = Priors({}, {"k": text})
-    assert prior(np.array([0.7])) - prior(np.array([0.2])) == pytest.approx(law.logpdf(0.7) - law.logpdf(0.2))
+    assert prior(np.array([0.7])) - prior(np.array([0.2])) == pytest.approx(
+        law.logpdf(0.7) - law.logpdf(0.2)
+    )
 
 
 def test_an_unreadable_prior_is_refused():

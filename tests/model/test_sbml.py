@@ -75,7 +75,8 @@ def test_a_network_survives_export_and_import(source, tmp_path):
     assert_roadrunner_agrees(path, network)
     save_network(path, tmp_path / "back.yaml")
     back = load_network(tmp_path / "back.yaml")
-    for part in ("species", "parameters", "cases", "infected"):
+    assert back.parameters == pytest.approx(network.parameters, rel=1e-14)  # libsbml's 15 digits
+    for part in ("species", "cases", "infected"):
         assert getattr(back, part) == getattr(network, part)
     values = network.parameters | network.species | dict.fromkeys(network.inputs, 1.5)
     for ours, theirs in zip(network.reactions, back.reactions, strict=True):

@@ -1,7 +1,5 @@
-import pandas as pd
-
 from crnlib.plots.recovery import plot_costs
-from crnlib.studies.em_cost import claims, iteration_cost
+from crnlib.studies.em_cost import claims, iteration_costs
 from crnlib.studies.findings import metrics
 from crnlib.workflow.job import Job
 
@@ -21,11 +19,7 @@ def main(job: Job) -> None:
     for panel, counted in (("by_species", "species"), ("by_reactions", "reactions")):
         networks = map(job.network, settings[panel].values())
         cases += [(panel, len(getattr(each, counted)), each, settings) for each in networks]
-    costs = pd.DataFrame(
-        {"panel": panel, "size": size}
-        | iteration_cost(network, plan, settings["datasets"], settings["seed"])
-        for panel, size, network, plan in cases
-    )
+    costs = iteration_costs(cases, settings["datasets"], settings["seed"])
     job.write("timings.csv", costs.drop(columns="step"))
     job.draw("timings.png", plot_costs(costs, LABELS))
     job.conclude([metrics(costs, ["panel", "size"], ["step"])], claims(costs))

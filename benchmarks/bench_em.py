@@ -1,0 +1,60 @@
+"""The EM against its plain transcription, and its growth with intervals and regions."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from em_transcription import plain_step
+from timing import race, report
+
+import crnlib
+from crnlib.inference.em import FLOOR, em_step, fit_em
+from crnlib.inference.intervals import Intervals, Multipliers
+from crnlib.inference.problem import Problem
+from crnlib.studies.italy.models import side_by_side
+from crnlib.studies.italy.regions import Region
+from crnlib.studies.sampling import observe
+
+CELL, IRD = crnlib.load_network("cell"), crnlib.load_network("ird")
+
+
+def cell_problem(intervals: int) -> Problem:
+    return Problem(CELL, observe(CELL, {"jump": 30, "intervals": intervals}, 1))
+
+
+def against_transcription(size: int) -> dict[str, Any]:
+    intervals = Intervals(cell_problem(size), "em")
+    rates, theta = Multipliers(intervals), np.ones(6)
+    best = race(
+        {
+            "ours": partial(em_step, intervals, rates, theta),
+            "plain": partial(
+                plain_step, intervals.change.T, intervals.steps, rates.h, theta, 0, FLOOR
+            ),
+        }
+    )
+    (ours, step), (plain, due) = best["ours"], best["plain"]
+    assert np.allclose(step[rates.group], due[2], 1e-5)
+    return {"intervals": size, "µs": 1e6 * ours, "times the transcription": plain / ours}
+
+
+def growth(unit: str, problems: dict[int, Problem]) -> list[dict[str, Any]]:
+    """A whole fit of 50 iterations, checks and LLA start included."""
+    fits = {str(size): partial(fit_em, each, tol=0, maxit=50) for size, each in problems.items()}
+    return [
+        {f"{unit}s": int(size), "ms": 1e3 * seconds, f"ms per {unit}": 1e3 * seconds / int(size)}
+        for size, (seconds, _) in race(fits, rounds=3).items()
+    ]
+
+
+def regions(count: int) -> Problem:
+    days = [observe(IRD, {"every": 1, "intervals": 100}, seed) for seed in range(count)]
+    return side_by_side(IRD, [Region("", "", each) for each in days], tied=())
+
+
+if __name__ == "__main__":
+    report("One EM iteration", [against_transcription(size) for size in (5, 50, 500)])
+    report(
+        "EM by intervals", growth("interval", {n: cell_problem(n) for n in (1000, 10_000, 100_000)})
+    )
+    report("EM by regions", growth("region", {n: regions(n) for n in (3, 21, 100, 300)}))

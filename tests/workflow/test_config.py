@@ -1,0 +1,72 @@
+import subprocess
+import sys
+
+import pytest
+
+from crnlib import load_network
+from crnlib.bundled import group_files
+from crnlib.workflow.compose import compose_config, compose_run
+from crnlib.workflow.job import Job
+
+
+@pytest.mark.parametrize("scale", group_files("scale"))
+@pytest.mark.parametrize("study", sorted(group_files("study").keys() - {"own"}))
+def test_every_study_composes(study, scale):
+    run = compose_run([f"study={study}", f"scale={scale}"])
+    assert (list(run.plan), run.folder.name) == ([study], scale)
+
+
+def test_every_estimator_takes_its_settings():
+    job = Job({"catalogue": compose_config([])}, [], [])
+    assert job.estimators().keys() == group_files("estimator").keys()
+
+
+def test_tk_takes_any_number_of_species():
+    settings = compose_run(["study=identification", "network.tk.ring=4"]).plan["identification"][
+        "settings"
+    ]
+    assert (
+        len(load_network(settings["catalogue"]["network"]["tk"], case="asymmetric").reactions) == 12
+    )
+
+
+def test_a_sweep_repeats_only_the_studies_that_it_changes():
+    run = compose_run(
+        ["study=[growth,lla_vs_em]", "estimator.em.tol=0.1,0.2", "lla_vs_em.intervals=5"]
+    )
+    assert sorted(run.plan) == ["growth", *(f"lla_vs_em@estimator.em.tol={x}" for x in (0.1, 0.2))]
+
+
+@pytest.mark.parametrize(
+    ("overrides", "message"),
+    [
+        ("sed=2", "Did you mean 'seed'"),
+        ("lla_vs_em.dataset=2", "Did you mean 'lla_vs_em.datasets'"),
+        ("outbreaks=2", "Did you mean 'seoul.outbreaks'"),
+        ("study=grwth", "Did you mean 'growth'"),
+        ("study=growth seoul.until=5", "Add study=seoul"),
+        ("estimator=lla", "lla_vs_em.estimators"),
+        ("lla_vs_em.estimators=[lla,emm]", "Did you mean 'em'"),
+        ("seed=abc", "Give a number"),
+        ("seed=-1", "whole number from 0"),
+        ("lla_vs_em.datasets=1000000000", "whole number from 1"),
+        ("network.cell.parameters.theta1=-1", "is negative"),
+        ("identification.systems.tk_1.case=odd", "unknown case"),
+        ("seed=range(0,100000000000)", "200 points"),
+        ("study=growth network.cell.species.A=1,2", "changes no study"),
+        ("seed=[1", "cannot read"),
+        ("name=reference", "reserved"),
+        ("study=italy italy.data=missing.csv", "missing.csv: cannot be read"),
+        ("no_such_folder", "no_such_folder: cannot be read"),
+    ],
+)
+def test_bad_settings_fail_before_any_job(cli, tmp_path, overrides, message):
+    assert message in cli.error("run", *overrides.split())
+    assert not (tmp_path / "results").exists()
+
+
+def test_help_imports_neither_numba_nor_pandas():
+    command = [sys.executable, "-X", "importtime", "-m", "crnlib", "--help"]
+    imported = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    assert "click" in imported
+    assert not any(name in imported for name in ("numba", "pandas", "numpy"))
