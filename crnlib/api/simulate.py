@@ -1,5 +1,6 @@
 """What does this network do?"""
 
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -30,7 +31,11 @@ class Trajectories(Result):
 
     def to_frame(self) -> pd.DataFrame:
         """The columns run, time, one per species and one per output."""
-        return pd.DataFrame(self._columns())
+        return self._frame.copy(deep=False)  # pandas copies a column once it is written to
+
+    @cached_property
+    def _frame(self) -> pd.DataFrame:
+        return pd.DataFrame(self._columns(), copy=False)
 
     def save(self, path: FilePath) -> None:
         """Write the table as .csv, .tsv or .parquet, or to standard output if the path is `-`."""

@@ -89,5 +89,5 @@ def test_region_names_stay_text(checkout):
 
 def test_the_real_file_gives_the_reference(checkout, public_data):
     checkout.env["CRNLIB_DATA_DIR"] = str(public_data)
-    checkout("run", "study=italy")
+    checkout("run", "study=italy", "scale=ci")
     assert "2 of 2 claims hold; data: Dipartimento" in checkout("check")
