@@ -50,6 +50,15 @@ def decimal_mark(column: pa.Array) -> str | None:
     return None
 
 
+def mark_of_whole(columns: list[pa.Array]) -> str | None:
+    """Among plain whole numbers, 1,234 has a thousands mark, so the decimal mark is the other."""
+    cells = [_tidy(column[:_SAMPLE].cast(pa.string())) for column in columns]
+    if sum(pc.sum(_matches(each, r"^[1-9]\d{0,2}$")).as_py() or 0 for each in cells) < 2:
+        return None
+    marks = {mark for mark in ".," for each in cells if pc.any(_matches(each, f"[{mark}]")).as_py()}
+    return None if len(marks) != 1 else "." if "," in marks else ","
+
+
 def parse_numbers(text: pa.Array, mark: str | None) -> pa.Array:
     cells = _tidy(text)
     if mark is None:

@@ -9,7 +9,7 @@ from crnlib.data.events import NOTHING, Events, path_events
 from crnlib.data.labelled import labelled_events
 from crnlib.data.runs import check_order, find_time, group_runs
 from crnlib.data.spacing import SnapshotsError, counts_steps, looks_like_snapshots
-from crnlib.data.table import RUN_NAMES, Table, plain_name
+from crnlib.data.table import RUN_NAMES, Table, bare_name, plain_name
 from crnlib.errors import InputError, quote
 
 LABEL_NAMES = ("event", "eventtype", "reaction", "label")
@@ -92,7 +92,7 @@ def _species_names(table: Table, columns: list[str]) -> tuple[str, ...]:
     """Names that a network file accepts, and that are harmless in a spreadsheet or a page."""
     names: list[str] = []
     for column in columns:
-        name = re.sub(r"\W+", "_", re.sub(r"^\W+|\W+$", "", column))
+        name = re.sub(r"\W+", "_", re.sub(r"^\W+|\W+$", "", bare_name(column)))
         if not name or name[0].isdigit() or name in ("t", "time", "run"):
             name = f"X{name}"
         if name in names:
@@ -100,7 +100,7 @@ def _species_names(table: Table, columns: list[str]) -> tuple[str, ...]:
                 f"{table.source}: two columns would be the species {name}. Rename one, as in "
                 f"--columns {quote(f'NAME={column}')}."
             )
-        if column not in (name, f"[{name}]"):
+        if bare_name(column) != name:
             table.warnings.append(f"column {quote(column)} is the species {name}.")
         names.append(name)
     return tuple(names)

@@ -1,6 +1,7 @@
 """Labelled events: each label's net change, and the joins between runs, from the rows alone."""
 
 import re
+import unicodedata
 
 import numpy as np
 
@@ -72,7 +73,7 @@ def labelled_events(
     events = Events(table.source, species, state, kind, changes, tuple(labels), since, wait, last)
     if time is not None and until is not None and not entered:
         _watch_until(events, time, until)
-    return _without_unused(events)
+    return _tidied(events)
 
 
 def _natural(label: str) -> list[str | int]:
@@ -141,11 +142,17 @@ def _watch_until(events: Events, time: np.ndarray, until: float) -> None:
     events.last = np.insert(np.zeros_like(events.last), ends + 1, True)
 
 
-def _without_unused(events: Events) -> Events:
-    """Drop labels, such as 'start', that ended up on no event."""
+def _tidied(events: Events) -> Events:
+    """Drop labels, such as 'start', that ended up on no event, and merge spellings of one label."""
     assert events.labels is not None
-    used = np.bincount(events.kind + 1, minlength=len(events.labels) + 1)[1:] > 0
-    events.kind = np.append(np.cumsum(used) - 1, NOTHING).astype(np.int32)[events.kind]
+    seen = np.bincount(events.kind + 1, minlength=len(events.labels) + 1)[1:]
+    commonest: dict[tuple[str, bytes], int] = {}
+    target = np.arange(len(seen))
+    for i in np.argsort(-seen, kind="stable"):
+        spelling = unicodedata.normalize("NFKC", events.labels[i]).casefold().rstrip(".")
+        target[i] = commonest.setdefault((spelling, events.changes[i].tobytes()), int(i))
+    used = (seen > 0) & (target == np.arange(len(seen)))
+    events.kind = np.append((np.cumsum(used) - 1)[target], NOTHING).astype(np.int32)[events.kind]
     events.changes = events.changes[used]
     events.labels = tuple(label for label, keep in zip(events.labels, used, strict=True) if keep)
     return events

@@ -8,7 +8,7 @@ import numpy as np
 from crnlib.data.event_table import LABEL_NAMES, read_events
 from crnlib.data.events import NOTHING, Events
 from crnlib.data.runs import check_order, group_runs, require_time
-from crnlib.data.table import RUN_NAMES, TIME_NAMES, Table, plain_name
+from crnlib.data.table import RUN_NAMES, TIME_NAMES, Table, bare_name, plain_name
 from crnlib.errors import InputError, quote
 from crnlib.model.network import MAX_COUNT
 
@@ -83,10 +83,15 @@ def _all_labelled(table: Table) -> bool:
 
 def _species_columns(table: Table, species: Sequence[str]) -> dict[str, str]:
     """By exact name, or else in another letter case, unless that column is the clock."""
-    exact = {c.strip("[]"): c for c in table.columns if c.strip("[]") in species}
+    exact = {bare_name(c): c for c in table.columns if bare_name(c) in species}
     taken = [*exact.values(), table.find_role(TIME_NAMES, besides=exact.values())]
-    loose = {name: table.find(name) or table.find(f"[{name}]") for name in species}
-    columns = {name: c for name, c in loose.items() if c and c not in taken} | exact
+    loose = {bare_name(c).casefold(): c for c in table.columns if c not in taken}
+    folded = [name.casefold() for name in species]
+    columns = {
+        name: loose[key]
+        for name, key in zip(species, folded, strict=True)
+        if key in loose and folded.count(key) == 1
+    } | exact
     if not columns:
         raise InputError(
             f"{table.source}: no column has counts of the network's species "
@@ -101,7 +106,9 @@ def _snapshots(table: Table, species: Sequence[str], columns: dict[str, str]) ->
     time, dated = table.times(time_column)
     counts = np.full((len(table), len(species)), np.nan)
     for name, column in columns.items():
-        counts[:, species.index(name)] = values = table.numbers(column, allow_empty=True)
+        counts[:, species.index(name)] = values = table.numbers(
+            column, allow_empty=True, like=columns.values()
+        )
         table.refuse(
             np.abs(values) > MAX_COUNT, column, f"this is over the limit of {MAX_COUNT:.0e}."
         )

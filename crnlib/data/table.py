@@ -27,6 +27,11 @@ def plain_name(name: str) -> str:
     return re.sub(r"[\W_]", "", name).casefold()
 
 
+def bare_name(name: str) -> str:
+    """`S` for libroadrunner's `[S]` and COPASI's `S.ParticleNumber`."""
+    return re.sub(r"^\[(.*)\]$|\.ParticleNumber$", r"\1", name)
+
+
 @dataclass
 class Table:
     source: str
@@ -82,13 +87,19 @@ class Table:
         chunk = self.columns[name][0]
         return pa.types.is_string(chunk.type) and cells.share_numeric(chunk) < 0.5
 
-    def numbers(self, name: str, *, allow_empty: bool = False) -> np.ndarray:
-        """Finite numbers, with NaN for an empty cell where that is allowed."""
+    def numbers(
+        self, name: str, *, allow_empty: bool = False, like: Iterable[str] = ()
+    ) -> np.ndarray:
+        """Finite numbers, with NaN for an empty cell where that is allowed.
+
+        `like` names columns of counts that are written in the same way as this one.
+        """
+        mark = self._decimal_mark(name) or cells.mark_of_whole([self.columns[c][0] for c in like])
         values, start = np.empty(len(self)), 0
         for chunk in self.columns[name]:
             try:
                 if pa.types.is_string(chunk.type):
-                    chunk = cells.parse_numbers(chunk, self._decimal_mark(name))
+                    chunk = cells.parse_numbers(chunk, mark)
             except cells.CellError as bad:
                 raise self.error(start + bad.row, name, bad.problem) from None
             values[start : start + len(chunk)] = chunk.to_numpy(zero_copy_only=False)
@@ -99,7 +110,7 @@ class Table:
         return values
 
     def counts(self, name: str) -> np.ndarray:
-        values = self.numbers(name)
+        values = self.numbers(name, like=[name])
         for wrong, problem in (
             (values < 0, "is negative. Counts are whole numbers from 0 up."),
             (

@@ -16,7 +16,9 @@ _MAX_DEPTH = 250  # libsbml recurses, and would overflow the stack
 
 def open_sbml(path: FilePath) -> Any:
     """The document, with its initial assignments worked out."""
-    text = re.sub(r"^\s*<\?xml[^>]*>", "", read_text(path, MAX_BYTES, "an SBML file"))
+    text = re.sub(r"^\s*<\?xml[^>]*>", "", read_text(path, MAX_BYTES, "an SBML file")).replace(
+        "\xa0", " "
+    )
     if "<!DOCTYPE" in text or not re.search(r"<(\w+:)?sbml\b", text) or _depth(text) > _MAX_DEPTH:
         raise InputError(f"{path}: this XML is not plain SBML. Export the model as SBML.")
     document = libsbml.readSBMLFromString('<?xml version="1.0" encoding="UTF-8"?>' + text)

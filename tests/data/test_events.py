@@ -69,3 +69,8 @@ def test_snapshots_are_sent_to_fit(uneven):
     frame = simulate("dimer", until=50, every=0.25, rng=1).to_frame()
     with pytest.raises(InputError, match="crnlib fit"):
         identify(frame.sample(frac=0.3, random_state=1).sort_index() if uneven else frame)
+
+
+def test_spellings_of_one_label_are_merged(write):
+    path = write("d.csv", "A,event\n5,Death\n4,death\n3,r\n4,death.\n3,R\n2,death\n1,death\n")
+    assert set(read_events(read_table(path)).labels) == {"death", "r", "R"}

@@ -14,6 +14,8 @@ def main(job: Job) -> None:
         )
         for folder, each in run.plan.items()
     ]
-    table = pd.concat(tables, ignore_index=True)[["study", *run.swept, "metric", "setting", "value", "data"]]
+    table = pd.concat(tables, ignore_index=True)[
+        ["study", *run.swept, "metric", "setting", "value", "data"]
+    ]
     job.write("sweep.csv", table)
     job.draw("sweep.png", plot_sweep(table, run.swept))
