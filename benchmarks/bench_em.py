@@ -9,7 +9,8 @@ from timing import race, report
 
 import crnlib
 from crnlib.inference.em import FLOOR, em_step, fit_em
-from crnlib.inference.intervals import Intervals, Multipliers
+from crnlib.inference.intervals import Intervals
+from crnlib.inference.multipliers import Multipliers
 from crnlib.inference.problem import Problem
 from crnlib.studies.italy.models import side_by_side
 from crnlib.studies.italy.regions import Region

@@ -11,7 +11,8 @@ from crnlib.bundled import EXAMPLES
 from crnlib.data.event_table import read_events
 from crnlib.data.events import Events, path_events
 from crnlib.data.reader import TableLike, read_table
-from crnlib.data.snapshots import Snapshots, read_counts
+from crnlib.data.snapshot_table import read_counts
+from crnlib.data.snapshots import Snapshots
 from crnlib.data.spacing import SnapshotsError
 from crnlib.data.table import Table
 from crnlib.dynamics.paths import Paths

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from crnlib.api.data import DataLike, load_snapshots
@@ -87,6 +88,10 @@ def fit(
         method = "offset"
     _check_options(method, options, priors)
     models = [with_named_rates(load_network(each)) for each in (network, *_listed(rivals))]
+    models[1:] = [
+        replace(each, source=f"rival {i}") if each.source == "network" else each
+        for i, each in enumerate(models[1:], 1)
+    ]
     for name in _listed(fix):
         check_choice("parameter", name, [name for each in models for name in each.parameters])
     settings: dict[str, Any] = {
@@ -98,13 +103,14 @@ def fit(
     records = load_snapshots(data, [list(m.species) for m in models], columns, events, until)
     problem, *others = (Problem(m, own, **settings) for m, own in zip(models, records, strict=True))
     estimate = METHODS[method](problem, **options)
-    return Fit(
-        models[0], problem, estimate, [_rival(each, problem, estimate, options) for each in others]
-    )
+    if others and estimate.method in ("lla", "offset"):
+        raise InputError(f"{estimate.method} gives no AIC or BIC. Compare with another --method.")
+    fitted = [_rival(each, problem, estimate, options) for each in others]
+    return Fit(models[0], problem, estimate, fitted)
 
 
 def _listed(value: Any) -> list[Any]:
-    return [value] if isinstance(value, str | Mapping | Network) else list(value)
+    return [value] if isinstance(value, str | Mapping | Network) else list(value or [])
 
 
 def parse_noise(noise: float | str) -> float | None:
@@ -131,9 +137,8 @@ def _check_options(method: str, options: Mapping[str, Any], priors: Any) -> None
 
 def _rival(
     rival: Problem, problem: Problem, estimate: Estimate, options: dict[str, Any]
-) -> tuple[Problem, Estimate]:
-    if estimate.method in ("lla", "offset"):
-        raise InputError(f"{estimate.method} gives no AIC or BIC. Compare with another --method.")
+) -> tuple[Problem, Estimate | str]:
+    """A rival that cannot have made the data comes back with the reason."""
     ours, theirs = (set(p.data.names(p.data.seen).split(", ")) for p in (problem, rival))
     if ours != theirs:
         raise InputError(
@@ -143,4 +148,7 @@ def _rival(
     if estimate.method == "poisson-em" and estimate.reason:
         options = {"centred": True}  # as auto had it
     rival = rival.with_noise(None if "noise" in estimate.extra else rival.noise)
-    return rival, METHODS[estimate.method](rival, **options)
+    try:
+        return rival, METHODS[estimate.method](rival, **options)
+    except InputError as error:
+        return rival, str(error)

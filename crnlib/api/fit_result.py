@@ -40,7 +40,7 @@ class Fit(Estimates):
         network: Network,
         problem: Problem,
         estimate: Estimate,
-        rivals: Sequence[tuple[Problem, Estimate]] = (),
+        rivals: Sequence[tuple[Problem, Estimate | str]] = (),
     ) -> None:
         self._network, self._problem, self._estimate = network, problem, estimate
         self._summary, draws = summarise(problem, estimate), None
@@ -49,6 +49,11 @@ class Fit(Estimates):
                 zip(problem.free, np.moveaxis(problem.values(estimate.draws), 2, 0), strict=True)
             )
         warnings = problem.data.warnings + self._summary.warnings
+        warnings += [
+            f"the rival {own.network.source} is not ranked. {reason}"
+            for own, reason in rivals
+            if isinstance(reason, str)
+        ]
         super().__init__(
             estimate.method, estimate.converged, self._summary.parameters, draws, warnings
         )
@@ -57,6 +62,7 @@ class Fit(Estimates):
         rows = [
             {"network": own.network.source, "converged": fitted.converged, **_criteria(own, fitted)}
             for own, fitted in [(problem, estimate), *rivals]
+            if isinstance(fitted, Estimate)
         ]
         self._comparison = sorted(rows, key=lambda row: row["bic"]) if rivals else []
 
@@ -91,7 +97,7 @@ class Fit(Estimates):
         reason = f", because {self._estimate.reason}" if self._estimate.reason else ""
         names = {"log_likelihood": "log-likelihood", "q": "Q", "aic": "AIC", "bic": "BIC"}
         facts = [
-            f"{len(self._problem.data.later):,} intervals",
+            f"{len(self._problem.data.time):,} rows",
             "converged" if self.converged else "NOT converged",
         ]
         facts += [
@@ -104,6 +110,10 @@ class Fit(Estimates):
             self._table(),
             f"Intervals are 95%. {', '.join(facts)}.",
         ]
+        if assumed := self._assumed_initial():
+            counts = ", ".join(f"{name} = {count:g}" for name, count in assumed.items())
+            start = self._problem.data.time[0]
+            parts[-1] += f"\nAssumed from the network, at time {start:g}: {counts}."
         if self._comparison:
             table = pd.DataFrame(self._comparison).dropna(axis="columns", how="all")
             parts += ["Rival networks, best first", text_table(table.astype({"converged": str}), 7)]
@@ -120,11 +130,16 @@ class Fit(Estimates):
         )
         return plot_fit(data, bands, self._estimate.residuals, title)
 
+    def _assumed_initial(self) -> dict[str, float]:
+        hidden = np.array(self._problem.data.species)[self._problem.hidden].tolist()
+        return {name: self._network.species[name] for name in hidden}
+
     def _document(self) -> dict[str, Any]:
         return super()._document() | {
             "reason": self._estimate.reason or None,
             "iterations": self._estimate.iterations,
             "intervals": len(self._problem.data.later),
+            "assumed_initial": self._assumed_initial(),
             "dispersion": self._summary.dispersion,
             **self._criteria,
             **({"comparison": self._comparison} if self._comparison else {}),

@@ -112,6 +112,12 @@ def outbreak(
         read_outbreak(table, events, start, until),
         Demography(births, deaths, population),
     )
+    leaving = (record.step < 0).sum() / (record.prevalence @ record.waits)
+    if max(demography.rates(record.local.sum())) > leaving / 2:
+        raise InputError(
+            f"{record.source}: cases leave at a rate of {leaving:.3g}, and --births or --deaths is "
+            "over half of that. Give them per head, in the data's unit of time."
+        )
     given = record, demography, generator(rng)
     if method == "exact":
         posterior = fit_exact(*given, iterations=iterations, chains=chains)

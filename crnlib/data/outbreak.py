@@ -47,6 +47,8 @@ def make_record(
     """
     if len(onsets) + len(removals) > MAX_EVENTS:
         raise InputError(f"{source}: the limit is {MAX_EVENTS:,} events. Use a shorter period.")
+    if (onsets <= start).sum() <= (removals <= start).sum() and (onsets > start).any():
+        start = onsets[onsets > start].min()  # nobody is infectious yet
     initial = int((onsets <= start).sum() - (removals <= start).sum())
     onsets, removals = (np.sort(t[(t > start) & (t <= until)]) - start for t in (onsets, removals))
     if min(len(onsets), len(removals)) < 2:
@@ -62,10 +64,22 @@ def make_record(
     step = np.where(order < len(onsets), 1, -1)
     local = np.append(present > 0, np.zeros(len(removals), bool))[order]
     record = Record(source, initial, time[order], step, local, until - start, start + grain, dated)
+    if grain * len(removals) > record.prevalence @ record.waits:
+        record.warnings.append(
+            f"the times are rounded to {grain:g}, which is longer than a case stays infectious. "
+            "That biases beta and gamma; give finer times if you can."
+        )
+    if not grain and (_grain(onsets + start % 1, False) > 0) != (
+        _grain(removals + start % 1, False) > 0
+    ):
+        record.warnings.append(
+            "only the onsets, or only the removals, look rounded, which biases beta and gamma. "
+            "Round both in the same way."
+        )
     if len(alone := onsets[present <= 0]):
         record.warnings.append(
-            f"{len(alone):,} of the infections came while nobody was infectious, the first "
-            f"{alone[0]:g} {'days' if dated else 'time units'} after the start. They were taken as "
+            f"{len(alone):,} of the infections came while nobody was infectious, the first at "
+            f"{'day' if dated else 'time'} {alone[0]:g} from the start. They were taken as "
             "imported. If cases are missing, the estimates are biased."
         )
     if local.sum() < 2:

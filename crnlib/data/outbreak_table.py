@@ -5,11 +5,11 @@ import re
 import numpy as np
 
 from crnlib.data.cells import CellError
-from crnlib.data.dates import parse_dates
+from crnlib.data.dates import are_dates, parse_dates
 from crnlib.data.event_table import LABEL_NAMES
 from crnlib.data.outbreak import Record, make_record
 from crnlib.data.runs import require_time
-from crnlib.data.snapshots import read_counts
+from crnlib.data.snapshot_table import read_counts
 from crnlib.data.table import RUN_NAMES, Table, plain_name
 from crnlib.errors import InputError, quote
 
@@ -21,9 +21,16 @@ _PREVALENCE = ("i", "prevalence", "infectious", "infected", "active")
 
 
 def read_outbreak(table: Table, labels: str | None, start: Moment, until: Moment) -> Record:
-    onset, removal = _column_with(table, _ONSET), _column_with(table, _REMOVAL)
+    starts, ends = _columns_with(table, _ONSET), _columns_with(table, _REMOVAL)
+    onset, removal = next(iter(starts), ""), next((c for c in ends if c not in starts[:1]), "")
     counted = table.find_role(_PREVALENCE)
-    if onset and removal and onset != removal and not labels and not counted:
+    if onset and removal and not labels and ("onset" in onset.lower() or not counted):
+        for role, chosen, others in (("onset", onset, starts), ("removal", removal, ends)):
+            if chosen.lower() != role and len({*others, onset, removal}) > 2:
+                table.warnings.append(
+                    f"the {role} was read from {quote(chosen)}. For another column, give "
+                    f"--columns {role}=NAME."
+                )
         onsets, removals, dated = _line_list(table, onset, removal)
         known = np.concatenate([onsets[np.isfinite(onsets)], removals])
         # Negative onsets with no removal before 0 are the cases already infectious at time 0.
@@ -37,10 +44,18 @@ def read_outbreak(table: Table, labels: str | None, start: Moment, until: Moment
     return record
 
 
-def _column_with(table: Table, stems: tuple[str, ...]) -> str | None:
-    """The column with a word that begins with the first of these stems."""
-    spaced = {c: re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", c).lower() for c in table.columns}
-    return next((c for stem in stems for c in spaced if re.search(rf"\b{stem}", spaced[c])), None)
+def _columns_with(table: Table, stems: tuple[str, ...]) -> list[str]:
+    """The columns of times with a word that begins with one of these stems, likeliest first."""
+    words = {c: re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", c).lower() for c in table.columns}
+    found = dict.fromkeys(c for stem in stems for c in words if re.search(rf"\b{stem}", words[c]))
+    exact = [c for c in found if words[c] in ("onset", "removal")]
+    timed = [
+        c
+        for c in found
+        if not re.search(r"\b(by|id)\b|infector", words[c])
+        and (are_dates(table.columns[c][0], named_date=False) or not table.is_text(c))
+    ]
+    return list(dict.fromkeys(exact + timed))
 
 
 def _line_list(table: Table, onset: str, removal: str) -> tuple[np.ndarray, np.ndarray, bool]:
@@ -52,7 +67,11 @@ def _line_list(table: Table, onset: str, removal: str) -> tuple[np.ndarray, np.n
         )
     if np.isnan(onsets).all():
         raise InputError(f"{table.source}: the column {quote(onset)} is empty. Fill it in.")
-    table.refuse(removals < onsets, removal, "the removal is before its onset. Correct the case.")
+    table.refuse(
+        removals < onsets,
+        removal,
+        f"the removal is before its onset, in {quote(onset)}. Correct the case.",
+    )
     blank = np.isnan(onsets) & np.isnan(removals)
     if (unknown := np.isnan(onsets)).any():
         table.warnings.append(

@@ -8,8 +8,9 @@ import numpy as np
 from crnlib.errors import InputError
 from crnlib.inference.gamma_link import LOWEST, link_table, look_up
 from crnlib.inference.gaussian import load, product, transitions, whiten
-from crnlib.inference.intervals import Intervals, Multipliers
+from crnlib.inference.intervals import Intervals
 from crnlib.inference.lla import least_squares
+from crnlib.inference.multipliers import Multipliers
 from crnlib.inference.problem import Estimate, Problem
 from crnlib.jit import compiled
 from crnlib.progress import progress

@@ -8,14 +8,12 @@ import numpy as np
 from crnlib.data.events import NOTHING
 from crnlib.data.grouping import group_rows
 from crnlib.data.tally import net_equation
-from crnlib.dynamics.ode import TIME_SLICES, switch_times
 from crnlib.errors import InputError, quote
 from crnlib.inference.newton import Local, maximise
 from crnlib.inference.problem import Estimate, Problem, Residuals
+from crnlib.inference.quadrature import quadrature, time_cuts
 from crnlib.inference.single_events import single_steps
 from crnlib.model.network import varies_in_time
-
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
 
 
 class Part(NamedTuple):
@@ -87,13 +85,12 @@ def _parts(problem: Problem, kind: np.ndarray, kinds: int) -> Iterator[Part]:
     cells = len(closes) * len(problem.change) * len(problem.free)
     count = max(min(len(closes) // (20 * kinds), 100), cells // 10**6 + 1)
     varies = varies_in_time(problem.network)
-    cuts = np.linspace(data.time.min(), until.max(), TIME_SLICES)
-    cuts = np.union1d(cuts, switch_times(problem.network, until.max()))
+    cuts = time_cuts(problem.network, data.time.min(), until.max())
     for rows in np.array_split(np.arange(len(closes)), min(count, len(closes))):
         states, own = np.nan_to_num(data.counts[rows]), closes[rows]
         starts, ends = data.time[rows], until[rows]
         if varies:
-            stay, times, weights = _quadrature(starts, ends, cuts)
+            stay, times, weights = quadrature(starts, ends, cuts)
             stay, spare = np.append(np.arange(len(rows)), stay), np.zeros(len(times))
             events, exposure = np.append(own != NOTHING, spare), np.append(0 * ends, weights)
             yield Part(np.append(ends, times), states[stay], own[stay], events, exposure)
@@ -101,18 +98,6 @@ def _parts(problem: Problem, kind: np.ndarray, kinds: int) -> Iterator[Part]:
             group, first = group_rows(np.column_stack([states, own]))
             events, exposure = np.bincount(group, own != NOTHING), np.bincount(group, ends - starts)
             yield Part(ends[first], states[first], own[first], events, exposure)
-
-
-def _quadrature(starts: np.ndarray, ends: np.ndarray, cuts: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Gauss-Legendre nodes for each stay, split at `cuts`: their stays, times and weights."""
-    first = np.searchsorted(cuts, starts, side="right")
-    pieces = np.maximum(np.searchsorted(cuts, ends) - first, 0) + 1
-    stay = np.repeat(np.arange(len(starts)), pieces)
-    cut = first[stay] + np.arange(len(stay)) - np.repeat(np.cumsum(pieces) - pieces, pieces)
-    low = np.maximum(starts[stay], cuts[cut - 1])
-    half = (np.minimum(ends[stay], np.append(cuts, np.inf)[cut]) - low)[:, None] / 2
-    times = low[:, None] + half * (1 + _NODES)
-    return np.repeat(stay, len(_NODES)), times.ravel(), (half * _WEIGHTS).ravel()
 
 
 def _impossible(problem: Problem, kind: np.ndarray, members: np.ndarray) -> InputError:

@@ -1,4 +1,4 @@
-"""Expected event counts per interval, with the rates held still within it (equations 5 and 6).
+"""Expected event counts per interval, with the counts held still within it (equations 5 and 6).
 
 Equation numbers are those of Framba, Vinciotti and Wit (2024).
 """
@@ -11,6 +11,8 @@ import numpy as np
 from crnlib.errors import InputError
 from crnlib.inference.changes import blocks, check_changes, check_times, unexplained
 from crnlib.inference.problem import Problem
+from crnlib.inference.quadrature import quadrature, time_cuts
+from crnlib.model.network import varies_in_time
 
 
 class Block(NamedTuple):
@@ -36,7 +38,10 @@ class Intervals:
         self.steps = counts[data.later] - counts[data.later - 1]
         self.starts, self.ends = (np.maximum(counts[data.later - i], 0) for i in (1, 0))
         self.averaged = np.full(len(self.gaps), centred)
-        self.change = problem.change * data.seen
+        self.change, self.nodes = problem.change * data.seen, None
+        if varies_in_time(problem.network):
+            cuts = time_cuts(problem.network, data.time.min(), data.time.max())
+            self.nodes = quadrature(data.time[data.later - 1], data.time[data.later], cuts)
         if problem.noise == 0:
             self._revive()
         if not (self.expected(problem.guess)[0] >= 0).all():
@@ -47,11 +52,16 @@ class Intervals:
 
     def expected(self, point: np.ndarray, *, gradient: bool = False) -> tuple[np.ndarray, ...]:
         """Intervals by reactions: mu, and on request its gradient."""
-        rates, slopes = self.problem.rates(point, self.middles, self.starts, gradient=gradient)
-        if (rows := self.averaged).any():
-            late = self.problem.rates(point, self.middles[rows], self.ends[rows], gradient=gradient)
+        gap, times, weights = self.nodes or (slice(None), self.middles, self.gaps)
+        rates, slopes = self.problem.rates(point, times, self.starts[gap], gradient=gradient)
+        if (rows := self.averaged[gap]).any():
+            late = self.problem.rates(point, times[rows], self.ends[gap][rows], gradient=gradient)
             rates[rows], slopes[rows] = (rates[rows] + late[0]) / 2, (slopes[rows] + late[1]) / 2
-        return rates * self.gaps[:, None], slopes * self.gaps[:, None, None]
+        found = rates * weights[:, None], slopes * weights[:, None, None]
+        if self.nodes is None:
+            return found
+        firsts = np.searchsorted(self.nodes[0], np.arange(len(self.gaps)))
+        return tuple(np.add.reduceat(each, firsts) for each in found)
 
     @cached_property
     def blocks(self) -> list[Block]:
@@ -75,7 +85,7 @@ class Intervals:
                 made = (problem.change > 0).any(axis=0)
                 self.ends[rows] = np.maximum(self.ends[rows], problem.needs.max(axis=0) * made)
                 self.warnings.append(
-                    f"{len(rows):,} intervals need a reaction whose reactants are absent at both "
+                    f"in {len(rows):,} of the intervals a reaction's reactants are absent at both "
                     "ends. They were taken to be present in between."
                 )
         raise problem.data.error(
@@ -100,43 +110,3 @@ def _check_complete(problem: Problem, method: str) -> None:
             f"{method} cannot {'take' if problem.noise else 'estimate'} measurement noise. Use "
             "--method lna."
         )
-
-
-class Multipliers:
-    """Rates as mu = theta[group] * h: reactions whose parameters enter alike are tied."""
-
-    def __init__(self, intervals: Intervals) -> None:
-        self.problem = problem = intervals.problem
-        self.h = intervals.expected(problem.guess)[0]
-        busiest = self.h.argmax(axis=0)  # each reaction's powers are read where it is active
-        rows, place = np.unique(busiest, return_inverse=True)
-        states = np.maximum(intervals.starts[rows], intervals.ends[rows])
-        rates, slopes = problem.rates(problem.guess, intervals.middles[rows], states, gradient=True)
-        own = place, np.arange(len(place))
-        self.powers = (slopes[own] / np.maximum(rates[own], 1e-300)[:, None]).round(9)
-        self.design, self.group = np.unique(self.powers, axis=0, return_inverse=True)
-        self.exposure = self.pool(self.h.sum(axis=0))
-        self.free = self.design.any(axis=1) & (self.exposure > 0)
-        shift = np.sin(np.arange(1, len(problem.guess) + 1)) / 10
-        with np.errstate(all="ignore"):
-            moved = intervals.expected(problem.guess + shift)[0]
-        self.inverse = np.linalg.pinv(self.design[self.free])
-        self.linear = np.allclose(moved, self.h * np.exp(self.powers @ shift), 1e-6, 0)
-        self.linear &= np.allclose(self.design[self.free] @ self.inverse, np.eye(self.free.sum()))
-
-    def require_linear(self, method: str) -> None:
-        if not self.linear:
-            raise InputError(
-                f"{self.problem.network.source}: {method} needs each rate to be one unknown "
-                "constant times a known function. Hold the other parameters with --fix, or use "
-                "--method poisson-em or lna."
-            )
-
-    def pool(self, by_reaction: np.ndarray) -> np.ndarray:
-        return np.bincount(self.group, by_reaction, len(self.design))
-
-    def expected(self, theta: np.ndarray) -> np.ndarray:
-        return self.h * theta[self.group]
-
-    def point(self, theta: np.ndarray) -> np.ndarray:
-        return self.problem.guess + self.inverse @ np.log(theta[self.free])

@@ -4,7 +4,8 @@ import numpy as np
 from scipy import sparse
 
 from crnlib.inference.gaussian import transitions
-from crnlib.inference.intervals import Intervals, Multipliers
+from crnlib.inference.intervals import Intervals
+from crnlib.inference.multipliers import Multipliers
 from crnlib.inference.newton import bounded_step
 from crnlib.inference.problem import Estimate, Problem
 

@@ -11,7 +11,7 @@ from crnlib.inference.dispersion import overdispersion
 from crnlib.inference.lna_likelihood import Likelihood
 from crnlib.inference.newton import Maximum, maximise
 from crnlib.inference.problem import Estimate, Problem, Residuals
-from crnlib.inference.profile import profile_limits
+from crnlib.inference.profile import Profile
 from crnlib.inference.single_events import counted_in_bins, is_event_path
 from crnlib.inference.starts import starting_points
 
@@ -30,8 +30,8 @@ def fit_lna(problem: Problem, *, starts: int = 12) -> Estimate:
             f"{data.source}: lna takes {MAX_SPECIES} species, and {MAX_CELLS:,} for rows x species "
             "x parameters. Use less, or with complete counts --method em."
         )
-    check_times(problem)
-    if problem.noise == 0:
+    if problem.noise == 0:  # with measurement error, a time may well be measured twice
+        check_times(problem)
         check_changes(problem)
     likelihood = Likelihood(problem, ("noise",) * (problem.noise is None))
     maxima = _climb(likelihood, starting_points(problem, likelihood.value, starts))
@@ -42,7 +42,8 @@ def fit_lna(problem: Problem, *, starts: int = 12) -> Estimate:
         points = [np.append(each.point, math.log(ratio)) for each in maxima]
         return _estimate(wider, _climb(wider, points))
     few = _fewest_events(likelihood, estimate.point) < FEW_EVENTS
-    return replace(estimate, limits=profile_limits(likelihood, maxima[0]), few_events=few)
+    profile = Profile(likelihood, maxima, quadratic=0.05 if problem.hidden.any() else 0.2)
+    return replace(estimate, reach=profile, few_events=few)
 
 
 def _fewest_events(likelihood: Likelihood, point: np.ndarray) -> float:
@@ -103,12 +104,20 @@ def _estimate(likelihood: Likelihood, maxima: list[Maximum]) -> Estimate:
                 likelihood.problem.free, likelihood.problem.values(other.point), strict=True
             )
         )
-        + ". The intervals cover only the highest."
+        + ". More data, or --fix on a parameter that you know, would tell them apart."
         for other in others[:1]
         if other.converged
         and other.local.value > best.local.value - 2
         and (gap := other.point - best.point) @ best.local.information @ gap > 9
     ]
+    if (
+        len(odd := rows[(freedom < 1e-3) & (np.abs(residuals) > 2)])
+        and not likelihood.problem.noise
+    ):
+        warnings.append(
+            f"the fitted network cannot make {len(odd):,} of the counts, first at time "
+            f"{data.time[odd[0]]:g}, as the rates are zero there. A reaction may be missing."
+        )
     return Estimate(
         "lna",
         best.point,

@@ -89,7 +89,7 @@ class Likelihood:
     def _pass(self, point: np.ndarray, *, replay: bool = False) -> _Pass:
         moments, relaxed = self.moments(point, replay=replay)
         means, raw = moments.reshape(2, -1).take(self.cells, axis=1)
-        variances = np.hypot(raw, _GRAIN if self.problem.noise == 0 else 1e-12)
+        variances = np.hypot(raw, _GRAIN)
         penalties = np.log1p((relaxed / (FORGETFUL * len(self.series.time))) ** 4) / 8
         return _Pass(self.seen - means, variances, raw / variances, penalties)
 

@@ -1,9 +1,8 @@
 """What every estimator is given, and what it returns. Parameters are fitted on the log scale."""
 
 import copy
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -12,6 +11,9 @@ from crnlib.data.snapshots import Snapshots
 from crnlib.dynamics.tape import Tape, evaluate_rows, rate_tape
 from crnlib.errors import InputError
 from crnlib.model.network import Network, change_matrix, check_stochastic, inlined, reactant_matrix
+
+# From the gradient of a log quantity to how far its interval reaches down and up.
+Reach = Callable[[np.ndarray], tuple[float, float] | None]
 
 
 class Problem:
@@ -28,20 +30,30 @@ class Problem:
         rng: Any = 0,
     ) -> None:
         check_stochastic(network)
-        initial = np.where(np.isnan(data.counts[0]), list(network.species.values()), data.counts[0])
-        species = dict(zip(network.species, np.maximum(initial, 0).tolist(), strict=True))
-        self.network = replace(inlined(network), species=species)
+        network = inlined(network)
+        self.change, self.needs = change_matrix(network), reactant_matrix(network)
+        read = [name for each in network.reactions for name in each.law.names]
+        # The species that were never seen although some rate depends on them.
+        self.hidden = (self.needs.any(axis=0) | np.isin(data.species, read)) & ~data.seen
+        data = data if self.hidden.any() else data.from_complete_rows()
         self.default_state = np.array(list(network.species.values()), float)
-        self.data, self.noise, self.priors = data, noise, priors or {}
-        self.rng = np.random.default_rng(rng)
-        self.free = [name for name in network.parameters if name not in fixed]
+        initial = np.where(np.isnan(data.counts[0]), self.default_state, data.counts[0])
+        species = dict(zip(network.species, np.maximum(initial, 0).tolist(), strict=True))
+        self.network, self.data = replace(network, species=species), data
+        self.noise, self.priors, self.rng = noise, priors or {}, np.random.default_rng(rng)
+        # A likelihood has no slope in what decides when a step switches.
+        switches = {
+            n for r in network.reactions for each in r.law.calls("step") for n in each.names
+        }
+        self.held = [name for name in network.parameters if name in switches and name not in fixed]
+        kept = {*fixed, *self.held}
+        self.free = [name for name in network.parameters if name not in kept]
         if not self.free:
             raise InputError(f"{network.source}: every parameter is fixed. Leave one to estimate.")
         guess = np.array([network.parameters[name] for name in self.free], float)
         self.signs, self.guess = np.where(guess < 0, -1, 1), np.log(np.abs(guess) + (guess == 0))
         place = {name: len(species) + 1 + i for i, name in enumerate(network.parameters)}
         self.slots = np.array([place[name] for name in self.free])
-        self.change, self.needs = change_matrix(network), reactant_matrix(network)
         self._tape = rate_tape(self.network, discrete=True)
 
     def with_noise(self, noise: float | None) -> Self:
@@ -76,13 +88,6 @@ class Problem:
             slopes *= self.values(point)
         return rates, slopes
 
-    @cached_property
-    def hidden(self) -> np.ndarray:
-        """The species that were never seen although some rate depends on them."""
-        read = {name for each in self.network.reactions for name in each.law.names}
-        matters = self.needs.any(axis=0) | np.isin(self.data.species, list(read))
-        return matters & ~self.data.seen
-
 
 @dataclass
 class Residuals:
@@ -108,7 +113,7 @@ class Estimate:
     events: np.ndarray | None = None  # intervals by reactions
     extra: tuple[str, ...] = ()
     draws: np.ndarray | None = None  # chains by draws by parameters
-    limits: dict[int, tuple[float, float]] = field(default_factory=dict)  # see profile_limits
+    reach: Reach | None = None  # profile-likelihood limits, where Wald's would not do
     few_events: bool = False  # too few per gap for Gaussian errors, so take robust ones
     notes: dict[str, str] = field(default_factory=dict)  # a status for some parameters
     reason: str = ""  # why `auto` chose the method

@@ -8,6 +8,7 @@ import numpy as np
 from crnlib.dynamics.reproduction import basic_reproduction_number
 from crnlib.inference.combinations import combinations
 from crnlib.inference.dispersion import overdispersion, widened
+from crnlib.inference.doubts import fit_doubts, parameter_doubts
 from crnlib.inference.problem import Estimate, Problem
 from crnlib.inference.profile import Z
 
@@ -41,31 +42,32 @@ def summarise(problem: Problem, estimate: Estimate) -> Summary:
     elif estimate.few_events:
         information = widened(estimate, 1, drifting=False)
     covariance = _invert(information)
-    stretch = np.sqrt(covariance.diagonal() / _invert(estimate.information).diagonal())
+    unwidened = _invert(estimate.information) if estimate.reach else covariance
 
     def interval(value: float, gradient: np.ndarray) -> Interval:
         if estimate.draws is not None:
             return from_draws(value * np.exp((estimate.draws - point) @ gradient))
-        used = np.flatnonzero(gradient)
-        se = math.sqrt(max(gradient[used] @ covariance[np.ix_(used, used)] @ gradient[used], 0))
-        if gradient[used].tolist() == [1] and used[0] in estimate.limits:
-            return _around(value, se, *np.multiply(estimate.limits[used[0]], stretch[used[0]]))
+        se = _error(covariance, gradient)
+        if se > 0 and estimate.reach and (limits := estimate.reach(gradient)):
+            return _around(value, se, *np.multiply(limits, se / _error(unwidened, gradient)))
         return _around(value, se, Z * se, Z * se)
 
     natural = [*problem.values(point), *np.exp(point[len(problem.free) :])]
     table = {n: interval(v, g) for n, v, g in zip(names, natural, np.eye(len(names)), strict=True)}
     table |= {name: table[name]._replace(status=note) for name, note in estimate.notes.items()}
-    warnings = _doubts(estimate, ratio)
+    warnings = fit_doubts(problem, estimate, ratio)
     unknown = [name for name in problem.free if table[name].status in ("unidentified", "prior")]
+    combined: set[str] = set()
     for text, powers in combinations(problem, unknown).items():
         gradient = np.array([powers.get(name, 0) for name in names])
         table[text] = interval(float(np.prod(np.abs(natural) ** gradient)), gradient)
         warnings.append(
             f"{' and '.join(powers)} only appear together, as {text}. Hold all but one with --fix."
         )
-        unknown = [name for name in unknown if name not in powers]
-    warnings += _vague(
-        unknown, [name for name in problem.free if table[name].status == "weak"], table
+        combined |= powers.keys()
+    statuses = {name: table[name].status for name in names}
+    warnings += parameter_doubts(
+        {n: s for n, s in statuses.items() if n not in combined}, problem.free
     )
     if problem.network.infected and (r0 := _r0(problem, point)):
         table["R0" if "r0" in table else "r0"] = interval(*r0)
@@ -75,6 +77,11 @@ def summarise(problem: Problem, estimate: Estimate) -> Summary:
 def from_draws(draws: np.ndarray) -> Interval:
     low, median, high = np.quantile(draws, [0.025, 0.5, 0.975])
     return Interval(median, draws.std(), low, high, "ok")
+
+
+def _error(covariance: np.ndarray, gradient: np.ndarray) -> float:
+    used = np.flatnonzero(gradient)
+    return math.sqrt(abs(gradient[used] @ covariance[np.ix_(used, used)] @ gradient[used]))
 
 
 def _invert(information: np.ndarray) -> np.ndarray:
@@ -99,33 +106,3 @@ def _r0(problem: Problem, point: np.ndarray) -> tuple[float, np.ndarray] | None:
         moved = basic_reproduction_number(problem.network_at(point + nudge)).value
         gradient[i] = math.log((moved or math.nan) / value) / 1e-4
     return value, gradient.round(4)
-
-
-def _doubts(estimate: Estimate, ratio: float | None) -> list[str]:
-    warnings = list(estimate.warnings)
-    if not estimate.converged and estimate.draws is None:
-        warnings.append(
-            f"{estimate.method} did not converge in {estimate.iterations} iterations, so do not "
-            "trust these values. Try other starting values, or hold a parameter with --fix."
-        )
-    if ratio:
-        warnings.append(
-            f"the data is overdispersed: it scatters {ratio:.3g} times as much as the network "
-            "allows, and the intervals were widened for that. The counts may have measurement "
-            "error (--noise estimate), the rates may change over time, or a reaction may be "
-            "missing; see the residuals with --plot."
-        )
-    return warnings
-
-
-def _vague(unknown: list[str], weak: list[str], table: dict[str, Interval]) -> list[str]:
-    from_prior = [name for name in unknown if table[name].status == "prior"]
-    messages = {
-        "the data does not identify {}. A rate may be zero, lack its reactants, or trade off "
-        "against another. Add data, or hold a parameter with --fix.": [
-            name for name in unknown if name not in from_prior
-        ],
-        "the events cannot identify {}: what is shown rests on the priors.": from_prior,
-        "the data says little about {}: the interval is open, or spans over a factor of 100.": weak,
-    }
-    return [text.format(", ".join(names)) for text, names in messages.items() if names]

@@ -38,7 +38,9 @@ def plot_fit(data: Snapshots, bands: list[Band], residuals: Residuals | None, ti
         ax.set_visible(ax.has_data())
     for column in axes.T:
         lowest = [ax for ax in column if ax.has_data()][-1]
-        lowest.set_xlabel("time")
+        lowest.set_xlabel(
+            "time" if data.origin is None else f"days since {np.datetime64(int(data.origin), 'D')}"
+        )
         lowest.tick_params(labelbottom=True)
     axes[0, -1].set_title("Standardised residuals; 95% should lie in the grey")
     runs = f", {len(bands)} of {data.first.sum():,} runs" * bool(data.first.sum() > len(bands))

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from crnlib.inference.em import em_step
-from crnlib.inference.intervals import Intervals, Multipliers
+from crnlib.inference.intervals import Intervals
+from crnlib.inference.multipliers import Multipliers
 from crnlib.inference.problem import Problem
 from crnlib.model.network import Network, with_named_rates
 from crnlib.studies.findings import Claim

@@ -32,7 +32,7 @@ def test_eyam_agrees_with_the_master_equation_and_multibd(cli, tmp_path):
         (None, [], "events", "one event"),
         (0.1, [], "poisson-em", "close"),
         (4, [], "lna", "wide"),
-        (0.5, ["S"], "lna", "S is unseen"),
+        (0.5, ["S"], "lna", "no counts of S"),
     ],
 )
 def test_auto_says_what_it_chose_and_why(cli, every, dropped, method, reason):
@@ -122,3 +122,41 @@ def test_seoul_gets_an_account_of_its_misfit(cli, public_data):
     document = cli.json("fit", "ird", data, "--columns", "I=active,R=released,D=death")
     assert document["dispersion"] > 10
     assert "rates may change over time" in document["warnings"][0]
+
+
+@pytest.mark.parametrize("method", ["auto", "poisson-em"])
+def test_an_input_is_integrated_over_each_gap(cli, write, method):
+    network = write(
+        "n.yaml",
+        "species: {X: 0}\nparameters: {k: 200, a: 0.8, t0: 0}\n"
+        "reactions: [0 -> X @ k * (1 + a * sin(2 * pi * t)) * step(t - t0)]",
+    )
+    simulate(network, until=20, every=0.5, rng=1).save("d.csv")
+    document = cli.json("fit", network, "d.csv", "--method", method)
+    a = document["parameters"]["a"]
+    assert abs(a["estimate"] - 0.8) < 4 * a["se"] < 0.2
+    assert "t0 stayed at the network's value" in document["warnings"][0]
+
+
+def test_an_empty_first_row_still_marks_the_start(cli):
+    frame = simulate("sir", until=40, every=2, rng=1).to_frame()[["time", "I"]]
+    frame.assign(I=frame.I.where(frame.time > 5)).to_csv("d.csv")
+    document = cli.json("fit", "sir", "d.csv")
+    r0 = document["parameters"]["r0"]
+    assert abs(r0["estimate"] - 2) < 4 * r0["se"]
+    assert document["assumed_initial"] == {"S": 990}
+    assert "no count of I, so it starts at the network's" in document["warnings"][0]
+
+
+def test_exact_counts_with_a_conserved_total_show_no_noise(cli, snapshots):
+    noisy, exact = (cli.json("fit", "sir", snapshots, "--noise", each) for each in ("estimate", 0))
+    assert noisy["log_likelihood"] == pytest.approx(exact["log_likelihood"], abs=2)
+    assert noisy["warnings"] == ["the measurement error cannot be told from zero."]
+
+
+def test_other_doubts_are_voiced(cli, write, snapshots):
+    assert "too wide for em" in cli.json("fit", "sir", snapshots, "--method", "em")["warnings"][-1]
+    rival = write("r.yaml", "species: {S: 1, I: 1, R: 0}\nreactions: [S -> R @ 1, I -> R @ 1]")
+    assert "is not ranked" in cli.json("fit", "sir", snapshots, "--rival", rival)["warnings"][0]
+    revived = write("z.csv", "time,I\n0,0\n1,0\n2,1\n3,3\n4,6\n5,11\n6,19\n")
+    assert "cannot make 1 of the counts" in cli.json("fit", "sir", revived)["warnings"][0]

@@ -99,3 +99,19 @@ def test_doubts_are_voiced(cli, path, cases):
 )
 def test_bad_input_is_explained(cli, write, content, message):
     assert message in cli.error("outbreak", write("d.csv", content))
+
+
+def test_a_choice_between_columns_is_reported(cli, cases):
+    frame = cases.set_axis(["onset_day", "confirmed"], axis=1).assign(
+        recovered=99, infected_by=1, active=1
+    )
+    document = fitted(cli, frame, "--start", -10)
+    assert estimates(document) == estimates(fitted(cli, cases))
+    assert document["warnings"] == [
+        "the removal was read from 'confirmed'. For another column, give --columns removal=NAME."
+    ]
+
+
+def test_coarse_or_uneven_rounding_is_reported(cli, cases):
+    assert "rounded to 7" in fitted(cli, cases // 7 * 7)["warnings"][0]
+    assert "look rounded" in fitted(cli, cases.assign(onset=cases.onset // 1))["warnings"][0]

@@ -3,7 +3,7 @@ import pytest
 
 from crnlib import InputError
 from crnlib.data.reader import read_table
-from crnlib.data.snapshots import read_counts
+from crnlib.data.snapshot_table import read_counts
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,8 @@ from scipy import optimize, special, stats
 from crnlib import fit, load_network, simulate
 from crnlib.inference.em import FLOOR, e_step, em_step
 from crnlib.inference.gamma_link import link_table, log_expansion, look_up
-from crnlib.inference.intervals import Intervals, Multipliers
+from crnlib.inference.intervals import Intervals
+from crnlib.inference.multipliers import Multipliers
 from crnlib.inference.problem import Problem
 from crnlib.studies.sampling import observe
 

@@ -38,7 +38,7 @@ def test_profile_limits_agree_with_a_direct_search():
     network = load_network(IMMIGRATION)
     problem = Problem(network, observe(network, {"every": 1, "intervals": 15}, 2))
     estimate, likelihood = fit_lna(problem), Likelihood(problem, ())
-    for reach in np.array(estimate.limits[1]) * [-1, 1]:
+    for reach in np.array(estimate.reach(np.array([0.0, 1]))) * [-1, 1]:
         held = estimate.point[1] + reach
         best = optimize.minimize_scalar(
             lambda a, m=held: -likelihood.value(np.array([a, m])), (held + 5, held + 5.3)
