@@ -26,8 +26,12 @@ class Trajectories(Result):
     """Simulated runs. Made by `simulate`."""
 
     def __init__(self, paths: Paths, network: Network, method: str) -> None:
-        super().__init__()
         self._paths, self._network, self._method = paths, network, method
+        super().__init__(
+            f"the output {name} is undefined at some times, where it is written as nan."
+            for name in network.outputs
+            if not np.isfinite(self._frame[name]).all()
+        )
 
     def to_frame(self) -> pd.DataFrame:
         """The columns run, time, one per species and one per output."""
@@ -47,7 +51,8 @@ class Trajectories(Result):
             amounts = last[["species", "mean"]].rename(columns={"mean": "amount"})
             return f"The ODE's solution at time {self._paths.ends[0]:g}:\n\n{text_table(amounts)}"
         runs, events = len(self._paths.fired), self._paths.fired.sum()
-        title = f"{runs:,} simulated run{'s' * (runs > 1)}, {events:,} events. Last counts:"
+        when = "the end" if self._paths.every_event else f"time {self._paths.time.max():g}"
+        title = f"{runs:,} simulated run{'s' * (runs > 1)}, {events:,} events. Counts at {when}:"
         return f"{title}\n\n{text_table(last)}"
 
     def plot(self) -> "Figure":
@@ -142,6 +147,8 @@ def simulate(
 
 def time_grid(network: Network, until: float, every: float) -> np.ndarray:
     check_size(until / every, network)
+    if every > until:
+        raise InputError(f"--every {every:g} is longer than --until {until:g}. Shorten it.")
     times = np.arange(int(until / every * (1 + 1e-12)) + 1) * float(every)
     digits = 14 - int(np.ceil(np.log10(until)))  # so that 3 * 0.1 is written as 0.3
     return np.minimum(times.round(digits) if 0 < digits < 22 else times, until)

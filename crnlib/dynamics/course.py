@@ -26,7 +26,7 @@ def follow(network: Network, until: float | None = None) -> Course:
     """`until` is the horizon if the rates vary in time. Otherwise the course may go beyond it."""
     ode = Ode(network)
     if ode.varies:
-        horizon = until or max([DEFAULT_HORIZON, *(4 * t for t in switch_times(network, np.inf))])
+        horizon = max([until or DEFAULT_HORIZON, *(4 * t for t in switch_times(network, np.inf))])
         checkpoint, reason = horizon, f"the rates vary, and nothing has settled by time {horizon:g}"
     else:
         checkpoint, reason = ode.time_scale(0, ode.initial), "the amounts grow without bound"

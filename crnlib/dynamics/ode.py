@@ -3,7 +3,6 @@
 import math
 import warnings
 from collections.abc import Iterator
-from itertools import pairwise
 
 import numpy as np
 from scipy import integrate, optimize, sparse
@@ -15,14 +14,15 @@ from crnlib.model.expression import Expression, parse_expression
 from crnlib.model.laws import runs_on_empty
 from crnlib.model.network import Network, change_matrix, inlined, invalid_rate, varies_in_time
 from crnlib.model.reaction import Reaction
+from crnlib.progress import progress
 
 RELATIVE_TOLERANCE = 1e-11
-MAX_STEPS = 10**6
+MAX_STEPS = 300_000
 TIME_SLICES = 2000  # with rates that vary in time, no step is longer than the horizon over this
 
 
 class DivergenceError(InputError):
-    """The solution cannot be followed any further."""
+    """The amounts explode."""
 
 
 class Ode:
@@ -55,33 +55,42 @@ class Ode:
 
     def steps(self, until: float) -> Iterator[integrate.DenseOutput]:
         """The solution, one step of the solver at a time."""
-        x, largest = self.initial, np.abs(self.rates(0, self.initial))
+        t, x, largest = 0.0, self.initial, np.abs(self.rates(0, self.initial))
         self._check_rates(None, largest)
-        for start, end in pairwise([0.0, *switch_times(self.network, until), until]):
-            solver = integrate.LSODA(
-                *(self.slope, start, x, end),
-                max_step=until / TIME_SLICES if self.varies else np.inf,
-                first_step=min(end - start, 1e-7 * self.time_scale(start, x)),
-                rtol=RELATIVE_TOLERANCE,
-                atol=self.floor,
-                jac=self.jacobian,
-            )
-            stalled = 0
-            while solver.status == "running":
-                with warnings.catch_warnings(), np.errstate(all="ignore"):
-                    warnings.simplefilter("ignore")
-                    solver.step()
-                stalled = stalled + 1 if solver.t == solver.t_old else 0
-                if (
-                    solver.status == "failed"
-                    or stalled > 1000
-                    or not np.abs(solver.y).max() < 1e100
-                ):
-                    raise self._divergence(solver.t, x)
-                x = solver.y
-                if not stalled:
-                    self._check_rates(step := solver.dense_output(), largest)
+        for end in [*switch_times(self.network, until), until]:
+            # Where a law jumps while an amount is zero, only a looser tolerance gets across.
+            for tolerance in self.floor * np.array([1, 1e3, 1e6]):
+                for step in self._attempt(t, x, end, tolerance, until):
+                    self._check_rates(step, largest)
+                    t, x = step.t, step(step.t)
                     yield step
+                if t >= end:
+                    break
+            else:
+                raise self._divergence(t, x)
+
+    def _attempt(
+        self, t: float, x: np.ndarray, end: float, tolerance: float, until: float
+    ) -> Iterator[integrate.DenseOutput]:
+        """Steps up to `end`, or as far as the solver gets."""
+        solver = integrate.LSODA(
+            *(self.slope, t, x, end),
+            max_step=until / TIME_SLICES if self.varies else np.inf,
+            first_step=min(end - t, 1e-7 * self.time_scale(t, x)),
+            rtol=RELATIVE_TOLERANCE,
+            atol=tolerance,
+            jac=self.jacobian,
+        )
+        stalled = 0
+        while solver.status == "running" and stalled < 1000:
+            with warnings.catch_warnings(), np.errstate(all="ignore"):
+                warnings.simplefilter("ignore")
+                solver.step()
+            if solver.status == "failed" or not np.abs(solver.y).max() < 1e100:
+                return
+            stalled = stalled + 1 if solver.t == solver.t_old else 0
+            if not stalled:
+                yield solver.dense_output()
 
     def time_scale(self, t: float, x: np.ndarray) -> float:
         """About how long the fastest process takes."""
@@ -91,10 +100,11 @@ class Ode:
     def _law(self, reaction: Reaction) -> Expression:
         """A law that does not vanish with its reactants is faded out just above zero."""
         law = reaction.full_law(discrete=False)
-        edge = 1e-9 * (self.initial.max() or 1.0)
         empty = [] if reaction.net else runs_on_empty(reaction, self.network.species)
-        fades = "".join(f" * min(1, {name} / {edge:.3g})" for name in empty)
-        return parse_expression(f"({law.text}){fades}") if fades else law
+        edges = {name: 1e-9 * self.network.species[name] or 1e7 * self.floor for name in empty}
+        fades = "".join(f" * min(1, {name} / {edge:.3g})" for name, edge in edges.items())
+        # A negative law is left as it is, so that it gets reported.
+        return parse_expression(f"min({law.text}, ({law.text}){fades})") if fades else law
 
     def _check_rates(self, step: integrate.DenseOutput | None, largest: np.ndarray) -> None:
         def rates(t: float) -> np.ndarray:
@@ -112,13 +122,17 @@ class Ode:
             raise invalid_rate(self.network, reaction, now[j], f"at time {t:.5g}")
 
     def _divergence(self, t: float, x: np.ndarray) -> InputError:
-        for reaction, rate in zip(self.network.reactions, self.rates(t, x), strict=True):
+        for reaction, rate in zip(
+            self.network.reactions, self.rates(t * (1 + 1e-6), x), strict=True
+        ):
             if math.isnan(rate):
                 return invalid_rate(self.network, reaction, rate, f"at time {t:.5g}")
+        failure = f"{self.network.source}: the ODE cannot be followed beyond time {t:.5g}"
+        if x.max() < 1e6 * max(self.initial.max(), 1):
+            return InputError(f"{failure}. Smooth any law that jumps, or rescale extreme rates.")
         return DivergenceError(
-            f"{self.network.source}: the ODE cannot be followed beyond time {t:.5g}, where "
-            f"{list(self.network.species)[x.argmax()]} = {x.max():.3g}. If the amounts explode, "
-            "check the rates or shorten the time."
+            f"{failure}, where {list(self.network.species)[x.argmax()]} = {x.max():.3g}. If the "
+            "amounts explode, check the rates or shorten the time."
         )
 
 
@@ -137,7 +151,7 @@ def switch_times(network: Network, until: float) -> list[float]:
 def solve_ode(network: Network, grid: np.ndarray) -> Paths:
     ode, done = Ode(network), 1
     amounts = np.tile(ode.initial, (len(grid), 1))
-    for count, step in enumerate(ode.steps(grid[-1]) if len(grid) > 1 else []):
+    for count, step in enumerate(progress("solving", None, "step", iterable=ode.steps(grid[-1]))):
         if (reached := np.searchsorted(grid, step.t, side="right")) > done:
             amounts[done:reached], done = np.maximum(step(grid[done:reached]).T, 0), int(reached)
         if count > MAX_STEPS:

@@ -142,6 +142,8 @@ class _Ensemble:
 
     def collect(self, chunks: list[tuple[np.ndarray, np.ndarray]]) -> Paths:
         fired = self.progress.fired
+        if self.progress.states.max() >= 2**53:
+            raise InputError(f"{self.network.source}: a count passed 9e15. Use --method ode.")
         if self.every_event:
             starts = np.concatenate([[0], np.cumsum(fired + 1)])
             time, counts = np.zeros(starts[-1]), np.empty((len(self.initial), starts[-1]), np.int64)

@@ -14,9 +14,23 @@ from crnlib.jit import compiled, compiled_inner
 from crnlib.model.expression import Expression
 from crnlib.model.network import Network, inlined
 
-MUL, DIV, ADD, SUB, POW, MAX, MIN, ABS, COS, EXP, LOG, SIN, SQRT, STEP, TAN, TANH = range(16)
+MUL, DIV, ADD, SUB, POW, MAX, MIN = range(7)
+ABS, COS, EXP, FLOOR, LOG, SIN, SQRT, STEP, TAN, TANH = range(7, 17)
 _SIGNS = {ast.Mult: MUL, ast.Div: DIV, ast.Add: ADD, ast.Sub: SUB, ast.Pow: POW}
-_FUNCTIONS = ("max", "min", "abs", "cos", "exp", "log", "sin", "sqrt", "step", "tan", "tanh")
+_FUNCTIONS = (
+    "max",
+    "min",
+    "abs",
+    "cos",
+    "exp",
+    "floor",
+    "log",
+    "sin",
+    "sqrt",
+    "step",
+    "tan",
+    "tanh",
+)
 
 
 class Tape(NamedTuple):
@@ -95,6 +109,8 @@ def operate(operation: int, a: float, b: float) -> float:
         return math.cos(a)
     if operation == EXP:
         return math.exp(a)
+    if operation == FLOOR:
+        return np.floor(a)
     if operation == LOG:
         return math.log(a)
     if operation == SIN:
@@ -132,7 +148,7 @@ def _slopes(operation: int, a: float, b: float, value: float) -> tuple[float, fl
         return math.cos(a), 0.0
     if operation == SQRT:
         return 0.5 / value, 0.0
-    if operation == STEP:
+    if operation in (STEP, FLOOR):
         return 0.0, 0.0
     return 1 + value**2 if operation == TAN else 1 - value**2, 0.0
 

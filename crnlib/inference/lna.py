@@ -40,17 +40,20 @@ def fit_lna(problem: Problem, *, starts: int = 12) -> Estimate:
         # Rates would otherwise grow just to explain the scatter.
         wider = Likelihood(problem, (*likelihood.extra, "dispersion"))
         points = [np.append(each.point, math.log(ratio)) for each in maxima]
-        return _estimate(wider, _climb(wider, points))
-    few = _fewest_events(likelihood, estimate.point) < FEW_EVENTS
+        refit = _climb(wider, points)
+        # Rare large jumps also raise Pearson's ratio, and then the refit gains next to nothing.
+        if refit[0].point[-1] > 0 and refit[0].local.value > maxima[0].local.value + 5:
+            return _estimate(wider, refit)
+    means = np.maximum(likelihood.moments(estimate.point)[0][0], 0)
+    rates = problem.rates(estimate.point, data.time, means)[0][data.later]
+    few = (np.diff(data.time)[data.later - 1] @ rates).min() < FEW_EVENTS * len(rates)
+    if (scarce := problem.needs.any(axis=0) & means.any(axis=0) & (means.max(axis=0) < 3)).any():
+        estimate.warnings.append(
+            f"lna takes counts for Gaussian, which is rough for the few copies of "
+            f"{data.names(scarce)}. Their rates may be biased."
+        )
     profile = Profile(likelihood, maxima, quadratic=0.05 if problem.hidden.any() else 0.2)
     return replace(estimate, reach=profile, few_events=few)
-
-
-def _fewest_events(likelihood: Likelihood, point: np.ndarray) -> float:
-    """Of the rarest reaction, in an average gap."""
-    data, means = likelihood.problem.data, likelihood.moments(point)[0][0]
-    rates = likelihood.problem.rates(point, data.time, np.maximum(means, 0))[0]
-    return float((np.diff(data.time)[data.later - 1] @ rates[data.later]).min() / len(data.later))
 
 
 def _climb(likelihood: Likelihood, points: list[np.ndarray]) -> list[Maximum]:

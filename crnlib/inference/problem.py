@@ -43,7 +43,10 @@ class Problem:
         self.noise, self.priors, self.rng = noise, priors or {}, np.random.default_rng(rng)
         # A likelihood has no slope in what decides when a step switches.
         switches = {
-            n for r in network.reactions for each in r.law.calls("step") for n in each.names
+            n
+            for r in network.reactions
+            for each in r.law.calls("step", "floor")
+            for n in each.names
         }
         self.held = [name for name in network.parameters if name in switches and name not in fixed]
         kept = {*fixed, *self.held}

@@ -12,11 +12,13 @@ from crnlib.errors import InputError, quote, suggest
 
 NAME = r"[^\W\d]\w*"
 MAX_LENGTH = 5000
+MAX_DEPTH = 200
 
 FUNCTIONS: dict[str, Callable[..., float]] = {
     "abs": abs,
     "cos": math.cos,
     "exp": math.exp,
+    "floor": math.floor,
     "log": math.log,
     "max": max,
     "min": min,
@@ -82,10 +84,10 @@ class Expression:
             return self
         return tidy(self.code({name: f"({texts.get(name, name)})" for name in self.names}))
 
-    def calls(self, function: str) -> list["Expression"]:
-        """The first argument of each call of a function."""
+    def calls(self, *functions: str) -> list["Expression"]:
+        """The first argument of each call of these functions."""
         calls = [node for node in ast.walk(self.tree) if isinstance(node, ast.Call)]
-        return [self.part(call.args[0]) for call in calls if ast.unparse(call.func) == function]
+        return [self.part(call.args[0]) for call in calls if ast.unparse(call.func) in functions]
 
 
 def tidy(text: str) -> Expression:
@@ -134,11 +136,12 @@ def _allowed(node: ast.expr, depth: int) -> bool:
                 return False
         case _:
             return False
-    return depth < 100 and all(_allowed(child, depth + 1) for child in children)
+    return depth < MAX_DEPTH and all(_allowed(child, depth + 1) for child in children)
 
 
 def _unreadable(text: str) -> InputError:
     return InputError(
         f"cannot read the expression {quote(text)}. Use numbers with a decimal point, names, "
-        f"+ - * / ^, brackets and the functions {', '.join(FUNCTIONS)}."
+        f"+ - * / ^, brackets and the functions {', '.join(FUNCTIONS)}"
+        + (f", with at most {MAX_DEPTH} terms in a row." if len(text) > MAX_DEPTH else ".")
     )

@@ -100,6 +100,10 @@ def _product(factors: list[tuple[str, int]]) -> Expression:
 def _halves(node: ast.expr) -> tuple[ast.expr, ast.expr] | None:
     """The a and b in a - b, with any factors and divisors around the difference carried in."""
     match node:
+        case ast.BinOp(op=ast.Sub(), left=ast.BinOp(op=ast.Sub()) as first):
+            return _halves(
+                ast.BinOp(first.left, node.op, ast.BinOp(first.right, ast.Add(), node.right))
+            )
         case ast.BinOp(op=ast.Sub()):
             return node.left, node.right
         case ast.BinOp(op=ast.Mult() | ast.Div()):

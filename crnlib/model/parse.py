@@ -16,6 +16,7 @@ from crnlib.model.reaction import Reaction, parse_equation, parse_reactions
 RESERVED = ("t", "time", "run")
 MAX_SPECIES = 1000
 MAX_REACTIONS = 5000
+MAX_ENTRIES = 20_000
 _SECTIONS: dict[str, tuple[type, str]] = {
     "species": (Mapping, "species: {A: 10, B: 0}"),
     "parameters": (Mapping, "parameters: {k: 0.1}"),
@@ -35,10 +36,19 @@ def parse_network(document: Any, source: str) -> Network:
     def entries(container: Any) -> Iterator[tuple[Any, Any, Any]]:
         """(key in the file, name, value), with what mentions <i> once per place on the ring."""
         pairs = container.items() if isinstance(container, Mapping) else enumerate(container or [])
+        count = 0
         for key, value in pairs:
             with located(source, container, key):
                 copies = _around_ring(key, value, document.get("ring"))
-            yield from ((key, *copy) for copy in copies)
+                if (count := count + len(copies)) > MAX_ENTRIES:
+                    raise InputError(
+                        f"the limit is {MAX_ENTRIES:,} entries in a section. Use fewer."
+                    )
+            # An entry written out wins over the ring's, wherever it stands.
+            named = container if isinstance(container, Mapping) else {}
+            yield from (
+                (key, name, each if name == key else named.get(name, each)) for name, each in copies
+            )
 
     def numbers_in(container: Any, taken: Mapping[str, float], counts: bool) -> dict[str, float]:
         found = {}
@@ -57,12 +67,14 @@ def parse_network(document: Any, source: str) -> Network:
         for key, name, text in entries(container):
             with located(source, container, key):
                 _check_name(name, [*species, *parameters, *known])
-                formula = parse_expression(str(text))
+                formula = parse_expression(_text(text))
                 if is_input and (used := [each for each in formula.names if each in species]):
                     raise InputError(
                         f"an input is a function of time and cannot use the species {used[0]}. "
                         "Put the species in a propensity."
                     )
+                for later in set(formula.names) & container.keys() - found.keys():
+                    raise InputError(f"'{later}' is used before it is defined. Move it up.")
                 _check_known(formula, [*known, *found] if is_input else known)
                 found[str(name)] = formula
         return found
@@ -79,7 +91,7 @@ def parse_network(document: Any, source: str) -> Network:
                 reactions.append(reaction)
             if len(reactions) > MAX_REACTIONS:
                 raise InputError(f"the limit is {MAX_REACTIONS:,} reactions. Use fewer.")
-    infected = tuple(str(name) for _, _, name in entries(document.get("infected")))
+    infected = tuple(_text(name) for _, _, name in entries(document.get("infected")))
     with located(source, document, "infected"):
         _check_species(infected, species)
     network = Network(species, parameters, tuple(reactions), {}, infected, inputs, outputs, source)
@@ -153,6 +165,12 @@ def _around_ring(key: Any, value: Any, size: int | None) -> list[tuple[Any, Any]
     ]
 
 
+def _text(value: Any) -> str:
+    if isinstance(value, Mapping | list):
+        raise InputError("this needs one name or formula, not a list. Quote it if it has commas.")
+    return str(value)
+
+
 def _check_name(name: Any, taken: Collection[str]) -> None:
     if not isinstance(name, str) or not re.fullmatch(NAME, name):
         raise InputError(
@@ -183,10 +201,12 @@ def _parse_entry(entry: Any) -> list[Reaction]:
         raise InputError(
             "write a reaction as 'A -> B @ k', or as {reaction: A -> B, propensity: \"k * A\"}."
         )
-    directions = parse_equation(str(entry["reaction"]))
+    directions = parse_equation(_text(entry["reaction"]))
     if len(directions) > 1:
         raise InputError("a propensity serves one direction. Write two reactions.")
-    return [Reaction(*directions[0], parse_expression(str(entry["propensity"])), mass_action=False)]
+    return [
+        Reaction(*directions[0], parse_expression(_text(entry["propensity"])), mass_action=False)
+    ]
 
 
 def _check_species(names: tuple[str, ...], species: Mapping[str, float]) -> None:

@@ -15,7 +15,6 @@ _MAX_DEPTH = 250  # libsbml recurses, and would overflow the stack
 
 
 def open_sbml(path: FilePath) -> Any:
-    """The document, with its initial assignments worked out."""
     text = re.sub(r"^\s*<\?xml[^>]*>", "", read_text(path, MAX_BYTES, "an SBML file")).replace(
         "\xa0", " "
     )
@@ -31,10 +30,6 @@ def open_sbml(path: FilePath) -> Any:
     if document.getModel() is None:
         raise InputError(f"{path}: there is no model in the file. Export it again.")
     _refuse_unsupported(document, path)
-    if not libsbml.SBMLTransforms.expandInitialAssignments(document.getModel()):
-        _refuse(
-            path, "initial assignments without a value", document.getModel().initial_assignments
-        )
     return document
 
 

@@ -10,7 +10,8 @@ import libsbml
 from crnlib.model.network import Network
 from crnlib.model.sbml_math import to_sbml
 
-# What SBML has no place for (cases, infected species, names beyond ASCII) goes in an annotation.
+# What SBML has no place for goes in an annotation: cases, infected species, names beyond ASCII,
+# and which laws are general although they may look like mass action.
 NAMESPACE = "urn:crnlib:network:1"
 
 
@@ -57,6 +58,7 @@ def sbml_text(network: Network) -> str:
 
     extras = {
         "names": {own: name for name, own in ids.items() if own != name},
+        "general": [j for j, each in enumerate(network.reactions) if not each.mass_action],
         "infected": network.infected,
         "cases": network.cases,
     }

@@ -21,6 +21,7 @@ _FORMS = {
     libsbml.AST_POWER: "{0} ^ {1}",
     libsbml.AST_FUNCTION_POWER: "{0} ^ {1}",
     libsbml.AST_FUNCTION_ROOT: "{1} ^ (1 / {0})",
+    libsbml.AST_FUNCTION_CEILING: "-floor(-{0})",
     libsbml.AST_FUNCTION_LN: "log({0})",
     libsbml.AST_FUNCTION_LOG: "log({1}) / log({0})",
     libsbml.AST_RELATIONAL_GEQ: "step({0} - {1})",

@@ -15,7 +15,7 @@ def medians(fits: pd.DataFrame, parameter: str) -> pd.DataFrame:
     own = fits[fits.parameter == parameter]
     own = own.assign(beta=np.log(own.estimate), beta_error=np.log(own.estimate / own.true).abs())
     betas = own.groupby(["setting", "estimator"])[["beta", "beta_error"]].median()
-    table = outcomes(fits).join(betas, on=["setting", "estimator"])
+    table = outcomes(fits).drop(columns="refusal").join(betas, on=["setting", "estimator"])
     return table.iloc[np.argsort(pd.factorize(table.setting)[0], kind="stable")]
 
 

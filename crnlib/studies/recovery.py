@@ -18,7 +18,7 @@ Estimator = Callable[[Problem], Estimate]
 GUESS_FACTOR = 3.0  # every starting value is this far off, up or down at random
 COLUMNS = (
     *("setting", "estimator", "replicate", "outcome", "method", "kl", "poisson_kl"),
-    *("parameter", "true", "estimate", "low", "high", "status"),
+    *("parameter", "true", "estimate", "low", "high", "status", "refusal"),
 )
 
 
@@ -55,10 +55,9 @@ def _fit_one(
         )
         try:
             estimate = estimator(problem)
-        except InputError:
-            yield from (
-                {"estimator": name, "outcome": "refused", "parameter": each} for each in true
-            )
+        except InputError as error:
+            refusal = {"estimator": name, "outcome": "refused", "refusal": str(error)}
+            yield from (refusal | {"parameter": each} for each in true)
             continue
         fresh = fresh or observe(network, {**plan, "noise": 0, "hidden": []}, seed + 1)
         fit = {"estimator": name, "method": estimate.method}
@@ -84,7 +83,7 @@ def outcomes(fits: pd.DataFrame) -> pd.DataFrame:
         groups.size()
         .rename("datasets")
         .to_frame()
-        .join([counts, groups[["kl", "poisson_kl"]].median()])
+        .join([counts, groups[["kl", "poisson_kl"]].median(), groups.refusal.first()])
         .reset_index()
     )
 

@@ -17,9 +17,7 @@ MAX_EVENTS = 10**6  # per run; a run that explodes is seen up to there
 def observe(network: Network, plan: Mapping[str, Any], seed: int) -> Snapshots:
     """`intervals` gaps of `every` time units or of `jump` events, with `noise` and `hidden`."""
     rng, species, intervals = np.random.default_rng(seed), tuple(network.species), plan["intervals"]
-    runs, jump, every = plan.get("runs", 1), plan.get("jump"), plan.get("every")
-    if bool(jump) == bool(every):
-        raise InputError("config: give a spacing as either 'jump' or 'every'.")
+    runs, jump = plan.get("runs", 1), plan.get("jump")
     options: dict[str, Any] = {"runs": runs, "rng": rng, "cores": 1}
     if jump:
         paths = simulate_paths(network, events=jump * intervals, **options)

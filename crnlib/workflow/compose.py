@@ -33,9 +33,10 @@ def compose_run(overrides: Sequence[str]) -> Run:
     configs = [compose_config(point.overrides, overlay) for point in points]
     results = Path(configs[0]["results"]).expanduser().resolve()
     plan = plan_folders(points, [_studies(config) for config in configs])
-    if configs[0]["name"] in ("reference", "downloads", ""):
+    if not re.fullmatch(r"(?!(reference|downloads)$)[^./\\][^/\\]*", configs[0]["name"]):
         raise InputError(
-            f"config: the name {quote(configs[0]['name'])} is reserved. Choose another."
+            f"config: the name {quote(configs[0]['name'])} is reserved, or is a path. Give a plain "
+            "name, and any folder as results=DIR."
         )
     for each in plan.values():
         each["settings"] = with_data(each["study"], each["settings"], results / "downloads")
@@ -94,12 +95,14 @@ def _check_key(key: str, defaults: Settings) -> None:
             f"config: each study names its own {key}s. Set one of these keys instead: "
             f"{', '.join(uses[:6]) or 'none in this run'}."
         )
+    if key.startswith("~") and key.count(".") < 2:
+        raise InputError(f"config: {quote(key[1:])} is needed. Give it a value instead.")
     if key not in keys and not key.startswith(("+", "~")):
         if (study := key.partition(".")[0]) in group_files("study") and study not in defaults:
             raise InputError(f"config: {quote(key)} is not in this run. Add study={study}.")
         longer = [each for each in keys if each.endswith(f".{key}") and each[:6] != "scale."]
         remedy = f"Did you mean '{longer[0]}'?" if longer else suggest(key, keys)
-        raise InputError(f"config: unknown key {quote(key)}. {remedy}")
+        raise InputError(f"config: unknown key {quote(key)}. {remedy} A new key starts with +.")
 
 
 def _keys(node: Any, prefix: str = "") -> Iterator[str]:

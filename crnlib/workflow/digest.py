@@ -1,17 +1,17 @@
 """A digest of the code that a job depends on, so that editing it reruns that job and no other."""
 
+import ast
 import functools
 import hashlib
 import importlib.metadata
 import importlib.util
 import platform
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from crnlib.bundled import PACKAGE, WORKFLOW
 
-_IMPORT = re.compile(r"^\s*from (crnlib[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 _TARGET = re.compile(r'"_target_": "([\w.]+)\.\w+"')
 
 
@@ -39,13 +39,26 @@ def versions() -> dict[str, str]:
 @functools.cache
 def _read(path: Path) -> tuple[str, list[Path]]:
     text = path.read_text(encoding="utf-8")
-    modules = [
-        module
-        for package, names in _IMPORT.findall(text)
-        for module in [package, *(f"{package}.{name}" for name in re.findall(r"\w+", names))]
-    ]
-    imported = [file for module in modules for file in _module_files(module)]
-    return hashlib.sha256(text.encode()).hexdigest(), imported
+    if path.suffix != ".py":  # of a template, only the import lines are Python
+        code = "\n".join(re.findall(r"^from crnlib.*", text, re.MULTILINE))
+    else:
+        code = text
+    return hashlib.sha256(text.encode()).hexdigest(), list(_imported(code, path))
+
+
+def _imported(code: str, path: Path) -> Iterator[Path]:
+    try:
+        tree = ast.parse(code)
+    except SyntaxError:  # the job will say where
+        return
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            package, level = getattr(node, "module", None) or "", getattr(node, "level", 0)
+            for module in [package, *(f"{package}.{each.name}".strip(".") for each in node.names)]:
+                if level and module:
+                    yield path.parents[level - 1].joinpath(*module.split(".")).with_suffix(".py")
+                elif module.partition(".")[0] == "crnlib":
+                    yield from _module_files(module)
 
 
 def _module_files(module: str) -> list[Path]:

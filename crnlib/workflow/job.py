@@ -33,11 +33,19 @@ class Job:
     def network(self, plan: Mapping[str, Any]) -> Network:
         return planned_network(plan, self.settings["catalogue"])
 
-    def estimators(self) -> dict[str, Callable[..., Any]]:
-        return {
-            name: _instantiate(name, config)
-            for name, config in self.settings["catalogue"]["estimator"].items()
+    def estimators(self, takes: str = "problem") -> dict[str, Callable[..., Any]]:
+        """`takes` tells the kinds apart: rates (problem), reactions (tally), outbreaks (record)."""
+        found = {
+            n: _instantiate(n, each) for n, each in self.settings["catalogue"]["estimator"].items()
         }
+        for name, method in found.items():
+            if next(iter(inspect.signature(method).parameters)) in {
+                "problem",
+                "tally",
+                "record",
+            } - {takes}:
+                raise InputError(f"config: the estimator {name} is for another study. Drop it.")
+        return found
 
     def read(self, name: str) -> pd.DataFrame:
         """All input tables with this file name, one below the other."""

@@ -1,6 +1,7 @@
 """The network that a part of a study's settings asks for."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from crnlib.model.network import Network
@@ -14,3 +15,19 @@ def planned_network(plan: Mapping[str, Any], catalogue: Mapping[str, Any]) -> Ne
     if isinstance(source, str):
         source = parse_network(catalogue["network"][source], f"network.{source}")
     return load_network(source, case=plan.get("case"), values=plan.get("set"))
+
+
+def effective(settings: Any, catalogue: Mapping[str, Any]) -> Any:
+    """The settings with each network as it will be used, since a case may override a value."""
+    if not isinstance(settings, dict):
+        return settings
+    own = {key: effective(each, catalogue) for key, each in settings.items() if key != "catalogue"}
+    if isinstance(settings.get("network"), str) and settings["network"] in catalogue["network"]:
+        plans = [
+            settings | {"case": case} for case in settings.get("cases") or [settings.get("case")]
+        ]
+        own["network"] = [
+            repr(replace(planned_network(each, catalogue), cases={})) for each in plans
+        ]
+    own["networks"] = [catalogue["network"][name] for name in settings.get("networks", [])]
+    return own

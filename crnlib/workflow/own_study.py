@@ -27,6 +27,8 @@ def study_path(override: str) -> Path | None:
 
 def own_overlay(path: Path) -> str:
     """As JSON, with the network written out and the data's path made absolute."""
+    if not path.exists() and str(path) in group_files("study"):
+        raise InputError(f"{path}: there is no such folder. For our study, give study={path}.")
     folder, path = (path, path / "study.yaml") if path.is_dir() else (path.parent, path)
     study, defaults = read_document(path), read_document(CONFIG / "study" / "own.yaml")
     if not isinstance(study, dict) or not isinstance(study.get("network"), str):

@@ -12,6 +12,7 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException
 
 from crnlib.errors import InputError, quote
+from crnlib.workflow.networks import effective
 from crnlib.workflow.run import Settings
 
 MAX_POINTS = 200
@@ -24,6 +25,10 @@ class Point(NamedTuple):
 
 def expand(overrides: Sequence[str]) -> list[Point]:
     axes = [_choices(each) for each in overrides]
+    keys = [each.partition("=")[0].lstrip("+") for each in overrides]
+    for key, axis in zip(keys, axes, strict=True):
+        if len(axis) > 1 and keys.count(key) > 1:
+            raise InputError(f"config: {quote(key)} is given twice. List its values once.")
     if math.prod(map(len, axes)) > MAX_POINTS:
         raise InputError(f"config: a sweep may have {MAX_POINTS} points. Split it.")
     points = []
@@ -47,7 +52,10 @@ def plan_folders(points: list[Point], studies: list[dict[str, Settings]]) -> dic
             point = {key: swept[key] for key in keys}
             plan[study + _label(point)] = {"study": study, "point": point, "settings": settings}
     if unused:
-        raise InputError(f"config: sweeping {quote(min(unused))} changes no study here. Drop it.")
+        raise InputError(
+            f"config: sweeping {quote(min(unused))} changes no study here. "
+            "None may use it, or a case may override it."
+        )
     return plan
 
 
@@ -76,7 +84,8 @@ def _choices(override: str) -> list[str]:
 def _matters(key: str, own: list[tuple[dict[str, str], Settings]]) -> bool:
     seen: dict[str, str] = {}
     for swept, settings in own:
-        text = json.dumps(settings)
+        catalogue = settings["catalogue"]
+        text = json.dumps([effective(settings, catalogue), catalogue | {"network": None}])
         if seen.setdefault(json.dumps(swept | {key: ""}), text) != text:
             return True
     return False

@@ -5,7 +5,7 @@ import re
 from itertools import chain, repeat
 from typing import Any
 
-from crnlib.errors import InputError, quote
+from crnlib.errors import InputError, quote, suggest
 from crnlib.model.document import located
 from crnlib.workflow.catalogue import NAMED_BY_USERS
 from crnlib.workflow.networks import planned_network
@@ -64,7 +64,12 @@ def check_settings(study: str, settings: Settings) -> Settings:
             if "network" in node and key != f"{study}.catalogue":
                 for case in node.get("cases") or [node.get("case")]:
                     with located(f"config: {key}"):
-                        planned_network(node | {"case": case}, settings["catalogue"])
+                        network = planned_network(node | {"case": case}, settings["catalogue"])
+                if node.get("parameter", "") not in ("", *network.parameters):
+                    remedy = suggest(str(node["parameter"]), network.parameters)
+                    raise InputError(f"config: {key}.parameter is not the network's. {remedy}")
+            if "jump" in node or "every" in node or re.search(r"\.sampling\.[^.]+$", key):
+                _check_spacing(node, key.replace(f"{study}.catalogue.", ""))
             for name, each in node.items():
                 if name in _PARTS:
                     _check_names(each, f"{key}.{name}")
@@ -86,7 +91,14 @@ def _kind(value: Any) -> str:
     return {bool: "true or false", str: "text", dict: "a mapping"}.get(type(value), "a value")
 
 
+def _check_spacing(plan: Settings, key: str) -> None:
+    if bool(plan.get("jump")) == bool(plan.get("every")) and plan.get("datasets", True):
+        raise InputError(f"config: {key} needs either 'jump' or 'every', and not both.")
+
+
 def _check_names(names: Any, key: str) -> None:
+    if len(set(map(str, names))) < len(names):
+        raise InputError(f"config: {key} names an item twice. Drop one.")
     for name in names:
         if not re.fullmatch(r"\w[\w.-]{0,80}", str(name)):
             raise InputError(f"config: {key} has {quote(name)}. Name it in letters, digits and _.")

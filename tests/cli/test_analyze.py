@@ -100,3 +100,12 @@ def test_the_laws_are_a_basis_of_the_null_space(rows):
     change, laws = np.array(rows), conservation_laws(np.array(rows))
     assert not (change @ laws.T).any()
     assert len(laws) == np.linalg.matrix_rank(laws) == 6 - np.linalg.matrix_rank(change)
+
+
+def test_r0_with_a_burst_or_a_tally_of_the_dead():
+    burst = ["S + V -> I @ 0.001", "I -> 10 V @ 1", "V -> 0 @ 2"]
+    virus = {"species": {"S": 1000, "I": 0, "V": 1}, "reactions": burst}
+    assert analyze(virus, infected=["I", "V"]).r0 == pytest.approx(10 / 3)
+    deaths = ["0 -> S @ 10", "S -> D @ 0.01", "S + I -> 2 I @ 3e-4", "I -> D @ 0.11"]
+    tallied = {"species": {"S": 900, "I": 1, "D": 0}, "reactions": deaths}
+    assert analyze(tallied, infected=["I"]).r0 == pytest.approx(0.3 / 0.11)

@@ -71,3 +71,17 @@ def test_a_constant_drain_stops_at_zero():
 def test_trouble_is_named_with_its_time(reaction, message):
     with pytest.raises(InputError, match=message):
         solve({"species": {"X": 1}, "reactions": [reaction]}, 10)
+
+
+def test_a_drain_is_not_disturbed_by_a_large_bystander():
+    drain = {
+        "species": {"X": 10, "Big": 1e12},
+        "reactions": [{"reaction": "X -> 0", "propensity": 1}],
+    }
+    assert solve(drain, 5).X.iloc[-1] == pytest.approx(5)
+
+
+def test_a_law_that_switches_on_the_state():
+    switch = {"reaction": "0 -> X", "propensity": "step(A - 20)"}
+    frame = solve({"species": {"A": 1, "X": 0}, "reactions": ["0 -> A @ 1", switch]}, 50)
+    assert frame.X.iloc[-1] == pytest.approx(31)

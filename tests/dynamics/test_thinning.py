@@ -66,7 +66,10 @@ formulas = st.recursive(
         str.format,
         st.sampled_from(
             [f"({{0}}) {sign} ({{1}})" for sign in "+-*/^"]
-            + [f"{name}({{0}})" for name in ("abs", "cos", "exp", "sin", "step", "tan", "tanh")]
+            + [
+                f"{name}({{0}})"
+                for name in ("abs", "cos", "exp", "floor", "sin", "step", "tan", "tanh")
+            ]
             + ["log({0})", "sqrt({0})", "min({0}, {1})", "max({0}, {1})"]
         ),
         inner,

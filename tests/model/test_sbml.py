@@ -17,6 +17,7 @@ TOUR = {
     "outputs": {"total": "S + 2 * NO"},
     "reactions": [
         "S + γ -> 2 γ @ c * lambda",
+        {"reaction": "0 -> S", "propensity": "1e-3 * NO^2"},
         "3 NO <-> S @ 0.1, 0.01 * d",
         {"reaction": "γ -> S", "propensity": "min(γ, 9) * k / (k + NO^2)"},
     ],
@@ -149,3 +150,15 @@ def test_dsmts(public_data, case):
         # The suite takes the variance's error from a normal law, which case 3 is far from.
         if case != 3:
             assert not (np.sqrt(runs / 2) * (counts.var() / sd**2 - 1).abs() > 5).any()
+
+
+def test_initial_assignments_follow_their_parameters(write):
+    document = libsbml.readSBMLFromString(model("v * A", extra=("InitialAssignment", "2 * kr")))
+    assignment = document.getModel().createInitialAssignment()
+    assignment.setSymbol("B"), assignment.setMath(libsbml.parseL3Formula("A / cell + k"))
+    path = write("model.xml", libsbml.writeSBMLToString(document))
+    assert_roadrunner_agrees(path, path)
+    faster = load_network(path, values={"kr": 0.5})
+    assert simulate(faster, method="ode", until=1).to_frame().A.iloc[-1] == pytest.approx(
+        100 * np.exp(-0.5)
+    )

@@ -17,8 +17,19 @@ def test_every_study_composes(study, scale):
 
 
 def test_every_estimator_takes_its_settings():
-    job = Job({"catalogue": compose_config([])}, [], [])
-    assert job.estimators().keys() == group_files("estimator").keys()
+    catalogue = compose_config([])["estimator"]
+    for name in group_files("estimator"):
+        kind = (
+            "record"
+            if "outbreak" in name
+            else "tally"
+            if name[:4] in ("logi", "mass")
+            else "problem"
+        )
+        job = Job({"catalogue": {"estimator": {name: catalogue[name]}}}, [], [])
+        assert (
+            job.estimators(kind)[name].func.__name__ == catalogue[name]["_target_"].split(".")[-1]
+        )
 
 
 def test_tk_takes_any_number_of_species():
@@ -54,6 +65,11 @@ def test_a_sweep_repeats_only_the_studies_that_it_changes():
         ("identification.systems.tk_1.case=odd", "unknown case"),
         ("seed=range(0,100000000000)", "200 points"),
         ("study=growth network.cell.species.A=1,2", "changes no study"),
+        ("seed=1,2 seed=3", "twice"),
+        ("lla_vs_em.estimators=[em,em]", "twice"),
+        ("+sampling.slow={evry:1} lla_vs_em.samplings=slow", "sampling.slow needs either"),
+        ("name=./reference", "is a path"),
+        ("growth", "study=growth"),
         ("seed=[1", "cannot read"),
         ("name=reference", "reserved"),
         ("study=italy italy.data=missing.csv", "missing.csv: cannot be read"),

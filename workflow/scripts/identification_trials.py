@@ -5,6 +5,8 @@ from crnlib.workflow.job import Job
 def main(job: Job) -> None:
     [(name, system)] = job.settings["systems"].items()
     sizes = [job.settings[key] for key in ("seed", "seeds", "runs")]
-    tables = run_trials(job.network(system), system | {"name": name}, job.estimators(), *sizes)
+    tables = run_trials(
+        job.network(system), system | {"name": name}, job.estimators("tally"), *sizes
+    )
     for name, table in tables.items():
         job.write(f"{name}.csv", table)

@@ -1,5 +1,4 @@
 from crnlib.dynamics.ssa import simulate_paths
-from crnlib.errors import InputError, suggest
 from crnlib.plots.network import plot_network
 from crnlib.plots.recovery import plot_boxes
 from crnlib.studies.findings import metrics
@@ -13,10 +12,6 @@ def main(job: Job) -> None:
         job.network(job.settings),
         job.settings["parameter"],
     )
-    if parameter not in network.parameters:
-        raise InputError(
-            f"config: lla_vs_em.parameter is unknown. {suggest(parameter, network.parameters)}"
-        )
     job.write("medians.csv", table := medians(fits, parameter))
     job.draw("boxplots.png", plot_boxes(fits, parameter))
     run = simulate_paths(network, events=1500, rng=job.settings["seed"])

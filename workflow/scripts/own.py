@@ -18,12 +18,13 @@ def main(job: Job) -> None:
     for name in settings["fix"]:
         check_choice("parameter", name, network.parameters)
     job.write("accuracy.csv", table := accuracy(fits))
-    job.write("outcomes.csv", outcomes(fits))
+    job.write("outcomes.csv", ended := outcomes(fits))
     numbers = [
         metrics(table, ["estimator", "parameter"], ["error", "bias", "covered"]).assign(
             data="synthetic"
         )
     ]
+    numbers.append(metrics(ended, ["estimator"], ["refused"]).assign(data="synthetic"))
     if len(table):
         job.draw("accuracy.png", plot_accuracy(table))
 

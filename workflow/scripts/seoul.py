@@ -11,7 +11,7 @@ from crnlib.workflow.job import Job
 
 def main(job: Job) -> None:
     settings, names = job.settings, list(PARAMETERS[:4])
-    outbreaks = Outbreaks(job.network(settings), settings, job.estimators())
+    outbreaks = Outbreaks(job.network(settings), settings, job.estimators("record"))
     methods = [name for name, plan in settings["methods"].items() if not plan.get("rounded")]
     fits = {
         name: outbreaks.fit(name, 0, settings["chains"]) for name in methods or settings["methods"]
