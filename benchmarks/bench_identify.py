@@ -1,11 +1,5 @@
-"""The logit against statsmodels' MNLogit, and `crnlib identify` on up to 10 million events."""
+"""The logit against statsmodels' MNLogit."""
 
-import os
-import subprocess
-import sys
-import tempfile
-import time
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -34,24 +28,7 @@ def against_mnlogit(name: str, network: crnlib.Network, until: float) -> dict[st
     return {"case": name, "events": len(labels), "ms": 1e3 * ours, "times MNLogit": theirs / ours}
 
 
-def whole_command(runs: int, folder: Path) -> dict[str, Any]:
-    command, path = [sys.executable, "-m", "crnlib"], folder / "events.csv"
-    simulate = ["simulate", "hsr", "--until", "100", "--runs", str(runs), "--seed", "1"]
-    subprocess.run([*command, *simulate, "-o", path], check=True, stdout=subprocess.DEVNULL)
-    with path.open("rb") as file:
-        events = sum(1 for _ in file) - runs - 1
-    started = time.perf_counter()
-    child = subprocess.Popen([*command, "identify", path], stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(child.pid, 0)
-    assert status == 0
-    megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-    return {"events": events, "seconds": time.perf_counter() - started, "peak MB": megabytes}
-
-
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:  # first, as a child inherits our peak memory
-        sizes = [whole_command(runs, Path(scratch)) for runs in (1, 1, 36, 108, 360)][1:]
-    report("crnlib identify on a CSV file of HSR events", sizes)
     cases = [
         ("TK 2a", crnlib.load_network("tk", case="asymmetric"), 1000),
         ("HSR 1", crnlib.load_network("hsr"), 100),

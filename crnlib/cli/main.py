@@ -1,5 +1,6 @@
 """The `crnlib` command."""
 
+import os
 from typing import Any
 
 import click
@@ -33,3 +34,5 @@ class _Commands(click.Group):
 @click.version_option(package_name="crnlib")
 def main() -> None:
     """Simulate, identify and fit stochastic reaction networks."""
+    # Arrow's own allocator reserves 1 GB of address space, which clusters count against a limit.
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")

@@ -55,13 +55,13 @@ def unexplained(change: np.ndarray, steps: np.ndarray, active: np.ndarray) -> np
     return wrong
 
 
-def check_times(problem: Problem) -> None:
+def check_times(problem: Problem, *, repeats: bool = False) -> None:
     data = problem.data
     if len(data.later) > MAX_INTERVALS:
         raise data.error(
             MAX_INTERVALS, f"the limit is {MAX_INTERVALS:,} intervals. Use fewer rows."
         )
-    for row in data.later[data.time[data.later] == data.time[data.later - 1]][:1]:
+    for row in data.later[data.time[data.later] == data.time[data.later - 1]][: 1 - repeats]:
         raise data.error(
             row,
             f"the time {data.time[row]:g} is repeated. Keep one row per time, or if the rows are "

@@ -30,8 +30,8 @@ def fit_lna(problem: Problem, *, starts: int = 12) -> Estimate:
             f"{data.source}: lna takes {MAX_SPECIES} species, and {MAX_CELLS:,} for rows x species "
             "x parameters. Use less, or with complete counts --method em."
         )
-    if problem.noise == 0:  # with measurement error, a time may well be measured twice
-        check_times(problem)
+    check_times(problem, repeats=problem.noise != 0)  # a noisy count may be measured twice
+    if problem.noise == 0:
         check_changes(problem)
     likelihood = Likelihood(problem, ("noise",) * (problem.noise is None))
     maxima = _climb(likelihood, starting_points(problem, likelihood.value, starts))

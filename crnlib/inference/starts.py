@@ -19,7 +19,7 @@ def starting_points(
 ) -> list[np.ndarray]:
     """The `count` likeliest of many points around the guess and around a regression."""
     centres = [problem.guess]
-    with contextlib.suppress(InputError):  # the regression needs every species that matters
+    with contextlib.suppress(InputError):  # the regression needs complete rows at distinct times
         centres.append(rough_point(Intervals(problem.with_noise(1), "lna", centred=True)))
     trials = TRIALS * (1 if len(centres) > 1 else 4)
     spread = problem.rng.uniform(-1, 1, (trials, len(problem.guess))) * math.log(4.5)

@@ -160,3 +160,8 @@ def test_other_doubts_are_voiced(cli, write, snapshots):
     assert "is not ranked" in cli.json("fit", "sir", snapshots, "--rival", rival)["warnings"][0]
     revived = write("z.csv", "time,I\n0,0\n1,0\n2,1\n3,3\n4,6\n5,11\n6,19\n")
     assert "cannot make 1 of the counts" in cli.json("fit", "sir", revived)["warnings"][0]
+
+
+def test_the_limit_on_intervals_holds_with_noise_too(cli, write, monkeypatch):
+    monkeypatch.setattr("crnlib.inference.changes.MAX_INTERVALS", 2)
+    assert "the limit is 2 intervals" in cli.error("fit", "sir", write("d.csv", SIR), "--noise", 1)
