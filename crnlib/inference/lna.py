@@ -34,7 +34,7 @@ def fit_lna(problem: Problem, *, starts: int = 12) -> Estimate:
     if problem.noise == 0:
         check_changes(problem)
     likelihood = Likelihood(problem, ("noise",) * (problem.noise is None))
-    maxima = _climb(likelihood, starting_points(problem, likelihood.value, starts))
+    maxima = _climb(likelihood, starting_points(problem, likelihood.screen, starts))
     estimate = _estimate(likelihood, maxima)
     if ratio := overdispersion(estimate):
         # Rates would otherwise grow just to explain the scatter.

@@ -68,6 +68,13 @@ class Likelihood:
         with np.errstate(all="ignore"):
             return self._value(self._pass(point))
 
+    def screen(self, point: np.ndarray) -> float:
+        """As `value`, but quick to give up, since most trial points are far off."""
+        full, self.sizes = self.sizes, self.sizes[: len(self.sizes) // 3]
+        best, value = self.best, self.value(point)
+        self.sizes = self.sizes if value > best else full
+        return value
+
     def __call__(self, point: np.ndarray) -> Local:
         here = self._pass(point)
         if not math.isfinite(value := self._value(here)):

@@ -7,7 +7,7 @@ import numpy as np
 
 from crnlib.dynamics.reproduction import basic_reproduction_number
 from crnlib.inference.combinations import combinations
-from crnlib.inference.dispersion import overdispersion, widened
+from crnlib.inference.dispersion import overdispersion, score_scatter, widened
 from crnlib.inference.doubts import fit_doubts, parameter_doubts
 from crnlib.inference.problem import Estimate, Problem
 from crnlib.inference.profile import Z
@@ -39,15 +39,15 @@ def summarise(problem: Problem, estimate: Estimate) -> Summary:
         information, ratio = widened(estimate, 1), math.exp(point[-1])
     elif ratio:
         information = widened(estimate, ratio)
-    elif estimate.few_events:
-        information = widened(estimate, 1, drifting=False)
     covariance = _invert(information)
     unwidened = _invert(estimate.information) if estimate.reach else covariance
+    meat = score_scatter(estimate, drifting=False) if estimate.few_events else None
+    sandwich = covariance if meat is None else unwidened @ meat @ unwidened
 
     def interval(value: float, gradient: np.ndarray) -> Interval:
         if estimate.draws is not None:
             return from_draws(value * np.exp((estimate.draws - point) @ gradient))
-        se = _error(covariance, gradient)
+        se = max(_error(covariance, gradient), _error(sandwich, gradient))
         if se > 0 and estimate.reach and (limits := estimate.reach(gradient)):
             return _around(value, se, *np.multiply(limits, se / _error(unwidened, gradient)))
         return _around(value, se, Z * se, Z * se)

@@ -3,6 +3,7 @@ rule calibration_fits:
         parts("calibration", "fits"),
     log:
         "logs/calibration{point}/fits_{part}.log",
+    priority: 1  # the longest jobs start first
     resources:
         mem_mb=1000,
         runtime=60,
