@@ -1,5 +1,6 @@
 """The logit against statsmodels' MNLogit."""
 
+import logging
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,7 @@ def against_mnlogit(name: str, network: crnlib.Network, until: float) -> dict[st
 
 
 if __name__ == "__main__":
+    logging.disable(logging.WARNING)
     cases = [
         ("TK 2a", crnlib.load_network("tk", case="asymmetric"), 1000),
         ("HSR 1", crnlib.load_network("hsr"), 100),

@@ -26,16 +26,16 @@ RING = {
         "X<i> + X<i+7> -> X<i+7> @ 0.004",
     ],
 }
-CASES = {  # the network, its horizon and the number of runs
-    "HSR 1": (crnlib.load_network("hsr"), 100, 40),
-    "TK 1": (crnlib.load_network("tk"), 3000, 40),
-    "TK 2": (crnlib.load_network("tk", case="asymmetric"), 1000, 20),
-    "200 reactions": (crnlib.load_network(RING), 20, 4),
+CASES = {  # horizons of about a million events, so that no rival's cost per run matters
+    "HSR 1": (crnlib.load_network("hsr"), 4000),
+    "TK 1": (crnlib.load_network("tk"), 100_000),
+    "TK 2": (crnlib.load_network("tk", case="asymmetric"), 15_000),
+    "200 reactions": (crnlib.load_network(RING), 100),
 }
 
 
 def with_rebop(
-    network: crnlib.Network, until: float, runs: int, points: int, sparse: bool
+    network: crnlib.Network, until: float, points: int, sparse: bool
 ) -> Callable[[], Any]:
     model = rebop.Gillespie()
     for each in network.reactions:
@@ -45,10 +45,7 @@ def with_rebop(
         ]
         model.add_reaction(each.law.evaluate(network.parameters), sides[0], sides[1])
     start = {name: int(count) for name, count in network.species.items()}
-    return lambda: [
-        model.run(start, tmax=until, nb_steps=points, rng=run, sparse=sparse).sizes
-        for run in range(runs)
-    ]
+    return lambda: model.run(start, tmax=until, nb_steps=points, rng=1, sparse=sparse).sizes
 
 
 def gillespy_model(network: crnlib.Network, until: float) -> Any:
@@ -65,45 +62,40 @@ def gillespy_model(network: crnlib.Network, until: float) -> Any:
     return model
 
 
-def with_gillespy(network: crnlib.Network, until: float, runs: int) -> Callable[[], Any]:
+def with_gillespy(network: crnlib.Network, until: float) -> Callable[[], Any]:
     solver = gillespy2.SSACSolver(model=gillespy_model(network, until))  # compiled here, untimed
-    return lambda: solver.run(number_of_trajectories=runs, seed=1)
+    return lambda: solver.run(seed=1)
 
 
-def with_roadrunner(network: crnlib.Network, until: float, runs: int) -> Callable[[], Any]:
+def with_roadrunner(network: crnlib.Network, until: float) -> Callable[[], Any]:
     runner = roadrunner.RoadRunner(sbml_text(network))
     runner.setIntegrator("gillespie")
     runner.integrator.variable_step_size = False
 
-    def ensemble() -> None:
-        for _ in range(runs):
-            runner.reset()
-            runner.simulate(0, until, POINTS + 1)
+    def run() -> None:
+        runner.reset()
+        runner.simulate(0, until, POINTS + 1)
 
-    return ensemble
+    return run
 
 
 def compare(name: str, every_event: bool) -> dict[str, Any]:
-    network, until, runs = CASES[name]
+    network, until = CASES[name]
     every, points = (None, 0) if every_event else (until / POINTS, POINTS)
     rivals = {
         "crnlib": lambda: (
-            crnlib.simulate(network, until=until, every=every, runs=runs, rng=1, cores=1)
-            .to_frame()
-            .shape
+            crnlib.simulate(network, until=until, every=every, rng=1, cores=1).to_frame().shape
         ),
-        "dense": with_rebop(network, until, runs, points, sparse=False),
-        "sparse": with_rebop(network, until, runs, points, sparse=True),
+        "dense": with_rebop(network, until, points, sparse=False),
+        "sparse": with_rebop(network, until, points, sparse=True),
     }
     if not every_event:
-        rivals["GillesPy2"] = with_gillespy(network, until, runs)
-        rivals["libroadrunner"] = with_roadrunner(network, until, runs)
-    seconds = {rival: best for rival, (best, _) in race(rivals).items()}
+        rivals["GillesPy2"] = with_gillespy(network, until)
+        rivals["libroadrunner"] = with_roadrunner(network, until)
+    seconds = {rival: best for rival, (best, _) in race(rivals, rounds=15).items()}
     ours = seconds.pop("crnlib")
     seconds = {"rebop": min(seconds.pop("dense"), seconds.pop("sparse")), **seconds}
-    events = crnlib.simulate(network, until=until, every=until, runs=runs, rng=1).to_dict()[
-        "events"
-    ]
+    events = crnlib.simulate(network, until=until, every=until, rng=1).to_dict()["events"]
     return {
         "network": name,
         "output": "every event" if every_event else "grid",

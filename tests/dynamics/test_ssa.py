@@ -6,6 +6,7 @@ from scipy import linalg, stats
 
 from crnlib import InputError, load_network, simulate
 from crnlib.dynamics import kernel
+from crnlib.dynamics.streams import exponential
 from crnlib.model.network import change_matrix
 
 RUNS = 40_000
@@ -105,3 +106,8 @@ def test_a_negative_propensity_is_named(either_kernel):
     network = {"species": {"X": 0}, "reactions": [{"reaction": "0 -> X", "propensity": "2.5 - X"}]}
     with pytest.raises(InputError, match="'0 -> X' is negative at time"):
         simulate(network, until=1000, rng=1)
+
+
+@given(st.floats(2**-53, 1 - 2**-53))
+def test_the_inlined_logarithm_is_exact_to_rounding(u):
+    assert exponential(u) == pytest.approx(-np.log(u), rel=1e-15, abs=0)
