@@ -26,10 +26,10 @@ RING = {
         "X<i> + X<i+7> -> X<i+7> @ 0.004",
     ],
 }
-CASES = {  # horizons of about a million events, so that no rival's cost per run matters
-    "HSR 1": (crnlib.load_network("hsr"), 4000),
-    "TK 1": (crnlib.load_network("tk"), 100_000),
-    "TK 2": (crnlib.load_network("tk", case="asymmetric"), 15_000),
+CASES = {  # horizons of about 3 million events, so that no rival's cost per run matters
+    "HSR 1": (crnlib.load_network("hsr"), 12_000),
+    "TK 1": (crnlib.load_network("tk"), 300_000),
+    "TK 2": (crnlib.load_network("tk", case="asymmetric"), 40_000),
     "200 reactions": (crnlib.load_network(RING), 100),
 }
 
@@ -92,7 +92,7 @@ def compare(name: str, every_event: bool) -> dict[str, Any]:
     if not every_event:
         rivals["GillesPy2"] = with_gillespy(network, until)
         rivals["libroadrunner"] = with_roadrunner(network, until)
-    seconds = {rival: best for rival, (best, _) in race(rivals, rounds=15).items()}
+    seconds = {rival: best for rival, (best, _) in race(rivals, rounds=7).items()}
     ours = seconds.pop("crnlib")
     seconds = {"rebop": min(seconds.pop("dense"), seconds.pop("sparse")), **seconds}
     events = crnlib.simulate(network, until=until, every=until, rng=1).to_dict()["events"]
