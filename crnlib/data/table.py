@@ -94,7 +94,10 @@ class Table:
 
         `like` names columns of counts that are written in the same way as this one.
         """
-        mark = self._decimal_mark(name) or cells.mark_of_whole([self.columns[c][0] for c in like])
+        mark = None
+        if any(pa.types.is_string(chunk.type) for chunk in self.columns[name]):
+            heads = [self.columns[other][0] for other in like]
+            mark = self._decimal_mark(name) or cells.mark_of_whole(heads)
         values, start = np.empty(len(self)), 0
         for chunk in self.columns[name]:
             try:
