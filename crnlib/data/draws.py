@@ -13,18 +13,22 @@ def check_draws_path(path: FilePath) -> None:
     (check_writable if Path(path).suffix.lower() == ".nc" else check_table_path)(path)
 
 
+def draw_columns(draws: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Arrays of chains by draws as columns, after those that number the chain and the draw."""
+    chain, draw = np.indices(next(iter(draws.values())).shape).reshape(2, -1)
+    return {"chain": chain, "draw": draw} | {name: each.ravel() for name, each in draws.items()}
+
+
 def write_draws(draws: Mapping[str, np.ndarray], path: FilePath) -> None:
     """Each array is chains by draws."""
-    chains, length = next(iter(draws.values())).shape
-    chain, draw = np.indices((chains, length))
     if Path(path).suffix.lower() != ".nc":
-        columns = {"chain": chain, "draw": draw, **draws}
-        return write_table({name: each.ravel() for name, each in columns.items()}, path)
+        return write_table(draw_columns(draws), path)
     import h5netcdf
 
+    chains, length = next(iter(draws.values())).shape
     with writing(path) as scratch, h5netcdf.File(scratch, "w") as file:
         group = file.create_group("posterior")
-        for name, values in (("chain", chain[:, 0]), ("draw", draw[0])):
+        for name, values in (("chain", np.arange(chains)), ("draw", np.arange(length))):
             group.dimensions[name] = len(values)
             group.create_variable(name, (name,), data=values)
         for name, values in draws.items():

@@ -11,6 +11,7 @@ from crnlib.data.runs import check_order, find_time, group_runs
 from crnlib.data.spacing import SnapshotsError, counts_steps, looks_like_snapshots
 from crnlib.data.table import RUN_NAMES, Table, bare_name, plain_name
 from crnlib.errors import InputError, quote
+from crnlib.model.parse import RESERVED
 
 LABEL_NAMES = ("event", "eventtype", "reaction", "label")
 _NOT_SPECIES = ("id", "row", "step", "eventid", "seed")
@@ -93,7 +94,7 @@ def _species_names(table: Table, columns: list[str]) -> tuple[str, ...]:
     names: list[str] = []
     for column in columns:
         name = re.sub(r"\W+", "_", re.sub(r"^\W+|\W+$", "", bare_name(column)))
-        if not name or name[0].isdigit() or name in ("t", "time", "run"):
+        if not name or name[0].isdigit() or name in RESERVED:
             name = f"X{name}"
         if name in names:
             raise InputError(

@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import stats
 
 from crnlib.data.dates import parse_dates
+from crnlib.data.draws import draw_columns
 from crnlib.data.outbreak import Record, make_record
 from crnlib.dynamics.ssa import simulate_paths
 from crnlib.inference.epidemic import Demography, Posterior
@@ -74,10 +75,7 @@ def coverage(intervals: pd.DataFrame) -> pd.DataFrame:
 
 
 def draws_table(posterior: Posterior) -> pd.DataFrame:
-    chain, draw = np.indices(posterior.draws["n"].shape).reshape(2, -1)
-    return pd.DataFrame(
-        {"chain": chain, "draw": draw} | {n: d.ravel() for n, d in posterior.draws.items()}
-    )
+    return pd.DataFrame(draw_columns(posterior.draws))
 
 
 def claims(summary: pd.DataFrame, covered: pd.DataFrame) -> Iterator[Claim]:
