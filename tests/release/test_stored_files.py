@@ -5,6 +5,7 @@ These tests use the public interface alone, so a change inside crnlib is no reas
 
 import os
 import shutil
+import time
 from pathlib import Path
 
 import arviz
@@ -190,8 +191,11 @@ def project(tmp_path):
     shutil.copytree(STORED / "decay", tmp_path / "decay")
     shutil.copytree(STORED / "results", tmp_path / "results")
 
-    # A run counts as finished if its report is no older than its plan, and git keeps no times.
-    os.utime(tmp_path / "results/decay/report.html")
+    # git keeps no file times, but a run counts as finished only if its report is no older than
+    # its plan, and Snakemake redoes what is older than its inputs. So give all files one time.
+    an_hour_ago = time.time() - 3600
+    for path in tmp_path.rglob("*"):
+        os.utime(path, (an_hour_ago, an_hour_ago))
     return tmp_path
 
 
