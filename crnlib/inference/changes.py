@@ -51,7 +51,7 @@ def unexplained(change: np.ndarray, steps: np.ndarray, active: np.ndarray) -> np
             if step.any():
                 miss = optimize.nnls(usable.T, step)[1] if len(usable) else np.inf
                 misses[i] = miss > 1e-6 + 1e-12 * np.abs(step).max()
-        wrong |= misses[inverse]
+        wrong |= misses[inverse.ravel()]  # numpy 2.0.0 returns a column
     return wrong
 
 

@@ -13,7 +13,8 @@ class Multipliers:
         self.problem = problem = intervals.problem
         self.h = intervals.expected(problem.guess)[0]
         self.powers = _powers(intervals, self.h)
-        self.design, self.group = np.unique(self.powers, axis=0, return_inverse=True)
+        self.design, group = np.unique(self.powers, axis=0, return_inverse=True)
+        self.group = group.ravel()  # numpy 2.0.0 returns a column
         self.exposure = self.pool(self.h.sum(axis=0))
         self.free = self.design.any(axis=1) & (self.exposure > 0)
         shift = np.sin(np.arange(1, len(problem.guess) + 1)) / 10

@@ -36,6 +36,7 @@ class EmbeddedChain:
         starts, which = np.unique(
             np.column_stack([data.time[data.first], initial]), axis=0, return_inverse=True
         )
+        which = which.ravel()  # numpy 2.0.0 returns a column
         which, self.groups = which[np.cumsum(data.first)[rows] - 1], []
         for i in np.unique(which) if len(self.unseen) else []:
             own = np.flatnonzero(which == i)

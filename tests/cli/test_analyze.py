@@ -99,7 +99,9 @@ def test_conserved_totals_have_no_negative_weights_where_possible():
 def test_the_laws_are_a_basis_of_the_null_space(rows):
     change, laws = np.array(rows), conservation_laws(np.array(rows))
     assert not (change @ laws.T).any()
-    assert len(laws) == np.linalg.matrix_rank(laws) == 6 - np.linalg.matrix_rank(change)
+    assert len(laws) == 6 - np.linalg.matrix_rank(change)
+    if len(laws):  # older numpy has no rank for an empty matrix
+        assert np.linalg.matrix_rank(laws) == len(laws)
 
 
 def test_r0_with_a_burst_or_a_tally_of_the_dead():

@@ -29,9 +29,9 @@ def estimates(document):
 
 
 def as_dates(cases):
-    return cases.apply(
-        lambda days: pd.Timestamp("2020-10-17") + pd.to_timedelta(np.floor(days), "D")
-    )
+    # Not pd.to_timedelta, which in pandas 3.0.0 warns of a missing value.
+    start, day = pd.Timestamp("2020-10-17"), pd.Timedelta(days=1)
+    return cases.apply(lambda days: start + np.floor(days) * day)
 
 
 @pytest.mark.parametrize("method", ["exact", "logistic"])
