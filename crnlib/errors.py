@@ -1,4 +1,4 @@
-"""The one error that users are meant to see."""
+"""The errors that users are meant to see."""
 
 import difflib
 from collections.abc import Iterable
@@ -6,6 +6,10 @@ from collections.abc import Iterable
 
 class InputError(ValueError):
     """A file, option or model that crnlib cannot use. The message names the remedy."""
+
+
+class ExplosionError(InputError):
+    """A simulation's counts or amounts grow beyond what can be followed."""
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import integrate
 
-from crnlib.dynamics.ode import DivergenceError, Ode, switch_times
+from crnlib.dynamics.ode import Ode, switch_times
+from crnlib.errors import ExplosionError
 from crnlib.model.network import Network
 
 MAX_STEPS = 20_000
@@ -47,7 +48,7 @@ def follow(network: Network, until: float | None = None) -> Course:
             if len(pieces) >= limit:
                 reason = f"the amounts still move, or oscillate, at time {step.t:.4g}"
                 break
-    except DivergenceError:
+    except ExplosionError:
         if not pieces:
             raise
         reason = "the amounts grow without bound"

@@ -9,7 +9,7 @@ from scipy import integrate, optimize, sparse
 
 from crnlib.dynamics.paths import Paths
 from crnlib.dynamics.tape import evaluate_rows, record
-from crnlib.errors import InputError
+from crnlib.errors import ExplosionError, InputError
 from crnlib.model.expression import Expression, parse_expression
 from crnlib.model.laws import runs_on_empty
 from crnlib.model.network import Network, change_matrix, inlined, invalid_rate, varies_in_time
@@ -19,10 +19,6 @@ from crnlib.progress import progress
 RELATIVE_TOLERANCE = 1e-11
 MAX_STEPS = 300_000
 TIME_SLICES = 2000  # with rates that vary in time, no step is longer than the horizon over this
-
-
-class DivergenceError(InputError):
-    """The amounts explode."""
 
 
 class Ode:
@@ -130,7 +126,7 @@ class Ode:
         failure = f"{self.network.source}: the ODE cannot be followed beyond time {t:.5g}"
         if x.max() < 1e6 * max(self.initial.max(), 1):
             return InputError(f"{failure}. Smooth any law that jumps, or rescale extreme rates.")
-        return DivergenceError(
+        return ExplosionError(
             f"{failure}, where {list(self.network.species)[x.argmax()]} = {x.max():.3g}. If the "
             "amounts explode, check the rates or shorten the time."
         )
@@ -151,13 +147,23 @@ def switch_times(network: Network, until: float) -> list[float]:
 def solve_ode(network: Network, grid: np.ndarray) -> Paths:
     ode, done = Ode(network), 1
     amounts = np.tile(ode.initial, (len(grid), 1))
-    for count, step in enumerate(progress("solving", None, "step", iterable=ode.steps(grid[-1]))):
+    for step in _limited_steps(ode, grid[-1]):
         if (reached := np.searchsorted(grid, step.t, side="right")) > done:
             amounts[done:reached], done = np.maximum(step(grid[done:reached]).T, 0), int(reached)
-        if count > MAX_STEPS:
-            raise InputError(
-                f"{network.source}: the ODE took over {MAX_STEPS:,} steps to reach time "
-                f"{step.t:.5g}. Shorten the time, or smooth any law that jumps."
-            )
     starts, fired = np.array([0, len(grid)]), np.zeros(1, int)
     return Paths(tuple(network.species), grid, amounts, starts, fired, grid[-1:], False)
+
+
+def dense_solution(ode: Ode, until: float) -> integrate.OdeSolution:
+    steps = list(_limited_steps(ode, until))
+    return integrate.OdeSolution([0.0, *(step.t for step in steps)], steps)
+
+
+def _limited_steps(ode: Ode, until: float) -> Iterator[integrate.DenseOutput]:
+    for count, step in enumerate(progress("solving", None, "step", iterable=ode.steps(until))):
+        if count > MAX_STEPS:
+            raise InputError(
+                f"{ode.network.source}: the ODE took over {MAX_STEPS:,} steps to reach time "
+                f"{step.t:.5g}. Shorten the time, or smooth any law that jumps."
+            )
+        yield step

@@ -7,15 +7,18 @@ import math
 import os
 import sys
 import threading
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from tqdm import tqdm
 
 from crnlib.dynamics.kernel import build_kernel
 from crnlib.dynamics.paths import Paths, check_size
-from crnlib.errors import InputError
+from crnlib.errors import ExplosionError, InputError
 from crnlib.jit import compiled
 from crnlib.model.network import (
     Network,
@@ -45,6 +48,16 @@ class _Progress(NamedTuple):
     windows: np.ndarray  # for thinning
 
 
+class Chunk(NamedTuple):
+    """Consecutive events, of one run or of several."""
+
+    times: np.ndarray
+    reactions: np.ndarray
+    first_run: int
+    lengths: np.ndarray  # how many of the events belong to that run, and to each one after it
+    next_run: int  # the runs before this one have ended
+
+
 def simulate_paths(
     network: Network,
     *,
@@ -57,6 +70,32 @@ def simulate_paths(
     cores: int | None = None,
 ) -> Paths:
     """Keep every event, or the state at the times in `grid`, up to a time or an event count."""
+    ensemble = _Ensemble(network, until, events, grid, runs, rng, max_events)
+    workers = min(runs, cores or available_cores())
+    bounds = np.linspace(0, runs, min(runs, 8 * workers) + 1 if workers > 1 else 2).astype(int)
+    bar = progress("simulating", runs, "run", miniters=0)
+    with bar, ThreadPoolExecutor(workers) as pool:
+        try:
+            batches = list(pool.map(partial(ensemble.run_batch, bar), pairwise(bounds.tolist())))
+        finally:
+            ensemble.cancelled.set()
+    return ensemble.collect([chunk for batch in batches for chunk in batch])
+
+
+def stream_events(
+    network: Network, *, until: float, runs: int, rng: Seed, max_events: int = MAX_EVENTS
+) -> Iterator[Chunk]:
+    """The events of `simulate_paths`, a chunk at a time, for callers that need not keep them."""
+    ensemble = _Ensemble(network, until, None, None, runs, rng, max_events)
+    yield from ensemble.advance(0, runs)
+    ensemble.check_counts()
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+
+
+def _check_network(network: Network, until: float | None) -> None:
     for name, count in network.species.items():
         if count != int(count):
             raise InputError(
@@ -66,19 +105,6 @@ def simulate_paths(
     check_stochastic(network)
     if until is None and varies_in_time(network):
         raise InputError(f"{network.source}: the rates vary in time, so give --until.")
-    ensemble = _Ensemble(network, until, events, grid, runs, rng, max_events)
-    workers = min(runs, cores or available_cores())
-    bounds = np.linspace(0, runs, min(runs, 8 * workers) + 1 if workers > 1 else 2).astype(int)
-    with ensemble.bar, ThreadPoolExecutor(workers) as pool:
-        try:
-            batches = list(pool.map(ensemble.run_batch, pairwise(bounds.tolist())))
-        finally:
-            ensemble.cancelled.set()
-    return ensemble.collect([chunk for batch in batches for chunk in batch])
-
-
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
 
 
 class _Ensemble:
@@ -92,6 +118,7 @@ class _Ensemble:
         rng: Seed,
         max_events: int,
     ) -> None:
+        _check_network(network, until)
         self.network, self.every_event = network, grid is None
         self.until = sys.float_info.max if until is None else float(until)
         self.events, self.max_events = events, max_events
@@ -110,40 +137,47 @@ class _Ensemble:
         )
         self.rows = runs
         self.lock, self.cancelled = threading.Lock(), threading.Event()
-        self.bar = progress("simulating", runs, "run", miniters=0)
 
-    def run_batch(self, bounds: tuple[int, int]) -> list[tuple[np.ndarray, np.ndarray]]:
+    def run_batch(self, bar: tqdm, bounds: tuple[int, int]) -> list[tuple[np.ndarray, np.ndarray]]:
         """Finish a range of runs. Returns their event times and reactions, in chunks."""
-        run, last = bounds
+        kept = []
+        for chunk in self.advance(*bounds):
+            with self.lock:
+                bar.update(chunk.next_run - chunk.first_run)
+                self.rows += len(chunk.times)
+            if self.every_event:
+                check_size(self.rows, self.network)
+                kept.append((chunk.times, chunk.reactions))
+        return kept
+
+    def advance(self, run: int, last: int) -> Iterator[Chunk]:
+        """Finish the runs from `run` up to `last`. On a grid, the chunks hold no events."""
         stop_after = self.events or min(self.max_events + 1, 2**62)
-        chunks = []
+        size = EVENTS_PER_CALL if self.every_event else 0
+        fired = self.progress.fired
         while run < last and not self.cancelled.is_set():
-            size = EVENTS_PER_CALL if self.every_event else 0
-            times, picks = np.empty(size), np.empty(size, np.uint16)
+            times, reactions = np.empty(size), np.empty(size, np.uint16)
+            fired_before = fired[run]
             reached, steps, valid = self.kernel.advance(
                 *(run, last, tuple(self.progress), self.kernel.tables, self.until, stop_after),
-                *(EVENTS_PER_CALL, self.grid, self.samples, times, picks),
+                *(EVENTS_PER_CALL, self.grid, self.samples, times, reactions),
             )
             if not valid:
                 raise self._invalid_propensity(reached)
-            if (
-                self.events is None
-                and self.progress.fired[run:reached].max(initial=0) >= stop_after
-            ):
-                raise self._explosion(run + int(self.progress.fired[run:reached].argmax()))
-            with self.lock:
-                self.bar.update(reached - run)
-                self.rows += steps
-            if self.every_event:
-                check_size(self.rows, self.network)
-                chunks.append((times[:steps], picks[:steps]))
+            if self.events is None and fired[run:reached].max(initial=0) >= stop_after:
+                raise self._explosion(run + int(fired[run:reached].argmax()))
+            lengths = fired[run : min(reached + 1, last)].copy()
+            lengths[0] -= fired_before
+            yield Chunk(times[:steps], reactions[:steps], run, lengths, reached)
             run = reached
-        return chunks
+
+    def check_counts(self) -> None:
+        if self.progress.states.max() >= 2**53:
+            raise ExplosionError(f"{self.network.source}: a count passed 9e15. Use --method ode.")
 
     def collect(self, chunks: list[tuple[np.ndarray, np.ndarray]]) -> Paths:
+        self.check_counts()
         fired = self.progress.fired
-        if self.progress.states.max() >= 2**53:
-            raise InputError(f"{self.network.source}: a count passed 9e15. Use --method ode.")
         if self.every_event:
             starts = np.concatenate([[0], np.cumsum(fired + 1)])
             time, counts = np.zeros(starts[-1]), np.empty((len(self.initial), starts[-1]), np.int64)
@@ -169,7 +203,7 @@ class _Ensemble:
 
     def _explosion(self, run: int) -> InputError:
         state = self.progress.states[run]
-        return InputError(
+        return ExplosionError(
             f"{self.network.source}: run {run} passed {self.max_events:,} events at time "
             f"{self.progress.clocks[run]:g}, with {list(self.network.species)[state.argmax()]} = "
             f"{state.max():,.0f}. If the counts explode, check the rates or shorten the time. "
@@ -185,7 +219,7 @@ class _Ensemble:
             possible = all(state[name] >= count for name, count in reaction.reactants.items())
             if possible and not 0 <= value < math.inf:
                 return invalid_rate(self.network, reaction, value, place)
-        return InputError(
+        return ExplosionError(
             f"{self.network.source}: the propensities overflow {place}. Rescale them."
         )
 

@@ -4,7 +4,7 @@ import ast
 import math
 import operator
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -37,7 +37,7 @@ _OPERATORS: dict[type, Callable[[Any, Any], Any]] = {
 }
 _TOKEN = re.compile(
     rf"(?P<number>([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?)"
-    rf"|(?P<call>{NAME})(?=\s*\()|(?P<name>{NAME})|(?P<sign>\*\*|[-+*/^(),])|(?P<other>\S)"
+    rf"|(?P<call>{NAME})(?=\s*\()|(?P<name>{NAME})|(?P<sign>\*\*|[<>=!]=|[-+*/^(),<>])|(?P<other>\S)"
 )
 
 
@@ -97,6 +97,17 @@ def tidy(text: str) -> Expression:
 
 
 def parse_expression(text: str) -> Expression:
+    expression = parse_syntax(text, FUNCTIONS)
+    if not _allowed(expression.tree, depth=0):
+        raise _unreadable(expression.text)
+    return expression
+
+
+def parse_syntax(text: str, functions: Collection[str]) -> Expression:
+    """The tree of a formula that may have comparisons and further functions.
+
+    It is not checked, and cannot be evaluated before these are rewritten.
+    """
     text = " ".join(text.replace("−", "-").split())
     if len(text) > MAX_LENGTH:
         raise InputError(f"the expression {quote(text)} is over {MAX_LENGTH} characters long.")
@@ -106,8 +117,8 @@ def parse_expression(text: str) -> Expression:
         word = token[0]
         if token["name"]:  # a stand-in, so that Python's keywords are ordinary names
             word = names.setdefault(word, f"_{len(names)}")
-        elif token["call"] and word not in FUNCTIONS:
-            raise InputError(f"unknown function '{word}'. {suggest(word, FUNCTIONS)}")
+        elif token["call"] and word not in functions:
+            raise InputError(f"unknown function '{word}'. {suggest(word, functions)}")
         elif token["number"] and math.isfinite(float(word)):
             word = repr(float(word))
         elif token["other"] or token["number"]:
@@ -117,8 +128,6 @@ def parse_expression(text: str) -> Expression:
         tree = ast.parse(" ".join(tokens), mode="eval").body
     except (SyntaxError, RecursionError, MemoryError):
         raise _unreadable(text) from None
-    if not _allowed(tree, depth=0):
-        raise _unreadable(text)
     return Expression(text, tuple(names), tree)
 
 

@@ -1,0 +1,60 @@
+"""Distributions written as text, such as gamma(2, 10)."""
+
+import re
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from scipy import stats
+
+from crnlib.errors import InputError, quote
+from crnlib.model.parse import parse_number
+
+Distribution = Any  # a frozen distribution of scipy.stats
+
+
+class _Family(NamedTuple):
+    usage: str
+    is_valid: Callable[[float, float], bool]
+    make: Callable[[float, float], Distribution]
+
+
+def _both_positive(a: float, b: float) -> bool:
+    return a > 0 and b > 0
+
+
+_FAMILIES = {
+    "uniform": _Family(
+        "uniform(low, high), with low below high",
+        lambda low, high: low < high,
+        lambda low, high: stats.uniform(low, high - low),
+    ),
+    "loguniform": _Family(
+        "loguniform(low, high), with low above 0 and below high",
+        lambda low, high: 0 < low < high,
+        stats.loguniform,
+    ),
+    "normal": _Family("normal(mean, sd), with sd above 0", lambda _, sd: sd > 0, stats.norm),
+    "lognormal": _Family(
+        "lognormal(median, sd of log), with positive numbers",
+        _both_positive,
+        lambda median, sd: stats.lognorm(sd, scale=median),
+    ),
+    "gamma": _Family(
+        "gamma(shape, rate), with positive numbers",
+        _both_positive,
+        lambda shape, rate: stats.gamma(shape, scale=1 / rate),
+    ),
+    "beta": _Family("beta(a, b), with positive numbers", _both_positive, stats.beta),
+}
+
+
+def parse_distribution(text: str) -> Distribution:
+    found = re.fullmatch(r"\s*(\w+)\s*\((.+),(.+)\)\s*", str(text).lower())
+    if not found or found[1] not in _FAMILIES:
+        choices = ", ".join(family.usage.partition(", with")[0] for family in _FAMILIES.values())
+        raise InputError(f"cannot read the distribution {quote(text)}. Write one of {choices}.")
+    family = _FAMILIES[found[1]]
+    first, second = (parse_number(found[1], number) for number in (found[2], found[3]))
+    if not family.is_valid(first, second):
+        raise InputError(f"cannot use the distribution {quote(text)}. Write {family.usage}.")
+    return family.make(first, second)
