@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: all install test benchmark constraints
+.PHONY: all install test test-lowest benchmark constraints
 
 all: install
 	@$(BIN)/crnlib run $(ARGS)
@@ -18,6 +18,17 @@ test: .venv/installed-test
 	$(BIN)/pytest -q -n auto
 	$(BIN)/crnlib run scale=ci
 	$(BIN)/crnlib check ci
+
+# The tests with the lowest versions that pyproject.toml allows. The test tools may be of any version
+# that fits these; a newer xarray cannot read through the lowest h5netcdf.
+LOWEST := .venv/lowest
+test-lowest: .venv/installed
+	$(INSTALL) uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct -e ".[sbml]"
+	$(BIN)/uv pip freeze --quiet --python $(LOWEST) --exclude-editable > $(LOWEST)/floors.txt
+	$(BIN)/uv pip install --quiet --python $(LOWEST) -c $(LOWEST)/floors.txt -e ".[test]" "xarray<2025.10"
+	$(LOWEST)/bin/pytest -q -n auto
 
 benchmark: .venv/installed-benchmark
 	@set -e; for script in benchmarks/bench_*.py; do $(BIN)/python $$script; done

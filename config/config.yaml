@@ -8,3 +8,9 @@ defaults:
 seed: 1
 results: results  # the run's folder is <results>/<name>
 name: ${scale.name}
+
+figure:
+  formats: [png]  # add pdf or svg to have a run draw those too
+  width: null  # in inches; by default each figure has a size of its own
+  height: null  # by default it follows the width
+  dpi: 150  # for png

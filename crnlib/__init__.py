@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from crnlib.model.network import Network
     from crnlib.model.network_file import load_network, save_network
 
+__version__ = "0.2.0"
+
 __all__ = [
     "Analysis",
     "Fit",
@@ -60,4 +62,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return [*__all__, "__version__"]

@@ -27,3 +27,7 @@ settings:
   lv_noisy: {<<: *wide, noise: 10}
   lv_hidden: {<<: *wide, hidden: [Predator]}
   lv_noisy_hidden: {<<: *wide, noise: 10, hidden: [Predator]}
+
+tolerances:
+  error: {relative: 0.05}  # a median of few fits, which jumps if one ends on another peak
+  covered: {relative: 0.02, absolute: 1}  # the truth may lie at the very end of an interval

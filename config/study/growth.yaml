@@ -30,3 +30,8 @@ ensembles:
   until: 20
   sizes: [100, 1000, 10000]
   runs: ${scale.growth.runs}
+
+tolerances:  # shares of a population of 1, which the solver brings near 0 but not to it
+  late_low: {absolute: 1.0e-7}
+  late_high: {absolute: 1.0e-7}
+  infected_share: {absolute: 1.0e-7}

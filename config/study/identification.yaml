@@ -51,3 +51,6 @@ systems:
   enzyme: {title: Enzyme, network: enzyme, until: 100}
   dimer: {title: Dimer, network: dimer, until: 100}
   gene_switch: {title: Gene switch, network: gene_switch, until: 100}
+
+tolerances:
+  z: {absolute: 0.01}  # z is in standard errors, and is near 0 for most coefficients

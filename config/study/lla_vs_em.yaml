@@ -7,3 +7,7 @@ parameter: theta1  # the one whose log is drawn
 intervals: [5, 50]
 samplings: [jump_10, jump_15, jump_20, jump_25, jump_30]
 estimators: [lla, em, poisson_em, lna]
+
+tolerances:  # many of the EM's fits stop at maxit, where rounding decides the last digits
+  kl: {relative: 0.02}
+  beta: {relative: 0, absolute: 0.02}  # a log, so this is 2% of the rate

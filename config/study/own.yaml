@@ -8,7 +8,7 @@ set: {}
 fix: []
 estimators: [auto]
 
-# Either or both: fit a data file, and test the estimators on simulated data.
+# Any of three parts: fit a data file, test the estimators on simulated data, and scan.
 data: null
 columns: {}
 noise: 0
@@ -20,3 +20,18 @@ simulate:
   runs: 1
   noise: 0
   hidden: []
+scan:
+  until: null  # give a time to run this part
+  method: ssa
+  runs: 100
+  grid: {}  # or sample
+  sample: {}
+  summaries: {}
+  sobol: true  # for a sample: also the Sobol' indices, at a cost of (names + 2) times the points
+  max_events: 100000000  # a run that needs more has exploded
+  jobs: null  # by default it follows the size of the scan
+
+tolerances:
+  # An optimiser that stops a little sooner moves these by more than it moves an estimate.
+  bias: {relative: 0.05}
+  error: {relative: 0.05}

@@ -19,3 +19,8 @@ methods:
       priors: {beta: "gamma(1e-3, 1e-3)", gamma: "gamma(2500, 1e4)", rho: "beta(1, 1)"}
   exact: {estimator: outbreak_exact}
   exact_daily: {estimator: outbreak_exact, rounded: true}
+
+tolerances:  # rounding can make a chain take another turn
+  posterior_mean: {relative: 0.03}
+  bias: {relative: 0.05, absolute: 0.5}  # in per cent
+  covered: {relative: 0.02, absolute: 1}

@@ -10,6 +10,7 @@ import pandas as pd
 from crnlib.api.options import check_choice, check_positive
 from crnlib.api.result import Result, text_table
 from crnlib.dynamics.course import follow
+from crnlib.dynamics.curves import course_tables
 from crnlib.dynamics.growth import MEASURES, growth_measures
 from crnlib.dynamics.reproduction import basic_reproduction_number
 from crnlib.model.conservation import conservation_laws
@@ -90,7 +91,8 @@ class Analysis(Result):
     def plot(self) -> "Figure":
         from crnlib.plots.growth import plot_courses
 
-        return plot_courses({"ODE solution": (self._course, self._growth)}, self._until)
+        tables = course_tables(self._course, self._growth, self._until)
+        return plot_courses([("ODE solution", *tables)], "amount")
 
     def _reasons(self) -> dict[str, Any]:
         growth = {

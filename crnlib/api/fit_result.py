@@ -120,15 +120,15 @@ class Fit(Estimates):
         return "\n\n".join(parts)
 
     def plot(self) -> "Figure":
-        from crnlib.inference.forecast import forecast
-        from crnlib.plots.fit import MAX_RUNS, plot_fit
+        from crnlib.plots.fit import plot_fit
 
-        data = self._problem.data
-        bands = forecast(self._problem, self._estimate, self._summary.covariance, MAX_RUNS)
-        title = (
-            f"{Path(self._network.source).name} fitted to {Path(data.source).name} ({self.method})"
-        )
-        return plot_fit(data, bands, self._estimate.residuals, title)
+        network, data = Path(self._network.source).name, Path(self._problem.data.source).name
+        return plot_fit(self._curves(), f"{network} fitted to {data} ({self.method})")
+
+    def _curves(self) -> pd.DataFrame:
+        from crnlib.inference.forecast import fit_curves
+
+        return fit_curves(self._problem, self._estimate, self._summary.covariance)
 
     def _assumed_initial(self) -> dict[str, float]:
         hidden = np.array(self._problem.data.species)[self._problem.hidden].tolist()

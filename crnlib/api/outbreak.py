@@ -11,7 +11,7 @@ from crnlib.data.outbreak import Record
 from crnlib.data.outbreak_table import read_outbreak
 from crnlib.dynamics.ssa import Seed
 from crnlib.errors import InputError
-from crnlib.inference.epidemic import Demography, Posterior, outbreak_intervals, prevalence_curves
+from crnlib.inference.epidemic import Demography, Posterior, outbreak_intervals
 from crnlib.inference.outbreak_exact import fit_exact
 from crnlib.inference.outbreak_logistic import fit_algorithm_1
 from crnlib.inference.sampler import check_draws
@@ -46,11 +46,14 @@ class Outbreak(Estimates):
         )
 
     def plot(self) -> "Figure":
+        from crnlib.inference.outbreak_band import prevalence_curves, prevalence_table
         from crnlib.plots.outbreak import plot_outbreak
+        from crnlib.plots.theme import literal
 
         curves = prevalence_curves(self._record, self._posterior, self._demography)
+        title = literal(f"{Path(self._record.source).name} ({self.method})")
         return plot_outbreak(
-            self._record, {f"{Path(self._record.source).name} ({self.method})": curves}
+            prevalence_table(self._record), {title: curves.drop(columns="ode_low")}
         )
 
     def _document(self) -> dict[str, Any]:

@@ -1,8 +1,10 @@
+import json
 from pathlib import Path
 
 import click
 
-_SHOWN = 15
+from crnlib.errors import InputError
+from crnlib.files import check_writable, write_text
 
 
 @click.command()
@@ -11,26 +13,48 @@ _SHOWN = 15
     "--reference", type=click.Path(path_type=Path), metavar="DIR", help="[results/reference]"
 )
 @click.option("--update", is_flag=True, help="Replace the reference with this run.")
-def check(run: str | None, reference: Path | None, update: bool) -> None:
+@click.option("--statistical", is_flag=True, help="Pass what chance explains, as on another seed.")
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
+@click.option("--junit", metavar="FILE", help="Also write a JUnit XML report, for CI.")
+def check(
+    run: str | None,
+    reference: Path | None,
+    update: bool,
+    statistical: bool,
+    as_json: bool,
+    junit: str | None,
+) -> None:
     """Compare a run's numbers and claims with the reference.
 
-    RUN is a folder or a name in results/; by default the latest. Exits with 1 if anything moved.
+    RUN is a folder or a name in results/; by default the run that was started last. Exits with 1
+    if anything moved or is missing, or if the run is unfinished or out of date.
     """
-    from crnlib.workflow import check as checks
+    from crnlib.workflow.check.compare import compare, find_run, unfit_reason
+    from crnlib.workflow.check.reference import update_reference
 
-    found, failed = checks.find_run(run), 0
+    if update and (statistical or as_json or junit):
+        raise InputError("--update compares nothing. Drop --statistical, --json and --junit.")
+    if junit:
+        check_writable(junit)
+    found = find_run(run)
     if update:
-        click.echo(f"Updated {checks.update(found, reference)} from {found.folder}")
+        if reason := unfit_reason(found):
+            raise InputError(f"{found.folder}: {reason}")
+        click.echo(f"Updated {update_reference(found, reference)} from {found.folder}")
         return
-    click.echo(f"Checking {found.folder}")
-    for study, moved in checks.compare(found, reference):
-        failed += bool(moved)
-        more = [f"and {len(moved) - _SHOWN:,} more"] * (len(moved) > _SHOWN)
-        click.echo(
-            "\n    ".join([f"{'MOVED' if moved else 'ok':5} {study}", *moved[:_SHOWN], *more])
-        )
-    if failed:
-        raise click.ClickException(
-            f"{failed} of {len(found.plan)} studies differ from the reference. If that is meant, "
-            "run this again with --update."
+
+    verdict = compare(found, reference, statistical=statistical)
+    if junit:
+        write_text(junit, verdict.to_junit())
+    if as_json:
+        click.echo(json.dumps(verdict.to_dict(), indent=2, allow_nan=False))
+    elif verdict.unfit is None:
+        click.echo(verdict.to_text())
+    if verdict.unfit:
+        raise InputError(f"{found.folder}: {verdict.unfit}")
+    if not verdict.passed:
+        failed = sum(bool(study.moved) for study in verdict.studies)
+        raise InputError(
+            f"{failed} of {len(verdict.studies)} studies differ from the reference. If that is "
+            "meant, run 'crnlib check --update'."
         )

@@ -5,9 +5,11 @@ from typing import Any
 
 import click
 
+import crnlib
 from crnlib.cli.analyze import analyze
 from crnlib.cli.check import check
 from crnlib.cli.export import export
+from crnlib.cli.figure import figure
 from crnlib.cli.fit import fit
 from crnlib.cli.identify import identify
 from crnlib.cli.outbreak import outbreak
@@ -28,10 +30,10 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[analyze, check, export, fit, identify, outbreak, run, simulate],
+    commands=[analyze, check, export, figure, fit, identify, outbreak, run, simulate],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-@click.version_option(package_name="crnlib")
+@click.version_option(crnlib.__version__, prog_name="crnlib")
 def main() -> None:
     """Simulate, identify and fit stochastic reaction networks."""
     # Arrow's own allocator reserves 1 GB of address space, which clusters count against a limit.

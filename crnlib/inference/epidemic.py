@@ -42,6 +42,7 @@ class SharesOde:
 
     def __init__(self) -> None:
         network = load_network(group_files("network")["sir_demography"], values={"n": 1})
+        self.network = network
         self.tape, self.change = rate_tape(network, discrete=False), change_matrix(network) * 1.0
         names = [*network.species, "t", *network.parameters]
         self.slots = np.array([names.index(name) for name in ("beta", "gamma", "mu", "nu")])
@@ -54,22 +55,6 @@ class SharesOde:
 
 
 shares_ode = functools.cache(SharesOde)
-
-
-def prevalence_curves(
-    record: Record, posterior: Posterior, demography: Demography
-) -> dict[str, np.ndarray]:
-    """The ODE's prevalence: its mean and 95% band over the draws, and at the draws' means."""
-    grid = np.linspace(0, record.until, 301)
-
-    def curve(beta: float, gamma: float, rho: float, n: float) -> np.ndarray:
-        return n * shares_ode().solve((beta, gamma, *demography.rates(n)), rho, grid)[:, 1]
-
-    draws = np.column_stack([posterior.draws[name].ravel() for name in PARAMETERS[:4]])
-    curves = np.array([curve(*each) for each in draws[:: len(draws) // 1000 + 1]])
-    low, high = np.quantile(curves, [0.025, 0.975], axis=0)
-    plug_in = curve(*draws.mean(axis=0))
-    return {"time": grid, "mean": curves.mean(axis=0), "low": low, "high": high, "plug_in": plug_in}
 
 
 def outbreak_intervals(

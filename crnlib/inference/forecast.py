@@ -4,10 +4,16 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from crnlib.inference.lna import MAX_SPECIES
 from crnlib.inference.lna_likelihood import Likelihood
 from crnlib.inference.problem import Estimate, Problem
+
+# As much as a figure can show.
+SHOWN_RUNS = 4
+SHOWN_SPECIES = 6
+SHOWN_POINTS = 2000
 
 _PARAMETER_DRAWS, _DRAWS_EACH = 100, 40
 
@@ -18,6 +24,32 @@ class Band(NamedTuple):
     low: np.ndarray  # times by species
     median: np.ndarray
     high: np.ndarray
+
+
+def fit_curves(problem: Problem, estimate: Estimate, covariance: np.ndarray) -> pd.DataFrame:
+    """What the figure of a fit shows. The column `kind` is data, band or residual."""
+    data, residuals = problem.data, estimate.residuals
+
+    def rows(kind: str, name: str, run: int, **columns: np.ndarray) -> pd.DataFrame:
+        every = len(columns["time"]) // SHOWN_POINTS + 1
+        return pd.DataFrame({"kind": kind, "name": name, "run": run, **columns})[::every]
+
+    tables = []
+    for run, band in enumerate(forecast(problem, estimate, covariance, SHOWN_RUNS)):
+        for i in np.flatnonzero(data.seen)[:SHOWN_SPECIES]:
+            name = data.species[i]
+            limits = {"low": band.low[:, i], "high": band.high[:, i]}
+            tables.append(
+                rows("band", name, run, time=band.time, value=band.median[:, i], **limits)
+            )
+            seen = data.counts[band.rows, i]
+            tables.append(rows("data", name, run, time=data.time[band.rows], value=seen))
+    if residuals:
+        for i in np.flatnonzero(np.isfinite(residuals.values).any(axis=0))[:SHOWN_SPECIES]:
+            name, values = residuals.series[i], residuals.values[:, i]
+            tables.append(rows("residual", name, 0, time=residuals.time, value=values))
+    clock = "time" if data.origin is None else f"days since {np.datetime64(int(data.origin), 'D')}"
+    return pd.concat(tables).assign(clock=clock, runs=int(data.first.sum()))
 
 
 def forecast(problem: Problem, estimate: Estimate, covariance: np.ndarray, runs: int) -> list[Band]:

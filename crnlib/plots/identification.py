@@ -7,6 +7,7 @@ from matplotlib.colors import SymLogNorm
 from matplotlib.figure import Figure
 
 from crnlib.inference.logistic import THRESHOLD
+from crnlib.plots.labels import method_label
 from crnlib.plots.theme import COLOURS, GREY, legend_below, literal, panels, theme
 
 MAX_ROWS = 60
@@ -76,9 +77,9 @@ def plot_z_histograms(coefficients: pd.DataFrame, title: str) -> Figure:
         ax.minorticks_off()
         ax.yaxis.get_major_locator().set_params(integer=True, nbins=4)
         missing = f" ({len(own) - len(z)} with no finite z)" * (len(z) < len(own))
-        ax.set(title=literal(f"{case}, {method}{missing}"), ylabel="coefficients")
+        ax.set(title=f"{literal(case)}, {method_label(method)}{missing}", ylabel="coefficients")
     for ax in axes[-1]:
-        ax.set_xlabel("z")
+        ax.set_xlabel("$Z$ score")
     figure.suptitle(title)
     return figure
 
@@ -95,7 +96,14 @@ def plot_recovery(shares: pd.DataFrame, title: str) -> Figure:
             nudge = 1.06 ** (i - (len(methods) - 1) / 2)  # so that equal shares do not hide
             errors = [own.share - own.low, own.high - own.share]
             style = {"marker": "os^Dv"[i % 5], "ms": 4, "color": COLOURS[i % len(COLOURS)]}
-            ax.errorbar(own.runs * nudge, own.share, errors, elinewidth=0.5, label=method, **style)
+            ax.errorbar(
+                own.runs * nudge,
+                own.share,
+                errors,
+                elinewidth=0.5,
+                label=method_label(method),
+                **style,
+            )
         ax.set(title=literal(system), xscale="log", xlabel="runs", ylim=(-0.04, 1.04))
         ax.set_xticks(own.runs, own.runs)
         ax.minorticks_off()

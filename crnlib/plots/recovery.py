@@ -1,36 +1,69 @@
 """Estimators side by side on synthetic data."""
 
+import re
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import seaborn as sns
 from matplotlib.figure import Figure
 
-from crnlib.plots.theme import COLOURS, GREY, legend_below, literal, panels, theme
+from crnlib.plots.labels import method_label, setting_label, symbol
+from crnlib.plots.theme import COLOURS, GREY, legend_below, panels, theme
 
 
 @theme()
-def plot_boxes(fits: pd.DataFrame, parameter: str) -> Figure:
+def plot_boxes(fits: pd.DataFrame, samplings: Mapping[str, Mapping[str, Any]]) -> Figure:
     """A row per number of intervals: log KL, and the log of one parameter, against the spacing."""
-    own = fits[fits.parameter == parameter]
-    own = own.assign(log_kl=np.log(own.kl), beta=np.log(own.estimate))
-    figure, axes = panels(own.intervals.nunique(), 2, (5.6, 3.0))
-    order = list(own.estimator.unique())
-    for row, (intervals, group) in zip(axes, own.groupby("intervals"), strict=True):
-        lost = (group.outcome == "refused").sum(), (group.outcome == "not converged").sum()
-        for ax, y, label in zip(
-            row, ("log_kl", "beta"), ("log KL", f"log {parameter}"), strict=True
-        ):
-            style = {"fliersize": 1.5, "linewidth": 0.7, "palette": COLOURS[: len(order)]}
-            sns.boxplot(group, x="sampling", y=y, hue="estimator", hue_order=order, ax=ax, **style)
+    spacing_label, ticks = _spacings(samplings)
+    fits = fits.assign(
+        log_kl=np.log(fits.kl),
+        beta=np.log(fits.estimate),
+        method=fits.estimator.map(method_label),
+    )
+    order = list(fits.method.unique())
+    style = {"fliersize": 1.5, "linewidth": 0.7, "palette": sns.color_palette(COLOURS, len(order))}
+    labels = {"log_kl": "log KL divergence", "beta": _log_rate_label(fits.parameter.iloc[0])}
+    figure, axes = panels(fits.intervals.nunique(), 2, (5.0, 3.0))
+    for row, (intervals, group) in zip(axes, fits.groupby("intervals"), strict=True):
+        for ax, (column, label) in zip(row, labels.items(), strict=True):
+            sns.boxplot(
+                group,
+                x="sampling",
+                y=column,
+                hue="method",
+                order=list(ticks),
+                hue_order=order,
+                ax=ax,
+                **style,
+            )
             ax.legend().remove()
-            ax.set(xlabel="", ylabel=label, title=f"N = {intervals}")
-        row[0].set_title(f"N = {intervals}; {lost[0]} fits refused, {lost[1]} not converged")
-        row[1].axhline(np.log(own.true.max()), color=GREY, ls="--", lw=1, label="true value")
+            ax.set_xticks(range(len(ticks)), ticks.values())
+            ax.set(xlabel=spacing_label, ylabel=label, title=f"$N$ = {intervals}")
+        refused, stuck = ((group.outcome == kind).sum() for kind in ("refused", "not converged"))
+        row[0].set_title(f"$N$ = {intervals}; {refused} fits refused, {stuck} not converged")
+        row[1].axhline(np.log(fits.true.max()), color=GREY, ls="--", lw=1, label="true value")
     figure.suptitle("Estimators on synthetic data")
     legend_below(figure, 6)
     return figure
+
+
+def _spacings(samplings: Mapping[str, Mapping[str, Any]]) -> tuple[str, dict[str, str]]:
+    """The label of the axis, and each sampling's tick."""
+    if all(plan["jump"] for plan in samplings.values()):
+        return "jump", {name: str(plan["jump"]) for name, plan in samplings.items()}
+    return "spacing", {
+        name: f"jump {plan['jump']}" if plan["jump"] else f"every {plan['every']:g}"
+        for name, plan in samplings.items()
+    }
+
+
+def _log_rate_label(parameter: str) -> str:
+    """Framba, Vinciotti and Wit write beta for the log of theta."""
+    log = f"log {symbol(parameter)}"
+    is_theta = re.fullmatch(r"theta\d*", parameter)
+    return f"{symbol(parameter.replace('theta', 'beta'))} = {log}" if is_theta else log
 
 
 @theme()
@@ -46,7 +79,9 @@ def plot_accuracy(table: pd.DataFrame) -> Figure:
             own = table[table.estimator == name]
             y = own.setting.map(settings.index) + 0.8 * ((i + 0.5) / len(estimators) - 0.5)
             style = {"color": COLOURS[i % len(COLOURS)], "ms": 3.5, "clip_on": False}
-            ax.plot(own[column].clip(-100, 100), y, "os^Dv<>"[i % 7], label=name, **style)
+            ax.plot(
+                own[column].clip(-100, 100), y, "os^Dv<>"[i % 7], label=method_label(name), **style
+            )
         ax.set_xlabel(label)
     axes[0].axvline(0, color=GREY, lw=0.7)
     axes[0].set_xscale("symlog", linthresh=10)
@@ -54,7 +89,7 @@ def plot_accuracy(table: pd.DataFrame) -> Figure:
     axes[1].set_xscale("symlog", linthresh=10)
     axes[1].set_xticks(ticks := [0, 5, 10, 30, 100], map(str, ticks))
     axes[2].axvspan(90, 98, color=COLOURS[2], alpha=0.15, lw=0)
-    axes[0].set_yticks(range(len(settings)), map(literal, settings))
+    axes[0].set_yticks(range(len(settings)), map(setting_label, settings))
     axes[0].set_ylim(len(settings) - 0.5, -0.5)
     figure.suptitle("Synthetic data; a point per parameter, cut off at 100%")
     legend_below(figure, 7)

@@ -35,7 +35,7 @@ def plot_tiles(
         ax.set(title=literal(phase), xlim=(0, 5), ylim=(1 - rows, 1), aspect="equal")
         ax.set_axis_off()
     between = [f"{low:g} to {high:g}" for low, high in pairwise(classes)]
-    labels = [f"R0 below {classes[0]:g}", *between, f"{classes[-1]:g} or more"]
+    labels = [f"$R_0$ below {classes[0]:g}", *between, f"{classes[-1]:g} or more"]
     figure.legend([Patch(color=c) for c in colours], labels, loc="outside lower center", ncols=6)
     figure.suptitle(literal(title))
     return figure
@@ -53,10 +53,10 @@ def plot_intervals(fits: pd.DataFrame, title: str) -> Figure:
             own.r0_poisson, y, "o", ms=4, color=COLOURS[0], label="Poisson EM, with 95% interval"
         )
         ax.plot(own.r0, y, "x", color=COLOURS[1], label="the paper's EM")
-        if own.true_r0.notna().any():
+        if "true_r0" in own:
             ax.plot(own.true_r0, y, "|", color="black", label="true value")
         ax.axvline(1, color=GREY, lw=0.7)
-        ax.set(title=literal(phase), xlabel="R0", xlim=(0, None), ylim=(len(own) - 0.5, -0.5))
+        ax.set(title=literal(phase), xlabel="$R_0$", xlim=(0, None), ylim=(len(own) - 0.5, -0.5))
         ax.set_yticks(y, map(literal, own.region))
     figure.suptitle(literal(title))
     legend_below(figure)

@@ -9,11 +9,16 @@ import matplotlib.pyplot as plt
 import numpy as np
 import seaborn as sns
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.text import Text
 
+from crnlib.errors import InputError
 from crnlib.files import FilePath, check_figure_path, writing
 
 COLOURS = sns.color_palette("colorblind")
 GREY = "0.45"
+SQUEEZE = 0.85  # down to this share of its own size, a figure has room for text of full size
+MAX_PIXELS = 2 * 10**8  # about 1 GB while it is drawn
 
 
 @contextmanager
@@ -46,7 +51,8 @@ def legend_below(figure: Figure, columns: int = 4) -> None:
     """One legend for all panels, with each label once."""
     pairs = [zip(*ax.get_legend_handles_labels(), strict=True) for ax in figure.axes]
     handles = {label: handle for each in pairs for handle, label in each}
-    figure.legend(handles.values(), handles.keys(), loc="outside lower center", ncols=columns)
+    if handles:
+        figure.legend(handles.values(), handles.keys(), loc="outside lower center", ncols=columns)
 
 
 def literal(text: str) -> str:
@@ -54,8 +60,36 @@ def literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def save_figure(figure: Figure, path: FilePath) -> None:
+def resize(figure: Figure, width: float | None, height: float | None) -> None:
+    """Set the size in inches. If only one side is given, the other keeps the proportions."""
+    natural_width, natural_height = figure.get_size_inches()
+    width = width or (height * natural_width / natural_height if height else natural_width)
+    height = height or width * natural_height / natural_width
+    figure.set_size_inches(width, height)
+    shrink = min(width / natural_width, height / natural_height) / SQUEEZE
+    if shrink >= 1:
+        return
+    for ax in figure.axes:  # ticks that are made later go by these
+        ax.get_xticklabels(which="both")
+        ax.get_yticklabels(which="both")
+    for text in set(figure.findobj(Text)):
+        text.set_fontsize(float(text.get_fontsize()) * shrink)
+    for line in set(figure.findobj(Line2D)):
+        line.set_linewidth(line.get_linewidth() * shrink)
+        line.set_markersize(line.get_markersize() * shrink)
+
+
+def save_figure(figure: Figure, path: FilePath, dpi: int = 150) -> None:
     check_figure_path(path)
-    with writing(path) as scratch:
-        figure.savefig(scratch, format=Path(path).suffix[1:].lower(), dpi=130)
+    kind = Path(path).suffix[1:].lower()
+    if kind in ("png", "jpg") and figure.get_size_inches().prod() * dpi**2 > MAX_PIXELS:
+        raise InputError(f"{path}: it would have over {MAX_PIXELS:,} pixels. Lower figure.dpi.")
+    # Journals refuse the default type 3 fonts. Without dates and random ids, a file repeats.
+    settings: Any = {"pdf.fonttype": 42, "svg.hashsalt": "crnlib"}
+    undated: Any = {
+        "pdf": {"metadata": {"CreationDate": None}},
+        "svg": {"metadata": {"Date": None}},
+    }
+    with writing(path) as scratch, plt.rc_context(settings):
+        figure.savefig(scratch, format=kind, dpi=dpi, **undated.get(kind, {}))
     plt.close(figure)

@@ -15,7 +15,7 @@ _STRIPS = 1000
 
 
 @theme()
-def plot_paths(ensembles: Mapping[str, Paths], *, runs: int = MAX_RUNS) -> Figure:
+def plot_paths(ensembles: Mapping[str, Paths]) -> Figure:
     """A row per species and a column per ensemble."""
     species = next(iter(ensembles.values())).species
     shown = species[:MAX_SPECIES]
@@ -28,13 +28,13 @@ def plot_paths(ensembles: Mapping[str, Paths], *, runs: int = MAX_RUNS) -> Figur
             if banded:
                 _draw_band(ax, paths, i)
             else:
-                _draw_runs(ax, paths, i, min(runs, total))
+                _draw_runs(ax, paths, i, min(MAX_RUNS, total))
             ax.set_ylabel(shown[i])
         notes = [title]
         if banded:
             notes.append(f"mean and 90% band of {total:,} runs")
         elif total > 1:
-            notes.append(f"{runs} of {total:,} runs" if total > runs else f"{total} runs")
+            notes.append(f"{MAX_RUNS} of {total:,} runs" if total > MAX_RUNS else f"{total} runs")
         if len(species) > len(shown):
             notes.append(f"{len(shown)} of {len(species)} species")
         column[0].set_title(literal(", ".join(notes)))

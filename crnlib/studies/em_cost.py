@@ -14,7 +14,7 @@ from crnlib.inference.multipliers import Multipliers
 from crnlib.inference.problem import Problem
 from crnlib.model.network import Network, with_named_rates
 from crnlib.studies.findings import Claim
-from crnlib.studies.replicates import replicate_seed
+from crnlib.studies.replicates import median_error, replicate_seed
 from crnlib.studies.sampling import observe
 
 Case = tuple[str, int, Network, Mapping[str, Any]]  # a panel, a size, and what to simulate
@@ -38,7 +38,8 @@ def iteration_costs(cases: list[Case], datasets: int, seed: int) -> pd.DataFrame
     )
     shares = {"lower_quartile": 0.25, "median": 0.5, "upper_quartile": 0.75}
     table = pd.DataFrame({name: groups.time.quantile(share) for name, share in shares.items()})
-    return table.assign(step=groups.step.median()).reset_index()
+    steps = groups.step.agg(step="median", step_se=median_error, datasets="size")
+    return table.join(steps).reset_index()
 
 
 def claims(costs: pd.DataFrame) -> Iterator[Claim]:

@@ -1,9 +1,24 @@
 """What every study ends in: its numbers in one shape, and the paper's claims beside our results."""
 
 from collections.abc import Sequence
+from enum import StrEnum
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
+
+METRIC_COLUMNS = ("metric", "setting", "value", "data", "se", "replicates", "statistic")
+
+
+class Statistic(StrEnum):
+    """How a number depends on chance, which decides how `check --statistical` tests it."""
+
+    EXACT = "exact"  # not at all
+    MEAN = "mean"  # over replicates
+    MEDIAN = "median"
+    COUNT = "count"  # the replicates in which something happened
+    SHARE = "share"  # the same, over the number of replicates
+    DRAW = "draw"  # it comes from one random data set, so it has no Monte Carlo error
 
 
 class Claim(NamedTuple):
@@ -16,12 +31,42 @@ class Claim(NamedTuple):
     timed: bool = False  # it rests on timings, so it cannot fail a check
 
 
-def metrics(table: pd.DataFrame, keys: Sequence[str], values: Sequence[str]) -> pd.DataFrame:
-    """The columns metric, setting and value."""
-    numeric = {key: pd.api.types.is_numeric_dtype(table[key]) for key in keys}
-    settings = [
-        ", ".join(f"{key} {row[key]:g}" if numeric[key] else str(row[key]) for key in keys)
-        for row in table.to_dict("records")
+def metrics(
+    table: pd.DataFrame,
+    keys: Sequence[str],
+    values: Sequence[str],
+    statistic: Statistic = Statistic.EXACT,
+    replicates: str | None = None,
+) -> pd.DataFrame:
+    """A row per number in the columns `values`, named by the columns `keys`.
+
+    `replicates` is the column that says how many replicates lie behind each number. A mean or a
+    median has its Monte Carlo error in a column of the same name, followed by _se.
+    """
+    settings = _setting_names(table, keys)
+    size = table[replicates].to_numpy(float) if replicates else np.nan
+    rows = []
+    for name in values:
+        value = table[name].to_numpy(float)
+        se = np.nan
+        if statistic in (Statistic.MEAN, Statistic.MEDIAN):
+            se = table[f"{name}_se"].to_numpy(float)
+        elif statistic in (Statistic.COUNT, Statistic.SHARE):
+            trials = np.maximum(size, 1)
+            share = value / trials if statistic == Statistic.COUNT else value
+            se = np.sqrt(share * (1 - share) / trials)
+            se *= trials if statistic == Statistic.COUNT else 1
+        columns = {"setting": settings, "value": value, "se": se, "replicates": size}
+        rows.append(pd.DataFrame(columns).assign(metric=name, statistic=statistic.value))
+    return pd.concat(rows, ignore_index=True)
+
+
+def _setting_names(table: pd.DataFrame, keys: Sequence[str]) -> list[str]:
+    """Text stands for itself, and a number follows its column's name, as in 'TK 1, runs 10'."""
+    parts = [
+        [f"{key} {value:.10g}" for value in table[key]]
+        if pd.api.types.is_numeric_dtype(table[key])
+        else [str(value) for value in table[key]]
+        for key in keys
     ]
-    long = table[list(values)].astype(float).assign(setting=settings)
-    return long.melt("setting", var_name="metric")[["metric", "setting", "value"]]
+    return [", ".join(row) for row in zip(*parts, strict=True)]

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from crnlib.dynamics.course import Course, follow
-from crnlib.dynamics.growth import MEASURES, growth_measures
+from crnlib.dynamics.curves import Measures
+from crnlib.dynamics.growth import MEASURES
 from crnlib.dynamics.ode import solve_ode
 from crnlib.dynamics.reproduction import basic_reproduction_number
 from crnlib.dynamics.ssa import simulate_paths
@@ -20,12 +21,11 @@ from crnlib.studies.findings import Claim
 from crnlib.studies.replicates import replicate_seed
 
 
-def measure_rows(course: Course) -> pd.DataFrame:
+def measure_rows(course: Course, measures: Measures) -> pd.DataFrame:
     """Each species' measures, and its range over the last quarter of a course that never rests."""
     late = course.states[course.times >= 0.75 * course.times[-1]]
     if course.equilibrium is not None:
         late = course.equilibrium[None]
-    measures = growth_measures(course)
     values = [[each.value for each in own.values()] for own in measures.values()]
     table = pd.DataFrame(values, columns=MEASURES, dtype=float)
     table.insert(0, "species", list(measures))
@@ -79,7 +79,12 @@ def ensembles(
         bands.append(
             pd.DataFrame({"size": size, "time": grid, "ode": ode, "low": low, "high": high})
         )
-        distances.append({"size": size, "distance": np.sqrt(np.mean((shares - ode) ** 2))})
+        squares = pd.Series(np.mean((shares - ode) ** 2, axis=1))
+        distance = np.sqrt(squares.mean())
+        error = squares.sem() / (2 * distance)  # the delta method for a square root
+        distances.append(
+            {"size": size, "distance": distance, "distance_se": error, "runs": len(squares)}
+        )
     return pd.concat(bands), pd.DataFrame(distances)
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from crnlib.studies.findings import Claim
 from crnlib.studies.recovery import outcomes
+from crnlib.studies.replicates import median_error
 
 _FEW = "With few data sets, two medians can fall in either order."
 
@@ -14,7 +15,9 @@ _FEW = "With few data sets, two medians can fall in either order."
 def medians(fits: pd.DataFrame, parameter: str) -> pd.DataFrame:
     own = fits[fits.parameter == parameter]
     own = own.assign(beta=np.log(own.estimate), beta_error=np.log(own.estimate / own.true).abs())
-    betas = own.groupby(["setting", "estimator"])[["beta", "beta_error"]].median()
+    betas = own.groupby(["setting", "estimator"]).agg(
+        beta=("beta", "median"), beta_error=("beta_error", "median"), beta_se=("beta", median_error)
+    )
     table = outcomes(fits).drop(columns="refusal").join(betas, on=["setting", "estimator"])
     return table.iloc[np.argsort(pd.factorize(table.setting)[0], kind="stable")]
 

@@ -11,7 +11,7 @@ from crnlib.errors import InputError
 from crnlib.inference.problem import Estimate, Problem
 from crnlib.inference.uncertainty import summarise
 from crnlib.model.network import Network
-from crnlib.studies.replicates import replicate_seed
+from crnlib.studies.replicates import median_error, replicate_seed
 from crnlib.studies.sampling import divergences, observe
 
 Estimator = Callable[[Problem], Estimate]
@@ -37,7 +37,12 @@ def fit_replicates(
         for row in _fit_one(network, plan, estimators, replicate_seed(seed, setting, replicate))
     ]
     print(f"{setting}: {datasets} data sets", flush=True)
-    return pd.DataFrame(rows, columns=COLUMNS)
+    return fits_table(rows)
+
+
+def fits_table(rows: list[dict[str, Any]]) -> pd.DataFrame:
+    numbers = dict.fromkeys(["kl", "poisson_kl", "true", "estimate", "low", "high"], float)
+    return pd.DataFrame(rows, columns=COLUMNS).astype(numbers)
 
 
 def _fit_one(
@@ -78,18 +83,24 @@ def outcomes(fits: pd.DataFrame) -> pd.DataFrame:
         not_finite=(once.outcome != "refused") & ~np.isfinite(once.kl),
     )
     groups = once.groupby(["setting", "estimator"], sort=False)
-    counts = groups[["refused", "not_converged", "not_finite"]].sum()
-    return (
-        groups.size()
-        .rename("datasets")
-        .to_frame()
-        .join([counts, groups[["kl", "poisson_kl"]].median(), groups.refusal.first()])
-        .reset_index()
+    table = groups.agg(
+        datasets=("outcome", "size"),
+        refused=("refused", "sum"),
+        not_converged=("not_converged", "sum"),
+        not_finite=("not_finite", "sum"),
+        kl=("kl", "median"),
+        poisson_kl=("poisson_kl", "median"),
+        refusal=("refusal", "first"),
+        kl_se=("kl", median_error),
     )
+    return table.reset_index()
 
 
 def accuracy(fits: pd.DataFrame) -> pd.DataFrame:
-    """Per parameter: median bias and error in per cent, and coverage among the intervals given."""
+    """Per parameter: median bias and error in per cent, and coverage among the intervals given.
+
+    A column that ends in _se holds a Monte Carlo error.
+    """
     fitted = fits[fits.outcome != "refused"]
     error = 100 * (fitted.estimate / fitted.true - 1)
     scored = fitted.assign(
@@ -105,5 +116,11 @@ def accuracy(fits: pd.DataFrame) -> pd.DataFrame:
         identified=("identified", "sum"),
         intervals=("low", "count"),
         covered=("covered", "sum"),
+        true=("true", "first"),
+        median_estimate=("estimate", "median"),
+        median_estimate_se=("estimate", median_error),
+        bias_se=("bias", median_error),
+        error_se=("error", median_error),
     )
-    return table.assign(coverage=100 * table.covered / table.intervals).reset_index()
+    table.insert(table.columns.get_loc("true"), "coverage", 100 * table.covered / table.intervals)
+    return table.reset_index()

@@ -1,5 +1,6 @@
-"""Seeds for replicates, and shares over them."""
+"""Seeds for replicates, and the Monte Carlo errors of averages over them."""
 
+import math
 import zlib
 
 import numpy as np
@@ -24,3 +25,19 @@ def share_with_interval(hits: pd.Series, trials: pd.Series) -> dict[str, pd.Seri
             hits < trials, 1
         ),
     }
+
+
+def median_error(values: pd.Series) -> float:
+    """The standard error of a median, for any distribution (McKean and Schrader 1984).
+
+    The number of values below the true median is binomial with an SD of sqrt(n) / 2. The sorted
+    values that lie two such SDs either side of the middle are therefore about four errors apart.
+    """
+    ordered = np.sort(values.dropna().to_numpy(float))
+    n = len(ordered)
+    if n < 2:
+        return math.nan
+    low = max(round((n - 1) / 2 - math.sqrt(n)), 0)
+    high = n - 1 - low
+    errors_apart = (high - low) / (math.sqrt(n) / 2)
+    return (float(ordered[high]) - float(ordered[low])) / errors_apart

@@ -23,7 +23,7 @@ def observe(network: Network, plan: Mapping[str, Any], seed: int) -> Snapshots:
         paths = simulate_paths(network, events=jump * intervals, **options)
     else:
         grid = np.arange(intervals + 1) * float(plan["every"])
-        events = plan.get("max_events", MAX_EVENTS)
+        events = plan.get("max_events") or MAX_EVENTS
         paths = simulate_paths(network, until=grid[-1], events=events, grid=grid, **options)
     place = np.arange(len(paths.time)) - paths.starts[paths.run]
     kept = place % (jump or 1) == 0

@@ -71,7 +71,10 @@ def coverage(intervals: pd.DataFrame) -> pd.DataFrame:
     table = scored.groupby(["method", "parameter"], sort=False).agg(
         outbreaks=("covered", "size"), covered=("covered", "sum"), bias=("bias", "mean")
     )
-    return table.assign(coverage=100 * table.covered / table.outbreaks).reset_index()
+    errors = scored.groupby(["method", "parameter"]).bias.sem()
+    return table.assign(
+        coverage=100 * table.covered / table.outbreaks, bias_se=errors
+    ).reset_index()
 
 
 def draws_table(posterior: Posterior) -> pd.DataFrame:

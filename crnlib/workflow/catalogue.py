@@ -6,7 +6,8 @@ from typing import Any
 from crnlib.errors import InputError, quote, suggest
 
 GROUPS = ("network", "estimator", "sampling")
-NAMED_BY_USERS = ("set", "columns", "priors", "tiles")  # their keys are no settings
+# Users choose the keys of these mappings, so those are no settings.
+NAMED_BY_USERS = ("set", "columns", "priors", "tiles", "grid", "sample", "summaries", "tolerances")
 
 
 def with_catalogue(settings: dict[str, Any], catalogue: Mapping[str, Any]) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 import functools
 import json
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,48 +16,111 @@ from omegaconf.errors import OmegaConfBaseException
 from crnlib.bundled import CONFIG, WORKFLOW, group_files
 from crnlib.errors import InputError, quote, suggest
 from crnlib.model.document import read_document
-from crnlib.workflow.catalogue import GROUPS, with_catalogue
+from crnlib.workflow.catalogue import GROUPS, NAMED_BY_USERS, with_catalogue
+from crnlib.workflow.conform import SettingError, conform
 from crnlib.workflow.data_files import with_data
-from crnlib.workflow.own_study import own_overlay, study_path
+from crnlib.workflow.effect import effect
+from crnlib.workflow.own_study import OwnStudy, read_study, study_path
+from crnlib.workflow.provenance import make_record
 from crnlib.workflow.run import Run, Settings
-from crnlib.workflow.sweep import expand, plan_folders
-from crnlib.workflow.validate import check_settings, conform
+from crnlib.workflow.sweep import Point, expand, key_of, plan_folders
+from crnlib.workflow.validate import check_figure_style, check_settings, check_tolerances
+
+Narrow = Callable[[Settings], Settings]
+
+_RUN_KEYS = ("results", "name", "figure")  # they belong to the run, and not to a study
 
 
-def compose_run(overrides: Sequence[str]) -> Run:
-    own = [path for each in overrides if (path := study_path(each))]
-    if len(own) > 1:
-        raise InputError(f"{own[1]}: give one study folder, and settings as KEY=VALUE.")
-    overlay = own_overlay(own[0]) if own else "{}"
-    points = expand(["study=own" if study_path(each) else each for each in overrides])
-    configs = [compose_config(point.overrides, overlay) for point in points]
-    results = Path(configs[0]["results"]).expanduser().resolve()
-    plan = plan_folders(points, [_studies(config) for config in configs])
-    if not re.fullmatch(r"(?!(reference|downloads)$)[^./\\][^/\\]*", configs[0]["name"]):
-        raise InputError(
-            f"config: the name {quote(configs[0]['name'])} is reserved, or is a path. Give a plain "
-            "name, and any folder as results=DIR."
-        )
-    for each in plan.values():
-        each["settings"] = with_data(each["study"], each["settings"], results / "downloads")
-    return Run(results / configs[0]["name"], configs[0], plan)
+def compose_run(overrides: Sequence[str], narrow: Narrow = dict) -> Run:
+    """`narrow` cuts each study's settings down, for a run that makes a single figure."""
+    folders = [path for each in overrides if (path := study_path(each))]
+    if len(folders) > 1:
+        raise InputError(f"{folders[1]}: give one study folder, and settings as KEY=VALUE.")
+    own = read_study(folders[0]) if folders else None
+    overrides = ["study=own" if study_path(each) else each for each in overrides]
+    try:
+        return _compose_run(overrides, own, narrow)
+    except SettingError as error:
+        is_overridden = any(f"{error.key}.".startswith(f"{key_of(each)}.") for each in overrides)
+        raise (own.locate(error) if own and not is_overridden else error) from None
 
 
 def compose_config(overrides: Sequence[str], overlay: str = "{}") -> Settings:
-    choices = tuple(each for each in overrides if re.match(r"(study|scale)=", each))
+    choices = tuple(each for each in overrides if _is_choice(each))
     defaults = _compose(choices, overlay)
-    for key in (each.partition("=")[0] for each in overrides if each not in choices):
-        _check_key(key, defaults)
-    if overlay != "{}":  # the kinds of value come from crnlib's defaults, not from the user's file
-        defaults = _compose(choices, json.dumps({"own": {"network": "own"}}))
-    return conform(_compose(tuple(overrides), overlay), defaults)
+    for_hydra = [word for each in overrides for word in _for_hydra(each, defaults)]
+    return conform(_compose(tuple(for_hydra), overlay))
 
 
-def _studies(config: Settings) -> dict[str, Settings]:
+def _compose_run(overrides: list[str], own: OwnStudy | None, narrow: Narrow) -> Run:
+    overlay = own.overlay if own else "{}"
+    points = expand(overrides, own.path.parent if own else Path())
+    configs = [compose_config(point.overrides, overlay) for point in points]
+    studies = [_studies(config, narrow) for config in configs]
+    config = configs[0]
+    check_figure_style(config["figure"])
+    if not re.fullmatch(r"(?!(reference|downloads)$)[^./\\][^/\\]*", config["name"]):
+        raise InputError(
+            f"config: the name {quote(config['name'])} is reserved, or is a path. Give a plain "
+            "name, and any folder as results=DIR."
+        )
+    plan = plan_folders(points, studies)
+    for index, override in enumerate(overrides):
+        if key_of(override) not in points[0].swept and not _is_choice(override):
+            _check_effect(index, points, overlay, narrow)
+
+    results = Path(config["results"]).expanduser().resolve()
+    inputs = list(own.files) if own else []
+    for each in plan.values():
+        settings = with_data(each["study"], each["settings"], results / "downloads")
+        # Tolerances are for `check` alone. Among the settings, they would make jobs run again.
+        each["tolerances"] = settings.get("tolerances", {})
+        each["settings"] = {key: value for key, value in settings.items() if key != "tolerances"}
+        if settings.get("data"):
+            inputs.append(Path(settings["data"]))
+    folder = results / config["name"]
+    all_studies = "study" not in map(key_of, overrides)
+    return Run(folder, config, plan, make_record(folder, inputs, all_studies=all_studies))
+
+
+def _studies(config: Settings, narrow: Narrow) -> dict[str, Settings]:
     names = [key for key in config if (WORKFLOW / "rules" / f"{key}.smk").exists()]
     if not names:
         raise InputError("config: no study is chosen. Give one, as in study=growth.")
-    return {name: check_settings(name, with_catalogue(config[name], config)) for name in names}
+    for name in names:
+        check_tolerances(name, config[name].get("tolerances", {}))
+    return {
+        name: check_settings(name, with_catalogue(narrow(config[name]), config)) for name in names
+    }
+
+
+def _check_effect(index: int, points: list[Point], overlay: str, narrow: Narrow) -> None:
+    """Refuse an override that no study would notice. One that repeats a value is true as it is."""
+
+    def effects(config: Settings) -> list[str]:
+        return [effect(settings) for settings in _studies(config, narrow).values()]
+
+    key = key_of(points[0].overrides[index])
+    if key.partition(".")[0] in _RUN_KEYS:
+        return
+    for point in points:
+        config = compose_config(point.overrides, overlay)
+        try:
+            without = compose_config(
+                point.overrides[:index] + point.overrides[index + 1 :], overlay
+            )
+            if without == config or effects(without) != effects(config):
+                return
+        except InputError:  # the run would fail without it
+            return
+    remedy = "No study here uses it, or a case, `set` or the scan replaces it. Drop it."
+    if "own" in config and key.startswith("network.") and not key.startswith("network.own."):
+        remedy = f"Your study has its own copy of the network. Set own.set.{key.split('.')[-1]}."
+    raise InputError(f"config: {quote(key)} changes nothing in this run. {remedy}")
+
+
+def _is_choice(override: str) -> bool:
+    return bool(re.match(r"(study|scale)=", override))
 
 
 @functools.cache
@@ -83,31 +146,47 @@ def _compose(overrides: tuple[str, ...], overlay: str) -> Any:
         raise InputError(
             f"config: unknown {group} {quote(name)}. {suggest(name, group_files(group))}"
         ) from None
-    except (HydraException, OmegaConfBaseException, ValueError) as error:
+    except (HydraException, OmegaConfBaseException, ValueError, TypeError) as error:
         raise InputError(f"config: {' '.join(str(error).splitlines()[:2])}") from None
 
 
-def _check_key(key: str, defaults: Settings) -> None:
-    keys = list(_keys(defaults))
+def _for_hydra(override: str, defaults: Settings) -> list[str]:
+    """Check an override's key. Where users choose the names, a new one needs no +."""
+    if _is_choice(override):
+        return [override]
+    key, _, value = override.partition("=")
+    known = dict(_entries(defaults))
+    if key.startswith(("+", "~")) or not set(key.split(".")[:-1]) & set(NAMED_BY_USERS):
+        _check_key(key, known)
+        return [override]
+    _check_key(key.partition(".")[0], known)
+    # Hydra would merge the new value into the old one, which fails for a range and a list.
+    changes_kind = key in known and isinstance(known[key], dict) != value.startswith("{")
+    return [f"~{key}", f"+{override}"] if changes_kind else [f"++{override}"]
+
+
+def _check_key(key: str, known: Settings) -> None:
     if key in GROUPS:
-        uses = [each for each in keys if re.fullmatch(rf"(?!scale).+\.{key}s?", each)]
+        uses = [each for each in known if re.fullmatch(rf"(?!scale).+\.{key}s?", each)]
         raise InputError(
             f"config: each study names its own {key}s. Set one of these keys instead: "
             f"{', '.join(uses[:6]) or 'none in this run'}."
         )
     if key.startswith("~") and key.count(".") < 2:
         raise InputError(f"config: {quote(key[1:])} is needed. Give it a value instead.")
-    if key not in keys and not key.startswith(("+", "~")):
-        if (study := key.partition(".")[0]) in group_files("study") and study not in defaults:
-            raise InputError(f"config: {quote(key)} is not in this run. Add study={study}.")
-        longer = [each for each in keys if each.endswith(f".{key}") and each[:6] != "scale."]
-        remedy = f"Did you mean '{longer[0]}'?" if longer else suggest(key, keys)
+    study = key.lstrip("+~").partition(".")[0]
+    if study in group_files("study") and study not in known:
+        raise InputError(f"config: {quote(key)} is not in this run. Add study={study}.")
+    if key not in known and not key.startswith(("+", "~")):
+        longer = [each for each in known if each.endswith(f".{key}") and each[:6] != "scale."]
+        remedy = f"Did you mean '{longer[0]}'?" if longer else suggest(key, known)
         raise InputError(f"config: unknown key {quote(key)}. {remedy} A new key starts with +.")
 
 
-def _keys(node: Any, prefix: str = "") -> Iterator[str]:
+def _entries(node: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Each dotted key with its value, the shallow ones first."""
     children = dict(node if isinstance(node, dict) else enumerate(node))
-    yield from (f"{prefix}{key}" for key in children)
+    yield from ((f"{prefix}{key}", value) for key, value in children.items())
     for key, value in children.items():
         if isinstance(value, dict | list):
-            yield from _keys(value, f"{prefix}{key}.")
+            yield from _entries(value, f"{prefix}{key}.")

@@ -8,7 +8,8 @@ import urllib.request
 from pathlib import Path
 
 from crnlib.errors import InputError
-from crnlib.files import MAX_BYTES, reading, writing
+from crnlib.files import MAX_BYTES, writing
+from crnlib.workflow.digest import file_digest
 from crnlib.workflow.run import Settings
 
 MAX_DOWNLOAD = 10**8
@@ -21,11 +22,9 @@ def with_data(study: str, settings: Settings, downloads: Path) -> Settings:
         path = _public_file(study, settings, downloads)
     if path is None:
         return settings
-    with reading(path) as file:
-        if not path.is_file() or path.stat().st_size > MAX_BYTES:
-            raise InputError(f"{path}: give a file of at most {MAX_BYTES // 10**6:,} MB.")
-        digest = hashlib.file_digest(file, "sha256").hexdigest()
-    return settings | {"data": str(path.resolve()), "data_sha256": digest}
+    if path.exists() and (not path.is_file() or path.stat().st_size > MAX_BYTES):
+        raise InputError(f"{path}: give a file of at most {MAX_BYTES // 10**6:,} MB.")
+    return settings | {"data": str(path.resolve()), "data_sha256": file_digest(path)}
 
 
 def _public_file(study: str, settings: Settings, downloads: Path) -> Path | None:

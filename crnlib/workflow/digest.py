@@ -1,4 +1,4 @@
-"""A digest of the code that a job depends on, so that editing it reruns that job and no other."""
+"""Digests of code and files, so that an edit reruns the jobs that it affects and no others."""
 
 import ast
 import functools
@@ -7,33 +7,63 @@ import importlib.metadata
 import importlib.util
 import platform
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-from crnlib.bundled import PACKAGE, WORKFLOW
+import crnlib
+from crnlib.bundled import CONFIG, PACKAGE, ROOT, WORKFLOW
+from crnlib.files import reading
 
 _TARGET = re.compile(r'"_target_": "([\w.]+)\.\w+"')
 
 
-def source_digest(script: str, settings: str, reads: Sequence[str]) -> str:
-    """Covers the script, the `_target_`s in its settings, all they import, and the packages."""
+def source_digest(script: str, settings: str, reads: Sequence[str], *, draws: bool) -> str:
+    """Covers the script, the `_target_`s in its settings, all they import, and the packages.
+
+    The plotting code counts only for a script that `draws`, so a new look computes nothing again.
+    """
     pending = [WORKFLOW / "scripts" / f"{script}.py"]
     pending += [path for module in _TARGET.findall(settings) for path in _module_files(module)]
     pending += [path for name in reads for path in [WORKFLOW / name, *(WORKFLOW / name).glob("*")]]
     seen: dict[Path, str] = {}
     while pending:
-        if (path := pending.pop()) not in seen and path.is_file():
+        path = pending.pop()
+        is_wanted = draws or path.parent != PACKAGE / "plots"
+        if path not in seen and is_wanted and path.is_file():
             seen[path], imported = _read(path)
             pending += imported
-    return hashlib.sha256(repr([sorted(seen.values()), versions()]).encode()).hexdigest()[:16]
+    return _combined(seen.values())
+
+
+def installation_digest() -> str:
+    """Covers all of crnlib's code, its config and its workflow, and the packages."""
+    sources = [
+        path for path in PACKAGE.rglob("*") if "_bundled" not in path.relative_to(PACKAGE).parts
+    ]
+    sources += [ROOT / "Snakefile", *CONFIG.rglob("*"), *WORKFLOW.rglob("*")]
+    suffixes = ("", ".py", ".j2", ".yaml", ".smk", ".csv")
+    return _combined(
+        file_digest(path)
+        for path in sources
+        if path.suffix in suffixes and not path.name.startswith(".") and path.is_file()
+    )
+
+
+def file_digest(path: Path) -> str:
+    with reading(path) as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 @functools.cache
 def versions() -> dict[str, str]:
     required = [each for each in importlib.metadata.requires("crnlib") or [] if "extra" not in each]
-    names = ["crnlib", *(re.split(r"[^\w.-]", each)[0] for each in required)]
+    names = [re.split(r"[^\w.-]", each)[0] for each in required]
     packages = {name: importlib.metadata.version(name) for name in names}
-    return {"python": platform.python_version(), **packages}
+    return {"python": platform.python_version(), "crnlib": crnlib.__version__, **packages}
+
+
+def _combined(digests: Iterable[str]) -> str:
+    return hashlib.sha256(repr([sorted(digests), versions()]).encode()).hexdigest()[:16]
 
 
 @functools.cache

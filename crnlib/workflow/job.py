@@ -8,23 +8,22 @@ import time
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 from crnlib.bundled import WORKFLOW
 from crnlib.errors import InputError
 from crnlib.model.network import Network
-from crnlib.studies.findings import Claim
+from crnlib.studies.findings import METRIC_COLUMNS, Claim
 from crnlib.workflow.networks import planned_network
-from crnlib.workflow.tables import read_result, write_result
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from crnlib.workflow.tables import DIGITS, read_result, write_result
 
 
 @dataclass
 class Job:
+    """What a script's `main` is given: its settings, and its tables to read and to write."""
+
     settings: dict[str, Any]
     inputs: list[Path]
     outputs: list[Path]
@@ -53,25 +52,21 @@ class Job:
         return pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)
 
     def output(self, name: str) -> Path:
-        """A declared output, or else a file in the folder of figures."""
-        declared = {path.name: path for path in self.outputs}
-        if name in declared:
-            return declared[name]
-        declared["figures"].mkdir(exist_ok=True)
-        return declared["figures"] / name
+        return next(path for path in self.outputs if path.name == name)
 
-    def write(self, name: str, table: pd.DataFrame) -> None:
-        write_result(table if "data" in table else table.assign(data=self.data), self.output(name))
+    def write(self, name: str, table: pd.DataFrame, digits: int = DIGITS) -> None:
+        labelled = table if "data" in table else table.assign(data=self.data)
+        write_result(labelled, self.output(name), digits)
 
     def conclude(self, metrics: Iterable[pd.DataFrame], claims: Iterable[Claim]) -> None:
-        """The two tables of every study, which sweeps and `crnlib check` read."""
-        self.write("metrics.csv", pd.concat(metrics))
+        """Write the two tables of every study, which sweeps and `crnlib check` read."""
+        labelled = [each if "data" in each else each.assign(data=self.data) for each in metrics]
+        self.write("metrics.csv", pd.concat(labelled)[list(METRIC_COLUMNS)])
         self.write("claims.csv", pd.DataFrame(list(claims), columns=Claim._fields))
 
-    def draw(self, name: str, figure: "Figure") -> None:
-        from crnlib.plots.theme import save_figure
 
-        save_figure(figure, self.output(name))
+def load_script(name: str) -> dict[str, Any]:
+    return runpy.run_path(str(WORKFLOW / "scripts" / f"{name}.py"))
 
 
 def _instantiate(name: str, config: Mapping[str, Any]) -> Callable[..., Any]:
@@ -88,13 +83,15 @@ def _instantiate(name: str, config: Mapping[str, Any]) -> Callable[..., Any]:
     return method
 
 
-def main(spec: str, *paths: str) -> None:
-    started, split, job = time.perf_counter(), paths.index("--"), json.loads(spec)
-    inputs, outputs = list(map(Path, paths[:split])), list(map(Path, paths[split + 1 :]))
-    print(f"{job['script']}, source {job['source']}, settings {json.dumps(job['settings'])}")
+def main(spec_path: str, *paths: str) -> None:
+    started = time.perf_counter()
+    spec = json.loads(Path(spec_path).read_bytes())
+    split = paths.index("--")
+    inputs = [Path(each) for each in paths[:split]]
+    outputs = [Path(each) for each in paths[split + 1 :]]
+    print(f"{spec['script']}, with the settings in {spec_path}")
     try:
-        script = runpy.run_path(str(WORKFLOW / "scripts" / f"{job['script']}.py"))
-        script["main"](Job(job["settings"], inputs, outputs))
+        load_script(spec["script"])["main"](Job(spec["settings"], inputs, outputs))
     except InputError as error:
         sys.stdout.flush()
         sys.exit(f"Error: {error}")

@@ -1,48 +1,111 @@
-"""A run's frozen config, as the Snakefile sees it. Cluster jobs import this, so it is light."""
+"""A run: its folder, its frozen config, and the record of what it was made from.
+
+The Snakefile imports this on every cluster node, so it imports nothing heavy.
+"""
 
 import hashlib
 import json
-import shlex
-import sys
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+import shutil
+import tempfile
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
 from crnlib.errors import InputError
 from crnlib.files import FilePath, write_if_changed
-from crnlib.workflow.catalogue import with_catalogue
-from crnlib.workflow.digest import source_digest, versions
+from crnlib.workflow.digest import versions
+from crnlib.workflow.formats import check_format
 
-_PYTHON = shlex.quote(sys.executable).replace("{", "{{").replace("}", "}}")
-JOB = _PYTHON + " -m crnlib.workflow.job {params.spec:q} {input:q} -- {output:q} >{log:q} 2>&1"
-
+FINISHED = "finished.txt"  # the last job writes the run's digest here
+LATEST = Path("results", ".latest")  # names the run that was invoked last, for a bare `check`
 
 Settings = dict[str, Any]
 
 
 @dataclass
 class Run:
+    """One invocation of `crnlib run`.
+
+    Attributes
+    ----------
+    config
+        The resolved config. In a sweep it is that of the first point.
+    plan
+        For each study's folder: the `study`, its `point` in the sweep, its `settings` and its
+        `tolerances`.
+    record
+        The format version, and the code and files that the run is made from (see provenance.py).
+    """
+
     folder: Path
-    config: Settings  # in a sweep, that of the first point
-    plan: dict[str, Settings]  # by folder: the study, its point in the sweep, and its settings
+    config: Settings
+    plan: dict[str, Settings]
+    record: Settings = field(default_factory=lambda: {"format": 1})  # format 1 kept no record
 
     @classmethod
     def open(cls, folder: FilePath) -> Self:
         folder = Path(folder).resolve()
+        names = ["config.json", "plan.json"]
+        if (folder / "run.json").exists():
+            names.append("run.json")
         try:
-            texts = [(folder / f"{name}.json").read_bytes() for name in ("config", "plan")]
-            return cls(folder, *map(json.loads, texts))
+            run = cls(folder, *(json.loads((folder / name).read_bytes()) for name in names))
         except (OSError, ValueError):
             raise InputError(
                 f"{folder}: this is not a run's folder. Use 'crnlib run' first."
             ) from None
+        check_format(folder / "run.json", run.record)
+        return run
 
     def freeze(self) -> None:
+        """Store the run in its folder, where the Snakefile and the jobs read it."""
         self.folder.mkdir(parents=True, exist_ok=True)
-        frozen = {"config": self.config, "plan": self.plan, "versions": versions()}
+        frozen = {
+            "run": self.record,
+            "config": self.config,
+            "plan": self.plan,
+            "versions": versions(),
+        }
         for name, content in frozen.items():
             write_if_changed(self.folder / f"{name}.json", json.dumps(content, indent=2) + "\n")
+
+    def stand_in(self) -> Self:
+        """This run in a scratch folder, where Snakemake can plan without changing the real one.
+
+        Snakemake goes by names and time stamps, so only the JSON files need their content.
+        """
+
+        def copy(source: str, target: str) -> None:
+            if source.endswith(".json"):
+                shutil.copyfile(source, target)
+            Path(target).touch()
+            shutil.copystat(source, target)
+
+        folder = Path(tempfile.mkdtemp(prefix="crnlib-"), self.folder.name)
+        if self.folder.is_dir():
+            hidden = shutil.ignore_patterns(".*")
+            shutil.copytree(self.folder, folder, ignore=hidden, copy_function=copy)
+        return replace(self, folder=folder)
+
+    @property
+    def digest(self) -> str:
+        content = json.dumps([self.config, self.plan, self.record])
+        return hashlib.sha256(content.encode()).hexdigest()
+
+    @property
+    def finished(self) -> bool:
+        tables = [
+            self.folder / folder / name
+            for folder in self.plan
+            for name in ("metrics.csv", "claims.csv")
+        ]
+        report = self.folder / "report.html"
+        if not all(path.exists() for path in [report, *tables]):
+            return False
+        if self.record["format"] == 1:
+            return report.stat().st_mtime >= (self.folder / "plan.json").stat().st_mtime
+        mark = self.folder / FINISHED
+        return mark.exists() and mark.read_text().strip() == self.digest
 
     @property
     def studies(self) -> list[str]:
@@ -51,72 +114,3 @@ class Run:
     @property
     def swept(self) -> list[str]:
         return list(dict.fromkeys(key for each in self.plan.values() for key in each["point"]))
-
-    def settings(self, study: str, wildcards: Any) -> Settings:
-        return self.plan[study + wildcards.point]["settings"]
-
-    def study_files(self, rules: Any) -> list[str]:
-        """The outputs of each study's last rule, which has the study's name."""
-        return [
-            str(path).replace("{point}", folder.removeprefix(each["study"]))
-            for folder, each in self.plan.items()
-            for path in getattr(rules, each["study"]).output
-        ]
-
-    def spec(
-        self,
-        script: str,
-        study: str | None = None,
-        narrow: Callable[[Settings, str], Settings] | None = None,
-        reads: Sequence[str] = (),
-    ) -> Callable[[Any], str]:
-        """A job's script, settings and source digest as one string, which Snakemake reruns on.
-
-        `narrow` keeps only the settings of the job's part. `reads` names what the script reads in
-        workflow/. Keys keep their order, because the order of species is part of the result.
-        """
-
-        def spec(wildcards: Any) -> str:
-            own = self.settings(study or script, wildcards)
-            if narrow:
-                own = with_catalogue(narrow(own, wildcards.part), own["catalogue"])
-            return _spec(script, own, reads)
-
-        return spec
-
-    def whole_spec(self, script: str, reads: Sequence[str] = ()) -> Callable[[Any], str]:
-        """For a job that opens the frozen run itself, as that can outgrow a command line."""
-        digest = hashlib.sha256(json.dumps([self.config, self.plan]).encode()).hexdigest()
-        return lambda _: _spec(script, {"run": digest}, reads)
-
-    def part_files(self, rule: Any, study: str, key: str) -> Callable[[Any], list[str]]:
-        """A rule's outputs for each of the parts that a study lists under `key`."""
-        return lambda wildcards: [
-            str(path).replace("{point}", wildcards.point).replace("{part}", str(part))
-            for part in self.settings(study, wildcards)[key]
-            for path in rule.output
-        ]
-
-
-def summary_files(study: str, *tables: str) -> list[str]:
-    return [f"{study}{{point}}/{name}.csv" for name in ("metrics", "claims", *tables)]
-
-
-def parts(study: str, *tables: str) -> list[str]:
-    return [f"{study}{{point}}/parts/{{part}}/{name}.csv" for name in tables]
-
-
-def only(key: str, *, without: Sequence[str] = ()) -> Callable[[Settings, str], Settings]:
-    """Narrow the list or mapping under `key` to one part."""
-
-    def narrow(settings: Settings, part: str) -> Settings:
-        whole = settings[key]
-        own = {part: whole[part]} if isinstance(whole, dict) else [part]
-        return {name: each for name, each in settings.items() if name not in without} | {key: own}
-
-    return narrow
-
-
-def _spec(script: str, settings: Settings, reads: Sequence[str]) -> str:
-    digest = source_digest(script, json.dumps(settings), reads)
-    return json.dumps({"script": script, "settings": settings, "source": digest})

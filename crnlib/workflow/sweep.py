@@ -4,15 +4,17 @@ import hashlib
 import itertools
 import json
 import math
+import os
 import re
 from collections.abc import Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException
 
 from crnlib.errors import InputError, quote
-from crnlib.workflow.networks import effective
+from crnlib.workflow.effect import effect
 from crnlib.workflow.run import Settings
 
 MAX_POINTS = 200
@@ -23,9 +25,14 @@ class Point(NamedTuple):
     overrides: list[str]
 
 
-def expand(overrides: Sequence[str]) -> list[Point]:
-    axes = [_choices(each) for each in overrides]
-    keys = [each.partition("=")[0].lstrip("+") for each in overrides]
+def key_of(override: str) -> str:
+    return override.partition("=")[0].lstrip("+~")
+
+
+def expand(overrides: Sequence[str], study_folder: Path) -> list[Point]:
+    """Every combination of the overrides' values. A data file may lie in `study_folder`."""
+    axes = [_choices(each, study_folder) for each in overrides]
+    keys = [key_of(each) for each in overrides]
     for key, axis in zip(keys, axes, strict=True):
         if len(axis) > 1 and keys.count(key) > 1:
             raise InputError(f"config: {quote(key)} is given twice. List its values once.")
@@ -34,8 +41,11 @@ def expand(overrides: Sequence[str]) -> list[Point]:
     points = []
     for chosen in itertools.product(*axes):
         swept = [each for each, axis in zip(chosen, axes, strict=True) if len(axis) > 1]
-        pairs = (each.lstrip("+").split("=", 1) for each in swept)
-        points.append(Point({key: value for key, value in pairs if key != "study"}, list(chosen)))
+        values = {key_of(each): each.partition("=")[2] for each in swept}
+        values.pop("study", None)
+        for key in filter(_is_data, values):
+            values[key] = _short_path(_unquoted(values[key]), study_folder)
+        points.append(Point(values, list(chosen)))
     return points
 
 
@@ -59,13 +69,17 @@ def plan_folders(points: list[Point], studies: list[dict[str, Settings]]) -> dic
     return plan
 
 
-def _choices(override: str) -> list[str]:
+def _choices(override: str, study_folder: Path) -> list[str]:
     key, _, value = override.partition("=")
-    if key in ("results", "name") or key.endswith(
-        (".data", ".url", ".sha256", ".title")
-    ):  # paths may hold any character
-        bare = value[1:-1] if re.fullmatch(r"'.*'|\".*\"", value) else value
-        return [override if value == "null" else "{}='{}'".format(key, bare.replace("'", "\\'"))]
+    if value == "null":
+        return [override]
+    # Paths and titles may hold any character, so Hydra must not parse them.
+    if _is_data(key):
+        return [_as_text(key, path) for path in _data_files(value, study_folder)]
+    if key in ("results", "name") or key.endswith((".url", ".sha256", ".title")):
+        return [_as_text(key, _unquoted(value))]
+    if ".summaries." in key:  # a formula has brackets and commas
+        return [_as_text(key, _unquoted(value))] if "=" in override else [override]
     try:
         parsed = OverridesParser.create().parse_override(override)
         if not parsed.is_sweep_override():
@@ -81,11 +95,44 @@ def _choices(override: str) -> list[str]:
     return [f"{parsed.get_key_element()}={value}" for value in dict.fromkeys(values)]
 
 
+def _is_data(key: str) -> bool:
+    return key.endswith(".data")
+
+
+def _data_files(value: str, study_folder: Path) -> list[str]:
+    """Commas make a sweep, unless they are quoted or are part of a file's name."""
+
+    def found(name: str) -> str:
+        beside = study_folder / name
+        return str(beside) if not os.path.lexists(name) and os.path.lexists(beside) else name
+
+    whole = found(_unquoted(value))
+    names = [
+        _unquoted(each.strip()) for each in re.findall(r"\s*'[^']*'|\s*\"[^\"]*\"|[^,]+", value)
+    ]
+    if os.path.lexists(whole) or not names:
+        return [whole]
+    return list(dict.fromkeys(map(found, names)))
+
+
+def _short_path(path: str, study_folder: Path) -> str:
+    """A sweep's folders are named alike from wherever it is started."""
+    inside = Path(path).resolve().is_relative_to(study_folder.resolve())
+    return os.path.relpath(Path(path).resolve(), study_folder.resolve()) if inside else path
+
+
+def _unquoted(value: str) -> str:
+    return value[1:-1].replace("\\'", "'") if re.fullmatch(r"'.*'|\".*\"", value) else value
+
+
+def _as_text(key: str, value: str) -> str:
+    return "{}='{}'".format(key, value.replace("'", "\\'"))
+
+
 def _matters(key: str, own: list[tuple[dict[str, str], Settings]]) -> bool:
     seen: dict[str, str] = {}
     for swept, settings in own:
-        catalogue = settings["catalogue"]
-        text = json.dumps([effective(settings, catalogue), catalogue | {"network": None}])
+        text = effect(settings)
         if seen.setdefault(json.dumps(swept | {key: ""}), text) != text:
             return True
     return False

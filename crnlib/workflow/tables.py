@@ -1,20 +1,47 @@
 """A run's CSV files. Text that a spreadsheet would run as a formula is marked with '."""
 
+import math
+import numbers
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from crnlib.files import writing
 
+DIGITS = 8
+
 _FORMULA = r"'*[=+\-@\t\r]"
+# These columns hold users' names, which must stay text even if they look like 1, nan or True.
+_NAMES = ("data", "setting", "summary", "species", "name", "parameter", "region", "system", "case")
 
 
-def write_result(table: pd.DataFrame, path: Path, digits: int = 8) -> None:
+def write_result(table: pd.DataFrame, path: Path, digits: int = DIGITS) -> None:
+    # A lone + or - is no formula, and nor is a negative number.
+    safe = table.replace(rf"^(?={_FORMULA})(?!-[\d.]+$|[+-]$)", "'", regex=True)
     with writing(path) as scratch:
-        safe = table.replace(rf"^(?={_FORMULA})(?!-[\d.]+$)", "'", regex=True)
         safe.to_csv(scratch, index=False, float_format=f"%.{digits}g")
 
 
 def read_result(path: Path) -> pd.DataFrame:
-    table = pd.read_csv(path, keep_default_na=False, na_values=[""])
+    table = pd.read_csv(
+        path,
+        keep_default_na=False,
+        na_values=[""],
+        dtype=dict.fromkeys(_NAMES, str),
+        low_memory=False,
+    )
     return table.replace(rf"^'(?={_FORMULA})", "", regex=True)
+
+
+def cell_text(value: Any) -> str:
+    """A table's entry as the report and LaTeX show it."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if not isinstance(value, numbers.Real):
+        return "–" if value is None else str(value).replace(" -> ", " → ")
+    number = float(value)
+    if math.isnan(number):
+        return "–"
+    whole = abs(number) < 1e12 and (abs(number) >= 1e4 or number == int(number))
+    return (f"{number:,.0f}" if whole else f"{number:.4g}").replace("-", "−")

@@ -4,7 +4,9 @@ import pytest
 from outbreak_transcription import PRIORS, posterior
 from scipy import special, stats
 
-from crnlib import load_network
+from crnlib import load_network, outbreak, simulate
+from crnlib.inference.epidemic import Demography
+from crnlib.inference.outbreak_band import PATHS, envelope, prevalence_curves
 from crnlib.inference.outbreak_exact import fit_exact
 from crnlib.inference.outbreak_logistic import Model
 from crnlib.inference.priors import Priors
@@ -51,3 +53,25 @@ def test_the_exact_intervals_hold(method):
     )
     table = coverage(pd.DataFrame(study.intervals(method)))
     assert (table.covered >= stats.binom.ppf(1e-3, 80, 0.95)).all()
+
+
+def test_the_band_holds_whole_paths_as_often_as_it_says():
+    runs = simulate("sir", until=80, every=0.5, runs=4000, rng=0).to_frame()
+    paths, fresh = np.split(runs.I.to_numpy().reshape(4000, -1), [PATHS])
+    low, high = envelope(paths)
+    inside = ((low <= fresh) & (fresh <= high)).all(axis=1).mean()
+    assert abs(inside - 0.95) < 4 * np.sqrt(0.95 * 0.05 * (1 / len(paths) + 1 / len(fresh)))
+
+
+def test_an_outbreak_lies_in_its_band_although_it_leaves_the_odes():
+    network = load_network("sir", values={"S": 3000, "I": 5, "beta": 0.4 / 3000})
+    inside = {"": [], "ode_": []}
+    for _, run in simulate(network, until=120, runs=16, rng=1).to_frame().groupby("run"):
+        if run.R.max() > 300:
+            fit = outbreak(run[["time", "I"]], columns={"prevalence": "I"}, iterations=400)
+            curves = prevalence_curves(fit._record, fit._posterior, Demography())
+            path = run.I.to_numpy()[np.searchsorted(run.time, curves.time, side="right") - 1]
+            for band, hits in inside.items():
+                hits.append((curves[f"{band}low"].le(path) & curves[f"{band}high"].ge(path)).all())
+    assert sum(inside[""]) >= stats.binom.ppf(0.001, len(inside[""]), 0.95)
+    assert sum(inside["ode_"]) < len(inside[""]) / 2

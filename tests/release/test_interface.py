@@ -204,14 +204,14 @@ def compose(*overrides, study=None):
     No public function returns the config, so this is the one place to adapt if its code moves.
     """
     from crnlib.workflow.compose import compose_config
-    from crnlib.workflow.own_study import own_overlay
+    from crnlib.workflow.own_study import read_study
 
     if study is None:
         return compose_config(overrides)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "mine.yaml")
         path.write_text(json.dumps(study))  # JSON is YAML too
-        return compose_config(["study=own", *overrides], own_overlay(path))
+        return compose_config(["study=own", *overrides], read_study(path).overlay)
 
 
 def config_facts():

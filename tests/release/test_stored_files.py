@@ -246,12 +246,6 @@ def test_a_stored_run_that_lacks_its_report_is_completed(cli, project):
     assert "Birth and decay in synthetic data" in report.read_text()
 
 
-@pytest.mark.xfail(
-    strict=True,
-    raises=AssertionError,
-    reason="Without its own records Snakemake reruns nothing, so the report stays older than the "
-    "new plan and `crnlib check` calls the run unfinished.",
-)
 def test_the_study_runs_into_its_stored_folder(cli, project):
     cli("run", "decay", "--", "--cores", "1")
     assert_check_passes(cli)

@@ -1,5 +1,6 @@
 import subprocess
 import sys
+import typing
 
 import pytest
 
@@ -7,6 +8,7 @@ from crnlib import load_network
 from crnlib.bundled import group_files
 from crnlib.workflow.compose import compose_config, compose_run
 from crnlib.workflow.job import Job
+from crnlib.workflow.schema import Config
 
 
 @pytest.mark.parametrize("scale", group_files("scale"))
@@ -67,12 +69,27 @@ def test_a_sweep_repeats_only_the_studies_that_it_changes():
         ("study=growth network.cell.species.A=1,2", "changes no study"),
         ("seed=1,2 seed=3", "twice"),
         ("lla_vs_em.estimators=[em,em]", "twice"),
-        ("+sampling.slow={evry:1} lla_vs_em.samplings=slow", "sampling.slow needs either"),
+        ("+sampling.slow={noise:1} lla_vs_em.samplings=slow", "sampling.slow needs either"),
         ("name=./reference", "is a path"),
         ("growth", "study=growth"),
         ("seed=[1", "cannot read"),
         ("name=reference", "reserved"),
         ("study=italy italy.data=missing.csv", "missing.csv: cannot be read"),
+        ("seed=1.5", "a whole one"),
+        ("italy.download=maybe", "true or false"),
+        ("+lla_vs_em.dataset=2", "lla_vs_em.dataset is an unknown key. Did you mean 'datasets'"),
+        ("+calibration.settings.lv_wide.evry=1", "Did you mean 'every'"),
+        ("~growth.ensembles.until", "growth.ensembles.until is needed"),
+        ("growth.ensembles=3", "Give a mapping"),
+        ("lla_vs_em.estimators=[]", "is empty"),
+        ("study=growth estimator.em.tol=0.1", "changes nothing"),
+        ("study=growth network.sir.parameters.beta=1", "changes nothing"),
+        ("study=growth scale.seoul.outbreaks=3", "changes nothing"),
+        ("study=identification network.tk.ring=2 network.cell.species.A=3", "changes nothing"),
+        ("study=growth +unused=3", "changes nothing"),
+        ("figure.width=300", "Give inches"),
+        ("figure.formats=gif", "png, pdf or svg"),
+        ("growth.tolerances.r0.relative=-1", "0 or more"),
         ("no_such_folder", "no_such_folder: cannot be read"),
     ],
 )
@@ -86,3 +103,21 @@ def test_help_imports_neither_numba_nor_pandas():
     imported = subprocess.run(command, capture_output=True, text=True, check=True).stderr
     assert "click" in imported
     assert not any(name in imported for name in ("numba", "pandas", "numpy"))
+
+
+@pytest.mark.parametrize(
+    "overrides",
+    [
+        "seed=1",  # as it was
+        "study=lla_vs_em lla_vs_em.estimators=em,lla estimator.lla.tol=0.1",  # at one point of two
+        "study=growth +x=3 seed=${x}",
+        "study=growth figure.dpi=300 name=mine",
+        "study=lla_vs_em lla_vs_em.set.theta2=3",
+    ],
+)
+def test_an_override_that_holds_is_taken(overrides):
+    assert compose_run(overrides.split()).plan
+
+
+def test_the_shipped_defaults_and_the_schema_have_the_same_studies():
+    assert set(group_files("study")) <= set(typing.get_type_hints(Config))

@@ -27,6 +27,12 @@ def test_only_what_changed_is_run_again(checkout):
     checkout.edit("crnlib/inference/em.py", "weights * 1.2", "weights * 1.3")
     again = folders(checkout.rewritten_by(*both, "em_cost.jump=20"))
     assert again == {"em_cost", "lla_vs_em", "lla_vs_em/parts/em"}
+    checkout.edit("crnlib/plots/theme.py", "font_scale=0.85", "font_scale=0.9")
+    figure = checkout.folder / "results/ci/em_cost/figures/timings.png"
+    drawn = figure.read_bytes()
+    assert checkout.rewritten_by(*both, "em_cost.jump=20", "figure.formats=pdf") == set()
+    assert figure.read_bytes() != drawn
+    assert figure.with_suffix(".pdf").read_bytes().startswith(b"%PDF")
 
 
 def test_a_new_spacing_joins_by_yaml_and_a_new_point_costs_only_itself(checkout):
@@ -49,7 +55,7 @@ def test_cores_and_a_kill_change_no_table(checkout):
     assert "not finished" in checkout("check", "killed", status=1)
     checkout(*ONE, "name=killed", "--", "--cores", "2")
     calm, killed = (checkout.files(f"results/{name}/**/*.csv") for name in ("calm", "killed"))
-    assert len(calm) == len(killed) == 5
+    assert len(calm) == len(killed) == 7
     for name, path in calm.items():
         assert path.read_bytes() == killed[name.replace("calm", "killed")].read_bytes()
 
@@ -57,6 +63,7 @@ def test_cores_and_a_kill_change_no_table(checkout):
 def test_plain_snakemake_plans_every_study(checkout):
     plan = checkout("--cores", "2", "--dry-run", module="snakemake")
     assert all(f"rule {study}:" in plan for study in ("identification", "italy", "calibration"))
+    assert not (checkout.folder / "results/paper").exists()
 
 
 @pytest.mark.parametrize(

@@ -1,30 +1,28 @@
 rule calibration_fits:
+    input:
+        SPECS.part("calibration", "calibration_fits", by("estimators")),
     output:
-        parts("calibration", "fits"),
+        part_tables("calibration", "fits"),
     log:
         "logs/calibration{point}/fits_{part}.log",
     priority: 1  # the longest jobs start first
     resources:
         mem_mb=1000,
         runtime=60,
-    params:
-        spec=RUN.spec("calibration_fits", "calibration", only("estimators")),
     shell:
         JOB
 
 
 rule calibration:
     input:
-        RUN.part_files(rules.calibration_fits, "calibration", "estimators"),
+        SPECS.job("calibration", "calibration"),
+        SPECS.all_parts("calibration", rules.calibration_fits, by("estimators")),
     output:
-        summary_files("calibration", "accuracy", "outcomes", "which_method"),
-        directory("calibration{point}/figures"),
+        summary_tables("calibration", "accuracy", "outcomes", "which_method"),
     log:
         "logs/calibration{point}/summary.log",
     resources:
         mem_mb=1000,
         runtime=15,
-    params:
-        spec=RUN.spec("calibration"),
     shell:
         JOB

@@ -1,13 +1,12 @@
 rule em_cost:
+    input:
+        SPECS.job("em_cost", "em_cost"),
     output:
-        summary_files("em_cost", "timings"),
-        directory("em_cost{point}/figures"),
+        summary_tables("em_cost", "timings"),
     log:
         "logs/em_cost{point}/summary.log",
     resources:
         mem_mb=1000,
         runtime=15,
-    params:
-        spec=RUN.spec("em_cost"),
     shell:
         JOB

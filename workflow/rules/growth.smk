@@ -1,13 +1,27 @@
-rule growth:
+rule growth_courses:
+    input:
+        SPECS.job("growth", "growth_courses", without=["seed", "threshold", "ensembles"]),
     output:
-        summary_files("growth", "measures", "threshold", "ensembles"),
-        directory("growth{point}/figures"),
+        tables("growth", "measures", "courses", "marks"),
+    log:
+        "logs/growth{point}/courses.log",
+    resources:
+        mem_mb=1000,
+        runtime=15,
+    shell:
+        JOB
+
+
+rule growth:
+    input:
+        SPECS.job("growth", "growth"),
+        tables("growth", "measures"),
+    output:
+        summary_tables("growth", "threshold", "ensembles", "bands"),
     log:
         "logs/growth{point}/summary.log",
     resources:
         mem_mb=1000,
         runtime=15,
-    params:
-        spec=RUN.spec("growth"),
     shell:
         JOB

@@ -1,29 +1,41 @@
 rule identification_trials:
+    input:
+        SPECS.part("identification", "identification_trials", by("systems")),
     output:
-        parts("identification", "trials", "coefficients", "reactions"),
+        part_tables("identification", "trials", "coefficients", "reactions"),
     log:
         "logs/identification{point}/trials_{part}.log",
     resources:
         mem_mb=2000,
         runtime=60,
-    params:
-        spec=RUN.spec("identification_trials", "identification", only("systems")),
+    shell:
+        JOB
+
+
+rule identification_paths:
+    input:
+        SPECS.job("identification", "identification_paths", without=["seeds", "runs"]),
+    output:
+        tables("identification", "paths"),
+    log:
+        "logs/identification{point}/paths.log",
+    resources:
+        mem_mb=1000,
+        runtime=15,
     shell:
         JOB
 
 
 rule identification:
     input:
-        RUN.part_files(rules.identification_trials, "identification", "systems"),
+        SPECS.job("identification", "identification", reads=["papers/identification.csv"]),
+        SPECS.all_parts("identification", rules.identification_trials, by("systems")),
     output:
-        summary_files("identification", "recovery", "coefficients", "reactions"),
-        directory("identification{point}/figures"),
+        summary_tables("identification", "recovery", "coefficients", "reactions", "horizons"),
     log:
         "logs/identification{point}/summary.log",
     resources:
         mem_mb=1000,
         runtime=15,
-    params:
-        spec=RUN.spec("identification", reads=["papers/identification.csv"]),
     shell:
         JOB

@@ -1,13 +1,27 @@
-rule italy:
+rule italy_regions:
+    input:
+        SPECS.job("italy", "italy_regions", without=["tiles", "classes", "tied"]),
     output:
-        summary_files("italy", "r0", "bic"),
-        directory("italy{point}/figures"),
+        tables("italy", "r0"),
+    log:
+        "logs/italy{point}/regions.log",
+    resources:
+        mem_mb=1000,
+        runtime=15,
+    shell:
+        JOB
+
+
+rule italy:
+    input:
+        SPECS.job("italy", "italy", without=["tiles", "classes"]),
+        tables("italy", "r0"),
+    output:
+        summary_tables("italy", "bic"),
     log:
         "logs/italy{point}/summary.log",
     resources:
         mem_mb=1000,
         runtime=15,
-    params:
-        spec=RUN.spec("italy"),
     shell:
         JOB

@@ -1,29 +1,44 @@
+LLA_VS_EM_PARTS = by("estimators", without=["parameter"])
+
+
 rule lla_vs_em_fits:
+    input:
+        SPECS.part("lla_vs_em", "lla_vs_em_fits", LLA_VS_EM_PARTS),
     output:
-        parts("lla_vs_em", "fits"),
+        part_tables("lla_vs_em", "fits"),
     log:
         "logs/lla_vs_em{point}/fits_{part}.log",
     resources:
         mem_mb=1000,
         runtime=60,
-    params:
-        spec=RUN.spec("lla_vs_em_fits", "lla_vs_em", only("estimators", without=["parameter"])),
+    shell:
+        JOB
+
+
+rule lla_vs_em_path:
+    input:
+        SPECS.job("lla_vs_em", "lla_vs_em_path"),
+    output:
+        tables("lla_vs_em", "path"),
+    log:
+        "logs/lla_vs_em{point}/path.log",
+    resources:
+        mem_mb=1000,
+        runtime=15,
     shell:
         JOB
 
 
 rule lla_vs_em:
     input:
-        RUN.part_files(rules.lla_vs_em_fits, "lla_vs_em", "estimators"),
+        SPECS.job("lla_vs_em", "lla_vs_em"),
+        SPECS.all_parts("lla_vs_em", rules.lla_vs_em_fits, LLA_VS_EM_PARTS),
     output:
-        summary_files("lla_vs_em", "medians"),
-        directory("lla_vs_em{point}/figures"),
+        summary_tables("lla_vs_em", "medians", "estimates"),
     log:
         "logs/lla_vs_em{point}/summary.log",
     resources:
         mem_mb=1000,
         runtime=15,
-    params:
-        spec=RUN.spec("lla_vs_em"),
     shell:
         JOB

@@ -1,29 +1,45 @@
+SEOUL_PARTS = by("methods", without=["chains"])
+
+
 rule seoul_coverage:
+    input:
+        SPECS.part("seoul", "seoul_coverage", SEOUL_PARTS),
     output:
-        parts("seoul", "intervals"),
+        part_tables("seoul", "intervals"),
     log:
         "logs/seoul{point}/coverage_{part}.log",
     resources:
         mem_mb=1000,
         runtime=60,
-    params:
-        spec=RUN.spec("seoul_coverage", "seoul", only("methods", without=["chains"])),
+    shell:
+        JOB
+
+
+rule seoul_outbreak:
+    input:
+        SPECS.job("seoul", "seoul_outbreak", without=["outbreaks"], reads=["papers/seoul.csv"]),
+    output:
+        tables("seoul", "prevalence", "posterior", "draws", "curves"),
+    log:
+        "logs/seoul{point}/outbreak.log",
+    resources:
+        mem_mb=1000,
+        runtime=15,
     shell:
         JOB
 
 
 rule seoul:
     input:
-        RUN.part_files(rules.seoul_coverage, "seoul", "methods"),
+        SPECS.job("seoul", "seoul"),
+        SPECS.all_parts("seoul", rules.seoul_coverage, SEOUL_PARTS),
+        tables("seoul", "posterior"),
     output:
-        summary_files("seoul", "posterior", "coverage"),
-        directory("seoul{point}/figures"),
+        summary_tables("seoul", "coverage"),
     log:
         "logs/seoul{point}/summary.log",
     resources:
         mem_mb=1000,
         runtime=15,
-    params:
-        spec=RUN.spec("seoul", reads=["papers/seoul.csv"]),
     shell:
         JOB

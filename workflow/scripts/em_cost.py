@@ -1,18 +1,11 @@
-from crnlib.plots.recovery import plot_costs
 from crnlib.studies.em_cost import claims, iteration_costs
-from crnlib.studies.findings import metrics
+from crnlib.studies.findings import Statistic, metrics
 from crnlib.workflow.job import Job
-
-LABELS = {
-    "by_intervals": "intervals N",
-    "by_many_intervals": "intervals N, far beyond the paper",
-    "by_species": "species p",
-    "by_reactions": "reactions r",
-}
 
 
 def main(job: Job) -> None:
-    settings, cases = job.settings, []
+    settings = job.settings
+    cases = []
     for panel in ("by_intervals", "by_many_intervals"):
         plan = settings[panel]
         cases += [(panel, n, job.network(plan), plan | {"intervals": n}) for n in plan["sizes"]]
@@ -20,6 +13,6 @@ def main(job: Job) -> None:
         networks = map(job.network, settings[panel].values())
         cases += [(panel, len(getattr(each, counted)), each, settings) for each in networks]
     costs = iteration_costs(cases, settings["datasets"], settings["seed"])
-    job.write("timings.csv", costs.drop(columns="step"))
-    job.draw("timings.png", plot_costs(costs, LABELS))
-    job.conclude([metrics(costs, ["panel", "size"], ["step"])], claims(costs))
+    job.write("timings.csv", costs.drop(columns=["step", "step_se", "datasets"]))
+    steps = metrics(costs, ["panel", "size"], ["step"], Statistic.MEDIAN, "datasets")
+    job.conclude([steps], claims(costs))

@@ -5,6 +5,6 @@ from crnlib.workflow.job import Job
 def main(job: Job) -> None:
     settings = job.settings
     plan = settings["simulate"] | {"fix": settings["fix"]}
-    sizes = plan["datasets"] or 0, settings["seed"]
+    sizes = plan["datasets"], settings["seed"]
     fits = fit_replicates(job.network(settings), "simulated", plan, job.estimators(), *sizes)
     job.write("fits.csv", fits)

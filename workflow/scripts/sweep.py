@@ -1,6 +1,7 @@
 import pandas as pd
 
 from crnlib.plots.sweep import plot_sweep
+from crnlib.workflow.drawing import save_in_style
 from crnlib.workflow.job import Job
 from crnlib.workflow.run import Run
 from crnlib.workflow.tables import read_result
@@ -15,7 +16,8 @@ def main(job: Job) -> None:
         for folder, each in run.plan.items()
     ]
     table = pd.concat(tables, ignore_index=True)[
-        ["study", *run.swept, "metric", "setting", "value", "data"]
+        ["study", *run.swept, "metric", "setting", "value", "data", "se"]
     ]
     job.write("sweep.csv", table)
-    job.draw("sweep.png", plot_sweep(table, run.swept))
+    figures = [path for path in job.outputs if path.suffix != ".csv"]
+    save_in_style(plot_sweep(table, run.swept), run.config["figure"], *figures)

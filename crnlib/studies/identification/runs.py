@@ -11,6 +11,11 @@ from crnlib.dynamics.ssa import simulate_paths
 from crnlib.errors import InputError
 from crnlib.model.network import Network, change_matrix
 from crnlib.model.reaction import Reaction, parse_change
+from crnlib.studies.replicates import replicate_seed
+
+
+def system_seed(seed: int, name: str, replicate: int) -> int:
+    return replicate_seed(seed, "identification", name, replicate)
 
 
 def simulate_system(network: Network, system: dict[str, Any], runs: int, seed: int) -> Paths:

@@ -11,7 +11,6 @@ from crnlib.studies.replicates import share_with_interval
 # The published paper regresses on log counts, and its preprint on counts.
 VERSIONS = {"logit_log": "published", "logit_identity": "preprint"}
 PAPER_TABLES = {"TK": "table 1", "HSR": "table 2", "SIR": "table 3"}
-EVENT_TOLERANCE = 0.15  # the horizons are ours, and ten runs vary by several per cent
 
 
 def recovery_shares(trials: pd.DataFrame) -> pd.DataFrame:
@@ -35,20 +34,46 @@ def beside_paper(coefficients: pd.DataFrame, paper: pd.DataFrame) -> pd.DataFram
     return joined[front + [name for name in joined if name not in [*front, "first"]]]
 
 
+def horizons(systems: list[dict[str, Any]], trials: pd.DataFrame) -> pd.DataFrame:
+    """The paper states its event counts but not its horizons, so ours were chosen to give them."""
+    rows = []
+    for system in systems:
+        for table in system["tables"]:
+            own = trials[(trials.system == system["title"]) & (trials.runs == table["runs"])]
+            events = own.events.iloc[0]
+            rows.append(
+                (table["case"], system["until"], table["runs"], events, table["paper_events"])
+            )
+    return pd.DataFrame(rows, columns=["case", "horizon", "runs", "events", "paper_events"])
+
+
+def reactant_marks(coefficients: pd.DataFrame) -> pd.DataFrame:
+    """The paper's table, for one method: a row per reaction, and per case a column per species.
+
+    + marks a reactant, and a case's last column says whether its row is as expected.
+    """
+    cases = {}
+    for case, own in coefficients.groupby("case", sort=False):
+        marked = own.pivot(index="reaction", columns="species", values="reactant")
+        marked = marked.loc[own.reaction.unique(), own.species.unique()]
+        is_right = (own.reactant == own.expected).groupby(own.reaction).all()
+        marks = marked.map(lambda is_reactant: "+" if is_reactant else "")
+        cases[case] = marks.assign(right=is_right.map({True: "✓", False: "✗"}))
+    return pd.concat(cases, axis="columns").fillna("").rename_axis("Reaction").reset_index()
+
+
 def claims(
     systems: list[dict[str, Any]], trials: pd.DataFrame, coefficients: pd.DataFrame
 ) -> Iterator[Claim]:
     for system in systems:
-        for table in system.get("tables", []):
+        for table in system["tables"]:
             own = trials[(trials.system == system["title"]) & (trials.runs == table["runs"])]
             rows = coefficients[coefficients.case == table["case"]].dropna(subset="published_plus")
-            if len(rows):
-                yield _event_count(table, int(own.events.iloc[0]))
             for method, fitted in rows[rows.method.isin(list(VERSIONS))].groupby(
                 "method", sort=False
             ):
                 yield _table(table["case"], VERSIONS[method], fitted, own[own.method == method])
-    compared = trials[trials.system.isin([each["title"] for each in systems if "tables" in each])]
+    compared = trials[trials.system.isin([each["title"] for each in systems if each["tables"]])]
     right = compared.groupby("method").right.agg(["sum", "size"])
     if set(VERSIONS) <= set(right.index):
         log, identity = (right.loc[method] for method in VERSIONS)
@@ -61,17 +86,6 @@ def claims(
             bool(log["sum"] > identity["sum"]),
             "The two are close, so few seeds can put them in either order.",
         )
-
-
-def _event_count(table: dict[str, Any], events: int) -> Claim:
-    return Claim(
-        f"{table['case']} events",
-        "preprint, tables S1 to S13",
-        f"{table['paper_events']:,} events in {table['runs']} runs.",
-        f"{events:,} events.",
-        abs(events / table["paper_events"] - 1) < EVENT_TOLERANCE,
-        "The paper does not state its horizon, and the count varies from seed to seed.",
-    )
 
 
 def _table(case: str, version: str, fitted: pd.DataFrame, trials: pd.DataFrame) -> Claim:

@@ -16,10 +16,10 @@ from crnlib.model.reaction import Reaction
 from crnlib.studies.identification.runs import (
     expected_plus,
     simulate_system,
+    system_seed,
     take_runs,
     true_reactions,
 )
-from crnlib.studies.replicates import replicate_seed
 
 Method = Callable[..., Identified]
 _COEFFICIENTS = ("case", "method", "reaction", "species", "z")  # present even if no logit ran
@@ -34,12 +34,12 @@ def run_trials(
     runs: list[int],
 ) -> dict[str, pd.DataFrame]:
     """Whether each trial was right, and the first seed's tables at the paper's numbers of runs."""
-    cases = {table["runs"]: table["case"] for table in system.get("tables", [])}
+    cases = {table["runs"]: table["case"] for table in system["tables"]}
     sizes = sorted({*runs, *cases})
     trials, reactions = [], [pd.DataFrame(columns=["case", "method"])]
     coefficients = [pd.DataFrame(columns=_COEFFICIENTS)]
     for replicate in range(seeds):
-        own_seed = replicate_seed(seed, "identification", system["name"], replicate)
+        own_seed = system_seed(seed, system["name"], replicate)
         paths = simulate_system(network, system, sizes[-1], own_seed)
         for size in sizes:
             tally = tally_events(simulated_events(take_runs(paths, np.arange(size))))

@@ -1,6 +1,7 @@
 """Daily counts by region and phase, from the real file or simulated."""
 
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,6 +26,19 @@ class Region(NamedTuple):
     data: Snapshots
     corrections: int = 0
     true_r0: float = np.nan
+
+
+def data_source(settings: Mapping[str, Any]) -> str:
+    if not settings["data"]:
+        return "synthetic"
+    is_published = settings["data_sha256"] == settings["sha256"]
+    return settings["credit"] if is_published else Path(settings["data"]).name
+
+
+def load_regions(network: Network, settings: Mapping[str, Any]) -> list[Region]:
+    return list(
+        real_regions(settings) if settings["data"] else synthetic_regions(network, settings)
+    )
 
 
 def real_regions(settings: Mapping[str, Any]) -> Iterator[Region]:

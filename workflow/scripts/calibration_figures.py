@@ -1,0 +1,7 @@
+from crnlib.plots.recovery import plot_accuracy
+from crnlib.workflow.drawing import draw_all
+from crnlib.workflow.job import Job
+
+
+def main(job: Job) -> None:
+    draw_all(job, {"accuracy": lambda: plot_accuracy(job.read("accuracy.csv"))})

@@ -1,0 +1,19 @@
+from crnlib.plots.network import plot_network
+from crnlib.plots.recovery import plot_boxes
+from crnlib.studies.outlines import outline_paths
+from crnlib.workflow.drawing import Figures, draw_all
+from crnlib.workflow.job import Job
+
+
+def figures(job: Job) -> Figures:
+    settings = job.settings
+    return {
+        "boxplots": lambda: plot_boxes(
+            job.read("estimates.csv"), settings["catalogue"]["sampling"]
+        ),
+        "network": lambda: plot_network(job.network(settings), outline_paths(job.read("path.csv"))),
+    }
+
+
+def main(job: Job) -> None:
+    draw_all(job, figures(job))
