@@ -8,10 +8,10 @@ from em_transcription import plain_step
 from timing import race, report
 
 import crnlib
-from crnlib.inference.em import FLOOR, em_step, fit_em
-from crnlib.inference.intervals import Intervals
-from crnlib.inference.multipliers import Multipliers
-from crnlib.inference.problem import Problem
+from crnlib.fitting.gaps import Intervals
+from crnlib.fitting.problem import Problem
+from crnlib.fitting.published.em import FLOOR, em_step, fit_em
+from crnlib.fitting.published.multipliers import Multipliers
 from crnlib.studies.italy.models import side_by_side
 from crnlib.studies.italy.regions import Region
 from crnlib.studies.sampling import observe

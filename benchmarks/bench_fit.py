@@ -15,7 +15,7 @@ import smfsb
 from timing import race, report
 
 import crnlib
-from crnlib.inference.sampler import diagnose
+from crnlib.fitting.posterior import diagnose
 
 PARTICLES, SHORT, LONG, NOISE = 100, 3, 2500, 10
 DATA, NAMES = smfsb.data.lv_noise_10, ("birth", "predation", "death")

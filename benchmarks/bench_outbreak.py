@@ -5,9 +5,9 @@ from outbreak_transcription import PRIORS, plain_chain
 from timing import race, report
 
 import crnlib
-from crnlib.inference.outbreak_exact import fit_exact
-from crnlib.inference.outbreak_logistic import fit_algorithm_1
-from crnlib.inference.sampler import diagnose
+from crnlib.fitting.posterior import diagnose
+from crnlib.outbreaks.exact import fit_exact
+from crnlib.outbreaks.logistic import fit_algorithm_1
 from crnlib.studies.seoul import Outbreaks
 from crnlib.workflow.compose import compose_config
 

@@ -13,7 +13,7 @@ import roadrunner
 from timing import race, report
 
 import crnlib
-from crnlib.model.sbml_export import sbml_text
+from crnlib.model.sbml.writing import sbml_text
 
 POINTS = 100
 RING = {

@@ -1,1 +1,1 @@
-_target_: crnlib.inference.auto.fit_auto
+_target_: crnlib.fitting.auto.fit_auto

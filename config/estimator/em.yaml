@@ -1,4 +1,4 @@
-_target_: crnlib.inference.em.fit_em
+_target_: crnlib.fitting.published.em.fit_em
 tol: 0.002
 maxit: 300
 floor: 0.1

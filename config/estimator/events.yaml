@@ -1,1 +1,1 @@
-_target_: crnlib.inference.events.fit_events
+_target_: crnlib.fitting.likelihoods.events.fit_events

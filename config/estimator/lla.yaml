@@ -1,3 +1,3 @@
-_target_: crnlib.inference.lla.fit_lla
+_target_: crnlib.fitting.published.lla.fit_lla
 tol: 1.0e-6
 maxit: 300

@@ -1,2 +1,2 @@
-_target_: crnlib.inference.lna.fit_lna
+_target_: crnlib.fitting.likelihoods.lna.fit_lna
 starts: 12

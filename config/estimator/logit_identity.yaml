@@ -1,2 +1,2 @@
-_target_: crnlib.inference.logistic.fit_logistic
+_target_: crnlib.discovery.logistic.fit_logistic
 transform: identity

@@ -1,3 +1,3 @@
-_target_: crnlib.inference.logistic.fit_logistic
+_target_: crnlib.discovery.logistic.fit_logistic
 transform: log
 zero: null  # structural zeros

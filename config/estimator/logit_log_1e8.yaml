@@ -1,4 +1,4 @@
 # The authors' treatment of zero counts.
-_target_: crnlib.inference.logistic.fit_logistic
+_target_: crnlib.discovery.logistic.fit_logistic
 transform: log
 zero: 1.0e-8

@@ -1,2 +1,2 @@
-_target_: crnlib.inference.mass_action.discover
+_target_: crnlib.discovery.from_events.discover
 order: 2

@@ -1,1 +1,1 @@
-_target_: crnlib.inference.outbreak_exact.fit_exact
+_target_: crnlib.outbreaks.exact.fit_exact

@@ -1,1 +1,1 @@
-_target_: crnlib.inference.outbreak_logistic.fit_algorithm_1
+_target_: crnlib.outbreaks.logistic.fit_algorithm_1

@@ -1,3 +1,3 @@
-_target_: crnlib.inference.poisson_em.fit_poisson_em
+_target_: crnlib.fitting.likelihoods.poisson_em.fit_poisson_em
 pseudo_events: 0.5
 centred: false

@@ -8,13 +8,13 @@ import numpy as np
 
 from crnlib.api.simulate import Trajectories
 from crnlib.bundled import EXAMPLES
+from crnlib.data.data_set import DataSet
+from crnlib.data.data_set_table import read_counts
 from crnlib.data.event_table import read_events
 from crnlib.data.events import Events, path_events
-from crnlib.data.reader import TableLike, read_table
-from crnlib.data.snapshot_table import read_counts
-from crnlib.data.snapshots import Snapshots
+from crnlib.data.reading.reader import TableLike, read_table
+from crnlib.data.reading.table import Table
 from crnlib.data.spacing import SnapshotsError
-from crnlib.data.table import Table
 from crnlib.dynamics.paths import Paths
 
 DataLike: TypeAlias = TableLike | Trajectories
@@ -44,7 +44,7 @@ def load_snapshots(
     columns: Mapping[str, str] | None,
     labels: str | None,
     until: float | None,
-) -> list[Snapshots]:
+) -> list[DataSet]:
     """The same data, once for each list of species."""
     table = load_table(data, columns)
     records = [read_counts(table.copy(), each, labels, until) for each in species]

@@ -10,8 +10,8 @@ from crnlib.api.result import Result, text_table
 from crnlib.data.draws import write_draws
 from crnlib.errors import InputError
 from crnlib.files import FilePath
-from crnlib.inference.sampler import diagnose
-from crnlib.inference.uncertainty import Interval
+from crnlib.fitting.intervals import Interval
+from crnlib.fitting.posterior import diagnose
 
 
 class Estimates(Result):

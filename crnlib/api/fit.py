@@ -10,14 +10,14 @@ from crnlib.api.fit_result import Fit
 from crnlib.api.options import check_choice, check_positive, check_whole, generator
 from crnlib.dynamics.ssa import Seed
 from crnlib.errors import InputError
-from crnlib.inference.auto import fit_auto
-from crnlib.inference.em import fit_em
-from crnlib.inference.events import fit_events
-from crnlib.inference.lla import fit_lla
-from crnlib.inference.lna import fit_lna
-from crnlib.inference.offset import fit_offset
-from crnlib.inference.poisson_em import fit_poisson_em
-from crnlib.inference.problem import Estimate, Problem
+from crnlib.fitting.auto import fit_auto
+from crnlib.fitting.likelihoods.events import fit_events
+from crnlib.fitting.likelihoods.lna import fit_lna
+from crnlib.fitting.likelihoods.poisson_em import fit_poisson_em
+from crnlib.fitting.problem import Estimate, Problem
+from crnlib.fitting.published.em import fit_em
+from crnlib.fitting.published.lla import fit_lla
+from crnlib.fitting.published.offset import fit_offset
 from crnlib.model.network import Network, with_named_rates
 from crnlib.model.network_file import NetworkLike, load_network
 

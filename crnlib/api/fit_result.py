@@ -13,8 +13,8 @@ from crnlib.api.estimates import Estimates
 from crnlib.api.result import text_table
 from crnlib.errors import InputError
 from crnlib.files import FilePath
-from crnlib.inference.problem import Estimate, Problem
-from crnlib.inference.uncertainty import summarise
+from crnlib.fitting.intervals import summarise
+from crnlib.fitting.problem import Estimate, Problem
 from crnlib.model.network import Network
 from crnlib.model.network_file import save_network
 
@@ -126,7 +126,7 @@ class Fit(Estimates):
         return plot_fit(self._curves(), f"{network} fitted to {data} ({self.method})")
 
     def _curves(self) -> pd.DataFrame:
-        from crnlib.inference.forecast import fit_curves
+        from crnlib.fitting.predict import fit_curves
 
         return fit_curves(self._problem, self._estimate, self._summary.covariance)
 

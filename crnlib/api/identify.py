@@ -10,11 +10,11 @@ from crnlib.api.data import DataLike, load_events
 from crnlib.api.options import check_choice, check_positive
 from crnlib.api.result import Result, text_table
 from crnlib.data.tally import Tally, tally_events
+from crnlib.discovery.from_events import discover
+from crnlib.discovery.identified import Identified
+from crnlib.discovery.logistic import THRESHOLD, fit_logistic
 from crnlib.errors import InputError, quote
 from crnlib.files import FilePath
-from crnlib.inference.identified import Identified
-from crnlib.inference.logistic import THRESHOLD, fit_logistic
-from crnlib.inference.mass_action import discover
 from crnlib.model.expression import parse_expression
 from crnlib.model.network import Network, rate_prefix
 from crnlib.model.network_file import save_network

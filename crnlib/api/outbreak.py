@@ -11,10 +11,10 @@ from crnlib.data.outbreak import Record
 from crnlib.data.outbreak_table import read_outbreak
 from crnlib.dynamics.ssa import Seed
 from crnlib.errors import InputError
-from crnlib.inference.epidemic import Demography, Posterior, outbreak_intervals
-from crnlib.inference.outbreak_exact import fit_exact
-from crnlib.inference.outbreak_logistic import fit_algorithm_1
-from crnlib.inference.sampler import check_draws
+from crnlib.fitting.posterior import check_draws
+from crnlib.outbreaks.exact import fit_exact
+from crnlib.outbreaks.logistic import fit_algorithm_1
+from crnlib.outbreaks.model import Demography, Posterior, outbreak_intervals
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -46,7 +46,7 @@ class Outbreak(Estimates):
         )
 
     def plot(self) -> "Figure":
-        from crnlib.inference.outbreak_band import prevalence_curves, prevalence_table
+        from crnlib.outbreaks.band import prevalence_curves, prevalence_table
         from crnlib.plots.outbreak import plot_outbreak
         from crnlib.plots.theme import literal
 

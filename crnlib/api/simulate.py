@@ -9,7 +9,7 @@ import pandas as pd
 from crnlib.api.options import check_choice, check_positive, check_whole, generator
 from crnlib.api.result import Result, text_table
 from crnlib.data.writer import write_table
-from crnlib.dynamics.ode import solve_ode
+from crnlib.dynamics.kinetics import solve_ode
 from crnlib.dynamics.paths import Paths, check_size
 from crnlib.dynamics.ssa import MAX_EVENTS, MAX_RUNS, Seed, simulate_paths
 from crnlib.dynamics.tape import evaluate_rows, record

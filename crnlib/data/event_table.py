@@ -7,9 +7,9 @@ import numpy as np
 
 from crnlib.data.events import NOTHING, Events, path_events
 from crnlib.data.labelled import labelled_events
+from crnlib.data.reading.table import RUN_NAMES, Table, bare_name, plain_name
 from crnlib.data.runs import check_order, find_time, group_runs
 from crnlib.data.spacing import SnapshotsError, counts_steps, looks_like_snapshots
-from crnlib.data.table import RUN_NAMES, Table, bare_name, plain_name
 from crnlib.errors import InputError, quote
 from crnlib.model.parse import RESERVED
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from crnlib.data.grouping import group_rows
-from crnlib.data.table import MAX_COUNT
+from crnlib.data.reading.table import MAX_COUNT
 from crnlib.errors import InputError
 
 NOTHING = -1

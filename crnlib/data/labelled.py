@@ -6,8 +6,8 @@ import unicodedata
 import numpy as np
 
 from crnlib.data.events import NOTHING, Events, net_changes, waits
+from crnlib.data.reading.table import Table
 from crnlib.data.spacing import MAX_KINDS
-from crnlib.data.table import Table
 from crnlib.errors import InputError, quote
 from crnlib.model.reaction import parse_change
 

@@ -4,13 +4,13 @@ import re
 
 import numpy as np
 
-from crnlib.data.cells import CellError
-from crnlib.data.dates import are_dates, parse_dates
+from crnlib.data.data_set_table import read_counts
 from crnlib.data.event_table import LABEL_NAMES
 from crnlib.data.outbreak import Record, make_record
+from crnlib.data.reading.cells import CellError
+from crnlib.data.reading.dates import are_dates, parse_dates
+from crnlib.data.reading.table import RUN_NAMES, Table, plain_name
 from crnlib.data.runs import require_time
-from crnlib.data.snapshot_table import read_counts
-from crnlib.data.table import RUN_NAMES, Table, plain_name
 from crnlib.errors import InputError, quote
 
 Moment = float | str | None

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from crnlib.data.dates import are_dates
-from crnlib.data.table import TIME_NAMES, Table
+from crnlib.data.reading.dates import are_dates
+from crnlib.data.reading.table import TIME_NAMES, Table
 from crnlib.errors import InputError
 
 

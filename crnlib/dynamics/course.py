@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import integrate
 
-from crnlib.dynamics.ode import Ode, switch_times
+from crnlib.dynamics.kinetics import Ode, switch_times
 from crnlib.errors import ExplosionError
 from crnlib.model.network import Network
 

@@ -7,7 +7,7 @@ from scipy import optimize
 
 from crnlib.dynamics.course import follow
 from crnlib.dynamics.growth import Measure
-from crnlib.dynamics.ode import Ode
+from crnlib.dynamics.kinetics import Ode
 from crnlib.model.network import Network, change_matrix
 
 

@@ -38,7 +38,7 @@ def load_network(
     elif isinstance(source, Mapping):
         network = parse_network(source, "network")
     elif _is_xml(path := _find(source)):
-        network = _sbml("sbml_import", path).read_sbml(path)
+        network = _sbml("reading", path).read_sbml(path)
     else:
         network = parse_network(read_document(path), str(source))
     with located(network.source):
@@ -57,7 +57,7 @@ def save_network(network: NetworkLike, path: FilePath, *, comment: str = "") -> 
     """
     network = load_network(network)
     if Path(path).suffix.lower() in (".xml", ".sbml"):
-        write_text(path, _sbml("sbml_export", path).sbml_text(network))
+        write_text(path, _sbml("writing", path).sbml_text(network))
         return
     check_stochastic(network)  # YAML has no way to write a net law
     text = io.StringIO()
@@ -90,6 +90,6 @@ def _is_xml(path: FilePath) -> bool:
 
 def _sbml(module: str, path: FilePath) -> ModuleType:
     try:
-        return importlib.import_module(f"crnlib.model.{module}")
+        return importlib.import_module(f"crnlib.model.sbml.{module}")
     except ModuleNotFoundError:
         raise InputError(f"{path}: SBML needs an extra. Run: pip install python-libsbml") from None

@@ -6,7 +6,7 @@ import seaborn as sns
 from matplotlib.colors import SymLogNorm
 from matplotlib.figure import Figure
 
-from crnlib.inference.logistic import THRESHOLD
+from crnlib.discovery.logistic import THRESHOLD
 from crnlib.plots.labels import method_label
 from crnlib.plots.theme import COLOURS, GREY, legend_below, literal, panels, theme
 

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from crnlib.inference.em import em_step
-from crnlib.inference.intervals import Intervals
-from crnlib.inference.multipliers import Multipliers
-from crnlib.inference.problem import Problem
+from crnlib.fitting.gaps import Intervals
+from crnlib.fitting.problem import Problem
+from crnlib.fitting.published.em import em_step
+from crnlib.fitting.published.multipliers import Multipliers
 from crnlib.model.network import Network, with_named_rates
 from crnlib.studies.findings import Claim
 from crnlib.studies.replicates import median_error, replicate_seed

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from crnlib.errors import InputError
-from crnlib.inference.problem import Estimate, Problem
-from crnlib.inference.uncertainty import summarise
+from crnlib.fitting.intervals import summarise
+from crnlib.fitting.problem import Estimate, Problem
 from crnlib.model.network import Network
 from crnlib.studies.replicates import median_error, replicate_seed
 from crnlib.studies.sampling import divergences, observe

@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from crnlib.data.snapshots import Snapshots
+from crnlib.data.data_set import DataSet
 from crnlib.dynamics.ssa import simulate_paths
 from crnlib.errors import InputError, suggest
-from crnlib.inference.problem import Problem
+from crnlib.fitting.problem import Problem
 from crnlib.model.network import Network
 
 MAX_EVENTS = 10**6  # per run; a run that explodes is seen up to there
 
 
-def observe(network: Network, plan: Mapping[str, Any], seed: int) -> Snapshots:
+def observe(network: Network, plan: Mapping[str, Any], seed: int) -> DataSet:
     """`intervals` gaps of `every` time units or of `jump` events, with `noise` and `hidden`."""
     rng, species, intervals = np.random.default_rng(seed), tuple(network.species), plan["intervals"]
     runs, jump = plan.get("runs", 1), plan.get("jump")
@@ -33,10 +33,10 @@ def observe(network: Network, plan: Mapping[str, Any], seed: int) -> Snapshots:
         if name not in species:
             raise InputError(f"config: unknown hidden species '{name}'. {suggest(name, species)}")
         counts[:, species.index(name)] = np.nan
-    return Snapshots("synthetic data", species, paths.time[kept], counts, place[kept] == 0)
+    return DataSet("synthetic data", species, paths.time[kept], counts, place[kept] == 0)
 
 
-def divergences(problem: Problem, point: np.ndarray, fresh: Snapshots) -> dict[str, float]:
+def divergences(problem: Problem, point: np.ndarray, fresh: DataSet) -> dict[str, float]:
     """KL(truth, fit) over the intervals of fresh data, for equation 7 and for the event counts.
 
     The problem's own parameter values are the truth.

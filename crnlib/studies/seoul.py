@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from crnlib.data.dates import parse_dates
 from crnlib.data.draws import draw_columns
 from crnlib.data.outbreak import Record, make_record
+from crnlib.data.reading.dates import parse_dates
 from crnlib.dynamics.ssa import simulate_paths
-from crnlib.inference.epidemic import Demography, Posterior
-from crnlib.inference.uncertainty import from_draws
+from crnlib.fitting.intervals import from_draws
 from crnlib.model.network import Network
 from crnlib.model.network_file import load_network
+from crnlib.outbreaks.model import Demography, Posterior
 from crnlib.studies.findings import Claim
 from crnlib.studies.replicates import replicate_seed
 

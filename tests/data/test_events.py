@@ -8,7 +8,7 @@ from hypothesis.extra.numpy import arrays
 from crnlib import InputError, identify, simulate
 from crnlib.data.event_table import read_events
 from crnlib.data.grouping import group_rows
-from crnlib.data.reader import read_table
+from crnlib.data.reading.reader import read_table
 
 SPECIES = ["M", "P", "D"]
 

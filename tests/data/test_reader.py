@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from crnlib import InputError
-from crnlib.data.reader import read_table
+from crnlib.data.reading.reader import read_table
 
 CLEAN = "time,A,Bé\n0,1200,3\n0.5,1199,4\n1.25,1198,5\n"
 EXPECTED = {"time": [0, 0.5, 1.25], "A": [1200, 1199, 1198], "Bé": [3, 4, 5]}

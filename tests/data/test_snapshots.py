@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from crnlib import InputError
-from crnlib.data.reader import read_table
-from crnlib.data.snapshot_table import read_counts
+from crnlib.data.data_set_table import read_counts
+from crnlib.data.reading.reader import read_table
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import integrate, optimize
 
 from crnlib import InputError, load_network, simulate
-from crnlib.dynamics.ode import Ode
+from crnlib.dynamics.kinetics import Ode
 
 ROBERTSON = {
     "species": {"A": 1, "B": 0, "C": 0},

@@ -24,7 +24,7 @@ def test_only_what_changed_is_run_again(checkout):
     assert checkout(*both).endswith("results/ci/report.html\n")
     assert "Nothing to be done" in checkout(*both)
     assert folders(checkout.rewritten_by(*both, "em_cost.jump=20")) == {"em_cost"}
-    checkout.edit("crnlib/inference/em.py", "weights * 1.2", "weights * 1.3")
+    checkout.edit("crnlib/fitting/published/em.py", "weights * 1.2", "weights * 1.3")
     again = folders(checkout.rewritten_by(*both, "em_cost.jump=20"))
     assert again == {"em_cost", "lla_vs_em", "lla_vs_em/parts/em"}
     checkout.edit("crnlib/plots/theme.py", "font_scale=0.85", "font_scale=0.9")
@@ -75,10 +75,10 @@ def test_plain_snakemake_plans_every_study(checkout):
             "/ reaction.orderings",
             "/ reaction.orderings * (1 + (j == 0) / 20)",
         ),
-        ("em_cost", "inference/em.py", "n**2 + 4 * a * b", "n**2 + 4.2 * a * b"),
+        ("em_cost", "fitting/published/em.py", "n**2 + 4 * a * b", "n**2 + 4.2 * a * b"),
         (
             "identification",
-            "inference/logistic.py",
+            "discovery/logistic.py",
             "np.log(np.maximum(counts, zero or 1.0))",
             "np.log1p(counts)",
         ),

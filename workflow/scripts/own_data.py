@@ -5,7 +5,7 @@ import pandas as pd
 from crnlib.api.data import load_snapshots
 from crnlib.api.fit import parse_noise
 from crnlib.api.fit_result import Fit
-from crnlib.inference.problem import Problem
+from crnlib.fitting.problem import Problem
 from crnlib.workflow.job import Job
 
 

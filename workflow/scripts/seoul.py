@@ -1,4 +1,4 @@
-from crnlib.inference.epidemic import PARAMETERS
+from crnlib.outbreaks.model import PARAMETERS
 from crnlib.studies.findings import Statistic, metrics
 from crnlib.studies.seoul import claims, coverage
 from crnlib.workflow.job import Job

@@ -1,9 +1,9 @@
 import pandas as pd
 
 from crnlib.bundled import WORKFLOW
-from crnlib.inference.epidemic import PARAMETERS
-from crnlib.inference.outbreak_band import prevalence_curves, prevalence_table
-from crnlib.inference.sampler import diagnose
+from crnlib.fitting.posterior import diagnose
+from crnlib.outbreaks.band import prevalence_curves, prevalence_table
+from crnlib.outbreaks.model import PARAMETERS
 from crnlib.studies.seoul import Outbreaks, draws_table
 from crnlib.workflow.job import Job
 

@@ -9,8 +9,8 @@ import pandas as pd
 
 from crnlib.api.data import simulated_events
 from crnlib.data.tally import Tally, tally_events
+from crnlib.discovery.identified import FoundReaction, Identified
 from crnlib.errors import InputError
-from crnlib.inference.identified import FoundReaction, Identified
 from crnlib.model.network import Network
 from crnlib.model.reaction import Reaction
 from crnlib.studies.identification.runs import (

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from crnlib.inference.problem import Problem
-from crnlib.inference.uncertainty import summarise
+from crnlib.fitting.intervals import summarise
+from crnlib.fitting.problem import Problem
 from crnlib.model.network import Network
 from crnlib.studies.findings import Claim
 from crnlib.studies.italy.regions import Region

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from crnlib.data.cells import CellError
-from crnlib.data.dates import parse_dates
-from crnlib.data.reader import read_table
-from crnlib.data.snapshots import Snapshots
+from crnlib.data.data_set import DataSet
+from crnlib.data.reading.cells import CellError
+from crnlib.data.reading.dates import parse_dates
+from crnlib.data.reading.reader import read_table
 from crnlib.errors import InputError, quote
 from crnlib.model.network import Network
 from crnlib.model.network_file import load_network
@@ -23,7 +23,7 @@ SPECIES = ("I", "R", "D")
 class Region(NamedTuple):
     phase: str
     name: str
-    data: Snapshots
+    data: DataSet
     corrections: int = 0
     true_r0: float = np.nan
 
@@ -56,7 +56,7 @@ def real_regions(settings: Mapping[str, Any]) -> Iterator[Region]:
                     f"{dates[0]} to {dates[1]}. Complete the file, or change italy.phases."
                 )
             counts, corrections = corrected(own.to_numpy(float))
-            data = Snapshots(names[code], SPECIES, days - days[0], counts, days == days[0])
+            data = DataSet(names[code], SPECIES, days - days[0], counts, days == days[0])
             yield Region(phase, names[code], data, corrections)
 
 

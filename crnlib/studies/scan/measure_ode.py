@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from crnlib.dynamics.ode import Ode, dense_solution
+from crnlib.dynamics.kinetics import Ode, dense_solution
 from crnlib.dynamics.tape import evaluate_rows, record
 from crnlib.model.network import Network
 from crnlib.studies.scan.formulas import Summaries

@@ -1,0 +1,1 @@
+"""Which reactions made the data?"""

@@ -1,0 +1,1 @@
+"""At what rates? The problem, its likelihoods, and what is done with them."""

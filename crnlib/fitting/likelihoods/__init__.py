@@ -1,0 +1,1 @@
+"""The likelihoods that `fit` maximises, with their compiled kernels."""

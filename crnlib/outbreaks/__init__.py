@@ -1,0 +1,1 @@
+"""An SIR outbreak from its cases alone."""

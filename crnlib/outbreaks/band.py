@@ -1,0 +1,104 @@
+"""The curves that are drawn over an outbreak: a band for its path, and the ODE."""
+
+import numpy as np
+import pandas as pd
+
+from crnlib.data.outbreak import Record
+from crnlib.dynamics.ssa import simulate_paths
+from crnlib.model.network import MAX_COUNT, with_values
+from crnlib.outbreaks.model import Demography, Posterior, shares_ode
+
+GRID_POINTS = 301
+LEVEL = 0.95
+POISSON_SD = 0.5  # of a count's square root; the band is never narrower
+PATHS = 500
+FEWEST_PATHS = 40  # with fewer, none would be expected in either tail of 2.5%
+EVENT_BUDGET = 3 * 10**8  # a few seconds, which a very large outbreak spends on fewer paths
+MOST_TRIES = 10 * PATHS  # an outbreak that takes off less often than this hardly does
+
+
+def prevalence_table(record: Record) -> pd.DataFrame:
+    """The number infectious, at no more times than a figure can show."""
+    every = slice(None, None, len(record.time) // 5000 + 1)
+    time = _on_clock(record, np.append(0, record.time)[every])
+    return pd.DataFrame({"time": time, "prevalence": record.prevalence[every]})
+
+
+def prevalence_curves(record: Record, posterior: Posterior, demography: Demography) -> pd.DataFrame:
+    """By time: the band `low` to `high`, and the ODE over the draws and at their means.
+
+    The band is for whole paths of outbreaks that are simulated from the posterior. It is far wider
+    than the ODE's, because an outbreak runs early or late by chance.
+    """
+    grid = np.linspace(0, record.until, GRID_POINTS)
+    draws = np.column_stack(
+        [posterior.draws[name].ravel() for name in ("beta", "gamma", "rho", "n")]
+    )
+
+    def ode(beta: float, gamma: float, rho: float, n: float) -> np.ndarray:
+        return n * shares_ode().solve((beta, gamma, *demography.rates(n)), rho, grid)[:, 1]
+
+    curves = np.array([ode(*each) for each in draws[:: len(draws) // 1000 + 1]])
+    ode_low, ode_high = np.quantile(curves, [0.025, 0.975], axis=0)
+    paths = _simulated_outbreaks(record, draws, demography, grid)
+    low, high = envelope(paths) if len(paths) >= FEWEST_PATHS else (np.nan, np.nan)
+    return pd.DataFrame(
+        {
+            "time": _on_clock(record, grid),
+            "low": low,
+            "high": high,
+            "ode_mean": curves.mean(axis=0),
+            "ode_low": ode_low,
+            "ode_high": ode_high,
+            "plug_in": ode(*draws.mean(axis=0)),
+        }
+    )
+
+
+def envelope(paths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A band that holds 95% of whole paths of counts, which are given as paths by times.
+
+    A band of 95% at each time would lose most paths at some time or other. So that band is widened
+    about the median by one factor (the directional quantile envelope of Myllymäki et al. 2017).
+    """
+    roots = np.sqrt(paths)  # on this scale, a count's noise is alike at any level
+    low, median, high = np.quantile(roots, [(1 - LEVEL) / 2, 0.5, (1 + LEVEL) / 2], axis=0)
+    below = np.maximum(median - low, POISSON_SD)
+    above = np.maximum(high - median, POISSON_SD)
+    excursions = np.maximum((median - roots) / below, (roots - median) / above).max(axis=1)
+    factor = np.quantile(excursions, LEVEL, method="higher")
+    return np.maximum(median - factor * below, 0) ** 2, (median + factor * above) ** 2
+
+
+def _simulated_outbreaks(
+    record: Record, draws: np.ndarray, demography: Demography, grid: np.ndarray
+) -> np.ndarray:
+    """Paths by times, each at a draw of its own, and from the record's own start.
+
+    Those that die out before the record's peak are dropped, as nobody would have fitted them.
+    """
+    rng = np.random.default_rng(0)
+    network = shares_ode().network
+    infectious = list(network.species).index("I")
+    peak_time = np.append(0, record.time)[record.prevalence.argmax()]
+    peak = max(np.searchsorted(grid, peak_time, side="right") - 1, 0)
+    paths: list[np.ndarray] = []
+    budget = EVENT_BUDGET
+    for beta, gamma, _, n in rng.choice(draws, MOST_TRIES):
+        if len(paths) == PATHS or budget <= 0:
+            break
+        mu, nu = demography.rates(n)
+        rates = {"beta": beta, "gamma": gamma, "mu": mu, "nu": nu, "n": n}
+        counts = {"S": min(round(n), MAX_COUNT), "I": max(record.initial, 1)}
+        run = simulate_paths(
+            with_values(network, rates | counts), until=grid[-1], events=budget, grid=grid, rng=rng
+        )
+        budget -= int(run.fired[0])
+        if len(run.time) == len(grid) and run.counts[peak, infectious] > 0:
+            paths.append(run.counts[:, infectious])
+    return np.array(paths, float)
+
+
+def _on_clock(record: Record, time: np.ndarray) -> np.ndarray:
+    time = time + record.start
+    return (time * 86400).astype("datetime64[s]") if record.dated else time
