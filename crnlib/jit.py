@@ -14,6 +14,7 @@ from types import ModuleType
 from typing import Any, TypeVar
 
 import numba
+import numba.core.event
 import numba.extending
 import platformdirs
 
@@ -26,12 +27,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 def compiled(function: Function, **options: Any) -> Function:
     """Compile on first call, and keep the result on disk."""
     # numba's cache misses edits to callees in other files, so their digest goes into its name.
-    callees = {
-        (each.py_func.__qualname__, _file_digest(each.py_func.__code__.co_filename))
-        for each in function.__globals__.values()
-        if numba.extending.is_jitted(each) and each.__module__ != function.__module__
-    }
-    function.__qualname__ += "_" + hashlib.sha256(repr(sorted(callees)).encode()).hexdigest()[:8]
+    digest = hashlib.sha256(repr(sorted(_callees(function))).encode()).hexdigest()
+    function.__qualname__ += f"_{digest[:8]}"
     jit: Any = functools.partial(numba.njit, nogil=True, error_model="numpy", **options)
     try:
         return jit(cache=True)(function)
@@ -39,9 +36,48 @@ def compiled(function: Function, **options: Any) -> Function:
         return jit()(function)
 
 
+def compiled_callee(function: Function) -> Function:
+    """For a function that makes no arrays, and that only compiled code calls.
+
+    It is spared the counting of references, and the wrapper through which Python would call it.
+    """
+    return compiled(function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+
+
 def compiled_inner(function: Function) -> Function:
-    """For a hot callee that makes no arrays: it is spared the counting of references."""
-    return compiled(function, _nrt=False, forceinline=True)
+    """For a small, hot callee that makes no arrays. It is written out where it is called."""
+    return compiled(function, _nrt=False, forceinline=True, no_cfunc_wrapper=True)
+
+
+def _callees(function: Callable[..., Any]) -> set[tuple[str, str]]:
+    """The compiled functions of other files that this one's file imports, with their digests."""
+    imported = list(function.__globals__.values())
+    for module in [each for each in imported if isinstance(each, ModuleType)]:
+        if module.__name__.startswith("crnlib."):
+            imported += vars(module).values()
+    return {
+        (each.py_func.__qualname__, _file_digest(each.py_func.__code__.co_filename))
+        for each in imported
+        if numba.extending.is_jitted(each) and each.__module__ != function.__module__
+    }
+
+
+class _CompileNotice(numba.core.event.Listener):
+    """Says once that the wait is for the compiler. Loading from the cache is no such event."""
+
+    has_spoken = False
+
+    def on_start(self, event: Any) -> None:
+        is_ours = event.data["dispatcher"].__module__.startswith("crnlib")
+        if is_ours and not self.has_spoken:
+            self.has_spoken = True
+            print("crnlib is compiling, which it does only once.", file=sys.stderr, flush=True)
+
+    def on_end(self, event: Any) -> None:
+        pass
+
+
+numba.core.event.register("numba:compile", _CompileNotice())
 
 
 @functools.cache

@@ -9,7 +9,7 @@ import pandas as pd
 from crnlib.api.options import check_choice, check_positive, check_whole, generator
 from crnlib.api.result import Result, text_table
 from crnlib.data.writer import write_table
-from crnlib.dynamics.kinetics import solve_ode
+from crnlib.dynamics.deterministic import solve_ode
 from crnlib.dynamics.paths import Paths, check_size
 from crnlib.dynamics.ssa import MAX_EVENTS, MAX_RUNS, Seed, simulate_paths
 from crnlib.dynamics.tape import evaluate_rows, record
@@ -96,6 +96,8 @@ def simulate(
     rng: Seed = None,
     max_events: int = MAX_EVENTS,
     cores: int | None = None,
+    rtol: float | None = None,
+    atol: float | None = None,
 ) -> Trajectories:
     """Simulate a network's events exactly, or solve its ODE.
 
@@ -129,7 +131,7 @@ def simulate(
         if until is None or events is not None or runs != 1:
             raise InputError("the ODE has one solution and no events: give --until alone.")
         grid = time_grid(network, until, every or until / 200)
-        return Trajectories(solve_ode(network, grid), network, method)
+        return Trajectories(solve_ode(network, grid, rtol, atol), network, method)
     if until is None and (events is None or every is not None):
         raise InputError("say when to stop: give --until, or --events if every event is kept.")
     paths = simulate_paths(

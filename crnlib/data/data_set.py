@@ -1,57 +1,115 @@
-"""Counts over time. An event path is the case with one event between two rows."""
+"""Counts over time, as `fit` takes them. An event path is the case with one event between rows."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Self
+from functools import cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from crnlib.errors import InputError
 
+# A run may start at its second or third row if that is its first complete one. Leaving out more
+# would waste data, so then its empty cells start at the network's counts.
+LATEST_START = 3
 
-@dataclass
+
+class Run(NamedTuple):
+    """One experiment, cell or region: a stretch of consecutive rows."""
+
+    label: str | int  # as the user's run column has it, or else 0, 1, 2 and so on
+    start: float  # the time of its first row
+    rows: slice
+
+
+@dataclass(frozen=True)
 class DataSet:
+    """The rows of all runs, one run after the other, and in order of time within each.
+
+    A *gap* is the time between two rows of one run.
+    """
+
     source: str
     species: tuple[str, ...]  # the network's, seen or not
     time: np.ndarray
     counts: np.ndarray  # rows by species; NaN where nothing was seen
     first: np.ndarray  # whether the row begins a run
     ends: np.ndarray | float | None = None  # when the watch on an event path stopped
-    lines: np.ndarray | None = None
-    unit: str = "row"
+    lines: np.ndarray | None = None  # where each row stands in the source
+    unit: str = "row"  # what messages call such a place
     origin: float | None = None  # for dates, time 0 in days since 1970
+    labels: Sequence[str | int] | None = None  # of the runs
     warnings: list[str] = field(default_factory=list)
 
-    @property
+    @cached_property
     def seen(self) -> np.ndarray:
+        """For each species, whether any row has a count of it."""
         return ~np.isnan(self.counts).all(axis=0)
 
-    @property
+    @cached_property
     def later(self) -> np.ndarray:
-        """The rows that end an interval."""
+        """The rows that end a gap."""
         return np.flatnonzero(~self.first)
+
+    @cached_property
+    def run_of(self) -> np.ndarray:
+        """For each row, its run's place among the runs."""
+        return np.cumsum(self.first) - 1
+
+    @cached_property
+    def gaps(self) -> np.ndarray:
+        return self.time[self.later] - self.time[self.later - 1]
+
+    @cached_property
+    def increments(self) -> np.ndarray:
+        """Gaps by species: the change in each count."""
+        return self.counts[self.later] - self.counts[self.later - 1]
+
+    @cached_property
+    def runs(self) -> list[Run]:
+        starts = np.flatnonzero(self.first).tolist()
+        stops = [*starts[1:], len(self.time)]
+        labels = self.labels or range(len(starts))
+        return [
+            Run(label, self.time[start], slice(start, stop))
+            for label, start, stop in zip(labels, starts, stops, strict=True)
+        ]
+
+    def labels_of(self, rows: np.ndarray) -> np.ndarray:
+        return np.array([run.label for run in self.runs])[self.run_of[rows]]
+
+    def names(self, chosen: np.ndarray) -> str:
+        return ", ".join(np.array(self.species)[chosen])
 
     def error(self, row: int, problem: str) -> InputError:
         line = row if self.lines is None else self.lines[row]
         return InputError(f"{self.source}, {self.unit} {line}: {problem}")
 
-    def from_complete_rows(self) -> Self:
-        """Start each run at its first complete row, if that is among its first three."""
-        run, row = np.cumsum(self.first) - 1, np.arange(len(self.time))
-        place = row - np.flatnonzero(self.first)[run]
-        complete = ~np.isnan(self.counts[:, self.seen]).any(axis=1) & ~np.roll(self.first, -1)
-        start = np.full(run[-1] + 1, 3)
-        np.minimum.at(start, run[complete], place[complete])
-        if not (start := start[run] % 3).any():
+    def select(self, species: Sequence[str]) -> Self:
+        """The same rows, with the columns of these species."""
+        if tuple(species) == self.species:
             return self
-        kept, note = place >= start, "rows before a run's first complete one were left out."
+        columns = [self.species.index(name) for name in species]
+        return replace(self, species=tuple(species), counts=self.counts.take(columns, axis=1))
+
+    def from_complete_rows(self) -> Self:
+        """Start each run at its first complete row, if that comes early enough."""
+        is_complete = ~np.isnan(self.counts[:, self.seen]).any(axis=1)
+        if is_complete[self.first].all():
+            return self
+        place = np.arange(len(self.time)) - np.flatnonzero(self.first)[self.run_of]
+        can_start = is_complete & ~np.roll(self.first, -1)  # a run's last row cannot
+        starts = np.full(len(self.runs), LATEST_START)
+        np.minimum.at(starts, self.run_of[can_start], place[can_start])
+        starts[starts == LATEST_START] = 0
+        if not starts.any():
+            return self
+        kept = place >= starts[self.run_of]
         return replace(
             self,
             time=self.time[kept],
             counts=self.counts[kept],
-            first=(place == start)[kept],
+            first=(place == starts[self.run_of])[kept],
             lines=None if self.lines is None else self.lines[kept],
-            warnings=[*self.warnings, note],
+            warnings=[*self.warnings, "rows before a run's first complete one were left out."],
         )
-
-    def names(self, chosen: np.ndarray) -> str:
-        return ", ".join(np.array(self.species)[chosen])

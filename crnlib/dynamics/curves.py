@@ -18,7 +18,7 @@ def course_tables(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The amounts (time, species, amount), and the measures that fall within their time."""
     times = np.linspace(0, _horizon(course, measures, until), POINTS)
-    amounts = course.at(np.minimum(times, course.times[-1]))
+    amounts = course.steps.at(np.minimum(times, course.times[-1])).T
     species = list(course.ode.network.species)
     curves = pd.DataFrame(
         {
@@ -43,5 +43,6 @@ def _horizon(course: Course, measures: Measures, until: float | None) -> float:
         is_far = (np.abs(course.states - course.equilibrium) > near).any(axis=1)
         return until or 1.3 * course.times[is_far].max(initial=0) or 1.0
     marks = [each.time for own in measures.values() for each in own.values() if each.time]
-    guess = course.times[-1] if course.ode.varies or not marks else 5 * np.median(marks)
+    varies = course.ode.kinetics.time.varies
+    guess = course.times[-1] if varies or not marks else 5 * np.median(marks)
     return min(until or guess, course.times[-1])

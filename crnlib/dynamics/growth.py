@@ -7,10 +7,12 @@ import numpy as np
 from scipy import optimize
 
 from crnlib.dynamics.course import Course
-from crnlib.dynamics.tape import evaluate_rows
 
 MEASURES = ("half_life", "doubling_time", "half_convergence_time", "lag_time")
-_MARGIN = 1e-7  # a curve that only creeps up to a level does not cross it
+
+MARGIN = 1e-7  # a curve that only creeps up to a level, to within this share, does not cross it
+STEEPER = 1e-6  # an inflection must be steeper than both ends of the curve by this share
+EQUAL_WAVES = 0.999  # a wave that is this close to the steepest counts as equal to it
 
 
 class Measure(NamedTuple):
@@ -21,71 +23,79 @@ class Measure(NamedTuple):
 
 
 def growth_measures(course: Course, until: float | None = None) -> dict[str, dict[str, Measure]]:
-    rates = evaluate_rows(course.ode.tape, course.times, np.maximum(course.states, 0))[0]
-    slopes = course.ode.change @ rates.T
+    """The `MEASURES` of each species."""
+    rates = course.ode.rates(course.times, course.states)
+    velocities = rates @ course.ode.kinetics.stoichiometry.astype(float)
+    too_late = Measure(None, "it comes after --until")
     measures = {}
     for i, name in enumerate(course.ode.network.species):
         found = [
             _multiple(course, i, 0.5, "fall to half"),
             _multiple(course, i, 2, "double"),
             _half_convergence(course, i),
-            _lag(course, i, slopes[i]),
+            _lag(course, i, velocities[:, i]),
         ]
-        late = Measure(None, "it comes after --until")
-        found = [late if until and (each.time or 0) > until else each for each in found]
+        found = [too_late if until and (each.time or 0) > until else each for each in found]
         measures[name] = dict(zip(MEASURES, found, strict=True))
     return measures
 
 
 def _multiple(course: Course, i: int, factor: float, verb: str) -> Measure:
-    if course.states[0, i] == 0:
+    initial = course.states[0, i]
+    if initial == 0:
         return Measure(None, "it starts at zero")
-    seen = "" if course.equilibrium is not None else f" by time {course.times[-1]:.4g}"
-    missing = Measure(None, f"it does not {verb}{seen}")
-    return _crossing(course, i, factor * course.states[0, i]) or missing
+    so_far = "" if course.equilibrium is not None else f" by time {course.times[-1]:.4g}"
+    return _crossing(course, i, factor * initial) or Measure(None, f"it does not {verb}{so_far}")
 
 
 def _half_convergence(course: Course, i: int) -> Measure:
     if course.equilibrium is None:
         return Measure(None, "there is no equilibrium")
-    middle = (course.states[0, i] + course.equilibrium[i]) / 2
-    moves = abs(middle - course.states[0, i]) > _MARGIN * course.states[:, i].max()
-    return (moves and _crossing(course, i, middle)) or Measure(None, "it ends where it starts")
+    initial = course.states[0, i]
+    middle = (initial + course.equilibrium[i]) / 2
+    moves = abs(middle - initial) > MARGIN * course.states[:, i].max()
+    crossing = _crossing(course, i, middle) if moves else None
+    return crossing or Measure(None, "it ends where it starts")
 
 
 def _crossing(course: Course, i: int, level: float) -> Measure | None:
     """The first time at a level."""
     beyond = (course.states[:, i] - level) / (level - course.states[0, i])
-    if beyond.max() <= _MARGIN:
+    if beyond.max() <= MARGIN:
         return None
     time = _root(lambda t: course.at(t)[i] - level, course.times, int((beyond > 0).argmax()))
     return Measure(time, "", time, level)
 
 
-def _lag(course: Course, i: int, slopes: np.ndarray) -> Measure:
+def _lag(course: Course, i: int, velocities: np.ndarray) -> Measure:
     """The time from where the steepest tangent meets the time axis to its point of contact."""
-    amounts, steepest = course.states[:, i], slopes.max()
-    if (amounts - np.minimum.accumulate(amounts)).max() <= _MARGIN * amounts.max():
+    no_inflection = Measure(None, "its growth has no inflection")
+    amounts = course.states[:, i]
+    largest_rise = (amounts - np.minimum.accumulate(amounts)).max()
+    if largest_rise <= MARGIN * amounts.max():
         return Measure(None, "it never grows")
-    if steepest <= max(slopes[0], slopes[-1], 0) * (1 + 1e-6):
-        return Measure(None, "its growth has no inflection")
+    if velocities.max() <= max(velocities[0], velocities[-1], 0) * (1 + STEEPER):
+        return no_inflection
 
-    def curvature(t: float) -> float:
-        return course.ode.curvature(t, course.at(t))[i]
+    def acceleration(t: float) -> float:
+        return course.ode.acceleration(t, course.at(t))[i]
 
-    k = int((slopes > 0.999 * steepest).argmax())  # of equal waves, the first
-    while k + 1 < len(slopes) and slopes[k + 1] > slopes[k]:
-        k += 1
-    k = min(k + (curvature(course.times[k]) > 0), len(slopes) - 1)
-    if k == 0 or not curvature(course.times[k - 1]) > 0 >= curvature(course.times[k]):
-        return Measure(None, "its growth has no inflection")
-    time = _root(curvature, course.times, k)
+    # Find the steepest step of the first of equal waves, then the step in which it stops steepening.
+    step = int((velocities > EQUAL_WAVES * velocities.max()).argmax())
+    last = len(velocities) - 1
+    while step < last and velocities[step + 1] > velocities[step]:
+        step += 1
+    if step < last and acceleration(course.times[step]) > 0:
+        step += 1
+    if step == 0 or not acceleration(course.times[step - 1]) > 0 >= acceleration(course.times[step]):
+        return no_inflection
+    time = _root(acceleration, course.times, step)
     state = course.at(time)
-    return Measure(state[i] / course.ode.slope(time, state)[i], "", time, state[i])
+    return Measure(state[i] / course.ode.velocity(time, state)[i], "", time, state[i])
 
 
 def _root(function: Callable[[float], float], times: np.ndarray, step: int) -> float:
-    """The root within one step of the solver."""
+    """The root within the solver's step that ends at times[step]."""
     start, end = times[step - 1], times[step]
     if function(start) * function(end) > 0:  # it is at the start, but for rounding
         return start

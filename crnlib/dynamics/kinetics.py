@@ -1,169 +1,140 @@
-"""The network's ODE, solved by LSODA with the exact Jacobian."""
+"""A network's rate equations: dx/dt is the sum of each reaction's net change times its rate."""
 
-import math
-import warnings
-from collections.abc import Iterator
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
-from scipy import integrate, optimize, sparse
 
-from crnlib.dynamics.paths import Paths
-from crnlib.dynamics.tape import evaluate_rows, record
-from crnlib.errors import ExplosionError, InputError
-from crnlib.model.expression import Expression, parse_expression
+from crnlib.dynamics.ode.algebra import Graph, Node, clamp, minimum
+from crnlib.dynamics.ode.system import System
+from crnlib.dynamics.tape import Tape, record
+from crnlib.dynamics.timing import TimeDependence
 from crnlib.model.laws import runs_on_empty
-from crnlib.model.network import Network, change_matrix, inlined, invalid_rate, varies_in_time
-from crnlib.model.reaction import Reaction
-from crnlib.progress import progress
+from crnlib.model.network import Network, change_matrix, inlined, reactant_matrix
 
-RELATIVE_TOLERANCE = 1e-11
-MAX_STEPS = 300_000
-TIME_SLICES = 2000  # with rates that vary in time, no step is longer than the horizon over this
+REMEMBERED = 64  # networks whose machine code is kept
 
 
-class Ode:
+class Kinetics:
+    """What follows from a network's structure, whatever its parameters and initial counts are.
+
+    A law that does not vanish with its reactants, such as a constant one, would use them up beyond
+    0. Each species that is drained like this has an *edge*, below which the law fades out.
+
+    The systems' constants are the parameters in the network's order, followed by those edges.
+
+    Attributes
+    ----------
+    stoichiometry, reactants
+        Reactions by species: the net changes, and how many copies each reaction needs.
+    is_read
+        For each species, whether some rate depends on it.
+    rate_parameters, switch_parameters
+        The parameters that some rate depends on, and those of them that decide when it jumps.
+    drains, drained
+        For each reaction the species that it drains, and all such species.
+    """
+
     def __init__(self, network: Network) -> None:
         self.network = inlined(network)
-        self.initial = np.array(list(network.species.values()), float)
-        present = self.initial[self.initial > 0]
-        self.floor = 1e-16 * (present.min() if len(present) else 1e-6)  # the absolute tolerance
-        self.tape = record([self._law(each) for each in self.network.reactions], network)
-        change = change_matrix(network).T.astype(float)
-        self.change = sparse.csr_array(change) if change.size > 10**4 else change
-        self.varies = varies_in_time(network)
+        self.stoichiometry = change_matrix(network)  # reactions by species
+        reactions = self.network.reactions
+        self.time = TimeDependence.of([each.law for each in reactions], network.parameters)
+        species = list(network.species)
+        self.drains = [
+            [] if each.net else [species.index(name) for name in runs_on_empty(each, species)]
+            for each in reactions
+        ]
+        self.drained = sorted({i for drains in self.drains for i in drains})
+        self.reactants = reactant_matrix(network)
+        in_laws = {name for each in reactions for name in each.law.names}
+        self.is_read = self.reactants.any(axis=0) | [name in in_laws for name in species]
+        self.rate_parameters = in_laws & network.parameters.keys()
+        jumps = [argument for each in reactions for argument in each.law.calls("step", "floor")]
+        self.switch_parameters = {name for each in jumps for name in each.names} & self.rate_parameters
+        self._systems: dict[Any, System] = {}
 
-    def rates(self, t: float, x: np.ndarray) -> np.ndarray:
-        return evaluate_rows(self.tape, [t], np.maximum(x, 0)[None])[0][0]
+    @functools.cached_property
+    def tape(self) -> Tape:
+        """The rates, on amounts."""
+        return record([each.full_law(discrete=False) for each in self.network.reactions], self.network)
 
-    def gradients(self, t: float, x: np.ndarray) -> np.ndarray:
-        """Each rate's derivatives by the species and, last, by time."""
-        found = evaluate_rows(self.tape, [t], np.maximum(x, 0)[None], range(len(x) + 1))[1][0]
-        return np.where(np.isfinite(found), found, 0)
+    @functools.cached_property
+    def propensity_tape(self) -> Tape:
+        """The rates on whole counts, with x (x - 1) in place of x squared."""
+        return record([each.full_law(discrete=True) for each in self.network.reactions], self.network)
 
-    def slope(self, t: float, x: np.ndarray) -> np.ndarray:
-        return self.change @ self.rates(t, x)
-
-    def jacobian(self, t: float, x: np.ndarray) -> np.ndarray:
-        return self.change @ self.gradients(t, x)[:, :-1]
-
-    def curvature(self, t: float, x: np.ndarray) -> np.ndarray:
-        return self.change @ (self.gradients(t, x) @ np.append(self.slope(t, x), 1))
-
-    def steps(self, until: float) -> Iterator[integrate.DenseOutput]:
-        """The solution, one step of the solver at a time."""
-        t, x, largest = 0.0, self.initial, np.abs(self.rates(0, self.initial))
-        self._check_rates(None, largest)
-        for end in [*switch_times(self.network, until), until]:
-            # Where a law jumps while an amount is zero, only a looser tolerance gets across.
-            for tolerance in self.floor * np.array([1, 1e3, 1e6]):
-                for step in self._attempt(t, x, end, tolerance, until):
-                    self._check_rates(step, largest)
-                    t, x = step.t, step(step.t)
-                    yield step
-                if t >= end:
-                    break
-            else:
-                raise self._divergence(t, x)
-
-    def _attempt(
-        self, t: float, x: np.ndarray, end: float, tolerance: float, until: float
-    ) -> Iterator[integrate.DenseOutput]:
-        """Steps up to `end`, or as far as the solver gets."""
-        solver = integrate.LSODA(
-            *(self.slope, t, x, end),
-            max_step=until / TIME_SLICES if self.varies else np.inf,
-            first_step=min(end - t, 1e-7 * self.time_scale(t, x)),
-            rtol=RELATIVE_TOLERANCE,
-            atol=tolerance,
-            jac=self.jacobian,
-        )
-        stalled = 0
-        while solver.status == "running" and stalled < 1000:
-            with warnings.catch_warnings(), np.errstate(all="ignore"):
-                warnings.simplefilter("ignore")
-                solver.step()
-            if solver.status == "failed" or not np.abs(solver.y).max() < 1e100:
-                return
-            stalled = stalled + 1 if solver.t == solver.t_old else 0
-            if not stalled:
-                yield solver.dense_output()
-
-    def time_scale(self, t: float, x: np.ndarray) -> float:
-        """About how long the fastest process takes."""
-        relative = np.abs(self.slope(t, x)).max() / max(x.max(), self.floor * 1e16)
-        return 1 / (max(relative, np.abs(self.jacobian(t, x)).max()) or 1.0)
-
-    def _law(self, reaction: Reaction) -> Expression:
-        """A law that does not vanish with its reactants is faded out just above zero."""
-        law = reaction.full_law(discrete=False)
-        empty = [] if reaction.net else runs_on_empty(reaction, self.network.species)
-        edges = {name: 1e-9 * self.network.species[name] or 1e7 * self.floor for name in empty}
-        fades = "".join(f" * min(1, {name} / {edge:.3g})" for name, edge in edges.items())
-        # A negative law is left as it is, so that it gets reported.
-        return parse_expression(f"min({law.text}, ({law.text}){fades})") if fades else law
-
-    def _check_rates(self, step: integrate.DenseOutput | None, largest: np.ndarray) -> None:
-        def rates(t: float) -> np.ndarray:
-            return self.rates(t, self.initial if step is None else step(t))
-
-        t = 0.0 if step is None else step.t
-        now = rates(t)
-        np.fmax(largest, now, out=largest)
-        for j in np.flatnonzero(~(now >= -1e-7 * largest) | np.isinf(now)):
-            reaction = self.network.reactions[j]
-            if reaction.net and math.isfinite(now[j]):
-                continue
-            if step is not None and rates(step.t_old)[j] > 0 > now[j]:
-                t = optimize.brentq(lambda time, j=j: rates(time)[j], step.t_old, t)
-            raise invalid_rate(self.network, reaction, now[j], f"at time {t:.5g}")
-
-    def _divergence(self, t: float, x: np.ndarray) -> InputError:
-        for reaction, rate in zip(
-            self.network.reactions, self.rates(t * (1 + 1e-6), x), strict=True
-        ):
-            if math.isnan(rate):
-                return invalid_rate(self.network, reaction, rate, f"at time {t:.5g}")
-        failure = f"{self.network.source}: the ODE cannot be followed beyond time {t:.5g}"
-        if x.max() < 1e6 * max(self.initial.max(), 1):
-            return InputError(f"{failure}. Smooth any law that jumps, or rescale extreme rates.")
-        return ExplosionError(
-            f"{failure}, where {list(self.network.species)[x.argmax()]} = {x.max():.3g}. If the "
-            "amounts explode, check the rates or shorten the time."
+    @functools.cached_property
+    def can_be_negative(self) -> bool:
+        """Whether a rate may turn negative on the way, with parameters of any sign."""
+        return any(
+            not each.net and (not each.mass_action or "t" in each.law.names)
+            for each in self.network.reactions
         )
 
+    def with_parameters(self, tape: Tape, values: Sequence[float] | np.ndarray) -> Tape:
+        slots = tape.slots.copy()
+        first = len(self.network.species) + 1  # after the species and t
+        slots[first : first + len(values)] = values
+        return tape._replace(slots=slots)
 
-def switch_times(network: Network, until: float) -> list[float]:
-    """When a step(t - t0) switches. A solver could otherwise stride over a short pulse."""
-    times = set()
-    for reaction in inlined(network).reactions:
-        for argument in reaction.law.calls("step"):
-            if set(argument.names) - network.parameters.keys() == {"t"}:
-                a, b, c = (argument.evaluate(network.parameters | {"t": t}) for t in (0, 1, 2))
-                if a != b and math.isclose(b - a, c - b):
-                    times.add(float(f"{a / (a - b):.12g}"))
-    return sorted(t for t in times if 0 < t < until * (1 - 1e-12))
+    def system(self, build: Callable[..., System], *options: Any) -> System:
+        """`build(self, *options)`, which is compiled only once."""
+        if (build, options) not in self._systems:
+            self._systems[build, options] = build(self, *options)
+        return self._systems[build, options]
 
+    def formulas(self, graph: Graph, tape: Tape) -> list[Node]:
+        """A tape's formulas in a graph whose first states are the species."""
+        amounts = [clamp(graph.state(i)) for i in range(len(self.network.species))]
+        parameters = [graph.constant(i) for i in range(len(self.network.parameters))]
+        return graph.replay(tape, [*amounts, graph.time, *parameters])
 
-def solve_ode(network: Network, grid: np.ndarray) -> Paths:
-    ode, done = Ode(network), 1
-    amounts = np.tile(ode.initial, (len(grid), 1))
-    for step in _limited_steps(ode, grid[-1]):
-        if (reached := np.searchsorted(grid, step.t, side="right")) > done:
-            amounts[done:reached], done = np.maximum(step(grid[done:reached]).T, 0), int(reached)
-    starts, fired = np.array([0, len(grid)]), np.zeros(1, int)
-    return Paths(tuple(network.species), grid, amounts, starts, fired, grid[-1:], False)
-
-
-def dense_solution(ode: Ode, until: float) -> integrate.OdeSolution:
-    steps = list(_limited_steps(ode, until))
-    return integrate.OdeSolution([0.0, *(step.t for step in steps)], steps)
+    def net_flows(self, graph: Graph, rates: Sequence[Node]) -> list[Node]:
+        """For each species, the rates times its net changes."""
+        return [
+            graph.sum([float(changes[j]) * rates[j] for j in np.flatnonzero(changes)])
+            for changes in self.stoichiometry.T
+        ]
 
 
-def _limited_steps(ode: Ode, until: float) -> Iterator[integrate.DenseOutput]:
-    for count, step in enumerate(progress("solving", None, "step", iterable=ode.steps(until))):
-        if count > MAX_STEPS:
-            raise InputError(
-                f"{ode.network.source}: the ODE took over {MAX_STEPS:,} steps to reach time "
-                f"{step.t:.5g}. Shorten the time, or smooth any law that jumps."
-            )
-        yield step
+def kinetics_of(network: Network) -> Kinetics:
+    """The same object for networks that differ only in their values."""
+    return _kinetics(_Structure(network))
+
+
+def rate_equations(kinetics: Kinetics, with_lanes: bool) -> System:
+    graph = Graph()
+    rates = kinetics.formulas(graph, kinetics.tape)
+    first_edge = len(kinetics.network.parameters)
+    for j, drains in enumerate(kinetics.drains):
+        for i in drains:
+            edge = graph.constant(first_edge + kinetics.drained.index(i))
+            faded = rates[j] * minimum(clamp(graph.state(i)) / edge, 1.0)
+            rates[j] = minimum(rates[j], faded)  # a negative law stays so, and gets reported
+    return System(graph, kinetics.net_flows(graph, rates), with_lanes=with_lanes)
+
+
+class _Structure:
+    """A network as a key, which leaves out its values."""
+
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        reactions = tuple(
+            (*each.reactants.items(), None, *each.products.items(), each.law.text, each.mass_action, each.net)
+            for each in network.reactions
+        )
+        inputs = tuple((name, each.text) for name, each in network.inputs.items())
+        self.key = tuple(network.species), tuple(network.parameters), reactions, inputs
+
+    def __hash__(self) -> int:
+        return hash(self.key)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Structure) and self.key == other.key
+
+
+@functools.lru_cache(REMEMBERED)
+def _kinetics(structure: _Structure) -> Kinetics:
+    return Kinetics(structure.network)

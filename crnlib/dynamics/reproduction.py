@@ -1,60 +1,86 @@
 """R0 by the next-generation matrix (van den Driessche and Watmough 2002)."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize
 
 from crnlib.dynamics.course import follow
-from crnlib.dynamics.growth import Measure
-from crnlib.dynamics.kinetics import Ode
-from crnlib.model.network import Network, change_matrix
+from crnlib.dynamics.deterministic import Ode
+from crnlib.model.network import Network
+
+# Of several ways to undo the initial infections, this small penalty picks the most even one.
+TIE_BREAK = 1e-7
+LEFT_OVER = 1e-8  # the share of the largest amount that undoing them leaves through rounding
 
 
-def basic_reproduction_number(network: Network) -> Measure:
+class R0(NamedTuple):
+    value: float | None
+    reason: str = ""  # why there is no value
+
+
+def basic_reproduction_number(network: Network) -> R0:
     """New infections are the reactions that raise the total of the infected species."""
     if not network.infected:
-        return Measure(None, "no species are listed as infected")
+        return R0(None, "no species are listed as infected")
     ode = Ode(network)
-    if ode.varies:
-        return Measure(None, "the rates vary in time; hold the inputs constant with --set")
-    infected = np.isin(list(network.species), network.infected)
-    change = change_matrix(network)[:, infected]
-    new = change.sum(axis=1) > 0
-    if not new.any():
-        return Measure(None, "no reaction raises the total of the infected species")
-    state = _disease_free(ode, infected, new)
-    if state is None or state[infected].any() or ode.rates(0, state)[new].any():
-        return Measure(None, "there is no disease-free equilibrium")
-    gradients = ode.gradients(0, state)[:, :-1][:, infected]
-    gains = np.maximum(change, 0) * new[:, None]  # a cell that bursts is still lost
-    infections, transitions = gains.T @ gradients, (gains - change).T @ gradients
-    if np.linalg.matrix_rank(transitions) < len(transitions):
-        return Measure(None, "it is infinite, because some infected never leave")
-    return Measure(float(np.abs(np.linalg.eigvals(infections @ np.linalg.inv(transitions))).max()))
+    if ode.kinetics.time.varies:
+        return R0(None, "the rates vary in time; hold the inputs constant with --set")
+    is_infected = np.array([name in network.infected for name in network.species])
+    changes = ode.kinetics.stoichiometry[:, is_infected]
+    is_infection = changes.sum(axis=1) > 0
+    if not is_infection.any():
+        return R0(None, "no reaction raises the total of the infected species")
+    state = _disease_free(ode, is_infected, is_infection)
+    if state is None or state[is_infected].any() or ode.rates_at(0, state)[is_infection].any():
+        return R0(None, "there is no disease-free equilibrium")
+
+    # The paper's F holds the new infections, and V all other movements of the infected.
+    gradients = ode.rate_gradients(0, state)[:, :-1][:, is_infected]
+    gains = np.maximum(changes, 0) * is_infection[:, None]  # a cell that bursts is still lost
+    f = gains.T @ gradients
+    v = (gains - changes).T @ gradients
+    if np.linalg.matrix_rank(v) < len(v):
+        return R0(None, "it is infinite, because some infected never leave")
+    return R0(float(np.abs(np.linalg.eigvals(f @ np.linalg.inv(v))).max()))
 
 
-def _disease_free(ode: Ode, infected: np.ndarray, new: np.ndarray) -> np.ndarray | None:
+def _disease_free(ode: Ode, is_infected: np.ndarray, is_infection: np.ndarray) -> np.ndarray | None:
     """Undo the initial infections, which keeps conserved totals, and let the rest settle."""
-    network, change = ode.network, change_matrix(ode.network)
-    multiplies = new & (change[:, ~infected] >= 0).all(axis=1)  # it uses up no susceptible
-    change[multiplies] = np.maximum(change[multiplies], 0) * infected
-    feeds = (change[:, infected] > 0).any(axis=1)
-    # Where several reactions could have made an infection, each is undone by its share of them.
-    rates = np.nan_to_num(np.abs(ode.rates(0, ode.initial + infected * (ode.initial.max() or 1))))
-    routes = change[feeds].T * np.sqrt(rates[feeds] / (rates[feeds].max() or 1))
-    system = np.vstack([routes[infected], 1e-7 * np.eye(feeds.sum())])
-    undone = optimize.nnls(system, np.append(ode.initial[infected], np.zeros(feeds.sum())))[0]
-    start = np.maximum(ode.initial - routes @ undone, 0)
-    start[infected & (start < 1e-8 * ode.initial.max())] = 0
+    start = _before_infection(ode, is_infected, is_infection)
+    network = ode.kinetics.network
     # Tallies such as the dead grow for ever, but no rate reads them.
     read = {name for each in network.reactions for name in (*each.reactants, *each.law.names)}
-    rest = tuple(
+    others = tuple(
         replace(each, products={name: n for name, n in each.products.items() if name in read})
-        for each, is_new in zip(network.reactions, new, strict=True)
-        if not is_new
+        for each, infects in zip(network.reactions, is_infection, strict=True)
+        if not infects
     )
-    if not rest:
+    if not ode.rates_at(0, start)[~is_infection].any():
         return start
-    species = dict(zip(network.species, start, strict=True))
-    return follow(replace(network, species=species, reactions=rest)).equilibrium
+    species = dict(zip(network.species, start.tolist(), strict=True))
+    settling = replace(ode.network, species=species, reactions=others)
+    return follow(settling).equilibrium
+
+
+def _before_infection(ode: Ode, is_infected: np.ndarray, is_infection: np.ndarray) -> np.ndarray:
+    """The initial state, with the reactions that could have made its infected run backwards."""
+    changes = ode.kinetics.stoichiometry.copy()
+    uses_no_susceptible = is_infection & (changes[:, ~is_infected] >= 0).all(axis=1)
+    changes[uses_no_susceptible] = np.maximum(changes[uses_no_susceptible], 0) * is_infected
+    makes_infected = (changes[:, is_infected] > 0).any(axis=1)
+
+    # Where several reactions could have made an infection, each is undone by its share of them.
+    with_infected = ode.initial + is_infected * (ode.initial.max() or 1)
+    rates = np.nan_to_num(np.abs(ode.rates_at(0, with_infected)))[makes_infected]
+    routes = changes[makes_infected].T * np.sqrt(rates / (rates.max() or 1))
+    system = np.vstack([routes[is_infected], TIE_BREAK * np.eye(len(rates))])
+    target = np.append(ode.initial[is_infected], np.zeros(len(rates)))
+    undone = np.linalg.lstsq(system, target)[0]
+    if (undone < 0).any():  # no reaction can be undone less than not at all
+        from scipy import optimize
+
+        undone = optimize.nnls(system, target)[0]
+    start = np.maximum(ode.initial - routes @ undone, 0)
+    start[is_infected & (start < LEFT_OVER * ode.initial.max())] = 0
+    return start

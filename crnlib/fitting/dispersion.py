@@ -1,56 +1,62 @@
 """Data that scatters more than the network allows, and errors that are robust to it."""
 
 import numpy as np
-from scipy import special
 
-from crnlib.fitting.problem import Estimate
+from crnlib.fitting.estimate import Estimate
 
-LEVEL = 0.001
+LEVEL = 0.001  # of the test, which every fit undergoes
 LEAST_RATIO = 1.25  # below this the intervals would hardly change
-
-
-def pearson(estimate: Estimate) -> tuple[float, float] | None:
-    """The mean squared residual, and its degrees of freedom."""
-    if estimate.residuals is None:
-        return None
-    values = estimate.residuals.values[~np.isnan(estimate.residuals.values)]
-    freedom = (estimate.residuals.freedom or len(values)) - len(estimate.point)
-    return (float(values @ values / freedom), freedom) if freedom >= 1 else None
+GAPS_PER_PARAMETER = 4  # with fewer, the scores say too little about their own covariance
+FLAT = 1e-6  # a direction with less information than this has none
 
 
 def overdispersion(estimate: Estimate) -> float | None:
-    """Pearson's ratio, if it is above 1 beyond chance."""
-    ratio, freedom = pearson(estimate) or (0, 1)
+    """Pearson's ratio, the mean squared residual, if it is above 1 beyond chance."""
+    residuals = estimate.details.residuals
+    if residuals is None:
+        return None
+    values = residuals.values[~np.isnan(residuals.values)]
+    freedom = (residuals.freedom or len(values)) - len(estimate.point)
+    if freedom < 1:
+        return None
+    ratio = float(values @ values / freedom)
     return ratio if beyond_chance(ratio, freedom) else None
 
 
 def beyond_chance(ratio: float, freedom: float) -> bool:
-    return ratio > LEAST_RATIO and special.chdtrc(freedom, ratio * freedom) < LEVEL
+    # The test's limit lies over three SDs above 1, so most fits need not wait for scipy's import.
+    if ratio <= max(LEAST_RATIO, 1 + 3 * np.sqrt(2 / freedom)):
+        return False
+    from scipy import special
+
+    return special.chdtrc(freedom, ratio * freedom) < LEVEL
 
 
-def widened(estimate: Estimate, ratio: float) -> np.ndarray:
+def robust_information(estimate: Estimate, ratio: float) -> np.ndarray:
     """The information behind Newey and West's sandwich, which also allows for drifting rates.
 
-    No direction gets narrower than the model says. With few intervals, `ratio` scales them all.
+    No direction gets narrower than the model says. With few gaps, `ratio` widens them all alike.
     """
-    if (meat := score_scatter(estimate, drifting=True)) is None:
+    meat = score_covariance(estimate, with_lags=True)
+    if meat is None:
         return estimate.information / ratio
-    values, vectors = np.linalg.eigh(estimate.information)
-    kept = values > 1e-6
-    root, inverse = (vectors[:, kept] * values[kept] ** power for power in (0.5, -0.5))
-    ratios, axes = np.linalg.eigh(inverse.T @ meat @ inverse)
-    return root @ axes / np.maximum(ratios, 1) @ (root @ axes).T
+    eigenvalues, axes = np.linalg.eigh(estimate.information)
+    informed = eigenvalues > FLAT
+    root = axes[:, informed] * np.sqrt(eigenvalues[informed])
+    whitening = axes[:, informed] / np.sqrt(eigenvalues[informed])
+    # In these directions, the scores vary `excess` times as much as the model says.
+    excess, directions = np.linalg.eigh(whitening.T @ meat @ whitening)
+    root = root @ directions
+    return root / np.maximum(excess, 1) @ root.T
 
 
-def score_scatter(estimate: Estimate, *, drifting: bool) -> np.ndarray | None:
-    """The gradient's covariance as the intervals show it, or None if they are too few."""
-    scores, size = estimate.scores, len(estimate.point)
-    if scores is None or len(scores) < 4 * size:
+def score_covariance(estimate: Estimate, *, with_lags: bool) -> np.ndarray | None:
+    """The gradient's covariance as the gaps' scores show it, or None if they are too few."""
+    scores, size = estimate.details.scores, len(estimate.point)
+    if scores is None or len(scores) < GAPS_PER_PARAMETER * size:
         return None
-    scores = scores - scores.mean(axis=0)
-    lags = int(4 * (len(scores) / 100) ** (2 / 9)) if drifting else 0
-    meat = scores.T @ scores
-    for lag in range(1, lags + 1):
-        cross = scores[lag:].T @ scores[:-lag]
-        meat += (1 - lag / (lags + 1)) * (cross + cross.T)
+    from statsmodels.stats.sandwich_covariance import S_hac_simple
+
+    # By default statsmodels takes Newey and West's (1994) number of lags.
+    meat = S_hac_simple(scores - scores.mean(axis=0), nlags=None if with_lags else 0)
     return meat * len(scores) / (len(scores) - size)

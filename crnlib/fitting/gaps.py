@@ -1,112 +1,149 @@
-"""Expected event counts per interval, with the counts held still within it (equations 5 and 6).
+"""The events expected in each gap if the counts stand still within it.
 
-Equation numbers are those of Framba, Vinciotti and Wit (2024).
+This is mu in equations 5 and 6 of Framba, Vinciotti and Wit (2024), on which lla, em and poisson-em
+are built.
 """
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from crnlib.errors import InputError
-from crnlib.fitting.changes import blocks, check_changes, check_times, unexplained
+from crnlib.fitting.checks import check_counts, check_times
+from crnlib.fitting.lattice import connected_parts, unexplained
 from crnlib.fitting.problem import Problem
-from crnlib.fitting.quadrature import quadrature, time_cuts
-from crnlib.model.network import varies_in_time
+from crnlib.fitting.quadrature import Nodes, quadrature, time_cuts
 
 
 class Block(NamedTuple):
+    """A part of the network that shares no species with the rest, and is solved by itself."""
+
     reactions: np.ndarray
     species: np.ndarray
-    change: np.ndarray  # reactions by species
-    steps: np.ndarray  # intervals by species
+    stoichiometry: np.ndarray  # its reactions by its species
+    increments: np.ndarray  # gaps by its species
 
 
-class Intervals:
-    """`centred` averages each rate over the two ends of an interval, in place of its start."""
+class Gaps:
+    """A rate is taken at the counts that begin a gap. If `centred`, it is averaged over both ends."""
 
-    def __init__(self, problem: Problem, method: str, *, centred: bool = False) -> None:
-        data = problem.data
-        self.problem, self.method, self.warnings = problem, method, list[str]()
-        _check_complete(problem, method)
+    def __init__(self, problem: Problem, *, centred: bool = False) -> None:
+        if message := incomplete(problem, "this method", problem.hidden):
+            raise InputError(message)
         check_times(problem)
-        if problem.noise == 0:
-            check_changes(problem)
-        self.gaps = data.time[data.later] - data.time[data.later - 1]
-        self.middles = data.time[data.later] - self.gaps / 2
-        counts = np.nan_to_num(data.counts)
-        self.steps = counts[data.later] - counts[data.later - 1]
-        self.starts, self.ends = (np.maximum(counts[data.later - i], 0) for i in (1, 0))
-        self.averaged = np.full(len(self.gaps), centred)
-        self.change, self.nodes = problem.change * data.seen, None
-        if varies_in_time(problem.network):
-            cuts = time_cuts(problem.network, data.time.min(), data.time.max())
-            self.nodes = quadrature(data.time[data.later - 1], data.time[data.later], cuts)
-        if problem.noise == 0:
-            self._revive()
-        if not (self.expected(problem.guess)[0] >= 0).all():
+        if not problem.noise:
+            check_counts(problem)
+        data = problem.data
+        self.problem = problem
+        self.warnings: list[str] = []
+        self.stoichiometry = problem.stoichiometry * data.seen
+        self.increments = np.nan_to_num(data.increments)
+        counts = np.maximum(np.nan_to_num(data.counts), 0)
+        self.starts = counts[data.later - 1]
+        self.ends = counts[data.later]
+        self.is_averaged = np.full(len(data.gaps), centred)
+        self.runs = data.labels_of(data.later)
+        self.nodes = self._quadrature()
+        if not problem.noise:
+            self._allow_late_reactants()
+        if not (self.expected(problem.guess) >= 0).all():
             raise InputError(
                 f"{problem.network.source}: a rate is negative or undefined at the data's counts. "
                 "Change its law, or the parameters' starting values."
             )
 
-    def expected(self, point: np.ndarray, *, gradient: bool = False) -> tuple[np.ndarray, ...]:
-        """Intervals by reactions: mu, and on request its gradient."""
-        gap, times, weights = self.nodes or (slice(None), self.middles, self.gaps)
-        rates, slopes = self.problem.rates(point, times, self.starts[gap], gradient=gradient)
-        if (rows := self.averaged[gap]).any():
-            late = self.problem.rates(point, times[rows], self.ends[gap][rows], gradient=gradient)
-            rates[rows], slopes[rows] = (rates[rows] + late[0]) / 2, (slopes[rows] + late[1]) / 2
-        found = rates * weights[:, None], slopes * weights[:, None, None]
-        if self.nodes is None:
-            return found
-        firsts = np.searchsorted(self.nodes[0], np.arange(len(self.gaps)))
-        return tuple(np.add.reduceat(each, firsts) for each in found)
+    def expected(self, point: np.ndarray) -> np.ndarray:
+        """mu, as gaps by reactions."""
+
+        def rates(times: np.ndarray, states: np.ndarray) -> tuple[np.ndarray]:
+            return (self.problem.propensities(point, times, states),)
+
+        return self._integrated(rates)[0]
+
+    def expected_with_gradients(self, point: np.ndarray) -> list[np.ndarray]:
+        """mu, and its gradients as gaps by reactions by parameters."""
+        return self._integrated(partial(self.problem.propensities_with_gradients, point))
 
     @cached_property
     def blocks(self) -> list[Block]:
         return [
-            Block(j, i, self.change[np.ix_(j, i)].astype(float), self.steps.take(i, axis=1))
-            for j, i in blocks(self.change)
-            if len(j)
+            Block(
+                reactions,
+                species,
+                self.stoichiometry[np.ix_(reactions, species)].astype(float),
+                self.increments.take(species, axis=1),
+            )
+            for reactions, species in connected_parts(self.stoichiometry)
+            if len(reactions)
         ]
 
-    def _revive(self) -> None:
-        """Where a reaction must have fired although its rate began at zero, look further on."""
-        problem, rows = self.problem, np.arange(len(self.gaps))
-        for attempt in range(3):
-            active = self.expected(problem.guess)[0][rows] != 0
-            idle = ~active.all(axis=1)
-            rows = rows[idle][unexplained(self.change, self.steps[rows[idle]], active[idle])]
-            if not len(rows):
-                return
-            self.averaged[rows] = True
-            if attempt == 1:  # something came and went within the interval
-                made = (problem.change > 0).any(axis=0)
-                self.ends[rows] = np.maximum(self.ends[rows], problem.needs.max(axis=0) * made)
-                self.warnings.append(
-                    f"in {len(rows):,} of the intervals a reaction's reactants are absent at both "
-                    "ends. They were taken to be present in between."
-                )
-        raise problem.data.error(
-            problem.data.later[rows[0]],
-            "no reactions of the network can produce the change from the row before, because "
-            "their rates are zero there. Correct the counts, or add the missing reaction.",
-        )
+    def _quadrature(self) -> Nodes:
+        data = self.problem.data
+        if not self.problem.kinetics.time.varies:
+            return Nodes(np.arange(len(data.gaps)), data.time[data.later], data.gaps)
+        cuts = time_cuts(self.problem, data.time.min(), data.time.max())
+        return quadrature(data.time[data.later - 1], data.time[data.later], cuts)
+
+    def _integrated(self, function: Callable[..., tuple[np.ndarray, ...]]) -> list[np.ndarray]:
+        """The integrals over each gap of the arrays that `function(times, states)` returns."""
+        gap, times, weights = self.nodes
+        arrays = function(times, self.starts[gap])
+        is_averaged = self.is_averaged[gap]
+        if is_averaged.any():
+            at_ends = function(times[is_averaged], self.ends[gap[is_averaged]])
+            for array, at_end in zip(arrays, at_ends, strict=True):
+                array[is_averaged] = (array[is_averaged] + at_end) / 2
+        weighted = [array * weights.reshape(-1, *[1] * (array.ndim - 1)) for array in arrays]
+        if len(gap) == len(self.starts):  # one node a gap
+            return weighted
+        first_nodes = np.searchsorted(gap, np.arange(len(self.starts)))
+        return [np.add.reduceat(array, first_nodes) for array in weighted]
+
+    def _allow_late_reactants(self) -> None:
+        """Mend the gaps in which a reaction must have fired although its rate began at zero."""
+        rows = self._impossible(np.arange(len(self.starts)))
+        self.is_averaged[rows] = True  # the reactant may be there at the gap's end
+        rows = self._impossible(rows)
+        if len(rows):  # or it came and went within the gap
+            can_be_made = (self.problem.stoichiometry > 0).any(axis=0)
+            enough = self.problem.kinetics.reactants.max(axis=0) * can_be_made
+            self.ends[rows] = np.maximum(self.ends[rows], enough)
+            self.warnings.append(
+                f"in {len(rows):,} of the intervals a reaction's reactants are absent at both "
+                "ends. They were taken to be present in between."
+            )
+        rows = self._impossible(rows)
+        if len(rows):
+            raise self.problem.data.error(
+                self.problem.data.later[rows[0]],
+                "no reactions of the network can produce the change from the row before, because "
+                "their rates are zero there. Correct the counts, or add the missing reaction.",
+            )
+
+    def _impossible(self, rows: np.ndarray) -> np.ndarray:
+        """Those of these gaps whose change needs a reaction that has no expected events."""
+        if not len(rows):
+            return rows
+        is_active = self.expected(self.problem.guess)[rows] != 0
+        has_idle = ~is_active.all(axis=1)
+        rows = rows[has_idle]
+        return rows[unexplained(self.stoichiometry, self.increments[rows], is_active[has_idle])]
 
 
-def _check_complete(problem: Problem, method: str) -> None:
-    data, remedy = problem.data, "or use --method lna, which takes partial data"
-    missing = ~data.seen if method in ("lla", "em") else problem.hidden
+def incomplete(problem: Problem, method: str, needed: np.ndarray) -> str | None:
+    """The message for data with empty cells, or with no column for a species that is `needed`."""
+    data = problem.data
+    remedy = "or use --method lna, which takes partial data"
+    missing = needed & ~data.seen
     if missing.any():
-        raise InputError(
+        return (
             f"{data.source}: there are no counts of {data.names(missing)}, which {method} needs. "
             f"Add them, map them with --columns {data.species[missing.argmax()]}=NAME, {remedy}."
         )
-    for row, i in np.argwhere(np.isnan(data.counts) & data.seen)[:1]:
-        raise data.error(row, f"{data.species[i]} is empty. Fill it in, {remedy}.")
-    if problem.noise is None or (problem.noise > 0 and method == "poisson-em"):
-        raise InputError(
-            f"{method} cannot {'take' if problem.noise else 'estimate'} measurement noise. Use "
-            "--method lna."
-        )
+    is_empty = np.isnan(data.counts) & data.seen
+    if is_empty.any():
+        row, i = np.argwhere(is_empty)[0]
+        return str(data.error(row, f"{data.species[i]} is empty. Fill it in, {remedy}."))
+    return None

@@ -1,19 +1,21 @@
-"""From an estimate to intervals, and to what the data leaves undetermined."""
+"""From an estimate to 95% intervals: confidence intervals, or from draws credible intervals."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from crnlib.dynamics.reproduction import basic_reproduction_number
 from crnlib.fitting.combinations import combinations
-from crnlib.fitting.diagnostics import fit_doubts, parameter_doubts
-from crnlib.fitting.dispersion import overdispersion, score_scatter, widened
-from crnlib.fitting.problem import Estimate, Problem
-from crnlib.fitting.profile import Z
+from crnlib.fitting.dispersion import FLAT, overdispersion, robust_information, score_covariance
+from crnlib.fitting.estimate import Estimate
+from crnlib.fitting.profile import UNIDENTIFIED, Z
 
-UNIDENTIFIED = 3.0  # a standard error on the log scale: an interval of over 100,000-fold
-WEAK = math.log(100)  # the width of an interval on the log scale
+WEAK = math.log(100)  # an interval that spans a larger factor says little
+DIFFERENCE = 1e-4  # the step of R0's finite differences; R0 itself has eight digits
+
+Quantity = Callable[[np.ndarray], float]  # from a point
 
 
 class Interval(NamedTuple):
@@ -21,57 +23,38 @@ class Interval(NamedTuple):
     se: float = math.nan
     low: float = math.nan
     high: float = math.nan
-    status: str = "unidentified"
+    status: str = "unidentified"  # or ok, weak or prior
 
 
 class Summary(NamedTuple):
-    parameters: dict[str, Interval]
-    covariance: np.ndarray  # on the log scale
-    dispersion: float | None
-    warnings: list[str]
+    intervals: dict[str, Interval]  # of the parameters, of any products of them, and of R0
+    covariance: np.ndarray  # of the point
+    dispersion: float | None  # if the data is overdispersed, by which factor
+    products: dict[str, list[str]]  # the parameters that only appear together, by their product
 
 
-def summarise(problem: Problem, estimate: Estimate) -> Summary:
-    names = [*problem.free, *(n + "_" * (n in problem.free) for n in estimate.extra)]
-    point, information = estimate.point, estimate.information
-    ratio = overdispersion(estimate)
-    if "dispersion" in estimate.extra:
-        information, ratio = widened(estimate, 1), math.exp(point[-1])
-    elif ratio:
-        information = widened(estimate, ratio)
-    covariance = _invert(information)
-    unwidened = _invert(estimate.information) if estimate.reach else covariance
-    meat = score_scatter(estimate, drifting=False) if estimate.few_events else None
-    sandwich = covariance if meat is None else unwidened @ meat @ unwidened
+def summarise(estimate: Estimate) -> Summary:
+    problem = estimate.problem
+    uncertainty = _Uncertainty(estimate)
+    intervals = {name: uncertainty.of_parameter(i) for i, name in enumerate(problem.names)}
+    for name, status in estimate.statuses.items():
+        intervals[name] = intervals[name]._replace(status=status)
 
-    def interval(value: float, gradient: np.ndarray) -> Interval:
-        if estimate.draws is not None:
-            return from_draws(value * np.exp((estimate.draws - point) @ gradient))
-        se = max(_error(covariance, gradient), _error(sandwich, gradient))
-        if se > 0 and estimate.reach and (limits := estimate.reach(gradient)):
-            return _around(value, se, *np.multiply(limits, se / _error(unwidened, gradient)))
-        return _around(value, se, Z * se, Z * se)
+    unknown = [
+        name for name in problem.rate_names if intervals[name].status in ("unidentified", "prior")
+    ]
+    products = combinations(problem, unknown)
+    for text, powers in products.items():
+        exponents = np.array([powers.get(name, 0) for name in problem.names])
+        intervals[text] = uncertainty.of_product(exponents)
 
-    natural = [*problem.values(point), *np.exp(point[len(problem.free) :])]
-    table = {n: interval(v, g) for n, v, g in zip(names, natural, np.eye(len(names)), strict=True)}
-    table |= {name: table[name]._replace(status=note) for name, note in estimate.notes.items()}
-    warnings = fit_doubts(problem, estimate, ratio)
-    unknown = [name for name in problem.free if table[name].status in ("unidentified", "prior")]
-    combined: set[str] = set()
-    for text, powers in combinations(problem, unknown).items():
-        gradient = np.array([powers.get(name, 0) for name in names])
-        table[text] = interval(float(np.prod(np.abs(natural) ** gradient)), gradient)
-        warnings.append(
-            f"{' and '.join(powers)} only appear together, as {text}. Hold all but one with --fix."
-        )
-        combined |= powers.keys()
-    statuses = {name: table[name].status for name in names}
-    warnings += parameter_doubts(
-        {n: s for n, s in statuses.items() if n not in combined}, problem.free
-    )
-    if problem.network.infected and (r0 := _r0(problem, point)):
-        table["R0" if "r0" in table else "r0"] = interval(*r0)
-    return Summary(table, covariance, ratio, warnings)
+    def r0(point: np.ndarray) -> float:
+        return basic_reproduction_number(problem.network_at(point)).value or math.nan
+
+    if problem.network.infected and r0(estimate.point) > 0:
+        intervals["R0" if "r0" in intervals else "r0"] = uncertainty.of_positive(r0)
+    members = {text: list(powers) for text, powers in products.items()}
+    return Summary(intervals, uncertainty.covariance, uncertainty.dispersion, members)
 
 
 def from_draws(draws: np.ndarray) -> Interval:
@@ -79,30 +62,91 @@ def from_draws(draws: np.ndarray) -> Interval:
     return Interval(median, draws.std(), low, high, "ok")
 
 
+class _Uncertainty:
+    """An estimate's covariance, widened where the data asks for that, and intervals from it."""
+
+    def __init__(self, estimate: Estimate) -> None:
+        self.estimate = estimate
+        self.scale = estimate.problem.scale
+        self.dispersion = overdispersion(estimate)
+        information = estimate.information
+        if estimate.problem.dispersion:  # the likelihood has allowed for the scatter already
+            information = robust_information(estimate, 1)
+            self.dispersion = float(self.scale.values(estimate.point)[-1])
+        elif self.dispersion:
+            information = robust_information(estimate, self.dispersion)
+        self.covariance = _invert(information)
+        self.unwidened = _invert(estimate.information)
+        self.sandwich = self.covariance
+        meat = score_covariance(estimate, with_lags=False) if estimate.needs_robust_errors else None
+        if meat is not None:
+            self.sandwich = self.unwidened @ meat @ self.unwidened
+
+    def of_parameter(self, i: int) -> Interval:
+        point, draws = self.estimate.point, self.estimate.draws
+        if draws is not None:
+            return from_draws(self.scale.values(draws)[..., i])
+        direction = np.eye(len(point))[i]
+
+        def moved(distance: float) -> float:
+            return self.scale.values(point + np.where(direction > 0, distance, 0))[i]
+
+        return self._interval(direction, moved, abs(self.scale.derivatives(point)[i]))
+
+    def of_product(self, exponents: np.ndarray) -> Interval:
+        def product(points: np.ndarray) -> np.ndarray:
+            return np.prod(np.abs(self.scale.values(points)) ** exponents, axis=-1)
+
+        point = self.estimate.point
+        if self.estimate.draws is not None:
+            return from_draws(product(self.estimate.draws))
+        gradient = exponents * self.scale.derivatives(point) / self.scale.values(point)
+        return self._on_log_scale(float(product(point)), gradient)
+
+    def of_positive(self, quantity: Quantity) -> Interval:
+        """For any positive function of the rates: draw by draw, or else by the delta method."""
+        point, draws = self.estimate.point, self.estimate.draws
+        if draws is not None:
+            # A chain repeats a point until it moves.
+            distinct, which = np.unique(draws.reshape(-1, len(point)), axis=0, return_inverse=True)
+            values = np.array([quantity(each) for each in distinct])[which.ravel()]
+            return from_draws(values) if np.isfinite(values).all() else Interval()
+        value = quantity(point)
+        gradient = np.zeros(len(point))
+        for i in range(len(self.estimate.problem.rate_names)):
+            moved = quantity(point + DIFFERENCE * np.eye(len(point))[i])
+            gradient[i] = math.log(moved / value) / DIFFERENCE
+        # Rounding keeps an unidentified parameter from leaking in through the differences' error.
+        return self._on_log_scale(value, gradient.round(4))
+
+    def _on_log_scale(self, value: float, gradient: np.ndarray) -> Interval:
+        return self._interval(gradient, lambda distance: value * math.exp(distance), value)
+
+    def _interval(
+        self, gradient: np.ndarray, moved: Callable[[float], float], stretch: float
+    ) -> Interval:
+        """For a quantity that is `moved(d)` when gradient @ point has risen by d.
+
+        `stretch` is the size of that function's derivative at 0.
+        """
+        se = max(_error(self.covariance, gradient), _error(self.sandwich, gradient))
+        if not se < UNIDENTIFIED:
+            return Interval()
+        below = above = Z * se
+        limits = self.estimate.profile(gradient) if self.estimate.profile and se > 0 else None
+        if limits:
+            widening = se / _error(self.unwidened, gradient)
+            below, above = limits[0] * widening, limits[1] * widening
+        if below == above == math.inf:
+            return Interval()
+        low, high = sorted([moved(-below), moved(above)])
+        return Interval(moved(0), stretch * se, low, high, "weak" if below + above > WEAK else "ok")
+
+
 def _error(covariance: np.ndarray, gradient: np.ndarray) -> float:
-    used = np.flatnonzero(gradient)
-    return math.sqrt(abs(gradient[used] @ covariance[np.ix_(used, used)] @ gradient[used]))
+    return math.sqrt(abs(gradient @ covariance @ gradient))
 
 
 def _invert(information: np.ndarray) -> np.ndarray:
-    values, vectors = np.linalg.eigh(information)
-    return vectors / np.maximum(values, 1e-6) @ vectors.T
-
-
-def _around(value: float, se: float, down: float, up: float) -> Interval:
-    """The last three are on the log scale."""
-    if not se < UNIDENTIFIED or down == up == math.inf:
-        return Interval()
-    low, high = sorted([value * math.exp(-down), value * math.exp(up)])
-    return Interval(value, abs(value) * se, low, high, "weak" if down + up > WEAK else "ok")
-
-
-def _r0(problem: Problem, point: np.ndarray) -> tuple[float, np.ndarray] | None:
-    """R0, and the gradient of its log."""
-    if not (value := basic_reproduction_number(problem.network_at(point)).value):
-        return None
-    gradient = np.zeros(len(point))
-    for i, nudge in enumerate(1e-4 * np.eye(len(point))[: len(problem.free)]):
-        moved = basic_reproduction_number(problem.network_at(point + nudge)).value
-        gradient[i] = math.log((moved or math.nan) / value) / 1e-4
-    return value, gradient.round(4)
+    eigenvalues, axes = np.linalg.eigh(information)
+    return axes / np.maximum(eigenvalues, FLAT) @ axes.T

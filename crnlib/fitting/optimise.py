@@ -1,84 +1,134 @@
-"""Maximising a log-likelihood by damped Newton steps on its information matrix."""
+"""Maximising a log-likelihood by damped Newton steps on its information matrix.
+
+This is Fisher scoring, with the damping of Levenberg and Marquardt and a step length that learns
+from the last step.
+"""
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg, optimize
 
-from crnlib.progress import progress
+from crnlib.progress import slow_steps
 
-_RIDGE = 1e-3  # keeps steps finite where the data says nothing
+RIDGE = 1e-3  # added to each curvature, which keeps steps finite where the data says nothing
+LONGEST_STEP = 2.0  # in any coordinate: a factor of 7 in a rate
+TOLERANCE = 1e-5  # a gain this small moves an estimate by under a hundredth of its standard error
+ROUNDING = 1e-12  # the share of a large log-likelihood that rounding alone can change
+
+# A step this much shorter than Newton's fails only through the likelihood's own inaccuracy. The
+# point then counts as the maximum if a full step would gain little.
+SHORTEST_LENGTH = 1e-4
+NEGLIGIBLE_GAIN = 0.01
+
+# Far from a peak, Newton's predicted gain says little. After a few steps, this many times that
+# gain is a generous guess at what is left.
+STEPS_BEFORE_GUESSING = 3
+GENEROSITY = 5
 
 
-class Local(NamedTuple):
+class Evaluation(NamedTuple):
     value: float
     gradient: np.ndarray
-    information: np.ndarray
-    details: Any = None
+    information: np.ndarray  # minus the Hessian, or its expectation
 
 
 class Maximum(NamedTuple):
     point: np.ndarray
-    local: Local
+    value: float
+    information: np.ndarray
     converged: bool
     iterations: int
 
 
-def undefined(size: int) -> Local:
-    return Local(-math.inf, np.zeros(size), np.zeros((size, size)))
+Objective = Callable[[np.ndarray], Evaluation]
+
+
+def undefined(size: int) -> Evaluation:
+    return Evaluation(-math.inf, np.zeros(size), np.zeros((size, size)))
 
 
 def maximise(
-    objective: Callable[[np.ndarray], Local],
+    objective: Objective,
     point: np.ndarray,
     *,
     maxit: int = 200,
-    tol: float = 1e-5,
-    abandon: Callable[[np.ndarray, float], bool] = lambda *_: False,
+    tol: float = TOLERANCE,
+    give_up: Callable[[np.ndarray, float], bool] | None = None,
 ) -> Maximum:
     """Stops when a full step would gain less than `tol`, after taking that step.
 
-    `abandon` is asked with the point and a generous guess at the value that it leads to.
+    `give_up` is asked with the point, and with a generous guess at the value that it leads to.
     """
-    here, damping, length = _evaluate(objective, point), _RIDGE, 1.0
-    for iteration in progress("fitting", None, "step", iterable=iter(range(1, maxit + 1))):
-        if here.value == -math.inf:
-            break
-        values, vectors = np.linalg.eigh(here.information)
-        slope, curvature = vectors.T @ here.gradient, np.abs(values)
-        gain = slope @ (slope / (curvature + _RIDGE)) / 2
-        if abandon(point, here.value + 5 * gain if iteration > 3 else math.inf):
-            break
-        while np.abs(step := vectors @ (slope / (curvature + damping))).max() > 2:
-            damping *= 2
-        step *= length
-        trial, rise = _evaluate(objective, point + step), here.gradient @ step
-        if accepted := trial.value >= here.value:
-            # Where the information misjudges the curvature, the slope at the end says by how much.
-            remaining = trial.gradient @ step / (rise or 1.0)
-            length = float(np.clip(length / max(1 - remaining, 0.5), 0.1, 2))
-            point, here, damping = point + step, trial, max(damping / 8, _RIDGE)
-        else:
-            length, damping = min(length, 1) / 2, damping * 4
-        if gain < tol + 1e-12 * abs(here.value):
-            return Maximum(point, here, True, iteration)
-        if not accepted and length < 1e-4:  # at the limit of the likelihood's own accuracy
-            return Maximum(point, here, gain < 0.01, iteration)
-    return Maximum(point, here, False, iteration)
+    with np.errstate(all="ignore"):
+        here = _checked(objective(point))
+        damping = RIDGE
+        length = 1.0
+        converged = False
+        for iteration in slow_steps("fitting", range(1, maxit + 1)):
+            if here.value == -math.inf:
+                break
+            # Along the information's eigenvectors, Newton's step is gradient over curvature.
+            eigenvalues, axes = np.linalg.eigh(here.information)
+            curvatures = np.abs(eigenvalues)
+            gradient = here.gradient @ axes
+            predicted_gain = gradient @ (gradient / (curvatures + RIDGE)) / 2
+            is_early = iteration <= STEPS_BEFORE_GUESSING
+            at_best = math.inf if is_early else here.value + GENEROSITY * predicted_gain
+            if give_up and give_up(point, at_best):
+                break
+
+            step = axes @ (gradient / (curvatures + damping))
+            while np.abs(step).max() > LONGEST_STEP:
+                damping *= 2
+                step = axes @ (gradient / (curvatures + damping))
+            step *= length
+            trial = _checked(objective(point + step))
+            is_better = trial.value >= here.value
+            if is_better:
+                length = _next_length(length, here.gradient @ step, trial.gradient @ step)
+                damping = max(damping / 8, RIDGE)
+                point = point + step
+                here = trial
+            else:
+                length = min(length, 1) / 2
+                damping *= 4
+
+            if predicted_gain < tol + ROUNDING * abs(here.value):
+                converged = True
+                break
+            if not is_better and length < SHORTEST_LENGTH:
+                converged = bool(predicted_gain < NEGLIGIBLE_GAIN)
+                break
+    return Maximum(point, here.value, here.information, converged, iteration)
 
 
 def bounded_step(point: np.ndarray, gradient: np.ndarray, information: np.ndarray) -> np.ndarray:
-    """The step to the maximum of a quadratic, without going below zero."""
+    """The step to the maximum of a quadratic, without taking the point below zero."""
     scale = information.diagonal() ** -0.5
-    root = linalg.cholesky(information * np.outer(scale, scale) + 1e-11 * np.eye(len(point)))
-    target = root @ (point / scale) + linalg.solve_triangular(root, gradient * scale, trans="T")
+    correlations = information * np.outer(scale, scale) + 1e-11 * np.eye(len(point))
+    step = np.linalg.solve(correlations, gradient * scale) * scale
+    if (point + step >= 0).all():
+        return step
+    from scipy import optimize  # slow to import, and most steps meet no bound
+
+    # As least squares: the quadratic is -|root (x - its maximum)|^2 / 2.
+    root = np.linalg.cholesky(correlations).T
+    target = root @ (point / scale) + np.linalg.solve(root.T, gradient * scale)
     return optimize.nnls(root, target, maxiter=1000)[0] * scale - point
 
 
-def _evaluate(objective: Callable[[np.ndarray], Local], point: np.ndarray) -> Local:
-    with np.errstate(all="ignore"):
-        local = objective(point)
-        finite = np.isfinite(local.value + local.gradient.sum() + local.information.sum())
-    return local if finite else undefined(len(point))
+def _next_length(length: float, rise_at_start: float, rise_at_end: float) -> float:
+    """The length at which the last step would have ended on the peak of a parabola.
+
+    The rises are the gradient along the step. If the information misjudges the curvature, as
+    Fisher's can, the rise at the end says by how much.
+    """
+    share_left = rise_at_end / (rise_at_start or 1.0)
+    return min(max(length / max(1 - share_left, 0.5), 0.1), 2.0)
+
+
+def _checked(found: Evaluation) -> Evaluation:
+    is_finite = math.isfinite(found.value + found.gradient.sum() + found.information.sum())
+    return found if is_finite else undefined(len(found.gradient))

@@ -1,17 +1,27 @@
-"""Robust adaptive Metropolis (Vihola 2012), with several chains in step."""
+"""Sampling a posterior by robust adaptive Metropolis (Vihola 2012), with several chains in step."""
 
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize
 
 from crnlib.errors import InputError
-from crnlib.progress import progress
+from crnlib.jit import compiled
+from crnlib.progress import slow_steps
 
-TARGET = 0.234
+# The best acceptance rate and step size of a random walk (Roberts, Gelman and Gilks 1997).
+TARGET_ACCEPTANCE = 0.234
+STEP_SIZE = 2.38
+START_SPREAD = 1.5  # chains start this many SDs apart, so that R-hat can tell if they have not met
+
+FEWEST_ITERATIONS = 20
 MAX_DRAWS = 4 * 10**6
-WORST_R_HAT, FEWEST_EFFECTIVE = 1.05, 200
+WORST_R_HAT = 1.05
+FEWEST_EFFECTIVE = 200  # draws, which place the ends of a 95% interval to a fifth of an SD
+
+# For the curvature at the mode: no direction is taken to have an SD above 2, or to be exactly known.
+CURVATURE_RANGE = (0.25, 1e10)
+DIFFERENCE = 3e-3  # long enough not to feel an ODE solver's error
 
 Density = Callable[[np.ndarray], np.ndarray]  # from chains by parameters to a log density each
 
@@ -37,52 +47,94 @@ def sample(
     the log densities under them.
     """
     check_draws(chains, iterations)
-    size, root = len(centre), np.linalg.cholesky(covariance)
-    points = centre + 1.5 * rng.standard_normal((chains, size)) @ root.T
+    size = len(centre)
+    root = np.linalg.cholesky(covariance)
+    points = centre + START_SPREAD * rng.standard_normal((chains, size)) @ root.T
     points[~np.isfinite(density(points))] = centre
-    values, roots = density(points), np.tile(root * 2.38 / size**0.5, (chains, 1, 1))
+    values = density(points)
     if gibbs:
         values = gibbs(points, np.ones(chains, bool))
-    draws, accepted = np.empty((iterations, chains, size)), np.empty((iterations, chains), bool)
-    noise, luck = rng.standard_normal((*draws.shape, 1)), rng.random(accepted.shape)
-    noise_squares = (noise**2).sum(axis=(2, 3))
-    for i in progress("sampling", iterations, "step", iterable=range(iterations)):
-        moves = roots @ noise[i]
-        proposals = points + moves[:, :, 0]
-        proposed = density(proposals)
-        chance = np.fmax(np.exp(np.minimum(proposed - values, 0)), 0)
-        accepted[i] = moved = luck[i] < chance
-        draws[i] = points = np.where(moved[:, None], proposals, points)
-        values = gibbs(points, moved) if gibbs else np.where(moved, proposed, values)
-        # Stretch along the move, so that S S' becomes S (I + rate (chance - target) u u') S'.
-        rate = min(1.0, size * (i + 1) ** (-2 / 3))
-        stretch = (np.sqrt(1 + rate * (chance - TARGET)) - 1) / noise_squares[i]
-        roots += stretch[:, None, None] * moves * noise[i].transpose(0, 2, 1)
+    # A chain proposes its `shape` times a standard normal vector.
+    shapes = np.tile(root * STEP_SIZE / np.sqrt(size), (chains, 1, 1))
+    draws = np.empty((iterations, chains, size))
+    accepted = np.empty((iterations, chains), bool)
+    normals = rng.standard_normal(draws.shape)
+    uniforms = rng.random(accepted.shape)
+    for i in slow_steps("sampling", range(iterations)):
+        proposals = _propose(points, shapes, normals[i])
+        proposed = np.atleast_1d(density(proposals))
+        adaptation = min(1.0, size * (i + 1) ** (-2 / 3))  # Vihola's rate, which fades out
+        accepted[i] = _decide(
+            points, values, proposals, proposed, shapes, normals[i], uniforms[i], adaptation
+        )
+        draws[i] = points
+        if gibbs:
+            values = gibbs(points, accepted[i])
     return Chains(draws.transpose(1, 0, 2), accepted.T)
 
 
+@compiled
+def _propose(points: np.ndarray, shapes: np.ndarray, normals: np.ndarray) -> np.ndarray:
+    proposals = points.copy()
+    for chain, a, b in np.ndindex(shapes.shape):
+        proposals[chain, a] += shapes[chain, a, b] * normals[chain, b]
+    return proposals
+
+
+@compiled
+def _decide(
+    points: np.ndarray,
+    values: np.ndarray,
+    proposals: np.ndarray,
+    proposed: np.ndarray,
+    shapes: np.ndarray,
+    normals: np.ndarray,
+    uniforms: np.ndarray,
+    adaptation: float,
+) -> np.ndarray:
+    """Metropolis's rule for each chain. Updates the points, values and shapes in place."""
+    chains, size = points.shape
+    accepted = np.zeros(chains, np.bool_)
+    for chain in range(chains):
+        log_ratio = proposed[chain] - values[chain]
+        chance = 0.0 if np.isnan(log_ratio) else np.exp(min(log_ratio, 0.0))
+        accepted[chain] = uniforms[chain] < chance
+        # Stretch along the move, so that S S' becomes S (I + rate (chance - target) u u') S'.
+        squared_length = 0.0
+        for b in range(size):
+            squared_length += normals[chain, b] ** 2
+        stretch = (np.sqrt(1 + adaptation * (chance - TARGET_ACCEPTANCE)) - 1) / squared_length
+        for a in range(size):
+            move = proposals[chain, a] - points[chain, a]
+            for b in range(size):
+                shapes[chain, a, b] += stretch * move * normals[chain, b]
+            if accepted[chain]:
+                points[chain, a] = proposals[chain, a]
+                values[chain] = proposed[chain]
+    return accepted
+
+
 def check_draws(chains: int, iterations: int) -> None:
-    if not (iterations >= 20 and 1 <= chains * iterations <= MAX_DRAWS):
-        raise InputError(f"give 20 or more iterations, and at most {MAX_DRAWS:,} over all chains.")
+    if not (iterations >= FEWEST_ITERATIONS and 1 <= chains * iterations <= MAX_DRAWS):
+        raise InputError(
+            f"give {FEWEST_ITERATIONS} or more iterations, and at most {MAX_DRAWS:,} over all chains."
+        )
 
 
 def laplace(density: Density, start: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The mode, and the covariance that its curvature implies, with no SD above 2."""
+    """The mode, and the covariance that its curvature implies."""
+    from scipy import optimize
+    from statsmodels.tools.numdiff import approx_hess
 
     def loss(point: np.ndarray) -> float:
         return min(1e100, -density(point[None])[0])
 
+    # Nelder and Mead's method, because a prior's edge makes the density jump.
     simplex = start + np.vstack([np.zeros(len(start)), 0.3 * np.eye(len(start))])
     options = {"initial_simplex": simplex, "xatol": 1e-3, "fatol": 1e-3, "adaptive": True}
     mode = optimize.minimize(loss, start, method="Nelder-Mead", options=options).x
-    steps = 3e-3 * np.eye(len(start))
-    corners = [(1, 1), (1, -1), (-1, 1), (-1, -1)]
-    hessian = [
-        [sum(p * q * loss(mode + p * a + q * b) for p, q in corners) / 3.6e-5 for a in steps]
-        for b in steps
-    ]
-    values, vectors = np.linalg.eigh(hessian)
-    return mode, vectors / np.clip(values, 0.25, 1e10) @ vectors.T
+    curvatures, axes = np.linalg.eigh(approx_hess(mode, loss, DIFFERENCE))
+    return mode, axes / np.clip(curvatures, *CURVATURE_RANGE) @ axes.T
 
 
 def diagnose(draws: Mapping[str, np.ndarray]) -> tuple[dict[str, dict[str, float]], list[str]]:
@@ -98,9 +150,9 @@ def diagnose(draws: Mapping[str, np.ndarray]) -> tuple[dict[str, dict[str, float
             for name, each in draws.items()
         }
     poor = [
-        f"{name} (R-hat {own['r_hat']:.2f}, ESS {own['ess']:.0f})"
-        for name, own in table.items()
-        if not (own["r_hat"] < WORST_R_HAT and own["ess"] > FEWEST_EFFECTIVE)
+        f"{name} (R-hat {row['r_hat']:.2f}, ESS {row['ess']:.0f})"
+        for name, row in table.items()
+        if not (row["r_hat"] < WORST_R_HAT and row["ess"] > FEWEST_EFFECTIVE)
     ]
     advice = f"the chains have not converged for {', '.join(poor)}. Raise --iterations."
     return table, [advice] if poor else []

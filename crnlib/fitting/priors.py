@@ -1,47 +1,90 @@
-"""Priors written as text, such as gamma(2, 10). Their log densities leave out constants."""
+"""The parameters' priors, as a log density of the point that a sampler moves."""
 
 import math
-import re
-from collections.abc import Callable, Mapping
+from collections.abc import Sequence
 
 import numpy as np
 
-from crnlib.errors import InputError, quote, suggest
-from crnlib.model.parse import parse_number
+from crnlib.errors import InputError, quote
+from crnlib.fitting.parameters import Parameter, Scale
+from crnlib.model.distributions import parse_distribution
 
-Prior = Callable[[float], float]
+DEFAULT_SD = 1.5  # of the default prior's log: within a factor of 20 of the guess, 95% of the time
 
-_FAMILIES: dict[str, Callable[[float, float, float], float]] = {
-    "gamma": lambda x, shape, rate: (shape - 1) * math.log(x) - rate * x,
-    "lognormal": lambda x, median, sd: -math.log(x) - (math.log(x / median) / sd) ** 2 / 2,
-    "normal": lambda x, mean, sd: -(((x - mean) / sd) ** 2) / 2,
-    "beta": lambda x, a, b: (a - 1) * math.log(x) + (b - 1) * math.log1p(-x),
-    "uniform": lambda x, low, high: 0.0 if low <= x <= high else -math.inf,
-}
+# A call of scipy's logpdf takes longer than most likelihoods do, so it is called once, on a grid.
+# Between so many points, a straight line is right to about a millionth.
+GRID_POINTS = 2**14
+TAIL = 1e-15  # the grid leaves out this much of the prior at each end,
+FURTHEST = 40.0  # and all that is further than this from the guess, on the fitting scale
 
 
-class Priors:
-    """A prior for each of the names in `defaults`, in that order."""
+class Prior:
+    """Independent priors, one for each parameter, which are cut off at its bounds."""
 
-    def __init__(self, given: Mapping[str, str], defaults: Mapping[str, str]) -> None:
-        for name in given.keys() - defaults.keys():
-            raise InputError(f"no prior can be set for {quote(name)}. {suggest(name, defaults)}")
-        self.each = [_parse(name, given.get(name, text)) for name, text in defaults.items()]
+    def __init__(self, parameters: Sequence[Parameter]) -> None:
+        self.marginals = [_Marginal(each) for each in parameters]
+        self.warnings = [
+            f"{each.name} is negative and its prior is not, so that was taken as a prior on its size."
+            for each, marginal in zip(parameters, self.marginals, strict=True)
+            if marginal.is_mirrored and each.prior
+        ]
 
-    def __call__(self, values: np.ndarray) -> float:
+    def log_density(self, points: np.ndarray) -> np.ndarray:
+        """From rows by parameters to a value per row, which includes the scale's Jacobian."""
+        total = self.marginals[0].log_density(points[:, 0])
+        for i, marginal in enumerate(self.marginals[1:], 1):
+            total += marginal.log_density(points[:, i])
+        return total
+
+    def curvatures(self, point: np.ndarray, step: float) -> np.ndarray:
+        """Minus the second derivative of the log density, along each coordinate."""
+        second_difference = np.array([1, -2, 1]) / step**2
+        return -np.array(
+            [
+                marginal.exact(coordinate + np.array([-step, 0, step])) @ second_difference
+                for marginal, coordinate in zip(self.marginals, point, strict=True)
+            ]
+        )
+
+    @property
+    def mode(self) -> np.ndarray:
+        return np.array([each.grid[each.table.argmax()] for each in self.marginals])
+
+
+class _Marginal:
+    def __init__(self, parameter: Parameter) -> None:
+        default = f"lognormal({abs(parameter.value) or 1}, {DEFAULT_SD})"
         try:
-            return sum(prior(x) for prior, x in zip(self.each, values.tolist(), strict=True))
-        except (ValueError, OverflowError):  # outside the support
-            return -math.inf
+            self.distribution = parse_distribution(parameter.prior or default)
+        except InputError as error:
+            raise InputError(f"cannot read the prior for {parameter.name}: {error}") from None
+        self.scale = Scale([parameter])
+        self.is_mirrored = parameter.high <= 0 <= self.distribution.support()[0]
+        self.sign = -1 if self.is_mirrored else 1
 
+        ends = self.sign * np.array([self.distribution.ppf(TAIL), self.distribution.isf(TAIL)])
+        ends = np.clip(ends, parameter.low, parameter.high)
+        if ends[0] == ends[1]:
+            raise InputError(
+                f"the prior {quote(parameter.prior)} gives no chance to values of {parameter.name} "
+                f"from {parameter.low:g} to {parameter.high:g}. A parameter keeps the sign of its "
+                "value in the network, so change that with --set, or change the prior."
+            )
+        coordinates = np.sort(self.scale.point(ends[:, None])[:, 0])
+        guess = np.nan_to_num(self.scale.point(np.array([parameter.value])), posinf=0, neginf=0)[0]
+        centre = np.clip(guess, *coordinates)
+        low, high = np.clip(coordinates, centre - FURTHEST, centre + FURTHEST)
+        self.grid = np.linspace(low, high, GRID_POINTS + 2)[1:-1]  # a density may be 0 at its ends
+        self.table = self.exact(self.grid)
 
-def _parse(name: str, text: str) -> Prior:
-    if found := re.fullmatch(r"\s*(\w+)\s*\((.+),(.+)\)\s*", str(text).lower()):
-        family, a, b = found[1], parse_number(name, found[2]), parse_number(name, found[3])
-        if family in _FAMILIES and (0 <= a < b if family == "uniform" else min(a, b) > 0):
-            return lambda x: _FAMILIES[family](x, a, b)
-    raise InputError(
-        f"cannot read the prior {quote(text)} for {name}. Write gamma(shape, rate), "
-        "lognormal(median, sd of log), normal(mean, sd), beta(a, b) or uniform(low, high), with "
-        "positive numbers."
-    )
+    def log_density(self, coordinates: np.ndarray) -> np.ndarray:
+        values = np.interp(coordinates, self.grid, self.table, math.nan, math.nan)
+        return self.exact(coordinates) if math.isnan(values.sum()) else values
+
+    def exact(self, coordinates: np.ndarray) -> np.ndarray:
+        points = coordinates[:, None]
+        with np.errstate(all="ignore"):
+            density = self.distribution.logpdf(self.sign * self.scale.values(points))
+            jacobian = np.log(np.abs(self.scale.derivatives(points)))
+            total = (density + jacobian)[:, 0]
+        return np.where(np.isfinite(total), total, -math.inf)

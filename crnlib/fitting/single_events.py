@@ -8,87 +8,105 @@ import numpy as np
 from crnlib.data.data_set import DataSet
 from crnlib.data.events import NOTHING, path_events
 from crnlib.data.grouping import group_rows
+from crnlib.data.reading.table import MAX_COUNT
 from crnlib.data.spacing import looks_like_snapshots
 from crnlib.data.tally import net_equation
 from crnlib.errors import InputError
+from crnlib.fitting.measurement import Exact, Observation
 from crnlib.fitting.problem import Problem
 
-EVENTS_PER_BIN, MAX_BINS = 20, 100
+IDLE_SHARE = 0.05  # if more rows than this repeat the one before, they are snapshots
+EVENTS_PER_BIN = 20  # enough for a bin's counts to be about Gaussian
+MAX_BINS = 100  # more would cost time and add little
 
 
-class Steps(NamedTuple):
-    kind: np.ndarray  # of each interval's closing event, or NOTHING
-    members: np.ndarray  # reactions by kinds: 1 where the reaction looks like that kind
-    changes: np.ndarray  # kinds by seen species
+class EventKinds(NamedTuple):
+    """Reactions that change the seen species alike cannot be told apart, and are of one *kind*."""
+
+    of_gap: np.ndarray  # the kind of the event that ends each gap, or NOTHING
+    members: np.ndarray  # reactions by kinds: 1 where the reaction is of that kind
+    names: tuple[str, ...]  # each kind's change, written as a reaction
 
 
-def single_steps(problem: Problem, method: str) -> Steps:
-    data, remedy = problem.data, f"{method} needs a row per event; for snapshots use --method auto"
-    counts = data.counts[:, data.seen]
-    if problem.noise != 0:
+def event_kinds(problem: Problem, method: str) -> EventKinds:
+    data = problem.data
+    remedy = f"{method} needs a row per event; for snapshots use --method auto"
+    if problem.noise:
         raise InputError(f"{method} takes no measurement noise. Use --method lna.")
-    for row in np.flatnonzero(~((counts % 1 == 0) & (counts >= 0) & (counts < 2**31)).all(axis=1))[
-        :1
-    ]:
-        raise data.error(row, f"a count is empty or not a whole number from 0 up, and {remedy}.")
-    steps, visible = np.diff(counts, axis=0)[data.later - 1], problem.change[:, data.seen]
-    changes = np.unique(visible[visible.any(axis=1)], axis=0)
-    group, first = group_rows(steps)
-    known = {tuple(each): kind for kind, each in enumerate(changes.tolist())}
-    kind = np.array([known.get(tuple(each), NOTHING) for each in steps[first].tolist()])[group]
-    for i in np.flatnonzero((kind == NOTHING) & steps.any(axis=1))[:1]:
-        raise data.error(data.later[i], f"no one reaction makes this change, and {remedy}.")
-    if not len(changes):
+    counts = data.counts[:, data.seen]
+    is_whole = ((counts % 1 == 0) & (counts >= 0) & (counts <= MAX_COUNT)).all(axis=1)
+    if not is_whole.all():
+        message = f"a count is empty or not a whole number from 0 up, and {remedy}."
+        raise data.error(int(is_whole.argmin()), message)
+
+    visible = problem.stoichiometry[:, data.seen]
+    changes = sorted({tuple(row) for row in visible.tolist() if any(row)})
+    kind_of = {change: kind for kind, change in enumerate(changes)}
+    steps = data.increments[:, data.seen]
+    group, examples = group_rows(steps)
+    of_gap = np.array([kind_of.get(tuple(row), NOTHING) for row in steps[examples].tolist()])[group]
+    is_unknown = (of_gap == NOTHING) & steps.any(axis=1)
+    if is_unknown.any():
+        message = f"no one reaction makes this change, and {remedy}."
+        raise data.error(data.later[is_unknown.argmax()], message)
+    if not changes:
         raise InputError(f"{data.source}: no reaction changes {data.names(data.seen)}. Add counts.")
-    return Steps(kind, (visible[:, None] == changes).all(axis=2).astype(float), changes)
+    members = (visible[:, None] == np.array(changes)).all(axis=2).astype(float)
+    seen = tuple(each.species for each in problem.observations)
+    return EventKinds(of_gap, members, tuple(net_equation(seen, np.array(row)) for row in changes))
 
 
 def is_event_path(problem: Problem) -> bool:
     data = problem.data
     try:
-        kind = single_steps(problem, "auto").kind
+        of_gap = event_kinds(problem, "auto").of_gap
     except InputError:
         return False
-    last = np.roll(data.first, -1)
-    # Rows without a change mark snapshots, unless an unseen species may have changed there.
-    if ((kind == NOTHING) & ~last[data.later]).mean() > 0.05 and data.seen.all():
+    ends_run = np.roll(data.first, -1)
+    is_idle = (of_gap == NOTHING) & ~ends_run[data.later]
+    # An idle row may also mark an event of an unseen species.
+    if is_idle.mean() > IDLE_SHARE and data.seen.all():
         return False
-    events = path_events(data.source, (), data.counts[:, data.seen], data.time, last)
+    events = path_events(data.source, (), data.counts[:, data.seen], data.time, ends_run)
     return len(events.changes) > 0 and not looks_like_snapshots(events)
 
 
 def counted_in_bins(problem: Problem) -> Problem:
     """An event path as snapshots, with a further species that counts each kind of event."""
     data, network = problem.data, problem.network
-    kind, members, changes = single_steps(problem, "lna")
-    seen = tuple(np.array(data.species)[data.seen])
-    counters = [f"events {net_equation(seen, each)}" for each in changes]
-    closed, starts = np.full(len(data.time), NOTHING), np.flatnonzero(data.first)
-    closed[data.later] = kind
-    bins = max(min(len(kind) // EVENTS_PER_BIN, MAX_BINS) // len(starts), 2)
-    stops = np.append(starts[1:], len(data.time))
-    ends = np.broadcast_to(data.time[stops - 1] if data.ends is None else data.ends, len(starts))
-    grids = np.linspace(data.time[starts], ends, bins + 1).T
-    rows = [
-        a + np.searchsorted(data.time[a:b], grid, side="right") - 1
-        for a, b, grid in zip(starts, stops, grids, strict=True)
-    ]
-    kept = np.repeat(ends > data.time[starts], bins + 1)
-    row = np.concatenate(rows)[kept]
-    totals = np.column_stack([np.cumsum(closed == k)[row] for k in range(len(changes))])
+    kinds = event_kinds(problem, "lna")
+    counters = [f"events {name}" for name in kinds.names]
+    kind_at_row = np.full(len(data.time), NOTHING)
+    kind_at_row[data.later] = kinds.of_gap
+
+    bins = max(min(len(data.later) // EVENTS_PER_BIN, MAX_BINS) // len(data.runs), 2)
+    last_times = [data.time[run.rows.stop - 1] for run in data.runs]
+    ends = np.broadcast_to(last_times if data.ends is None else data.ends, len(data.runs))
+    grids, latest_rows = [], []
+    for run, end in zip(data.runs, ends, strict=True):
+        if end > run.start:
+            grids.append(np.linspace(run.start, end, bins + 1))
+            within = np.searchsorted(data.time[run.rows], grids[-1], side="right") - 1
+            latest_rows.append(run.rows.start + within)
+    rows = np.concatenate(latest_rows)
+    totals = [np.cumsum(kind_at_row == kind)[rows] for kind in range(len(counters))]
     binned = DataSet(
         data.source,
         (*data.species, *counters),
-        grids.ravel()[kept],
-        np.column_stack([data.counts[row], totals]),
-        np.arange(len(row)) % (bins + 1) == 0,
+        np.concatenate(grids),
+        np.column_stack([data.counts[rows], *totals]),
+        first=np.arange(len(rows)) % (bins + 1) == 0,
+        labels=data.labels_of(rows[:: bins + 1]).tolist(),
     )
+
     reactions = tuple(
-        replace(each, products=each.products | {counters[k]: 1 for k in np.flatnonzero(own)})
-        for each, own in zip(network.reactions, members, strict=True)
+        replace(reaction, products=reaction.products | {counters[k]: 1 for k in np.flatnonzero(row)})
+        for reaction, row in zip(network.reactions, kinds.members, strict=True)
     )
-    species = dict(zip(binned.species, [*problem.default_state, *[0] * len(counters)], strict=True))
-    fixed = network.parameters.keys() - problem.free
-    return Problem(
-        replace(network, species=species, reactions=reactions), binned, fixed=fixed, rng=problem.rng
+    species = network.species | dict.fromkeys(counters, 0)
+    return replace(
+        problem,
+        network=replace(network, species=species, reactions=reactions),
+        observations=(*problem.observations, *(Observation(name, Exact()) for name in counters)),
+        data=binned,
     )

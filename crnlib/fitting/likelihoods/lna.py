@@ -1,137 +1,154 @@
-"""Maximum likelihood under the restarted linear noise approximation."""
+"""The method `lna`: maximum likelihood under the linear noise approximation.
+
+It takes wide gaps, hidden species, empty cells and measurement error. The parts are:
+
+- dynamics/lna.py, the ODE for the counts' mean and covariance;
+- kalman.py, which conditions that Gaussian on one row after another;
+- lna_likelihood.py, the log-likelihood with its gradient and information;
+- starts.py and optimise.py, which look for its highest peak;
+- profile.py, for the intervals where the peak is not a parabola.
+"""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from crnlib.errors import InputError
-from crnlib.fitting.changes import check_changes, check_times
+from crnlib.fitting.checks import check_counts, check_times
 from crnlib.fitting.dispersion import overdispersion
-from crnlib.fitting.likelihoods.lna_likelihood import Likelihood
-from crnlib.fitting.optimise import Maximum, maximise
-from crnlib.fitting.problem import Estimate, Problem, Residuals
+from crnlib.fitting.estimate import Estimate
+from crnlib.fitting.likelihood import estimate_at
+from crnlib.fitting.likelihoods.kalman import LEAST_VARIANCE
+from crnlib.fitting.likelihoods.lna_likelihood import DETERMINED, LnaLikelihood
+from crnlib.fitting.optimise import Maximum
+from crnlib.fitting.problem import Problem
 from crnlib.fitting.profile import Profile
 from crnlib.fitting.single_events import counted_in_bins, is_event_path
-from crnlib.fitting.starts import starting_points
+from crnlib.fitting.starts import find_peaks, starting_points
 
-FEW_EVENTS = 5  # per gap; a Poisson count's kurtosis then adds a tenth to a variance's variance
 MAX_SPECIES = 40
 MAX_CELLS = 10**7  # rows x species x parameters
 
+# With hidden species the likelihood has more peaks, and they are less like parabolas. So more
+# starts must agree, and profiles take over from Wald's intervals at a smaller standard error.
+CONFIRMATIONS = {"all seen": 2, "hidden": 3}
+WALD_BELOW = {"all seen": 0.2, "hidden": 0.05}
 
-def fit_lna(problem: Problem, *, starts: int = 12) -> Estimate:
-    """Climbs from up to `starts` points. Overdispersed data is fitted again."""
-    if is_event_path(problem):
-        problem = counted_in_bins(problem)
+# Rare large jumps also raise Pearson's ratio. A dispersion then gains less log-likelihood than this.
+WORTH_A_DISPERSION = 5
+
+FEW_EVENTS = 5  # per gap; a Poisson count's kurtosis then adds a tenth to a variance's variance
+FEW_COPIES = 3  # a count whose mean stays below this is far from Gaussian
+COUNTS_PER_PARAMETER = 2.5  # with fewer, the theory of large samples behind the intervals is poor
+
+# Another peak is reported if it is within this of the highest, and over 3 standard errors from it.
+NEARLY_AS_HIGH = 2
+APART = 3
+
+
+def fit(problem: Problem, rng: np.random.Generator, *, starts: int = 12) -> Estimate:
+    """Maximises from up to `starts` points. Overdispersed data is fitted again, with a dispersion."""
+    snapshots = counted_in_bins(problem) if is_event_path(problem) else problem
+    _check(snapshots)
+    kind = "hidden" if problem.hidden.any() else "all seen"
+    likelihood = LnaLikelihood(snapshots)
+    with np.errstate(all="ignore"):
+        points = starting_points(snapshots, likelihood.value_above, starts, rng)
+    peaks = find_peaks(likelihood.evaluate, points, CONFIRMATIONS[kind])
+    estimate = estimate_at(likelihood, peaks[0])
+
+    if ratio := overdispersion(estimate):
+        # The rates would otherwise grow just to explain the scatter.
+        dispersed = LnaLikelihood(snapshots.with_dispersion())
+        points = [np.append(peak.point, math.log(ratio)) for peak in peaks]
+        refits = find_peaks(dispersed.evaluate, points, CONFIRMATIONS[kind])
+        is_wider = refits[0].point[-1] > 0
+        if is_wider and refits[0].value > peaks[0].value + WORTH_A_DISPERSION:
+            problem, likelihood, peaks = problem.with_dispersion(), dispersed, refits
+            estimate = estimate_at(likelihood, peaks[0])
+
+    means, variances = likelihood.moments(estimate.point)
+    warnings = [*_rival_peak(problem, peaks), *_poor_approximation(estimate, means, variances)]
+    if not problem.dispersion:  # with one, robust errors take the place of both of these
+        estimate = replace(
+            estimate,
+            profile=Profile(likelihood.evaluate, peaks, WALD_BELOW[kind]),
+            needs_robust_errors=_has_few_events(snapshots, estimate.point, means),
+        )
+    return replace(estimate, problem=problem, warnings=warnings)
+
+
+def consider(problem: Problem, rng: np.random.Generator) -> Estimate:
+    """lna takes whatever is left to it. It estimates a measurement error where there seems to be one."""
+    if not problem.noise and (problem.data.counts % 1 > 0).any():
+        check_times(problem)
+        return fit(problem.with_noise(None), rng)
+    estimate = fit(problem, rng)
+    if estimate.problem.dispersion and not problem.noise and not is_event_path(problem):
+        noisy = fit(problem.with_noise(None), rng)
+        gain = (noisy.details.log_likelihood or 0) - (estimate.details.log_likelihood or 0)
+        if noisy.converged and not noisy.problem.dispersion and gain > 0:
+            return replace(noisy, reason="measurement error best explains the scatter")
+    return estimate
+
+
+def _check(problem: Problem) -> None:
     data = problem.data
-    if len(data.species) > MAX_SPECIES or data.counts.size * len(problem.free) > MAX_CELLS:
+    if len(data.species) > MAX_SPECIES or data.counts.size * len(problem.rate_names) > MAX_CELLS:
         raise InputError(
             f"{data.source}: lna takes {MAX_SPECIES} species, and {MAX_CELLS:,} for rows x species "
             "x parameters. Use less, or with complete counts --method em."
         )
-    check_times(problem, repeats=problem.noise != 0)  # a noisy count may be measured twice
-    if problem.noise == 0:
-        check_changes(problem)
-    likelihood = Likelihood(problem, ("noise",) * (problem.noise is None))
-    maxima = _climb(likelihood, starting_points(problem, likelihood.screen, starts))
-    estimate = _estimate(likelihood, maxima)
-    if ratio := overdispersion(estimate):
-        # Rates would otherwise grow just to explain the scatter.
-        wider = Likelihood(problem, (*likelihood.extra, "dispersion"))
-        points = [np.append(each.point, math.log(ratio)) for each in maxima]
-        refit = _climb(wider, points)
-        # Rare large jumps also raise Pearson's ratio, and then the refit gains next to nothing.
-        if refit[0].point[-1] > 0 and refit[0].local.value > maxima[0].local.value + 5:
-            return _estimate(wider, refit)
-    means = np.maximum(likelihood.moments(estimate.point)[0][0], 0)
-    rates = problem.rates(estimate.point, data.time, means)[0][data.later]
-    few = (np.diff(data.time)[data.later - 1] @ rates).min() < FEW_EVENTS * len(rates)
-    if (scarce := problem.needs.any(axis=0) & means.any(axis=0) & (means.max(axis=0) < 3)).any():
-        estimate.warnings.append(
-            f"lna takes counts for Gaussian, which is rough for the few copies of "
-            f"{data.names(scarce)}. Their rates may be biased."
+    check_times(problem, allow_repeats=bool(problem.noise))  # a noisy count may be measured twice
+    if not problem.noise:
+        check_counts(problem)
+
+
+def _has_few_events(problem: Problem, point: np.ndarray, means: np.ndarray) -> bool:
+    data = problem.data
+    rates = problem.propensities(point, data.time, np.maximum(means, 0))[data.later]
+    events_per_gap = data.gaps @ rates / len(data.gaps)
+    return bool(events_per_gap.min() < FEW_EVENTS)
+
+
+def _rival_peak(problem: Problem, peaks: list[Maximum]) -> Iterator[str]:
+    if len(peaks) < 2:
+        return
+    best, second = peaks[:2]
+    offset = second.point - best.point
+    is_apart = offset @ best.information @ offset > APART**2
+    if second.converged and is_apart and second.value > best.value - NEARLY_AS_HIGH:
+        values = zip(problem.rate_names, problem.scale.values(second.point), strict=False)
+        place = ", ".join(f"{name} = {value:.3g}" for name, value in values)
+        yield (
+            f"the likelihood has another peak that is nearly as high, at {place}. More data, or "
+            "--fix on a parameter that you know, would tell them apart."
         )
-    profile = Profile(likelihood, maxima, quadratic=0.05 if problem.hidden.any() else 0.2)
-    return replace(estimate, reach=profile, few_events=few)
 
 
-def _climb(likelihood: Likelihood, points: list[np.ndarray]) -> list[Maximum]:
-    """The peaks, highest first. Stops once further climbs keep ending on the highest."""
-    maxima: list[Maximum] = []
-    confirmed = 0
-
-    def known(point: np.ndarray) -> list[bool]:
-        return [each.converged and _distance(each, point) < 1 for each in maxima]
-
-    def abandon(point: np.ndarray, hope: float) -> bool:
-        return any(known(point)) or any(hope < each.local.value - 10 for each in maxima)
-
-    for point in points:
-        found = maximise(likelihood, point, abandon=abandon, maxit=100)
-        if any(matches := known(found.point)):
-            confirmed += matches[0]
-        else:
-            maxima = sorted([*maxima, found], key=lambda each: -each.local.value)
-            confirmed *= maxima[0] is not found
-        if confirmed >= (3 if likelihood.problem.hidden.any() else 2):
-            break
-    return maxima
-
-
-def _distance(maximum: Maximum, point: np.ndarray) -> float:
-    """Squared, in standard errors, but with no direction counted as flatter than 1."""
-    gap = point - maximum.point
-    return gap @ maximum.local.information @ gap + gap @ gap
-
-
-def _estimate(likelihood: Likelihood, maxima: list[Maximum]) -> Estimate:
-    (best, *others), data = maxima, likelihood.problem.data
-    if best.local.details is None:
-        raise InputError(
-            f"{likelihood.problem.network.source}: near its parameter values the network explodes "
-            "or is too stiff for lna. Give values nearer the truth, in the data's unit of time."
+def _poor_approximation(
+    estimate: Estimate, means: np.ndarray, variances: np.ndarray
+) -> Iterator[str]:
+    problem = estimate.problem
+    data = problem.data
+    # A count that the model is sure of, and has wrong by a whole copy.
+    is_certain = variances < DETERMINED * LEAST_VARIANCE
+    is_missed = is_certain & (np.abs(data.counts - means) > 0.8) & ~data.first[:, None]
+    if is_missed.any() and (problem.estimates_noise or not problem.noise):
+        yield (
+            f"the fitted network cannot make {is_missed.sum():,} of the counts, first at time "
+            f"{data.time[is_missed.any(axis=1).argmax()]:g}, as the rates are zero there. A "
+            "reaction may be missing."
         )
-    log_likelihood, by_cell, residuals, freedom = best.local.details
-    table = np.full(data.counts.size, np.nan)
-    table[likelihood.cells] = np.where(
-        (freedom > 1e-3) | (np.abs(residuals) > 0.1), residuals, np.nan
-    )
-    rows = likelihood.cells // len(data.species)
-    scores = np.array([np.bincount(rows, each, len(data.time)) for each in by_cell]).T
-    warnings = [
-        "the likelihood has another peak that is nearly as high, at "
-        + ", ".join(
-            f"{name} = {value:.3g}"
-            for name, value in zip(
-                likelihood.problem.free, likelihood.problem.values(other.point), strict=True
-            )
+    highest = means.max(axis=0)
+    is_scarce = problem.kinetics.reactants.any(axis=0) & (highest > 0) & (highest < FEW_COPIES)
+    if is_scarce.any() and not problem.dispersion:
+        yield (
+            "lna takes counts for Gaussian, which is rough for the few copies of "
+            f"{data.names(is_scarce)}. Their rates may be biased."
         )
-        + ". More data, or --fix on a parameter that you know, would tell them apart."
-        for other in others[:1]
-        if other.converged
-        and other.local.value > best.local.value - 2
-        and (gap := other.point - best.point) @ best.local.information @ gap > 9
-    ]
-    if (
-        len(odd := rows[(freedom < 1e-3) & (np.abs(residuals) > 2)])
-        and not likelihood.problem.noise
-    ):
-        warnings.append(
-            f"the fitted network cannot make {len(odd):,} of the counts, first at time "
-            f"{data.time[odd[0]]:g}, as the rates are zero there. A reaction may be missing."
-        )
-    return Estimate(
-        "lna",
-        best.point,
-        best.local.information,
-        best.converged,
-        best.iterations,
-        scores=scores[data.later],
-        residuals=Residuals(
-            data.time, table.reshape(data.counts.shape), data.species, freedom.sum()
-        ),
-        log_likelihood=log_likelihood,
-        extra=likelihood.extra,
-        warnings=warnings,
-    )
+    seen = np.isfinite(data.counts[data.later]).sum()
+    if seen < COUNTS_PER_PARAMETER * len(estimate.point):
+        yield f"{seen} counts are few for so many parameters, so the intervals may be too narrow."

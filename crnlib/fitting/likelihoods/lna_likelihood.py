@@ -1,108 +1,186 @@
-"""The likelihood of the restarted linear noise approximation, with Fisher's information."""
+"""The likelihood of the restarted linear noise approximation.
+
+The Kalman filter predicts each count as a Gaussian, given the counts before it. The log-likelihood
+is the sum of those Gaussians' log densities. The filter also gives the derivatives of their means
+and variances, from which follow the exact gradient and Fisher's information.
+"""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from crnlib.data.data_set import DataSet
-from crnlib.dynamics.kinetics import switch_times
-from crnlib.fitting.likelihoods.kalman import Series, predict
-from crnlib.fitting.optimise import Local, undefined
+from crnlib.dynamics.lna import layout, moment_equations
+from crnlib.dynamics.ode.native import lanes_for
+from crnlib.dynamics.ode.system import Solver, Tolerances
+from crnlib.errors import InputError
+from crnlib.fitting.estimate import Details, Residuals
+from crnlib.fitting.likelihood import Likelihood
+from crnlib.fitting.likelihoods.kalman import LEAST_VARIANCE, Predictions, Rows, run_filter
+from crnlib.fitting.optimise import Evaluation, undefined
 from crnlib.fitting.problem import Problem
-from crnlib.model.network import varies_in_time
 
-# A species that relaxes many times within a gap looks the same at any speed, so the likelihood is
-# flat there. A slight penalty beyond this many times stops its rates from drifting off.
-FORGETFUL = 6.0
-_GRAIN = 1 / (2 * math.pi)  # the variance at which a Gaussian gives a certain count probability 1
-_NUDGE = 1e-6
+# The ODE's tolerances. A mean must be right to well within a count's SD. A variance matters a
+# hundred times less, and the covariances follow the variances. Below a tenth of a count, an error
+# no longer has to shrink with the value.
+MEAN_TOLERANCE = 1e-5
+VARIANCE_TOLERANCE = 1e-3
+SMALL_COUNT = 0.1
+TIME_SLICES = 100  # where rates drift, no step is longer than the data's span over this
 
+# A species that relaxes to its mean many times within a gap looks the same at any speed, so the
+# likelihood is flat there. A slight penalty beyond this many times stops its rates from drifting.
+MANY_RELAXATIONS = 6.0
 
-class Details(NamedTuple):
-    log_likelihood: float  # without the penalty
-    scores: np.ndarray  # parameters by cells
-    residuals: np.ndarray
-    freedom: np.ndarray  # 0 for a cell that the others determine, and 1 for most
-
-
-class _Pass(NamedTuple):
-    errors: np.ndarray
-    variances: np.ndarray
-    freedom: np.ndarray
-    penalties: np.ndarray
+# A count is taken to follow from the others, as under a conservation law, if the model's variance
+# is below this share of the least one. Its residual is then left out, unless it is not near 0.
+DETERMINED = 1e-3
+NEAR_ZERO = 0.1
 
 
-class Likelihood:
-    """The point holds the logs of the free parameters and of those in `extra`."""
+class _Terms(NamedTuple):
+    """For each measured cell. The derivatives have the shape cells by parameters."""
 
-    def __init__(
-        self, problem: Problem, extra: tuple[str, ...], data: DataSet | None = None
-    ) -> None:
-        self.problem, self.extra, data = problem, extra, data or problem.data
-        span = np.ptp(data.time)
-        self.series = Series(
+    residuals: np.ndarray  # (count - mean) / SD
+    freedom: np.ndarray  # 0 for a count that the others determine, and 1 for most
+    mean_derivatives: np.ndarray  # in units of the SD
+    log_variance_derivatives: np.ndarray
+
+    @property
+    def scores(self) -> np.ndarray:
+        """The gradient of each cell's log density."""
+        by_mean = self.residuals[:, None] * self.mean_derivatives
+        return by_mean + (self.residuals[:, None] ** 2 - 1) / 2 * self.log_variance_derivatives
+
+    @property
+    def information(self) -> np.ndarray:
+        """Fisher's information of independent Gaussians."""
+        means, variances = self.mean_derivatives, self.log_variance_derivatives
+        return means.T @ means + variances.T @ variances / 2
+
+
+class LnaLikelihood(Likelihood):
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        data = problem.data
+        self.system = problem.kinetics.system(moment_equations)
+        self.layout = layout(len(data.species))
+        self.rows = Rows(
             np.array(data.time, float),
             np.array(data.counts, float, order="C"),
             np.array(data.first),
-            np.array([*switch_times(problem.network, math.inf), math.inf]),
             problem.default_state,
-            span / 100 if varies_in_time(problem.network) else math.inf,
         )
-        self.change = problem.change.astype(float)
+        # The cells of the table of counts that the likelihood is of, as flat indices.
         self.cells = np.flatnonzero(~np.isnan(data.counts) & ~data.first[:, None])
-        self.seen = data.counts.ravel()[self.cells]
-        self.room = np.empty(min(2000 + 300 * len(data.time), 10**7))
-        self.sizes, self.tries, self.best = self.room, 0, -math.inf
-
-    def moments(self, point: np.ndarray, *, replay: bool = False) -> tuple[np.ndarray, np.ndarray]:
-        extra = dict(zip(self.extra, np.exp(point[len(self.problem.free) :]), strict=True))
-        noise = float(extra.get("noise", self.problem.noise or 0)) ** 2
-        tape, dispersion = tuple(self.problem.tape(point)), float(extra.get("dispersion", 1))
-        moments, relaxed, self.tries = predict(
-            tape, self.change, self.series, noise, dispersion, self.sizes, replay
-        )
-        return moments, relaxed
+        self.measured = data.counts.ravel()[self.cells]
+        span = np.ptp(data.time)
+        self.timing = problem.kinetics.time.timing(problem.network.parameters, span, TIME_SLICES)
+        relative = np.ones(self.layout.size)
+        absolute = np.full(self.layout.size, math.inf)
+        for states, tolerance in (
+            (np.arange(len(data.species)), MEAN_TOLERANCE),
+            (self.layout.covariance.diagonal(), VARIANCE_TOLERANCE),
+        ):
+            relative[states] = tolerance
+            absolute[states] = tolerance * SMALL_COUNT
+        self.tolerances = Tolerances(relative, absolute)
 
     def value(self, point: np.ndarray) -> float:
-        with np.errstate(all="ignore"):
-            return self._value(self._pass(point))
+        return self.value_above(point, -math.inf)
 
-    def screen(self, point: np.ndarray) -> float:
-        """As `value`, but quick to give up, since most trial points are far off."""
-        full, self.sizes = self.sizes, self.sizes[: len(self.sizes) // 3]
-        best, value = self.best, self.value(point)
-        self.sizes = self.sizes if value > best else full
-        return value
+    def value_above(self, point: np.ndarray, floor: float) -> float:
+        """The value, or -inf as soon as it is clear that it lies below `floor`."""
+        log_likelihood, predictions = self._filter(point, floor=floor)
+        if log_likelihood == -math.inf:
+            return log_likelihood
+        return log_likelihood - self._penalties(predictions)[0].sum()
 
-    def __call__(self, point: np.ndarray) -> Local:
-        here = self._pass(point)
-        if not math.isfinite(value := self._value(here)):
+    def evaluate(self, point: np.ndarray) -> Evaluation:
+        log_likelihood, predictions = self._filter(point, with_derivatives=True)
+        if log_likelihood == -math.inf:
             return undefined(len(point))
-        nudged = [self._pass(each, replay=True) for each in point + _NUDGE * np.eye(len(point))]
-        errors, variances, _, penalties = map(np.array, zip(*nudged, strict=True))
-        spread = np.sqrt(here.variances)
-        residuals, by_mean = here.errors / spread, (here.errors - errors) / spread / _NUDGE
-        by_variance = (variances / here.variances - 1) / _NUDGE
-        by_penalty = (penalties - here.penalties) / _NUDGE
-        scores = by_mean * residuals + by_variance * (residuals**2 - 1) / 2
-        return Local(
-            value,
-            scores.sum(axis=1) - by_penalty.sum(axis=1),
-            by_mean @ by_mean.T + by_variance @ by_variance.T / 2 + by_penalty @ by_penalty.T,
-            Details(value + here.penalties.sum(), scores, residuals, here.freedom),
+        terms = self._terms(predictions)
+        penalties, penalty_gradients = self._penalties(predictions)
+        return Evaluation(
+            log_likelihood - penalties.sum(),
+            terms.scores.sum(axis=0) - penalty_gradients.sum(axis=0),
+            terms.information + penalty_gradients.T @ penalty_gradients,
         )
 
-    def _pass(self, point: np.ndarray, *, replay: bool = False) -> _Pass:
-        moments, relaxed = self.moments(point, replay=replay)
-        means, raw = moments.reshape(2, -1).take(self.cells, axis=1)
-        variances = np.hypot(raw, _GRAIN)
-        penalties = np.log1p((relaxed / (FORGETFUL * len(self.series.time))) ** 4) / 8
-        return _Pass(self.seen - means, variances, raw / variances, penalties)
+    def details(self, point: np.ndarray) -> Details:
+        data = self.problem.data
+        log_likelihood, predictions = self._filter(point, with_derivatives=True)
+        terms = self._terms(predictions)
+        scores = np.zeros((len(data.time), len(point)))
+        np.add.at(scores, self.cells // len(data.species), terms.scores)
+        is_shown = (terms.freedom > DETERMINED) | (np.abs(terms.residuals) > NEAR_ZERO)
+        table = np.full(data.counts.shape, np.nan)
+        table.flat[self.cells[is_shown]] = terms.residuals[is_shown]
+        runs = data.labels_of(np.arange(len(data.time)))
+        residuals = Residuals(runs, data.time, table, data.species, terms.freedom.sum())
+        return Details(log_likelihood, scores[data.later], residuals)
 
-    def _value(self, own: _Pass) -> float:
-        terms = np.log(2 * math.pi * own.variances) + own.errors**2 / own.variances
-        value = -float(terms.sum() / 2 + own.penalties.sum())
-        if value > self.best:  # a point that needs far more steps than the best is not worth them
-            self.best, self.sizes = value, self.room[: 5 * self.tries + 15 * len(self.series.time)]
-        return value if math.isfinite(value) else -math.inf
+    def moments(self, point: np.ndarray) -> np.ndarray:
+        """The predicted means and variances, as two by rows by species. NaN if the ODE fails."""
+        log_likelihood, predictions = self._filter(point)
+        moments = np.array([predictions.means[..., 0], predictions.variances[..., 0]])
+        return moments if log_likelihood > -math.inf else np.full_like(moments, np.nan)
+
+    def impossible(self) -> InputError:
+        return InputError(
+            f"{self.problem.network.source}: near its parameter values the network explodes or "
+            "oscillates too fast for lna. Give values nearer the truth, in the data's unit of time."
+        )
+
+    def _filter(
+        self, point: np.ndarray, *, floor: float = -math.inf, with_derivatives: bool = False
+    ) -> tuple[float, Predictions]:
+        problem = self.problem
+        lanes = lanes_for(len(point) if with_derivatives else 0)
+        # Each parameter's value, and in its own lane its derivative by its coordinate.
+        parameters = np.zeros((len(problem.parameters), lanes))
+        parameters[:, 0] = problem.all_values(point)
+        if with_derivatives:
+            own_lanes = np.arange(1, len(point) + 1)
+            parameters[problem.free_places, own_lanes] = problem.scale.derivatives(point)
+        named = {each.name: row for each, row in zip(problem.parameters, parameters, strict=True)}
+
+        dispersion = named[problem.dispersion.name] if problem.dispersion else np.eye(1, lanes)
+        constants = np.vstack([parameters[: len(problem.network.parameters)], dispersion])
+        noise = np.zeros((len(problem.data.species), lanes))
+        for observation in problem.observations if problem.noise else ():
+            noise[problem.data.species.index(observation.species)] = observation.variance(named)
+
+        def work(solver: Solver) -> tuple[float, Predictions]:
+            shape = (*self.rows.counts.shape, lanes)
+            out = Predictions(np.empty(shape), np.empty(shape), np.zeros(noise.shape))
+            return run_filter(solver, self.layout, self.rows, noise, floor, out), out
+
+        return self.system.run(work, constants, self.tolerances, self.timing)
+
+    def _terms(self, predictions: Predictions) -> _Terms:
+        lanes = predictions.means.shape[-1]
+        derivatives = slice(1, len(self.problem.free) + 1)
+        means = predictions.means.reshape(-1, lanes)[self.cells]
+        modelled = predictions.variances.reshape(-1, lanes)[self.cells]
+        variances = np.hypot(modelled[:, 0], LEAST_VARIANCE)  # as in the filter
+        sds = np.sqrt(variances)
+        freedom = modelled[:, 0] / variances
+        return _Terms(
+            residuals=(self.measured - means[:, 0]) / sds,
+            freedom=freedom,
+            mean_derivatives=means[:, derivatives] / sds[:, None],
+            log_variance_derivatives=modelled[:, derivatives] * (freedom / variances)[:, None],
+        )
+
+    def _penalties(self, predictions: Predictions) -> tuple[np.ndarray, np.ndarray]:
+        """Each species' penalty, and its gradient.
+
+        It is next to nothing up to `MANY_RELAXATIONS` a gap, and then 1/2 for each factor of e.
+        """
+        excess = predictions.relaxations / (MANY_RELAXATIONS * len(self.rows.time))
+        value = excess[:, 0]
+        derivative = value**3 / (1 + value**4) / 2
+        gradients = derivative[:, None] * excess[:, 1 : len(self.problem.free) + 1]
+        return np.log1p(value**4) / 8, gradients

@@ -1,81 +1,141 @@
-"""The latent event counts as the Poisson variables that they are (equation 5).
+"""The method `poisson-em`: the unseen event counts as the Poisson variables that they are.
 
-The E-step gives the counts' means and covariances. By Louis's identity these are the gradient and
-the information, so a Newton step takes the place of the slower M-step.
+This is equation 5 of Framba, Vinciotti and Wit (2024). The E-step gives the counts' means and
+covariances. By Louis's identity these are the gradient and the information, so a Newton step takes
+the place of the slower M-step.
 """
+
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from crnlib.errors import InputError
-from crnlib.fitting.gaps import Intervals
+from crnlib.fitting.estimate import Details, Estimate
+from crnlib.fitting.gaps import Gaps, incomplete
+from crnlib.fitting.likelihood import Likelihood, maximum_likelihood
 from crnlib.fitting.likelihoods.latent_counts import MAX_TERMS, condition, prepare
-from crnlib.fitting.optimise import Local, maximise, undefined
-from crnlib.fitting.problem import Estimate, Problem
+from crnlib.fitting.optimise import Evaluation, undefined
+from crnlib.fitting.problem import Problem
 from crnlib.fitting.published.gaussian import transitions
 from crnlib.fitting.published.lla import rough_point
+from crnlib.fitting.turnover import turnover, turnover_limit
 
-MAX_CELLS = 2 * 10**7  # intervals x reactions x (parameters + reactions)
+MAX_CELLS = 2 * 10**7  # gaps x reactions x (parameters + reactions)
 
 
-def fit_poisson_em(
+class _EStep(NamedTuple):
+    log_likelihood: float
+    events: np.ndarray  # gaps by reactions: the counts' means, given the data
+    scores: np.ndarray  # gaps by parameters
+    information: np.ndarray
+
+
+def refuses(problem: Problem) -> str | None:
+    if _is_too_large(problem):
+        return (
+            f"{problem.data.source}: intervals x reactions x (reactions + parameters) is over "
+            f"{MAX_CELLS:,}, the limit of poisson-em. Use fewer rows, or --method em."
+        )
+    if message := incomplete(problem, "poisson-em", needed=problem.hidden):
+        return message
+    if problem.noise:
+        verb = "estimate" if problem.estimates_noise else "take"
+        return f"poisson-em cannot {verb} measurement noise. Use --method lna."
+    return None
+
+
+def fit(
     problem: Problem,
+    rng: np.random.Generator,
     *,
     pseudo_events: float = 0.5,
     centred: bool = False,
     max_terms: int = MAX_TERMS,
 ) -> Estimate:
     """Each reaction is credited with `pseudo_events`, which keeps rare ones away from zero."""
-    if too_large(problem):
-        raise InputError(
-            f"{problem.data.source}: intervals x reactions x (reactions + parameters) is over "
-            f"{MAX_CELLS:,}, the limit of poisson-em. Use fewer rows, or --method em."
-        )
-    intervals = Intervals(problem, "poisson-em", centred=centred)
-    start = rough_point(intervals)
-    totals = intervals.expected(start)[0].sum(axis=0)
-    blocks = [
-        (b.reactions, prepare(b, totals[b.reactions])) for b in intervals.blocks if len(b.species)
-    ]
+    gaps = Gaps(problem, centred=centred)
+    start = rough_point(gaps)
+    likelihood = PoissonLikelihood(gaps, start, pseudo_events, max_terms)
+    return replace(maximum_likelihood(likelihood, start), warnings=gaps.warnings)
 
-    def objective(point: np.ndarray) -> Local:
-        mu, slopes = intervals.expected(point, gradient=True)
+
+def consider(problem: Problem, rng: np.random.Generator) -> Estimate | str:
+    data = problem.data
+    if problem.noise:
+        return "the counts have measurement error"
+    if (data.counts % 1 > 0).any():
+        return "the values are not whole, so they were taken as counts with measurement error"
+    if problem.hidden.any():
+        return f"there are no counts of {data.names(problem.hidden)}"
+    if np.isnan(data.counts[:, data.seen]).any():
+        return "some cells are empty"
+    if _is_too_large(problem):
+        return "the data is too large for poisson-em"
+    options = {"centred": True}
+    estimate = fit(problem, rng, centred=True)
+    times = turnover(problem, estimate.point)
+    if times > turnover_limit(problem):
+        return f"the gaps are wide: a species turns over {times:.2g} times in one"
+    reason = (
+        f"the counts are complete and close: about {times:.1%} of a species turns over in a gap. "
+        "Each rate was averaged over a gap's two ends"
+    )
+    return replace(estimate, reason=reason, options=options)
+
+
+class PoissonLikelihood(Likelihood):
+    """`typical` is any point near the maximum. It only decides the order in which sums are done."""
+
+    def __init__(self, gaps: Gaps, typical: np.ndarray, pseudo_events: float, max_terms: int):
+        super().__init__(gaps.problem)
+        self.gaps = gaps
+        self.pseudo_events = pseudo_events
+        self.max_terms = max_terms
+        totals = gaps.expected(typical).sum(axis=0)
+        self.blocks = [
+            (block.reactions, prepare(block, totals[block.reactions]))
+            for block in gaps.blocks
+            if len(block.species)
+        ]
+
+    def value(self, point: np.ndarray) -> float:
+        return self.evaluate(point).value
+
+    def evaluate(self, point: np.ndarray) -> Evaluation:
+        mu, gradients = self.gaps.expected_with_gradients(point)
         if not (mu >= 0).all():
             return undefined(len(point))
-        logs = slopes / np.where(mu > 0, mu, 1)[:, :, None]
-        value, events, information = 0.0, mu.copy(), np.zeros((len(point),) * 2)
-        seen = np.zeros(mu.shape[1], bool)
-        for j, sums in blocks:
-            own, events[:, j], covariance = condition(sums, mu.take(j, axis=1), max_terms)
-            lost = slopes[:, j] - covariance @ logs[:, j]
-            information += np.tensordot(logs[:, j], lost, ([0, 1], [0, 1]))
-            value, seen[j] = value + own, mu[:, j].any(axis=0)
-        scores = np.einsum("ij,ijk->ik", events - mu, logs)
-        total = mu.sum(axis=0)[seen]
-        gradient = scores.sum(axis=0) + pseudo_events * (1 / total) @ slopes.sum(axis=0)[seen]
-        penalised = value + pseudo_events * np.log(total).sum()
-        return Local(penalised, gradient, information, (value, mu, events, scores))
+        found = self._e_step(mu, gradients)
+        # A pseudo-event adds the log of its reaction's total, for each reaction that can be seen.
+        counts = self.gaps.stoichiometry.any(axis=1) & mu.any(axis=0)
+        totals = mu.sum(axis=0)[counts]
+        bonus = self.pseudo_events * np.log(totals).sum()
+        bonus_gradient = self.pseudo_events / totals @ gradients.sum(axis=0)[counts]
+        gradient = found.scores.sum(axis=0) + bonus_gradient
+        return Evaluation(found.log_likelihood + bonus, gradient, found.information)
 
-    best = maximise(objective, start)
-    if best.local.details is None:
-        raise InputError(
-            f"{problem.data.source}: the network gives these counts no probability. Check its "
-            "laws, or use --method lna."
-        )
-    value, mu, events, scores = best.local.details
-    return Estimate(
-        "poisson-em",
-        best.point,
-        best.local.information,
-        best.converged,
-        best.iterations,
-        scores=scores,
-        residuals=transitions(intervals, mu).residuals,
-        log_likelihood=value,
-        events=events,
-        warnings=intervals.warnings,
-    )
+    def details(self, point: np.ndarray) -> Details:
+        mu, gradients = self.gaps.expected_with_gradients(point)
+        found = self._e_step(mu, gradients)
+        residuals = transitions(self.gaps, mu).residuals
+        return Details(found.log_likelihood, found.scores, residuals, found.events)
+
+    def _e_step(self, mu: np.ndarray, gradients: np.ndarray) -> _EStep:
+        log_gradients = gradients / np.where(mu > 0, mu, 1)[:, :, None]
+        log_likelihood = 0.0
+        events = mu.copy()  # which stands for a reaction that changes nothing that was seen
+        information = np.zeros((gradients.shape[-1],) * 2)
+        for reactions, sums in self.blocks:
+            value, means, covariances = condition(sums, mu.take(reactions, axis=1), self.max_terms)
+            log_likelihood += value
+            events[:, reactions] = means
+            # Louis's identity: what the event counts would tell, less what is unknown about them.
+            known = gradients[:, reactions] - covariances @ log_gradients[:, reactions]
+            information += np.tensordot(log_gradients[:, reactions], known, ([0, 1], [0, 1]))
+        scores = np.einsum("ij,ijk->ik", events - mu, log_gradients)
+        return _EStep(log_likelihood, events, scores, information)
 
 
-def too_large(problem: Problem) -> bool:
-    reactions = len(problem.change)
-    return len(problem.data.later) * reactions * (reactions + len(problem.free)) > MAX_CELLS
+def _is_too_large(problem: Problem) -> bool:
+    reactions = len(problem.stoichiometry)
+    return len(problem.data.later) * reactions * (reactions + len(problem.rate_names)) > MAX_CELLS

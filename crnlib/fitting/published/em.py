@@ -1,4 +1,8 @@
-"""The latent-event EM of Framba, Vinciotti and Wit (2024), algorithms 1 and 2."""
+"""The method `em`: the latent-event EM of Framba, Vinciotti and Wit (2024), algorithms 1 and 2.
+
+A gap's event counts are G(Z), where Z is Normal(mu, mu) and G is in gamma_link.py. The E-step is an
+extended Kalman filter for Z, given the gap's increment. The M-step has a closed form.
+"""
 
 import math
 from typing import NamedTuple
@@ -6,112 +10,146 @@ from typing import NamedTuple
 import numpy as np
 
 from crnlib.errors import InputError
-from crnlib.fitting.gaps import Intervals
-from crnlib.fitting.problem import Estimate, Problem
+from crnlib.fitting.estimate import Details, Estimate
+from crnlib.fitting.gaps import Gaps
+from crnlib.fitting.problem import Problem
 from crnlib.fitting.published.gamma_link import LOWEST, link_table, look_up
 from crnlib.fitting.published.gaussian import load, product, transitions, whiten
 from crnlib.fitting.published.lla import least_squares
-from crnlib.fitting.published.multipliers import Multipliers
+from crnlib.fitting.published.multipliers import Multipliers, needs_every_count
 from crnlib.jit import compiled
-from crnlib.progress import progress
+from crnlib.progress import slow_steps
 
-FLOOR = 0.1
+FLOOR = 0.1  # below this mu, G's derivative is about to underflow
+FEWEST_EVENTS = 1e-8  # over all the data, which keeps a rate's log finite
 
 
 class Filtered(NamedTuple):
-    mean: np.ndarray  # of Z, intervals by reactions
+    mean: np.ndarray  # of Z, as gaps by reactions
     variance: np.ndarray
     events: np.ndarray
     noise_term: float  # equation 14
 
 
-def fit_em(
-    problem: Problem, *, tol: float = 0.002, maxit: int = 300, floor: float = FLOOR
+def refuses(problem: Problem) -> str | None:
+    return needs_every_count(problem, "em")
+
+
+def fit(
+    problem: Problem,
+    rng: np.random.Generator,
+    *,
+    tol: float = 0.002,
+    maxit: int = 300,
+    floor: float = FLOOR,
 ) -> Estimate:
-    """Below a mu of `floor`, G keeps the slope and the relative mean that it has there."""
+    """Below a mu of `floor`, G keeps the derivative and the relative mean that it has there."""
     if not floor >= LOWEST:
         raise InputError(f"the EM's floor is {floor}. Give {LOWEST} or more.")
-    intervals = Intervals(problem, "em")
-    rates = Multipliers(intervals)
-    rates.require_linear("em")
-    theta, converged, iteration = least_squares(intervals, rates)[0], False, 0
-    last, weights = np.zeros(len(theta)), np.ones(len(theta))
-    for _ in progress("fitting", None, "step", iterable=iter(range(maxit))):
-        step, iteration = np.log(em_step(intervals, rates, theta, floor) / theta), iteration + 1
-        # A rare reaction overshoots back and forth. Shorter steps reach the same fixed point.
-        weights = np.where(step * last < 0, weights / 2, np.minimum(weights * 1.2, 1))
-        theta, last = theta * np.exp(weights * step), step
-        if converged := bool(np.abs(step).sum() < tol):
-            break
+    gaps = Gaps(problem)
+    rates = Multipliers(gaps)
+    rates.require_exact("em")
+    theta, converged, iterations = _iterate(gaps, rates, tol, maxit, floor)
+
     mu = rates.expected(theta)
-    z, active = e_step(intervals, mu, floor), mu > 0
+    z = e_step(gaps, mu, floor)
+    active = mu > 0
     misfit = ((z.mean - mu) ** 2 + z.variance)[active] / mu[active]
-    fit = transitions(intervals, mu)
+    q = z.noise_term - (np.log(2 * math.pi * mu[active]) + misfit).sum() / 2
+    found = transitions(gaps, mu)
     return Estimate(
-        "em",
+        problem,
         rates.point(theta),
-        rates.powers.T @ (fit.mean_information + fit.variance_information) @ rates.powers,
+        rates.powers.T @ (found.mean_information + found.variance_information) @ rates.powers,
         converged,
-        iteration,
-        scores=fit.scores @ rates.powers,
-        residuals=fit.residuals,
-        q=z.noise_term - (np.log(2 * math.pi * mu[active]) + misfit).sum() / 2,
-        events=z.events,
-        warnings=intervals.warnings,
+        iterations,
+        Details(None, found.scores @ rates.powers, found.residuals, z.events, q),
+        warnings=gaps.warnings,
     )
 
 
-def em_step(
-    intervals: Intervals, rates: Multipliers, theta: np.ndarray, floor: float = FLOOR
-) -> np.ndarray:
-    z, active = e_step(intervals, rates.expected(theta), floor), rates.h > 0
+def _iterate(
+    gaps: Gaps, rates: Multipliers, tol: float, maxit: int, floor: float
+) -> tuple[np.ndarray, bool, int]:
+    """From LLA's estimate to the multipliers, whether they converged, and the iterations."""
+    theta, _, _ = least_squares(gaps, rates)
+    last_step = np.zeros(len(theta))
+    weights = np.ones(len(theta))
+    for iteration in slow_steps("fitting", range(1, maxit + 1)):
+        step = np.log(em_step(gaps, rates, theta, floor) / theta)
+        # A rare reaction overshoots back and forth. Shorter steps reach the same fixed point.
+        has_turned = step * last_step < 0
+        weights = np.where(has_turned, weights / 2, np.minimum(weights * 1.2, 1))
+        theta = theta * np.exp(weights * step)
+        last_step = step
+        if np.abs(step).sum() < tol:
+            return theta, True, iteration
+    return theta, False, maxit
+
+
+def em_step(gaps: Gaps, rates: Multipliers, theta: np.ndarray, floor: float = FLOOR) -> np.ndarray:
+    """The E-step, and the multipliers that then maximise Q."""
+    z = e_step(gaps, rates.expected(theta), floor)
+    active = rates.h > 0
     a = rates.pool(((z.mean**2 + z.variance) / np.where(active, rates.h, 1)).sum(axis=0))
-    b, n = rates.exposure, rates.pool(active.sum(axis=0))
+    b = np.where(rates.free, rates.exposure, 1)
+    n = rates.pool(active.sum(axis=0))
     # The root of b theta^2 + n theta = a, in the form that does not cancel.
     best = 2 * a / np.where(rates.free, n + np.sqrt(n**2 + 4 * a * b), 1)
-    return np.where(rates.free, np.maximum(best, 1e-8 / np.where(rates.free, b, 1)), theta)
+    return np.where(rates.free, np.maximum(best, FEWEST_EVENTS / b), theta)
 
 
-def e_step(intervals: Intervals, mu: np.ndarray, floor: float = FLOOR) -> Filtered:
-    moments, noise_term = np.empty((3, *mu.shape)), 0.0
-    noise = float(intervals.problem.noise or 0) ** 2
-    for j, _, change, steps in intervals.blocks:
-        moments[:, :, j], term = _filter(
-            change, steps, mu.take(j, axis=1), noise, link_table(), floor
-        )
+def e_step(gaps: Gaps, mu: np.ndarray, floor: float = FLOOR) -> Filtered:
+    moments = np.empty((3, *mu.shape))
+    noise = gaps.problem.noise_variance
+    noise_term = 0.0
+    for reactions, _, stoichiometry, increments in gaps.blocks:
+        block_mu = mu.take(reactions, axis=1)
+        found, term = _filter(stoichiometry, increments, block_mu, noise, link_table(), floor)
+        moments[:, :, reactions] = found
         noise_term += term
     return Filtered(moments[0], moments[1], moments[2], noise_term)
 
 
 @compiled
 def _filter(
-    change: np.ndarray,
-    steps: np.ndarray,
+    stoichiometry: np.ndarray,
+    increments: np.ndarray,
     mu: np.ndarray,
     noise: float,
     table: np.ndarray,
     floor: float,
 ) -> tuple[np.ndarray, float]:
-    """The gain is diag(mu) J V' (V J diag(mu) J V' + noise I)^-1."""
-    reactions, species = change.shape
-    moments, noise_term = np.empty((3, len(mu), reactions)), 0.0
-    root, columns = np.empty((species, species)), np.empty((reactions + 1, species))
-    means, slopes, weights = np.empty(reactions), np.empty(reactions), np.empty(reactions)
-    for i in range(len(steps)):
+    """The fields of `Filtered`. With J the derivative of G, the Kalman gain is
+
+    diag(mu) J V' (V J diag(mu) J V' + noise I)^-1.
+    """
+    reactions, species = stoichiometry.shape
+    moments = np.empty((3, len(mu), reactions))
+    z_means, z_variances, events = moments[0], moments[1], moments[2]
+    root = np.empty((species, species))
+    columns = np.empty((reactions + 1, species))
+    prior_means = np.empty(reactions)  # of the event counts
+    prior_variances = np.empty(reactions)
+    derivatives = np.empty(reactions)
+    noise_term = 0.0
+    for gap in range(len(increments)):
         for j in range(reactions):
-            ratio, slopes[j] = look_up(table, max(mu[i, j], floor))
-            means[j], weights[j] = ratio * mu[i, j], slopes[j] ** 2 * mu[i, j]
-        load(change, steps[i], means, columns)
-        whiten(change, weights, noise, root, columns)
+            ratio, derivatives[j] = look_up(table, max(mu[gap, j], floor))
+            prior_means[j] = ratio * mu[gap, j]
+            prior_variances[j] = derivatives[j] ** 2 * mu[gap, j]
+        load(stoichiometry, increments[gap], prior_means, columns)
+        whiten(stoichiometry, prior_variances, noise, root, columns)
         explained = 0.0
         for j in range(reactions):
-            pull, share = product(columns, j, reactions), weights[j] * product(columns, j, j)
-            moments[0, i, j] = mu[i, j] * (1 + slopes[j] * pull)
-            moments[1, i, j] = mu[i, j] * max(1 - share, 0.0)
-            moments[2, i, j] = means[j] + weights[j] * pull
-            explained += share
+            innovation = product(columns, j, reactions)
+            share_explained = prior_variances[j] * product(columns, j, j)
+            z_means[gap, j] = mu[gap, j] * (1 + derivatives[j] * innovation)
+            z_variances[gap, j] = mu[gap, j] * max(1 - share_explained, 0.0)
+            events[gap, j] = prior_means[j] + prior_variances[j] * innovation
+            explained += share_explained
         if noise > 0:
-            load(change, steps[i], moments[2, i], columns)
+            load(stoichiometry, increments[gap], events[gap], columns)
             squares = product(columns, reactions, reactions) / noise + explained
             noise_term -= (species * math.log(2 * math.pi * noise) + squares) / 2
     return moments, noise_term

@@ -8,11 +8,17 @@ from scipy import interpolate, special
 
 from crnlib.jit import compiled_inner
 
-LOWEST, _HIGHEST, _PER_E = 0.02, 1e6, 100
+# The table's range of mu. Below it G's derivative underflows, and above it G is the identity.
+LOWEST = 0.02
+_HIGHEST = 1e6
+_PER_E = 100  # knots for each factor of e
 
 
 def log_expansion(mu: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The logs of g, J and H. All three underflow for small mu, but their logs do not."""
+    """The logs of g, J and H: the value of G at mu, and its first and second derivatives there.
+
+    All three underflow for small mu, but their logs do not.
+    """
     series = (math.log(0.5) + special.gammaln(mu + 1)) / mu  # exact once g is below rounding
     log_g = np.where(mu < 0.01, series, np.log(special.gammaincinv(np.maximum(mu, 0.01), 0.5)))
     g = np.exp(log_g)

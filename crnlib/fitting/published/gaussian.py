@@ -1,13 +1,19 @@
-"""The Gaussian transitions of equation 7, whose covariance V diag(mu) V' may be singular."""
+"""The Gaussian transitions of equation 7 of Framba, Vinciotti and Wit (2024).
+
+A gap's increment is Normal(V mu, V diag(mu) V' + noise I). That covariance may be singular, as
+under a conservation law, so it is factored here in a way that leaves such directions out.
+"""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from crnlib.fitting.gaps import Intervals
-from crnlib.fitting.problem import Residuals
+from crnlib.fitting.estimate import Residuals
+from crnlib.fitting.gaps import Gaps
 from crnlib.jit import compiled, compiled_inner
+
+DEPENDENT = 1e-11  # a species with no more than this share of its variance left follows from others
 
 
 class Transitions(NamedTuple):
@@ -15,42 +21,61 @@ class Transitions(NamedTuple):
 
     mean_information: np.ndarray
     variance_information: np.ndarray
-    scores: np.ndarray  # intervals by reactions: the reconstructed events less mu
+    scores: np.ndarray  # gaps by reactions: the reconstructed events less mu
     residuals: Residuals
 
 
-def transitions(intervals: Intervals, mu: np.ndarray) -> Transitions:
-    data, size = intervals.problem.data, mu.shape[1]
-    mean, variance, scores = np.zeros((size, size)), np.zeros((size, size)), np.zeros_like(mu)
-    residuals, noise = np.full(intervals.steps.shape, np.nan), float(intervals.problem.noise or 0)
-    for j, i, change, steps in intervals.blocks:
-        mean[np.ix_(j, j)], variance[np.ix_(j, j)], scores[:, j], residuals[:, i] = _accumulate(
-            change, steps, mu.take(j, axis=1), noise**2
+def transitions(gaps: Gaps, mu: np.ndarray) -> Transitions:
+    data = gaps.problem.data
+    by_mean, by_variance = np.zeros((2, mu.shape[1], mu.shape[1]))
+    scores = np.zeros_like(mu)
+    residuals = np.full(gaps.increments.shape, np.nan)
+    for reactions, species, stoichiometry, increments in gaps.blocks:
+        found = _accumulate(
+            stoichiometry, increments, mu.take(reactions, axis=1), gaps.problem.noise_variance
         )
-    return Transitions(
-        mean, variance, scores, Residuals(data.time[data.later], residuals, data.species)
-    )
+        square = reactions[:, None], reactions
+        by_mean[square], by_variance[square], scores[:, reactions], residuals[:, species] = found
+    table = Residuals(gaps.runs, data.time[data.later], residuals, data.species)
+    return Transitions(by_mean, by_variance, scores, table)
+
+
+@compiled_inner
+def load(
+    stoichiometry: np.ndarray, increment: np.ndarray, events: np.ndarray, columns: np.ndarray
+) -> None:
+    """Fill `columns` with each reaction's change and, last, what `events` leaves unexplained."""
+    for a in range(stoichiometry.shape[1]):
+        columns[-1, a] = increment[a]
+        for j in range(len(stoichiometry)):
+            columns[j, a] = stoichiometry[j, a]
+            columns[-1, a] -= events[j] * stoichiometry[j, a]
 
 
 @compiled_inner
 def whiten(
-    change: np.ndarray, weights: np.ndarray, noise: float, root: np.ndarray, columns: np.ndarray
+    stoichiometry: np.ndarray,
+    weights: np.ndarray,
+    noise: float,
+    root: np.ndarray,
+    columns: np.ndarray,
 ) -> None:
-    """Factor V diag(weights) V' + noise I as root root', and solve root x = each row of `columns`.
+    """Cholesky's factor `root` of C = V diag(weights) V' + noise I, and root^-1 times each column.
 
-    A species that follows from those before it gets a zero on the diagonal and in the solution.
+    After this, `product` gives x' C^-1 y for any two of the vectors that were loaded. A species
+    that follows from those before it gets a zero on the diagonal and in the solution.
     """
-    reactions, species = change.shape
+    reactions, species = stoichiometry.shape
     for a in range(species):
         for b in range(a + 1):
-            total = noise if a == b else 0.0
+            covariance = noise if a == b else 0.0
             for j in range(reactions):
-                total += change[j, a] * weights[j] * change[j, b]
-            rest = total
+                covariance += stoichiometry[j, a] * weights[j] * stoichiometry[j, b]
+            rest = covariance
             for c in range(b):
                 rest -= root[a, c] * root[b, c]
             if a == b:
-                root[a, a] = math.sqrt(rest) if rest > 1e-11 * total else 0.0
+                root[a, a] = math.sqrt(rest) if rest > DEPENDENT * covariance else 0.0
             else:
                 root[a, b] = rest / root[b, b] if root[b, b] else 0.0
         inverse = 1 / root[a, a] if root[a, a] else 0.0
@@ -58,16 +83,6 @@ def whiten(
             for c in range(a):
                 columns[j, a] -= root[a, c] * columns[j, c]
             columns[j, a] *= inverse
-
-
-@compiled_inner
-def load(change: np.ndarray, step: np.ndarray, events: np.ndarray, columns: np.ndarray) -> None:
-    """Fill `columns` with the net changes and, last, what `events` leaves of the step."""
-    for a in range(change.shape[1]):
-        columns[-1, a] = step[a]
-        for j in range(len(change)):
-            columns[j, a] = change[j, a]
-            columns[-1, a] -= events[j] * change[j, a]
 
 
 @compiled_inner
@@ -80,21 +95,24 @@ def product(columns: np.ndarray, j: int, k: int) -> float:
 
 @compiled
 def _accumulate(
-    change: np.ndarray, steps: np.ndarray, mu: np.ndarray, noise: float
+    stoichiometry: np.ndarray, increments: np.ndarray, mu: np.ndarray, noise: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    reactions, species = change.shape
-    mean, variance = np.zeros((reactions, reactions)), np.zeros((reactions, reactions))
-    scores, residuals = np.empty_like(mu), np.empty_like(steps)
-    root, columns = np.empty((species, species)), np.empty((reactions + 1, species))
-    for i in range(len(steps)):
-        load(change, steps[i], mu[i], columns)
-        whiten(change, mu[i], noise, root, columns)
+    reactions, species = stoichiometry.shape
+    by_mean = np.zeros((reactions, reactions))
+    by_variance = np.zeros((reactions, reactions))
+    scores = np.empty_like(mu)
+    residuals = np.empty_like(increments)
+    root = np.empty((species, species))
+    columns = np.empty((reactions + 1, species))
+    for gap in range(len(increments)):
+        load(stoichiometry, increments[gap], mu[gap], columns)
+        whiten(stoichiometry, mu[gap], noise, root, columns)
         for a in range(species):
-            residuals[i, a] = columns[-1, a] if root[a, a] else math.nan
+            residuals[gap, a] = columns[-1, a] if root[a, a] else math.nan
         for j in range(reactions):
-            scores[i, j] = mu[i, j] * product(columns, j, reactions)
+            scores[gap, j] = mu[gap, j] * product(columns, j, reactions)
             for k in range(reactions):
                 precision = product(columns, j, k)
-                mean[j, k] += mu[i, j] * precision * mu[i, k]
-                variance[j, k] += mu[i, j] * precision**2 * mu[i, k] / 2
-    return mean, variance, scores, residuals
+                by_mean[j, k] += mu[gap, j] * precision * mu[gap, k]
+                by_variance[j, k] += mu[gap, j] * precision**2 * mu[gap, k] / 2
+    return by_mean, by_variance, scores, residuals

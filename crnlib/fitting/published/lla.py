@@ -1,70 +1,86 @@
-"""The local linear approximation: bounded, iterated generalised least squares on equation 7."""
+"""The method `lla`, the local linear approximation of Framba, Vinciotti and Wit (2024).
+
+It is generalised least squares on their equation 7, iterated because the weights depend on the
+rates, and bounded so that no rate is negative.
+"""
 
 import numpy as np
-from scipy import sparse
 
-from crnlib.fitting.gaps import Intervals
+from crnlib.fitting.estimate import Details, Estimate
+from crnlib.fitting.gaps import Gaps
+from crnlib.fitting.lattice import connected_parts
 from crnlib.fitting.optimise import bounded_step
-from crnlib.fitting.problem import Estimate, Problem
+from crnlib.fitting.problem import Problem
 from crnlib.fitting.published.gaussian import transitions
-from crnlib.fitting.published.multipliers import Multipliers
+from crnlib.fitting.published.multipliers import Multipliers, needs_every_count
 
 FEWEST_EVENTS = 0.01  # the lower bound on a rate, as the events it makes over all the data
+FULL_STEPS = 20  # reweighting can fall into a cycle of two, which half steps after these break
+
+# A start for other methods needs few iterations. It gives each rate at least one event, and a share
+# of the mean number, because an optimiser is slow to bring a rate back from near zero.
+ROUGH_ITERATIONS = 3
+ROUGH_SHARE = 0.1
 
 
-def fit_lla(problem: Problem, *, tol: float = 1e-6, maxit: int = 300) -> Estimate:
-    intervals = Intervals(problem, "lla")
-    rates = Multipliers(intervals)
-    rates.require_linear("lla")
-    theta, converged, iterations = least_squares(intervals, rates, tol=tol, maxit=maxit)
+def refuses(problem: Problem) -> str | None:
+    return needs_every_count(problem, "lla")
+
+
+def fit(
+    problem: Problem, rng: np.random.Generator, *, tol: float = 1e-6, maxit: int = 300
+) -> Estimate:
+    gaps = Gaps(problem)
+    rates = Multipliers(gaps)
+    rates.require_exact("lla")
+    theta, converged, iterations = least_squares(gaps, rates, tol=tol, maxit=maxit)
     mu = rates.expected(theta)
-    fit = transitions(intervals, mu)
+    found = transitions(gaps, mu)
     return Estimate(
-        "lla",
+        problem,
         rates.point(theta),
-        rates.powers.T @ fit.mean_information @ rates.powers,
+        rates.powers.T @ found.mean_information @ rates.powers,
         converged,
         iterations,
-        scores=fit.scores @ rates.powers,
-        residuals=fit.residuals,
-        events=mu + fit.scores,
-        warnings=intervals.warnings,
+        Details(None, found.scores @ rates.powers, found.residuals, events=mu + found.scores),
+        warnings=gaps.warnings,
     )
 
 
 def least_squares(
-    intervals: Intervals, rates: Multipliers, *, tol: float = 1e-6, maxit: int = 300
+    gaps: Gaps, rates: Multipliers, *, tol: float = 1e-6, maxit: int = 300
 ) -> tuple[np.ndarray, bool, int]:
     """Each group's multiplier, whether it converged, and the iterations."""
-    free, exposure = np.flatnonzero(rates.free), rates.exposure[rates.free]
-    members = sparse.csr_array(rates.group[None] == free[:, None], dtype=float)
-    theta, lowest = np.ones(len(rates.free)), FEWEST_EVENTS / exposure
-    theta[free] = (np.abs(intervals.steps).sum() + 1) / max(len(free), 1) / exposure
+    free = np.flatnonzero(rates.free)
+    members = (rates.group == free[:, None]).astype(float)  # free groups by reactions
+    lowest = FEWEST_EVENTS / rates.exposure[free]
+    # At the start, the groups share the observed changes equally, whatever the user's guess is.
+    theta = np.ones(len(rates.free))
+    theta[free] = (np.abs(gaps.increments).sum() + 1) / max(len(free), 1) / rates.exposure[free]
+    parts: list[np.ndarray] = []
     for iteration in range(1, maxit + 1):
-        fit = transitions(intervals, rates.expected(theta))
-        information = members @ fit.mean_information @ members.T
-        score, step = members @ fit.scores.sum(axis=0), np.zeros(len(free))
+        found = transitions(gaps, rates.expected(theta))
+        information = members @ found.mean_information @ members.T
+        score = members @ found.scores.sum(axis=0)
         if iteration == 1:  # independent regions are solved one by one
-            count, labels = sparse.csgraph.connected_components(information != 0)
-            parts = [
-                np.flatnonzero((labels == i) & (information.diagonal() > 0)) for i in range(count)
-            ]
-        for own in filter(len, parts):
-            room = 1 - lowest[own] / theta[free[own]]
-            step[own] = bounded_step(room, score[own], information[np.ix_(own, own)])
-        # Reweighting can fall into a cycle of two, which half steps break.
-        theta[free] = np.maximum(theta[free] * (1 + step / (1 + (iteration > 20))), lowest)
+            parts = [rows for rows, columns in connected_parts(information) if len(rows) and len(columns)]
+        step = np.zeros(len(free))  # as a share of each multiplier
+        for part in parts:
+            room = 1 - lowest[part] / theta[free[part]]
+            step[part] = bounded_step(room, score[part], information[part[:, None], part])
+        length = 1 if iteration <= FULL_STEPS else 0.5
+        theta[free] = np.maximum(theta[free] * (1 + length * step), lowest)
         if np.abs(step).max(initial=0) < tol:
             return theta, True, iteration
     return theta, False, maxit
 
 
-def rough_point(intervals: Intervals) -> np.ndarray:
+def rough_point(gaps: Gaps) -> np.ndarray:
     """A start for other methods that owes little to the user's guess, and has no rate near zero."""
-    rates = Multipliers(intervals)
-    if not rates.linear or not rates.free.any():
-        return intervals.problem.guess
-    theta = least_squares(intervals, rates, maxit=3)[0]
+    rates = Multipliers(gaps)
+    if not rates.is_exact or not rates.free.any():
+        return gaps.problem.guess
+    theta, _, _ = least_squares(gaps, rates, maxit=ROUGH_ITERATIONS)
     events = theta * rates.exposure
-    least = 1 + 0.1 * events[rates.free].mean()
-    return rates.point(np.maximum(theta, least / np.where(rates.free, rates.exposure, 1)))
+    fewest = 1 + ROUGH_SHARE * events[rates.free].mean()
+    return rates.point(np.maximum(theta, fewest / np.where(rates.free, rates.exposure, 1)))

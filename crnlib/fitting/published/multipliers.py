@@ -3,29 +3,32 @@
 import numpy as np
 
 from crnlib.errors import InputError
-from crnlib.fitting.gaps import Intervals
+from crnlib.fitting.gaps import Gaps, incomplete
+from crnlib.fitting.problem import Problem
 
 
 class Multipliers:
-    """Rates as mu = theta[group] * h: reactions whose parameters enter alike are tied."""
+    """The expected events as mu = theta[group] * h, where h is mu at the problem's guess.
 
-    def __init__(self, intervals: Intervals) -> None:
-        self.problem = problem = intervals.problem
-        self.h = intervals.expected(problem.guess)[0]
-        self.powers = _powers(intervals, self.h)
-        self.design, group = np.unique(self.powers, axis=0, return_inverse=True)
-        self.group = group.ravel()  # numpy 2.0.0 returns a column
+    Reactions whose parameters enter with the same powers form a *group*, and share a multiplier.
+    """
+
+    def __init__(self, gaps: Gaps) -> None:
+        self.problem = gaps.problem
+        self.h = gaps.expected(self.problem.guess)  # gaps by reactions
+        self.powers = _powers(gaps, self.h)  # reactions by parameters
+        rows = [tuple(row) for row in self.powers.tolist()]
+        distinct = sorted(set(rows))
+        self.design = np.array(distinct)  # groups by parameters
+        place = {row: group for group, row in enumerate(distinct)}
+        self.group = np.array([place[row] for row in rows])
         self.exposure = self.pool(self.h.sum(axis=0))
-        self.free = self.design.any(axis=1) & (self.exposure > 0)
-        shift = np.sin(np.arange(1, len(problem.guess) + 1)) / 10
-        with np.errstate(all="ignore"):
-            moved = intervals.expected(problem.guess + shift)[0]
+        self.free = self.design.any(axis=1) & (self.exposure > 0)  # the groups to estimate
         self.inverse = np.linalg.pinv(self.design[self.free])
-        self.linear = np.allclose(moved, self.h * np.exp(self.powers @ shift), 1e-6, 0)
-        self.linear &= np.allclose(self.design[self.free] @ self.inverse, np.eye(self.free.sum()))
+        self.is_exact = self._has_that_form(gaps)
 
-    def require_linear(self, method: str) -> None:
-        if not self.linear:
+    def require_exact(self, method: str) -> None:
+        if not self.is_exact:
             raise InputError(
                 f"{self.problem.network.source}: {method} needs each rate to be one unknown "
                 "constant times a known function. Hold the other parameters with --fix, or use "
@@ -33,6 +36,7 @@ class Multipliers:
             )
 
     def pool(self, by_reaction: np.ndarray) -> np.ndarray:
+        """Sums by group."""
         return np.bincount(self.group, by_reaction, len(self.design))
 
     def expected(self, theta: np.ndarray) -> np.ndarray:
@@ -41,14 +45,36 @@ class Multipliers:
     def point(self, theta: np.ndarray) -> np.ndarray:
         return self.problem.guess + self.inverse @ np.log(theta[self.free])
 
+    def _has_that_form(self, gaps: Gaps) -> bool:
+        """Whether the powers hold at another point too, and each multiplier can be set by itself."""
+        guess = self.problem.guess
+        shift = np.sin(np.arange(1, len(guess) + 1)) / 10  # any that is unlike in each parameter
+        with np.errstate(all="ignore"):
+            moved = gaps.expected(guess + shift)
+            predicted = self.h * np.exp(self.powers @ shift)
+            follows_powers = (np.abs(moved - predicted) <= 1e-6 * np.abs(predicted)).all()
+        round_trip = self.design[self.free] @ self.inverse - np.eye(self.free.sum())
+        return bool(follows_powers and (np.abs(round_trip) < 1e-8).all())
 
-def _powers(intervals: Intervals, h: np.ndarray) -> np.ndarray:
-    """Reactions by parameters: the power with which each enters, read where the rate is highest."""
+
+def needs_every_count(problem: Problem, method: str) -> str | None:
+    """The refusal that LLA and the EM share."""
+    if message := incomplete(problem, method, needed=~problem.data.seen):
+        return message
+    if problem.estimates_noise:
+        return f"{method} cannot estimate measurement noise. Use --method lna."
+    return None
+
+
+def _powers(gaps: Gaps, h: np.ndarray) -> np.ndarray:
+    """The power with which each parameter enters each rate, read where that rate is highest."""
+    problem = gaps.problem
     rows, place = np.unique(h.argmax(axis=0), return_inverse=True)
-    problem, own = intervals.problem, (place, np.arange(len(place)))
-    if intervals.nodes is None:
-        states = np.maximum(intervals.starts[rows], intervals.ends[rows])
-        rates, slopes = problem.rates(problem.guess, intervals.middles[rows], states, gradient=True)
+    if problem.kinetics.time.varies:
+        rates, gradients = (each[rows] for each in gaps.expected_with_gradients(problem.guess))
     else:
-        rates, slopes = (each[rows] for each in intervals.expected(problem.guess, gradient=True))
-    return (slopes[own] / np.maximum(rates[own], 1e-300)[:, None]).round(9)
+        states = np.maximum(gaps.starts[rows], gaps.ends[rows])
+        times = gaps.nodes.times[rows]
+        rates, gradients = problem.propensities_with_gradients(problem.guess, times, states)
+    highest = place, np.arange(len(place))
+    return (gradients[highest] / np.maximum(rates[highest], 1e-300)[:, None]).round(9)

@@ -1,105 +1,176 @@
-"""The offset model of Choi, Kang and Rempala (2026), equations 3 to 5, for any network.
+"""The method `offset`: equations 3 to 5 of Choi, Kang and Rempala (2026), for any network.
 
 Given that a visible event happens, its kind follows the propensities, in which the counts of the
-unseen species are replaced by the network's ODE.
+unseen species are replaced by the network's ODE. The times between events are not used, so the
+priors must set the unit of time.
 """
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from crnlib.data.events import NOTHING
-from crnlib.dynamics.moments import mean_path
+from crnlib.dynamics.deterministic import Ode
+from crnlib.dynamics.ode.solve import Task, solve_on_grid
 from crnlib.errors import InputError
+from crnlib.fitting.estimate import Estimate
+from crnlib.fitting.likelihood import Likelihood
 from crnlib.fitting.posterior import laplace, sample
-from crnlib.fitting.priors import Priors
-from crnlib.fitting.problem import Estimate, Problem
-from crnlib.fitting.single_events import single_steps
+from crnlib.fitting.priors import DEFAULT_SD, Prior
+from crnlib.fitting.problem import Problem
+from crnlib.fitting.single_events import event_kinds
+from crnlib.jit import compiled
 
 MAX_EVENTS = 200_000
-PRIOR_SD = 1.5  # on the log scale, about the network's values
+ODE_TOLERANCE = 1e-6  # far below the counts' own noise, which the ODE leaves out
+ODE_STEPS = 100_000
+LEAST_AMOUNT = 1e-9  # keeps an event possible where the ODE has run out of an unseen reactant
+
+# The search for the mode tries points within a factor of 3 of the guess, and a few within its cube.
+TRIALS_PER_PARAMETER = 30
+TRIAL_SPREAD = 1.2
+WIDE_TRIALS = 9
+MODES_TRIED = 3
+
+DIFFERENCE = 1e-3  # the step of finite differences
 PRIOR_SHARE = 0.25  # an estimate that follows its prior by more than this is not identified
 
 
-class EmbeddedChain:
+class _Start(NamedTuple):
+    """Runs that begin alike share one solution of the ODE."""
+
+    task: Task
+    events: np.ndarray  # those of these runs, in order of time
+    times: np.ndarray
+
+
+class OffsetLikelihood(Likelihood):
     def __init__(self, problem: Problem) -> None:
-        self.problem, data = problem, problem.data
-        kind, self.members, _ = single_steps(problem, "offset")
-        rows, self.kind = data.later[kind != NOTHING], kind[kind != NOTHING]
+        super().__init__(problem)
+        data = problem.data
+        kinds = event_kinds(problem, "offset")
+        rows = data.later[kinds.of_gap != NOTHING]
         if not 0 < len(rows) <= MAX_EVENTS:
             raise InputError(
                 f"{data.source}: there are {len(rows):,} events, and the offset model takes 1 to "
                 f"{MAX_EVENTS:,}. Give a row per event, or fewer runs."
             )
-        self.times, self.states = data.time[rows], np.nan_to_num(data.counts[rows - 1])
-        self.change, self.unseen = problem.change.astype(float), np.flatnonzero(~data.seen)
-        # Runs that begin alike share one solution of the ODE.
+        self.members = kinds.members
+        self.kind = kinds.of_gap[kinds.of_gap != NOTHING]
+        self.times = data.time[rows]
+        self.states = np.nan_to_num(data.counts[rows - 1])
+        self.hidden = np.flatnonzero(problem.hidden)
+        self.starts = self._starts(data.run_of[rows]) if len(self.hidden) else []
+
+    def value(self, point: np.ndarray) -> float:
+        value = np.log(self.chances(point)).sum()
+        return value if math.isfinite(value) else -math.inf
+
+    def chances(self, point: np.ndarray) -> np.ndarray:
+        """For each event, the chance of its kind, given that some visible event happens."""
+        states = self.states.copy() if self.starts else self.states
+        values = self.problem.all_values(point)
+        for task, events, times in self.starts:
+            constants = task.constants.copy()
+            constants[: len(values), 0] = values
+            amounts, _ = solve_on_grid(replace(task, constants=constants), times, ODE_STEPS)
+            for i in self.hidden:
+                states[events, i] = np.maximum(amounts[:, i, 0], LEAST_AMOUNT)
+        rates = self.problem.propensities(point, self.times, states)
+        return _shares(rates, self.members, self.kind)
+
+    def _starts(self, run_of_event: np.ndarray) -> list[_Start]:
+        problem, data = self.problem, self.problem.data
         initial = np.where(data.seen, data.counts[data.first], problem.default_state)
-        starts, which = np.unique(
-            np.column_stack([data.time[data.first], initial]), axis=0, return_inverse=True
-        )
-        which = which.ravel()  # numpy 2.0.0 returns a column
-        which, self.groups = which[np.cumsum(data.first)[rows] - 1], []
-        for i in np.unique(which) if len(self.unseen) else []:
-            own = np.flatnonzero(which == i)
-            own = own[np.argsort(self.times[own])]
-            self.groups.append(
-                (own, starts[i, 1:].copy(), np.append(starts[i, 0], self.times[own]))
-            )
-
-    def log_chances(self, point: np.ndarray) -> np.ndarray:
-        tape = tuple(self.problem.tape(point))
-        for own, initial, grid in self.groups:
-            path = mean_path(tape, self.change, initial, grid, 50)
-            self.states[own[:, None], self.unseen] = np.maximum(path[1:, self.unseen], 1e-9)
-        rates = self.problem.rates(point, self.times, self.states)[0] @ self.members
-        with np.errstate(all="ignore"):
-            return np.log(
-                rates[np.arange(len(rates)), self.kind] / (rates @ np.ones(rates.shape[1]))
-            )
+        beginnings = np.column_stack([data.time[data.first], initial])
+        distinct, of_run = np.unique(beginnings, axis=0, return_inverse=True)
+        of_event = of_run.ravel()[run_of_event]  # numpy 2.0.0 returns a column
+        starts = []
+        for i in np.unique(of_event):
+            events = np.flatnonzero(of_event == i)
+            events = events[np.argsort(self.times[events])]
+            time, *counts = distinct[i].tolist()
+            network = replace(problem.network, species=dict(zip(data.species, counts, strict=True)))
+            ode = Ode(network, ODE_TOLERANCE, ODE_TOLERANCE * LEAST_AMOUNT)
+            task = ode.task(self.times[events[-1]], start=time)
+            starts.append(_Start(task, events, self.times[events]))
+        return starts
 
 
-def fit_offset(problem: Problem, *, iterations: int = 4000, chains: int = 4) -> Estimate:
+def fit(
+    problem: Problem, rng: np.random.Generator, *, iterations: int = 4000, chains: int = 4
+) -> Estimate:
     """The first half of each chain is burn-in."""
-    chain, centres = EmbeddedChain(problem), np.exp(problem.guess)
-    defaults = {
-        n: f"lognormal({x}, {PRIOR_SD})" for n, x in zip(problem.free, centres, strict=True)
-    }
-    priors = Priors(problem.priors, defaults)
-
-    def prior(point: np.ndarray) -> float:
-        return priors(np.exp(point)) + point.sum()
+    likelihood = OffsetLikelihood(problem)
+    prior = Prior(problem.free)
 
     def density(points: np.ndarray) -> np.ndarray:
-        values = np.array([prior(each) + chain.log_chances(each).sum() for each in points])
-        return np.where(np.isfinite(values), values, -np.inf)
+        return prior.log_density(points) + [likelihood.value(point) for point in points]
 
-    trials = problem.guess + problem.rng.uniform(-1.2, 1.2, (30 * len(centres), len(centres)))
-    trials[0], trials[1:10] = problem.guess, problem.guess + 3 * (trials[1:10] - problem.guess)
-    if not np.isfinite(values := density(trials)).any():
-        raise InputError(
-            f"{problem.data.source}: near its parameter values, the network or the priors give "
-            "these events no chance. Check the reactions, the values and the priors."
+    with np.errstate(all="ignore"):
+        trials = _trial_points(problem, prior, rng)
+        values = density(trials)
+        if not np.isfinite(values).any():
+            raise InputError(
+                f"{problem.data.source}: near its parameter values, the network or the priors give "
+                "these events no chance. Check the reactions, the values and the priors."
+            )
+        modes = [laplace(density, trials[i]) for i in np.argsort(-values)[:MODES_TRIED]]
+        mode, covariance = max(modes, key=lambda found: density(found[0][None])[0])
+        found = sample(density, mode, covariance, chains=chains, iterations=iterations, rng=rng)
+        follows_prior = _share_of_prior(likelihood, prior, mode) > PRIOR_SHARE
+
+    warnings = list(prior.warnings)
+    if problem.hidden.any():
+        warnings.append(
+            "the ODE ignores the randomness of the unseen species, so the intervals can be too "
+            "narrow."
         )
-    peaks = [laplace(density, trials[i]) for i in np.argsort(-values)[:3]]
-    mode, covariance = max(peaks, key=lambda peak: density(peak[0][None])[0])
-    found = sample(density, mode, covariance, chains=chains, iterations=iterations, rng=problem.rng)
-    draws = found.draws[:, iterations // 2 :]
-
-    steps = 1e-3 * np.eye(len(mode))
-    scores = np.array([chain.log_chances(mode + h) - chain.log_chances(mode - h) for h in steps])
-    information = np.nan_to_num(scores @ scores.T) / 4e-6
-    stiffness = [(2 * prior(mode) - prior(mode + h) - prior(mode - h)) / 1e-6 for h in steps]
-    precision = np.diag(np.clip(stiffness, PRIOR_SD**-2, 1e12))
-    follows = np.linalg.solve(information + precision, precision).diagonal()
-    caveat = (
-        "the ODE ignores the randomness of the unseen species, so the intervals can be too narrow."
-    )
     return Estimate(
-        "offset",
+        problem,
         mode,
         np.linalg.inv(covariance),
-        True,
-        iterations,
-        draws=draws,
-        notes={n: "prior" for n, f in zip(problem.free, follows, strict=True) if f > PRIOR_SHARE},
-        warnings=[caveat] if problem.hidden.any() else [],
+        converged=True,  # the draws' own diagnostics decide
+        iterations=iterations,
+        draws=found.draws[:, iterations // 2 :],
+        statuses={problem.names[i]: "prior" for i in np.flatnonzero(follows_prior)},
+        warnings=warnings,
     )
+
+
+def _trial_points(problem: Problem, prior: Prior, rng: np.random.Generator) -> np.ndarray:
+    size = len(problem.guess)
+    offsets = rng.uniform(-TRIAL_SPREAD, TRIAL_SPREAD, (TRIALS_PER_PARAMETER * size, size))
+    offsets[0] = 0
+    offsets[1 : 1 + WIDE_TRIALS] *= 3
+    trials = problem.guess + offsets
+    has_own_prior = any(each.prior for each in problem.free)
+    return np.vstack([trials, prior.mode]) if has_own_prior else trials
+
+
+def _share_of_prior(likelihood: OffsetLikelihood, prior: Prior, mode: np.ndarray) -> np.ndarray:
+    """For each parameter, how far its estimate moves if its prior moves by 1."""
+    steps = DIFFERENCE * np.eye(len(mode))
+    ratios = [likelihood.chances(mode + step) / likelihood.chances(mode - step) for step in steps]
+    scores = np.log(ratios) / (2 * DIFFERENCE)
+    information = np.nan_to_num(scores @ scores.T)
+    curvatures = prior.curvatures(mode, DIFFERENCE)
+    # A flat prior counts as the default one, as it leaves an unidentified parameter unidentified.
+    precision = np.diag(np.clip(curvatures, DEFAULT_SD**-2, 1e12))
+    return np.linalg.solve(information + precision, precision).diagonal()
+
+
+@compiled
+def _shares(rates: np.ndarray, members: np.ndarray, kind: np.ndarray) -> np.ndarray:
+    """For each row, its kind's share of the rates of all visible reactions."""
+    is_visible = members.sum(axis=1)
+    shares = np.empty(len(rates))
+    for row in range(len(rates)):
+        of_kind = total = 0.0
+        for j in range(len(members)):
+            of_kind += rates[row, j] * members[j, kind[row]]
+            total += rates[row, j] * is_visible[j]
+        shares[row] = of_kind / total
+    return shares

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from crnlib.dynamics.kinetics import Ode, dense_solution
+from crnlib.dynamics.deterministic import Ode
 from crnlib.dynamics.tape import evaluate_rows, record
 from crnlib.model.network import Network
 from crnlib.studies.scan.formulas import Summaries
@@ -23,14 +23,14 @@ Series = Callable[[np.ndarray], np.ndarray]  # from times to values
 def measure_ode(network: Network, summaries: Summaries, times: np.ndarray) -> np.ndarray:
     """One row of measures. `times` has each measure's time, or the end if it needs none."""
     ode = Ode(network)
-    solution = dense_solution(ode, summaries.until)
+    solution = ode.in_steps(summaries.until)
     tape = record(summaries.series, network)
 
     def all_series(at: np.ndarray) -> np.ndarray:
-        amounts = solution(at).T
-        return evaluate_rows(tape, at, np.where(amounts > RESOLUTION * ode.floor, amounts, 0))[0]
+        amounts = solution.at(at)
+        return evaluate_rows(tape, at, np.where(amounts > RESOLUTION * ode.atol, amounts, 0))[0]
 
-    ends = np.union1d(solution.ts, np.linspace(0, summaries.until, EVEN_STEPS + 1))
+    ends = np.union1d(solution.times, np.linspace(0, summaries.until, EVEN_STEPS + 1))
     mesh = np.interp(np.arange(2 * len(ends) - 1) / 2, np.arange(len(ends)), ends)  # and middles
     on_mesh = all_series(mesh)
     row = []

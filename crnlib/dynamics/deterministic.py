@@ -1,0 +1,195 @@
+"""Solving a network's rate equations, with a message that names the cause if that fails."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from crnlib.dynamics.kinetics import kinetics_of, rate_equations
+from crnlib.dynamics.ode.native import lanes_for
+from crnlib.dynamics.ode.solve import Ending, Steps, Task, solve_in_steps, solve_on_grid
+from crnlib.dynamics.ode.system import FAILED, OUT_OF_STEPS, Tolerances
+from crnlib.dynamics.paths import Paths
+from crnlib.dynamics.tape import evaluate_rows
+from crnlib.errors import ExplosionError, InputError
+from crnlib.model.network import Network, invalid_rate
+
+RELATIVE_TOLERANCE = 1e-11  # growth measures and R0 then have eight digits or more
+# By default the absolute tolerance is this share of the smallest initial amount, so that the
+# solution does not depend on the units.
+ABSOLUTE_SHARE = 1e-16
+AMOUNT_IF_EMPTY = 1e-6  # stands for that amount if all start at 0
+
+MAX_STEPS = 5_000_000
+MAX_KEPT = 2 * 10**7  # steps times species of a continuous solution, which is 800 MB
+EDGE_SHARE = 1e-9  # a drained species' law fades out below this share of its initial amount
+NEGATIVE_SHARE = 1e-7  # a rate is below 0 for certain once it is by this share of its highest
+EXPLOSION_FACTOR = 1e6  # growth by this much explains why a solution could not go on
+
+
+class Ode:
+    """A network's rate equations at its own values. `rtol` and `atol` bound each step's error."""
+
+    def __init__(
+        self, network: Network, rtol: float | None = None, atol: float | None = None
+    ) -> None:
+        self.network = network
+        self.kinetics = kinetics_of(network)
+        self.initial = np.array(list(network.species.values()), float)
+        self.parameters = np.array(list(network.parameters.values()), float)
+        self.smallest = min(filter(None, network.species.values()), default=AMOUNT_IF_EMPTY)
+        self.rtol = rtol or RELATIVE_TOLERANCE
+        self.atol = atol or ABSOLUTE_SHARE * self.smallest
+
+    def task(self, until: float, by: np.ndarray | None = None, start: float = 0.0) -> Task:
+        """`by` asks for sensitivities, in a direction for each of its columns.
+
+        Its rows are the derivatives of the initial amounts, and then those of the parameters.
+        """
+        size = len(self.initial)
+        drained = self.initial[self.kinetics.drained]
+        edges = EDGE_SHARE * np.where(drained > 0, drained, self.smallest)
+        values = np.concatenate([self.initial, self.parameters, edges])
+        lanes = np.zeros((len(values), lanes_for(0 if by is None else by.shape[1])))
+        lanes[:, 0] = values
+        if by is not None:
+            lanes[: len(by), 1 : 1 + by.shape[1]] = by
+        return Task(
+            self.kinetics.system(rate_equations, by is not None),
+            lanes[:size],
+            lanes[size:],
+            Tolerances(np.full(size, self.rtol, float), np.full(size, self.atol, float), True),
+            self.kinetics.time.timing(self.network.parameters, until - start),
+            start,
+        )
+
+    def on_grid(self, grid: np.ndarray) -> np.ndarray:
+        """The amounts, as times by species."""
+        task = self.task(grid[-1])
+        states, ending = solve_on_grid(task, grid, MAX_STEPS)
+        amounts = np.maximum(states[:, :, 0], 0)
+        reached = grid <= ending.time
+        if self.kinetics.can_be_negative and self._first_invalid(grid[reached], amounts[reached]):
+            self.in_steps(ending.time)  # which finds the very time
+        self._check_ending(ending)
+        return amounts
+
+    def in_steps(self, until: float) -> Steps:
+        """The continuous solution."""
+        steps, ending = self.follow(until, min(MAX_STEPS, MAX_KEPT // len(self.initial)))
+        self._check_ending(ending)
+        return steps
+
+    def follow(
+        self,
+        until: float,
+        most_steps: int,
+        is_enough: Callable[[Steps], bool] | None = None,
+        first_look: float = math.inf,
+    ) -> tuple[Steps, Ending]:
+        """As `solve_in_steps`. An invalid rate is an error, but stopping early is none."""
+        steps, ending = solve_in_steps(self.task(until), until, most_steps, is_enough, first_look)
+        if self.kinetics.can_be_negative and len(steps.sizes):
+            self._check_rates(steps)
+        return steps, ending
+
+    def rates(self, times: np.ndarray, amounts: np.ndarray) -> np.ndarray:
+        """Times by reactions, from times by species."""
+        return self._evaluate(times, amounts, ())[0]
+
+    def rates_at(self, t: float, x: np.ndarray) -> np.ndarray:
+        return self.rates(np.array([t]), x[None])[0]
+
+    def rate_gradients(self, t: float, x: np.ndarray) -> np.ndarray:
+        """Each rate's derivatives by the species and, last, by time."""
+        gradients = self._evaluate(np.array([t]), x[None], range(len(x) + 1))[1][0]
+        return np.where(np.isfinite(gradients), gradients, 0)
+
+    def velocity(self, t: float, x: np.ndarray) -> np.ndarray:
+        """dx/dt."""
+        return self.rates_at(t, x) @ self.kinetics.stoichiometry
+
+    def jacobian(self, t: float, x: np.ndarray) -> np.ndarray:
+        return self.kinetics.stoichiometry.T.astype(float) @ self.rate_gradients(t, x)[:, :-1]
+
+    def acceleration(self, t: float, x: np.ndarray) -> np.ndarray:
+        """The second derivative by time, along the solution."""
+        direction = np.append(self.velocity(t, x), 1)
+        return self.rate_gradients(t, x) @ direction @ self.kinetics.stoichiometry
+
+    def time_scale(self) -> float:
+        """About how long the fastest process takes at the start."""
+        speed = np.abs(self.velocity(0, self.initial)).max()
+        relative_speed = speed / max(self.initial.max(), self.smallest)
+        return 1 / (max(relative_speed, np.abs(self.jacobian(0, self.initial)).max()) or 1.0)
+
+    def failure(self, ending: Ending) -> InputError:
+        t, x = ending.time, ending.state[:, 0]
+        place = f"at time {t:.5g}"
+        just_after = t * (1 + 1e-6)
+        for reaction, rate in zip(self.network.reactions, self.rates_at(just_after, x), strict=True):
+            if not math.isfinite(rate) and x.max() < EXPLOSION_FACTOR * max(self.initial.max(), 1):
+                return invalid_rate(self.network, reaction, math.nan, place)
+        stopped = f"{self.network.source}: the ODE cannot be followed beyond time {t:.5g}"
+        if x.max() < EXPLOSION_FACTOR * max(self.initial.max(), 1):
+            return InputError(f"{stopped}. Smooth any law that jumps, or rescale extreme rates.")
+        return ExplosionError(
+            f"{stopped}, where {list(self.network.species)[x.argmax()]} = {x.max():.3g}. If the "
+            "amounts explode, check the rates or shorten the time."
+        )
+
+    def _evaluate(
+        self, times: np.ndarray, amounts: np.ndarray, by: range | tuple[()]
+    ) -> tuple[np.ndarray, np.ndarray]:
+        tape = self.kinetics.with_parameters(self.kinetics.tape, self.parameters)
+        rates, gradients = evaluate_rows(tape, times, np.maximum(amounts, 0), by)
+        for j, drains in enumerate(self.kinetics.drains if self.kinetics.drained else []):
+            has_run_out = (amounts[:, drains] <= EDGE_SHARE * self.smallest).any(axis=1)
+            is_faded = has_run_out & (rates[:, j] > 0)
+            rates[is_faded, j] = 0
+            gradients[is_faded, j] = 0
+        return rates, gradients
+
+    def _check_ending(self, ending: Ending) -> None:
+        if ending.status == FAILED:
+            raise self.failure(ending)
+        if ending.status == OUT_OF_STEPS:
+            raise InputError(
+                f"{self.network.source}: the ODE took too many steps to reach time "
+                f"{ending.time:.5g}. Shorten the time, raise --rtol, or smooth any law that jumps."
+            )
+
+    def _first_invalid(self, times: np.ndarray, amounts: np.ndarray) -> tuple[int, int] | None:
+        """The first row at which a rate is negative, and its reaction."""
+        rates = self.rates(times, amounts)
+        if not (rates < 0).any():
+            return None
+        highest = np.maximum.accumulate(np.abs(rates))
+        is_negative = rates < -max(NEGATIVE_SHARE, 100 * self.rtol) * highest
+        is_negative[:, [each.net for each in self.network.reactions]] = False
+        found = np.argwhere(is_negative)
+        return (int(found[0, 0]), int(found[0, 1])) if len(found) else None
+
+    def _check_rates(self, steps: Steps) -> None:
+        invalid = self._first_invalid(steps.times, steps.states)
+        if invalid is None:
+            return
+        from scipy import optimize
+
+        row, j = invalid
+
+        def rate(t: float) -> float:
+            return self.rates_at(t, steps.at(np.array([t]))[0])[j]
+
+        before, time = steps.times[max(row - 1, 0)], steps.times[row]
+        if rate(before) > 0:
+            time = optimize.brentq(rate, before, time)
+        raise invalid_rate(self.network, self.network.reactions[j], -1.0, f"at time {time:.5g}")
+
+
+def solve_ode(
+    network: Network, grid: np.ndarray, rtol: float | None = None, atol: float | None = None
+) -> Paths:
+    amounts = Ode(network, rtol, atol).on_grid(grid)
+    starts = np.array([0, len(grid)])
+    return Paths(tuple(network.species), grid, amounts, starts, np.zeros(1, int), grid[-1:], False)

@@ -1,0 +1,192 @@
+"""Solving a system from Python: on a grid of times, or step by step as a continuous solution."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from crnlib.dynamics.ode.driver import advance, fit_polynomial, interpolate
+from crnlib.dynamics.ode.system import (
+    GOING,
+    OUT_OF_STEPS,
+    REACHED,
+    TRIGGERED,
+    Solver,
+    System,
+    Timing,
+    Tolerances,
+)
+from crnlib.jit import compiled
+
+# Compiled code returns to Python, which notices Ctrl-C, after this many steps times states.
+WORK_PER_CALL = 500_000
+
+
+@dataclass(frozen=True)
+class Task:
+    """An initial value problem. The arrays have the shapes (states, lanes) and (constants, lanes)."""
+
+    system: System
+    initial: np.ndarray
+    constants: np.ndarray
+    tolerances: Tolerances
+    timing: Timing
+    start: float = 0.0
+
+
+@dataclass(frozen=True)
+class Ending:
+    """Where a solution stopped, and why: one of the statuses of system.py."""
+
+    status: int
+    time: float
+    state: np.ndarray  # states by lanes
+    trigger: int  # if the status is TRIGGERED
+
+
+@dataclass(frozen=True)
+class Steps:
+    """A continuous solution, with a polynomial for each of the solver's steps."""
+
+    times: np.ndarray  # the start, and the end of each step
+    sizes: np.ndarray
+    polynomials: np.ndarray  # steps by five coefficients by states
+
+    @property
+    def states(self) -> np.ndarray:
+        """Times by states, at the start and at the end of each whole step."""
+        return np.vstack([self.polynomials[:1, 0], self.polynomials[:, 1]])
+
+    def at(self, times: np.ndarray) -> np.ndarray:
+        """Times by states."""
+        return _interpolate_all(self.times, self.sizes, self.polynomials, np.array(times, float))
+
+
+def solve_on_grid(task: Task, grid: np.ndarray, most_steps: int) -> tuple[np.ndarray, Ending]:
+    """The states as times by states by lanes. They are NaN beyond where the solution stopped."""
+    grid = np.require(grid, float, ["C", "W"])
+
+    def work(solver: Solver) -> tuple[np.ndarray, Ending]:
+        states = np.full((len(grid), *task.initial.shape), np.nan)
+        rows = states.reshape(len(grid), -1)
+        _begin(solver, task)
+        done = int(np.searchsorted(grid, task.start, side="right"))
+        rows[:done] = solver.state
+        for limit in _limits(task, most_steps):
+            done = _fill_grid(solver, grid, rows, done, limit)
+            if solver.clock[0]["status"] != OUT_OF_STEPS:
+                break
+        return states, _ending(solver, task)
+
+    return task.system.run(work, task.constants, task.tolerances, task.timing)
+
+
+def solve_in_steps(
+    task: Task,
+    until: float,
+    most_steps: int,
+    is_enough: Callable[[Steps], bool] | None = None,
+    first_look: float = np.inf,
+) -> tuple[Steps, Ending]:
+    """Keep every step. `is_enough` can end the solution early, with the status GOING.
+
+    It is asked at the time `first_look`, and then whenever the time has doubled.
+    """
+
+    def work(solver: Solver) -> tuple[Steps, Ending]:
+        _begin(solver, task)
+        clock = solver.clock[0]
+        room = 256
+        times = np.full(room + 1, task.start)
+        sizes = np.empty(room)
+        polynomials = np.empty((room, 5, task.initial.size))
+        kept, look = 0, first_look
+        while True:
+            kept = _keep_steps(solver, until, look, times, sizes, polynomials, kept, most_steps)
+            steps = Steps(times[: kept + 1], sizes[:kept], polynomials[:kept])
+            if is_enough and kept and clock["t"] >= look and clock["status"] in (GOING, REACHED):
+                look = 2 * clock["t"]
+                if is_enough(steps):
+                    clock["status"] = GOING
+                    break
+            if clock["status"] != GOING:
+                break
+            if kept == len(sizes):
+                times, sizes, polynomials = (
+                    np.concatenate([each, each[:kept]]) for each in (times, sizes, polynomials)
+                )
+        return steps, _ending(solver, task)
+
+    return task.system.run(work, task.constants, task.tolerances, task.timing)
+
+
+def _begin(solver: Solver, task: Task) -> None:
+    solver.state[:] = task.initial.ravel()
+    solver.clock[0]["t"] = task.start
+
+
+def _limits(task: Task, most_steps: int) -> list[int]:
+    per_call = WORK_PER_CALL // task.initial.size + 100
+    return [*range(per_call, most_steps, per_call), most_steps]
+
+
+def _ending(solver: Solver, task: Task) -> Ending:
+    clock = solver.clock[0]
+    state = solver.state.reshape(task.initial.shape)
+    return Ending(int(clock["status"]), float(clock["t"]), state, int(clock["trigger"]))
+
+
+@compiled
+def _fill_grid(solver: Solver, grid: np.ndarray, rows: np.ndarray, done: int, limit: int) -> int:
+    """Fill the rows from `done` on, as far as `limit` tries allow. Returns how many are filled."""
+    clock = solver.clock[0]
+    clock.status = GOING if done < len(grid) else REACHED
+    while clock.status == GOING:
+        advance(solver, grid[-1], grid[done], limit)
+        if grid[done] <= clock.t:
+            fit_polynomial(solver)
+        while done < len(grid) and grid[done] <= clock.t:
+            share = (grid[done] - clock.step_start) / clock.step_size
+            interpolate(solver.polynomial, share, rows[done])
+            done += 1
+    return done
+
+
+@compiled
+def _keep_steps(
+    solver: Solver,
+    until: float,
+    pause: float,
+    times: np.ndarray,
+    sizes: np.ndarray,
+    polynomials: np.ndarray,
+    kept: int,
+    limit: int,
+) -> int:
+    """Store steps until there is no more room or one reaches `pause`. Returns how many are kept."""
+    clock = solver.clock[0]
+    while kept < len(sizes):
+        status = advance(solver, until, -np.inf, limit)
+        if status not in (GOING, REACHED, TRIGGERED):
+            break
+        fit_polynomial(solver)
+        for power in range(5):
+            for i in range(len(solver.state)):
+                polynomials[kept, power, i] = solver.polynomial[power, i]
+        sizes[kept] = clock.step_size
+        kept += 1
+        times[kept] = clock.t
+        if status != GOING or clock.t >= pause:
+            break
+    return kept
+
+
+@compiled
+def _interpolate_all(
+    ends: np.ndarray, sizes: np.ndarray, polynomials: np.ndarray, times: np.ndarray
+) -> np.ndarray:
+    states = np.empty((len(times), polynomials.shape[2]))
+    for row in range(len(times)):
+        step = min(max(np.searchsorted(ends, times[row]) - 1, 0), len(sizes) - 1)
+        interpolate(polynomials[step], (times[row] - ends[step]) / sizes[step], states[row])
+    return states

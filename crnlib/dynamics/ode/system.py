@@ -1,0 +1,177 @@
+"""A system of ODEs as machine code, and the solver's working state for one solution of it."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from crnlib.dynamics.ode.algebra import Graph, Node
+from crnlib.dynamics.ode.native import NativeFunction
+from crnlib.dynamics.ode.sparse_lu import Pattern, analyse
+
+Result = TypeVar("Result")
+
+# How a step or a solution ended.
+GOING, REACHED, TRIGGERED, NEEDS_JACOBIAN, OUT_OF_STEPS, FAILED = range(6)
+
+STAGES = 8  # the most that either method has
+
+_CLOCK = np.dtype(
+    [
+        ("t", float),
+        ("h", float),  # the size to try next, or 0 if it has to be guessed
+        ("step_start", float),  # of the last accepted step
+        ("step_size", float),
+        ("earliest", float),  # the equations see t held between these two, so that
+        ("latest", float),  # a step never feels the far side of a switch
+        ("tries", np.int64),  # steps, accepted or not
+        ("status", np.int64),
+        ("trigger", np.int64),  # the one that stopped the solution
+        ("is_stiff", np.int64),
+        ("step_was_stiff", np.int64),
+        ("votes", np.int64),  # steps that spoke for the other method
+        ("forced", np.int64),  # steps in a row that were too short to be shortened
+        ("has_derivative", np.int64),  # whether `derivative` belongs to the present state
+    ]
+)
+
+
+class Tolerances(NamedTuple):
+    """A step's error in each state must stay below absolute + relative * size. Both have a row."""
+
+    relative: np.ndarray
+    absolute: np.ndarray  # infinite for a state whose error does not matter
+    covers_lanes: bool = False  # whether derivatives must be as accurate as their values
+
+
+class Timing(NamedTuple):
+    switches: np.ndarray  # sorted times at which the equations jump, ending in infinity
+    longest_step: float = math.inf
+
+
+class Linearisation(NamedTuple):
+    """What the stiff method needs. The function gives the Jacobian's entries, and then df/dt."""
+
+    address: int  # 0 as long as it is not compiled
+    rows: np.ndarray  # of each entry
+    columns: np.ndarray
+    places: np.ndarray  # of each entry in the factors
+    pattern: Pattern
+
+
+class Solver(NamedTuple):
+    """All that one solution works with. Arrays of states are flat, for (states, lanes)."""
+
+    address: int  # of the right-hand side
+    triggers_address: int
+    linear: Linearisation
+    constants: np.ndarray
+    lanes: int
+    tolerances: Tolerances
+    timing: Timing
+    clock: np.ndarray  # one record, with the fields above
+    state: np.ndarray
+    derivative: np.ndarray  # of the state, by time
+    previous: np.ndarray  # the state at the start of the last step
+    trial: np.ndarray  # the state at the end of the step that is being tried
+    error: np.ndarray  # the estimate of its error
+    stages: np.ndarray
+    polynomial: np.ndarray  # the last step's continuous solution
+    jacobian: np.ndarray
+    factors: np.ndarray
+    triggers: np.ndarray  # their values at the start of a step, and at a later time
+
+
+class System:
+    """dy/dt = `derivatives`, which are formulas in the graph's time, states and constants.
+
+    A solution stops where one of the `triggers` rises through 0. With `with_lanes`, solutions can
+    carry sensitivities.
+    """
+
+    def __init__(
+        self,
+        graph: Graph,
+        derivatives: Sequence[Node],
+        *,
+        triggers: Sequence[Node] = (),
+        with_lanes: bool = False,
+    ) -> None:
+        self.size = len(derivatives)
+        self._graph = graph
+        self._derivatives = derivatives
+        self._with_lanes = with_lanes
+        self._function = self._compile(derivatives)
+        self._trigger_count = len(triggers)
+        self._triggers = self._compile(triggers) if triggers else None
+
+    def run(
+        self,
+        task: Callable[[Solver], Result],
+        constants: np.ndarray,
+        tolerances: Tolerances,
+        timing: Timing,
+    ) -> Result:
+        """Give a task a fresh solver. `constants` has the shape (constants, lanes).
+
+        Most systems are never stiff, so the Jacobian is compiled only once a task asks for it. The
+        task then starts again, which makes its result the same whenever that was.
+        """
+        is_compiled = "_linearisation" in vars(self)
+        linear = self._linearisation[0] if is_compiled else _NO_LINEARISATION
+        solver = self._solver(linear, constants, tolerances, timing)
+        result = task(solver)
+        if solver.clock[0]["status"] != NEEDS_JACOBIAN:
+            return result
+        return task(self._solver(self._linearisation[0], constants, tolerances, timing))
+
+    @cached_property
+    def _linearisation(self) -> tuple[Linearisation, NativeFunction]:
+        graph = self._graph
+        states = [graph.state(i) for i in range(self.size)]
+        gradients = graph.gradients(self._derivatives, [*states, graph.time])
+        entries = [
+            (row, column)
+            for row, gradient in enumerate(gradients)
+            for column in gradient
+            if column < self.size
+        ]
+        by_state = [gradients[row][column] for row, column in entries]
+        by_time = [gradient.get(self.size, graph.number(0)) for gradient in gradients]
+        function = self._compile(by_state + by_time)
+        rows, columns = np.array(entries, np.uint32).reshape(-1, 2).T.copy()
+        pattern, places = analyse(self.size, rows, columns)
+        return Linearisation(function.address, rows, columns, places, pattern), function
+
+    def _compile(self, outputs: Sequence[Node]) -> NativeFunction:
+        return NativeFunction(self._graph, outputs, with_lanes=self._with_lanes)
+
+    def _solver(
+        self, linear: Linearisation, constants: np.ndarray, tolerances: Tolerances, timing: Timing
+    ) -> Solver:
+        lanes = constants.shape[1]
+        assert lanes == 1 or self._with_lanes
+        length = self.size * lanes
+        vectors: Any = np.zeros((5, length))
+        return Solver(
+            self._function.address,
+            self._triggers.address if self._triggers else 0,
+            linear,
+            np.array(constants, float, order="C").ravel(),
+            lanes,
+            tolerances,
+            timing,
+            np.zeros(1, _CLOCK),
+            *vectors,
+            np.empty((STAGES, length)),
+            np.empty((5, length)),
+            np.empty((len(linear.rows) + self.size) * lanes),
+            np.empty(len(linear.pattern.columns)),
+            np.empty((2, self._trigger_count * lanes)),
+        )
+
+
+_NOTHING = np.zeros(0, np.uint32)
+_NO_LINEARISATION = Linearisation(0, _NOTHING, _NOTHING, _NOTHING, Pattern(*[_NOTHING] * 4))

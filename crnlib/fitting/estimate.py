@@ -1,0 +1,55 @@
+"""What every method of `fit` returns."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from crnlib.fitting.problem import Problem
+
+# From the gradient of a quantity to how far its 95% interval reaches below and above its estimate.
+# None means that the usual interval from the standard error will do.
+ProfileLimits = Callable[[np.ndarray], tuple[float, float] | None]
+
+
+@dataclass(frozen=True)
+class Residuals:
+    """Standardised, with NaN where the model leaves no freedom."""
+
+    run: np.ndarray  # the label of each time's run
+    time: np.ndarray
+    values: np.ndarray  # times by series
+    series: tuple[str, ...]
+    freedom: float | None = None  # their expected sum of squares, if it is not their number
+
+
+@dataclass(frozen=True)
+class Details:
+    """What a likelihood can say about a point besides its value. Any of it may be missing."""
+
+    log_likelihood: float | None = None  # without any penalty
+    scores: np.ndarray | None = None  # each gap's share of the gradient, for robust errors
+    residuals: Residuals | None = None
+    events: np.ndarray | None = None  # gaps by reactions: the reconstructed event counts
+    q: float | None = None  # the EM's expected complete-data log-likelihood
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A method's result, from which intervals.py and diagnostics.py make what the user sees."""
+
+    problem: Problem  # as fitted: a method may have added a noise or a dispersion
+    point: np.ndarray
+    information: np.ndarray  # its inverse is the point's covariance
+    converged: bool
+    iterations: int
+    details: Details = field(default_factory=Details)
+    draws: np.ndarray | None = None  # posterior points, as chains by draws by parameters
+    profile: ProfileLimits | None = None
+    needs_robust_errors: bool = False  # as when the gaps have too few events to be Gaussian
+    statuses: dict[str, str] = field(default_factory=dict)  # for some parameters, such as "prior"
+    warnings: list[str] = field(default_factory=list)
+    method: str = ""  # the registry fills in its name
+    reason: str = ""  # why `auto` chose it
+    options: dict[str, Any] = field(default_factory=dict)  # and with which options
