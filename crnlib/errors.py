@@ -3,9 +3,31 @@
 import difflib
 from collections.abc import Iterable
 
+# These keep a message to a few lines, whatever the user gave.
+_MAX_NAMES_LISTED = 12
+_MAX_QUOTE_LENGTH = 60
+
 
 class InputError(ValueError):
-    """A file, option or model that crnlib cannot use. The message names the remedy."""
+    """A file, option or model that crnlib cannot use.
+
+    The message says what is wrong, where, and how to put it right, so it can be shown to a user
+    as it is. It is a `ValueError`, and code that catches those catches it too.
+
+    Parameters
+    ----------
+    *args
+        The message.
+
+    Examples
+    --------
+    >>> import crnlib
+    >>> try:
+    ...     crnlib.load_network("sir", values={"gama": 0.5})
+    ... except crnlib.InputError as error:
+    ...     print(error)
+    sir: unknown parameter or species 'gama'. Did you mean 'gamma'?
+    """
 
 
 class ExplosionError(InputError):
@@ -15,15 +37,20 @@ class ExplosionError(InputError):
 def suggest(name: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known name, or lists the known ones."""
     names = [str(each) for each in known]
-    folded = {each.casefold(): each for each in names}
-    if close := difflib.get_close_matches(name.casefold(), folded, n=1):
-        return f"Did you mean '{folded[close[0]]}'?"
+    by_folded_name = {each.casefold(): each for each in names}
+    nearest = difflib.get_close_matches(name.casefold(), by_folded_name, n=1)
+    if nearest:
+        return f"Did you mean '{by_folded_name[nearest[0]]}'?"
     if not names:
         return "There are none."
-    return f"Choose from: {', '.join(names[:12])}{', ...' if len(names) > 12 else '.'}"
+    listed = ", ".join(names[:_MAX_NAMES_LISTED])
+    ending = ", ..." if len(names) > _MAX_NAMES_LISTED else "."
+    return f"Choose from: {listed}{ending}"
 
 
 def quote(text: object) -> str:
     """A user's text as it goes into a message: short, on one line, with no control codes."""
     text = str(text)
-    return repr(text if len(text) <= 60 else text[:57] + "...")
+    if len(text) > _MAX_QUOTE_LENGTH:
+        text = text[: _MAX_QUOTE_LENGTH - len("...")] + "..."
+    return repr(text)

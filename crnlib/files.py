@@ -15,26 +15,41 @@ FilePath = str | os.PathLike[str]
 LEGACY_ENCODING = "cp1252"
 MAX_BYTES = 2 * 10**9  # of a data file
 
+_HEAD_BYTES = 4096  # the sample in which to look for signs of UTF-16
+_BLOCK_BYTES = 2**20  # decoded at a time, so that a large file is never in memory whole
+
+# In UTF-16, half the bytes of ASCII text are zero, and in UTF-8 none are. This is midway.
+_UTF16_SHARE_OF_ZEROS = 1 / 4
+
 
 def detect_encoding(file: IO[bytes]) -> str:
-    """The encoding that a file marks, else UTF-8 if it is valid, else Windows-1252."""
-    head = file.read(4096)
+    """The encoding that a file marks, else UTF-16 or UTF-8 if it looks so, else Windows-1252.
+
+    The file is left at its start.
+    """
+    head = file.read(_HEAD_BYTES)
     file.seek(0)
+    # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
     if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return "utf-32"
     if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return "utf-16"
-    if head.count(0) > len(head) / 4:
-        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    if head.count(0) > _UTF16_SHARE_OF_ZEROS * len(head):
+        zeros_come_second = head[1::2].count(0) > head[::2].count(0)
+        return "utf-16-le" if zeros_come_second else "utf-16-be"
+    return "utf-8-sig" if _is_utf8(file) else LEGACY_ENCODING
+
+
+def _is_utf8(file: IO[bytes]) -> bool:
     decoder = codecs.getincrementaldecoder("utf-8")()
     try:
-        while block := file.read(1 << 20):
+        while block := file.read(_BLOCK_BYTES):
             decoder.decode(block)
     except UnicodeDecodeError:
-        return LEGACY_ENCODING
+        return False
     finally:
         file.seek(0)
-    return "utf-8-sig"
+    return True
 
 
 @contextmanager
@@ -50,6 +65,7 @@ def reading(path: FilePath) -> Iterator[io.BufferedReader]:
 
 
 def read_text(path: FilePath, limit: int, kind: str) -> str:
+    """A file of at most `limit` bytes. `kind`, such as "a YAML file", is for the message."""
     with reading(path) as file:
         content = file.read(limit + 1)
     if len(content) > limit:
@@ -100,5 +116,6 @@ def write_text(path: FilePath, text: str) -> None:
 
 def write_if_changed(path: Path, text: str) -> None:
     """Leave an up-to-date file alone, because caches and Snakemake go by its time stamp."""
-    if not path.exists() or path.read_bytes() != text.replace("\n", os.linesep).encode():
+    as_stored = text.replace("\n", os.linesep).encode()
+    if not path.exists() or path.read_bytes() != as_stored:
         write_text(path, text)

@@ -13,7 +13,9 @@ Distribution = Any  # a frozen distribution of scipy.stats
 
 
 class _Family(NamedTuple):
-    usage: str
+    """A family of distributions with two parameters, in the order in which users write them."""
+
+    usage: str  # how to write it, then ", with" and what makes it valid
     is_valid: Callable[[float, float], bool]
     make: Callable[[float, float], Distribution]
 
@@ -48,13 +50,18 @@ _FAMILIES = {
 }
 
 
+_CALL = re.compile(r"\s*(?P<family>\w+)\s*\((?P<first>.+),(?P<second>.+)\)\s*")
+
+
 def parse_distribution(text: str) -> Distribution:
-    found = re.fullmatch(r"\s*(\w+)\s*\((.+),(.+)\)\s*", str(text).lower())
-    if not found or found[1] not in _FAMILIES:
+    call = _CALL.fullmatch(str(text).lower())
+    if not call or call["family"] not in _FAMILIES:
         choices = ", ".join(family.usage.partition(", with")[0] for family in _FAMILIES.values())
         raise InputError(f"cannot read the distribution {quote(text)}. Write one of {choices}.")
-    family = _FAMILIES[found[1]]
-    first, second = (parse_number(found[1], number) for number in (found[2], found[3]))
+    name = call["family"]
+    family = _FAMILIES[name]
+    first = parse_number(name, call["first"])
+    second = parse_number(name, call["second"])
     if not family.is_valid(first, second):
         raise InputError(f"cannot use the distribution {quote(text)}. Write {family.usage}.")
     return family.make(first, second)

@@ -16,7 +16,10 @@ MAX_BYTES = 500_000
 def read_document(path: FilePath) -> Any:
     """Parse as YAML 1.2, in which `NO` is a name and `1e-3` a number."""
     text = read_text(path, MAX_BYTES, "a YAML file")
-    text = unicodedata.normalize("NFC", text).replace("\xa0", " ").rstrip("\x1a").expandtabs(2)
+    text = unicodedata.normalize("NFC", text)  # so that an accented name has one encoding
+    text = text.replace("\xa0", " ")  # no-break spaces come with text pasted from a web page
+    text = text.rstrip("\x1a")  # the end-of-file mark of DOS
+    text = text.expandtabs(2)  # YAML forbids tabs in indentation
     try:
         return YAML().load(text)
     except (YAMLError, RecursionError, ValueError) as error:
@@ -34,7 +37,15 @@ def located(source: str, container: Any = None, key: Any = None) -> Iterator[Non
     try:
         yield
     except InputError as error:
-        lines = getattr(getattr(container, "lc", None), "data", None)
-        if isinstance(lines, Mapping) and key in lines:
-            source = f"{source}, line {lines[key][0] + 1}"
-        raise InputError(f"{source}: {error}") from None
+        line = _line_of(container, key)
+        place = source if line is None else f"{source}, line {line}"
+        raise InputError(f"{place}: {error}") from None
+
+
+def _line_of(container: Any, key: Any) -> int | None:
+    """The entry's line, from 1. Only the mappings and lists that ruamel.yaml made know it."""
+    line_and_column = getattr(container, "lc", None)
+    positions = getattr(line_and_column, "data", None)
+    if isinstance(positions, Mapping) and key in positions:
+        return positions[key][0] + 1
+    return None

@@ -1,37 +1,51 @@
-"""The induced ODE as text."""
+"""A network's reaction rate equations, its ODE, as text."""
 
 import ast
 
 import numpy as np
 
 from crnlib.model.network import Network, change_matrix
+from crnlib.model.reaction import Reaction
 
 
 def equations(network: Network) -> dict[str, str]:
     """The right-hand side of each species' equation."""
-    terms = []
-    for reaction in network.reactions:
-        law = reaction.full_law(discrete=False)
-        is_sum = isinstance(getattr(law.tree, "op", None), ast.Add | ast.Sub | ast.USub)
-        terms.append(f"({law.text})" if is_sum else law.text)
+    rates = [_rate_as_factor(reaction) for reaction in network.reactions]
+    stoichiometry = change_matrix(network)
     return {
-        name: signed_sum(_collect(terms, column))
-        for name, column in zip(network.species, change_matrix(network).T, strict=True)
+        name: signed_sum(_collect_terms(rates, stoichiometry[:, i]))
+        for i, name in enumerate(network.species)
     }
 
 
 def signed_sum(weights: dict[str, int]) -> str:
     """`{"A": 1, "B": -2}` as `A - 2 * B`."""
-    text = "".join(
-        f" {'+' if weight > 0 else '-'} {f'{abs(weight)} * ' * (abs(weight) > 1)}{term}"
-        for term, weight in weights.items()
-        if weight
-    )
-    return text[3:] if text.startswith(" +") else f"-{text[3:]}" if text else "0"
+    text = ""
+    for term, weight in weights.items():
+        if weight == 0:
+            continue
+        if text:
+            text += " + " if weight > 0 else " - "
+        elif weight < 0:
+            text = "-"
+        if abs(weight) > 1:
+            text += f"{abs(weight)} * "
+        text += term
+    return text or "0"
 
 
-def _collect(terms: list[str], changes: np.ndarray) -> dict[str, int]:
+def _rate_as_factor(reaction: Reaction) -> str:
+    """The reaction's rate, in brackets if a sign or a coefficient before it would need them."""
+    rate = reaction.full_law(discrete=False)
+    outermost_operator = getattr(rate.tree, "op", None)
+    if isinstance(outermost_operator, ast.Add | ast.Sub | ast.USub):
+        return f"({rate.text})"
+    return rate.text
+
+
+def _collect_terms(rates: list[str], coefficients: np.ndarray) -> dict[str, int]:
+    """Add up one species' stoichiometric coefficients over reactions that have the same rate."""
     weights: dict[str, int] = {}
-    for j in np.flatnonzero(changes):
-        weights[terms[j]] = weights.get(terms[j], 0) + int(changes[j])
+    for j in np.flatnonzero(coefficients):
+        weights[rates[j]] = weights.get(rates[j], 0) + int(coefficients[j])
     return weights

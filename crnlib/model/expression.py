@@ -10,9 +10,9 @@ from typing import Any
 
 from crnlib.errors import InputError, quote, suggest
 
-NAME = r"[^\W\d]\w*"
-MAX_LENGTH = 5000
-MAX_DEPTH = 200
+NAME = r"[^\W\d]\w*"  # letters of any alphabet, digits and _, but no digit first
+MAX_LENGTH = 5000  # characters
+MAX_DEPTH = 200  # of the tree, which is walked recursively, within Python's limit of 1,000 calls
 
 FUNCTIONS: dict[str, Callable[..., float]] = {
     "abs": abs,
@@ -36,58 +36,88 @@ _OPERATORS: dict[type, Callable[[Any, Any], Any]] = {
     ast.Pow: math.pow,
 }
 _TOKEN = re.compile(
-    rf"(?P<number>([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?)"
-    rf"|(?P<call>{NAME})(?=\s*\()|(?P<name>{NAME})|(?P<sign>\*\*|[<>=!]=|[-+*/^(),<>])|(?P<other>\S)"
+    r"(?P<number>([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?)"
+    rf"|(?P<function>{NAME})(?=\s*\()"
+    rf"|(?P<name>{NAME})"
+    r"|(?P<operator>\*\*|[<>=!]=|[-+*/^(),<>])"
+    r"|(?P<other>\S)"
 )
+_PLACEHOLDER = re.compile(r"_(\d+)")
+_POINT_ZERO = re.compile(r"(?<=\d)\.0\b")  # the end of 2.0, but not of 2.05
 
 
 @dataclass(frozen=True)
 class Expression:
+    """A formula, such as a rate law. Made by `parse_expression`.
+
+    Attributes
+    ----------
+    text
+        The formula as it was written, such as `k * A^2`.
+    names
+        The variables in it, in order of first appearance: ("k", "A"). Functions are not among them.
+    tree
+        Its Python syntax tree, here that of `_0 * _1 ** 2.0`. Every number is a float, and name
+        number i is the placeholder `_i`. So a user may call a rate `lambda`, and no name from a
+        user's file can reach generated code.
+    """
+
     text: str
     names: tuple[str, ...]
-    tree: ast.expr = field(compare=False, repr=False)  # name number i stands in it as `_i`
+    tree: ast.expr = field(compare=False, repr=False)
 
     def name_of(self, node: ast.Name) -> str:
-        return self.names[int(node.id[1:])]
+        """The name that a placeholder in the tree stands for."""
+        return self.names[int(node.id.removeprefix("_"))]
 
     def evaluate(self, values: Mapping[str, float]) -> float:
         """The value, or NaN where the arithmetic is undefined."""
-
-        def walk(node: Any) -> float:
-            match node:
-                case ast.Name():
-                    return float(values[self.name_of(node)])
-                case ast.BinOp():
-                    return _OPERATORS[type(node.op)](walk(node.left), walk(node.right))
-                case ast.UnaryOp():
-                    return walk(node.operand) * (-1 if isinstance(node.op, ast.USub) else 1)
-                case ast.Call():
-                    return FUNCTIONS[ast.unparse(node.func)](*map(walk, node.args))
-            return node.value
-
         try:
-            return walk(self.tree)
+            return self._evaluate_node(self.tree, values)
         except (ArithmeticError, ValueError):
             return math.nan
 
     def code(self, variables: Mapping[str, str]) -> str:
         """Python source in which each name is replaced by its entry in `variables`."""
-        return re.sub(r"_(\d+)", lambda m: variables[self.names[int(m[1])]], ast.unparse(self.tree))
+        return self._fill_placeholders(ast.unparse(self.tree), variables)
 
     def part(self, node: ast.expr) -> "Expression":
         """A branch of the tree, or a new tree over the same names, as an expression."""
-        text = re.sub(r"(?<=\d)\.0\b", "", ast.unparse(node)).replace(" ** ", "^")
-        return parse_expression(re.sub(r"_(\d+)", lambda m: self.names[int(m[1])], text))
+        text = _POINT_ZERO.sub("", ast.unparse(node))
+        text = text.replace(" ** ", "^")
+        text = self._fill_placeholders(text, {name: name for name in self.names})
+        return parse_expression(text)
 
     def substitute(self, texts: Mapping[str, str]) -> "Expression":
+        """The expression in which each name that is in `texts` is replaced by that formula."""
         if not any(name in texts for name in self.names):
             return self
-        return tidy(self.code({name: f"({texts.get(name, name)})" for name in self.names}))
+        bracketed = {name: f"({texts.get(name, name)})" for name in self.names}
+        return tidy(self.code(bracketed))
 
     def calls(self, *functions: str) -> list["Expression"]:
         """The first argument of each call of these functions."""
         calls = [node for node in ast.walk(self.tree) if isinstance(node, ast.Call)]
         return [self.part(call.args[0]) for call in calls if ast.unparse(call.func) in functions]
+
+    def _evaluate_node(self, node: Any, values: Mapping[str, float]) -> float:
+        match node:
+            case ast.Name():
+                return float(values[self.name_of(node)])
+            case ast.BinOp():
+                left = self._evaluate_node(node.left, values)
+                right = self._evaluate_node(node.right, values)
+                return _OPERATORS[type(node.op)](left, right)
+            case ast.UnaryOp():
+                sign = -1 if isinstance(node.op, ast.USub) else 1
+                return sign * self._evaluate_node(node.operand, values)
+            case ast.Call():
+                arguments = [self._evaluate_node(each, values) for each in node.args]
+                return FUNCTIONS[ast.unparse(node.func)](*arguments)
+        return node.value  # a number
+
+    def _fill_placeholders(self, source: str, replacements: Mapping[str, str]) -> str:
+        return _PLACEHOLDER.sub(lambda found: replacements[self.names[int(found[1])]], source)
 
 
 def tidy(text: str) -> Expression:
@@ -97,8 +127,9 @@ def tidy(text: str) -> Expression:
 
 
 def parse_expression(text: str) -> Expression:
+    """Read a formula of numbers, names, + - * / ^, brackets and `FUNCTIONS`."""
     expression = parse_syntax(text, FUNCTIONS)
-    if not _allowed(expression.tree, depth=0):
+    if not _is_allowed(expression.tree, depth=0):
         raise _unreadable(expression.text)
     return expression
 
@@ -108,30 +139,41 @@ def parse_syntax(text: str, functions: Collection[str]) -> Expression:
 
     It is not checked, and cannot be evaluated before these are rewritten.
     """
-    text = " ".join(text.replace("−", "-").split())
+    text = text.replace("−", "-")  # the typeset minus sign
+    text = " ".join(text.split())
     if len(text) > MAX_LENGTH:
         raise InputError(f"the expression {quote(text)} is over {MAX_LENGTH} characters long.")
-    names: dict[str, str] = {}
-    tokens = []
-    for token in _TOKEN.finditer(text):
-        word = token[0]
-        if token["name"]:  # a stand-in, so that Python's keywords are ordinary names
-            word = names.setdefault(word, f"_{len(names)}")
-        elif token["call"] and word not in functions:
-            raise InputError(f"unknown function '{word}'. {suggest(word, functions)}")
-        elif token["number"] and math.isfinite(float(word)):
-            word = repr(float(word))
-        elif token["other"] or token["number"]:
-            raise _unreadable(text)
-        tokens.append("**" if word == "^" else word)
+    source, names = _to_python(text, functions)
     try:
-        tree = ast.parse(" ".join(tokens), mode="eval").body
+        tree = ast.parse(source, mode="eval").body
     except (SyntaxError, RecursionError, MemoryError):
         raise _unreadable(text) from None
-    return Expression(text, tuple(names), tree)
+    return Expression(text, names, tree)
 
 
-def _allowed(node: ast.expr, depth: int) -> bool:
+def _to_python(text: str, functions: Collection[str]) -> tuple[str, tuple[str, ...]]:
+    """The formula as Python source with placeholders, and the names that they stand for."""
+    placeholders: dict[str, str] = {}
+    words = []
+    for token in _TOKEN.finditer(text):
+        word = token[0]
+        if token["name"]:
+            words.append(placeholders.setdefault(word, f"_{len(placeholders)}"))
+        elif token["function"]:
+            if word not in functions:
+                raise InputError(f"unknown function '{word}'. {suggest(word, functions)}")
+            words.append(word)
+        elif token["operator"]:
+            words.append("**" if word == "^" else word)
+        elif token["number"] and math.isfinite(float(word)):
+            words.append(repr(float(word)))
+        else:
+            raise _unreadable(text)
+    return " ".join(words), tuple(placeholders)
+
+
+def _is_allowed(node: ast.expr, depth: int) -> bool:
+    """Whether the tree has only arithmetic and calls of `FUNCTIONS`, and is not too deep."""
     match node:
         case ast.Constant() | ast.Name():
             return True
@@ -139,18 +181,24 @@ def _allowed(node: ast.expr, depth: int) -> bool:
             children = [node.left, node.right]
         case ast.UnaryOp():
             children = [node.operand]
-        case ast.Call(func=ast.Name(id=name), keywords=[]) if name in FUNCTIONS:
+        case ast.Call(func=ast.Name(id=name), keywords=[]) if _takes(name, len(node.args)):
             children = node.args
-            if not (len(children) >= 2 if name in ("min", "max") else len(children) == 1):
-                return False
         case _:
             return False
-    return depth < MAX_DEPTH and all(_allowed(child, depth + 1) for child in children)
+    return depth < MAX_DEPTH and all(_is_allowed(child, depth + 1) for child in children)
+
+
+def _takes(function: str, n_arguments: int) -> bool:
+    if function in ("min", "max"):
+        return n_arguments >= 2
+    return function in FUNCTIONS and n_arguments == 1
 
 
 def _unreadable(text: str) -> InputError:
-    return InputError(
-        f"cannot read the expression {quote(text)}. Use numbers with a decimal point, names, "
-        f"+ - * / ^, brackets and the functions {', '.join(FUNCTIONS)}"
-        + (f", with at most {MAX_DEPTH} terms in a row." if len(text) > MAX_DEPTH else ".")
+    advice = (
+        "Use numbers with a decimal point, names, + - * / ^, brackets and the functions "
+        + ", ".join(FUNCTIONS)
     )
+    if len(text) > MAX_DEPTH:  # a shorter text cannot have been too deep
+        advice += f", with at most {MAX_DEPTH} terms in a row"
+    return InputError(f"cannot read the expression {quote(text)}. {advice}.")

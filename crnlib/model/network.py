@@ -15,14 +15,48 @@ MAX_COUNT = 10**15  # the simulator counts in float64, which is exact up to 9e15
 
 @dataclass(frozen=True)
 class Network:
-    """Species with their initial counts, parameters and reactions. Made by `load_network`.
+    """A reaction network: species with their initial counts, parameters and reactions.
+
+    It is a well-mixed Markov jump process, and also the ODE of its reaction rates. Make one with
+    `load_network`, which checks it, and use that function too for a copy with other values.
+    Printing a network lists its reactions, each with its rate constant or its propensity.
+
+    Only `species` and `parameters` are public. The other attributes may change between releases.
 
     Attributes
     ----------
-    species
-        The initial count of each species.
-    parameters
+    species : dict of str to float
+        The initial count of each species, in the order that every array of counts follows.
+    parameters : dict of str to float
         The value of each parameter.
+    reactions : tuple of Reaction
+        One per direction, so `A <-> B` is two.
+    cases : dict of str to dict
+        Named sets of values, of which `load_network` can apply one.
+    infected : tuple of str
+        The species that count as infected, for R0.
+    inputs : dict of str to Expression
+        Known functions of time, which the rate laws may use.
+    outputs : dict of str to Expression
+        Functions of the state, which a simulation reports as further columns.
+    source : str
+        The file or name that it came from, for messages. Equality ignores it.
+
+    See Also
+    --------
+    load_network, save_network
+
+    Examples
+    --------
+    >>> import crnlib
+    >>> network = crnlib.load_network("sir")
+    >>> network.species
+    {'S': 990, 'I': 10, 'R': 0}
+    >>> network.parameters
+    {'beta': 0.0005, 'gamma': 0.25}
+    >>> print(network)
+    S + I -> 2 I @ beta
+    I -> R @ gamma
     """
 
     species: dict[str, float]
@@ -30,8 +64,8 @@ class Network:
     reactions: tuple[Reaction, ...]
     cases: dict[str, dict[str, float]] = field(default_factory=dict)
     infected: tuple[str, ...] = ()
-    inputs: dict[str, Expression] = field(default_factory=dict)  # functions of time
-    outputs: dict[str, Expression] = field(default_factory=dict)  # further columns of a simulation
+    inputs: dict[str, Expression] = field(default_factory=dict)
+    outputs: dict[str, Expression] = field(default_factory=dict)
     source: str = field(default="network", compare=False)
 
     def __str__(self) -> str:
@@ -40,7 +74,8 @@ class Network:
 
 def with_values(network: Network, values: Mapping[str, float]) -> Network:
     """A copy with other parameter values or initial counts, or with inputs held constant."""
-    species, parameters = dict(network.species), dict(network.parameters)
+    species = dict(network.species)
+    parameters = dict(network.parameters)
     inputs = dict(network.inputs)
     for name, value in values.items():
         if name in species:
@@ -64,20 +99,20 @@ def with_named_rates(network: Network) -> Network:
     """For a network with no parameters: each constant rate becomes one, k1, k2 and so on."""
     if network.parameters:
         return network
-    prefix, reactions, parameters = (
-        rate_prefix([*network.species, *network.inputs, *network.outputs]),
-        [],
-        {},
-    )
-    for j, reaction in enumerate(network.reactions, 1):
+    prefix = rate_prefix([*network.species, *network.inputs, *network.outputs])
+    parameters = {}
+    reactions = []
+    for number, reaction in enumerate(network.reactions, 1):
         if reaction.mass_action and not reaction.law.names:
-            parameters[f"{prefix}{j}"] = reaction.law.evaluate({})
-            reaction = replace(reaction, law=parse_expression(f"{prefix}{j}"))
+            name = f"{prefix}{number}"
+            parameters[name] = reaction.law.evaluate({})
+            reaction = replace(reaction, law=parse_expression(name))
         reactions.append(reaction)
     return replace(network, parameters=parameters, reactions=tuple(reactions))
 
 
 def rate_prefix(taken: Collection[str]) -> str:
+    """The first of k, k_, k__ and so on that, with any number after it, is no name in `taken`."""
     prefix = "k"
     while any(name.rstrip("0123456789") == prefix for name in taken):
         prefix += "_"
@@ -86,15 +121,17 @@ def rate_prefix(taken: Collection[str]) -> str:
 
 def inlined(network: Network) -> Network:
     """The same network, with laws and outputs in species, parameters and t alone."""
-    texts = {} if "pi" in network.species | network.parameters else {"pi": repr(math.pi)}
-    for name, expression in network.inputs.items():
-        texts[name] = expression.substitute(texts).text
-    return replace(
-        network,
-        reactions=tuple(replace(r, law=r.law.substitute(texts)) for r in network.reactions),
-        outputs={name: each.substitute(texts) for name, each in network.outputs.items()},
-        inputs={},
+    definitions = {}
+    if "pi" not in network.species and "pi" not in network.parameters:
+        definitions["pi"] = repr(math.pi)
+    for name, formula in network.inputs.items():  # an input may use those before it
+        definitions[name] = formula.substitute(definitions).text
+    reactions = tuple(
+        replace(reaction, law=reaction.law.substitute(definitions))
+        for reaction in network.reactions
     )
+    outputs = {name: formula.substitute(definitions) for name, formula in network.outputs.items()}
+    return replace(network, reactions=reactions, outputs=outputs, inputs={})
 
 
 def varies_in_time(network: Network) -> bool:
@@ -113,40 +150,42 @@ def check_stochastic(network: Network) -> None:
 
 
 def check_count(name: str, value: float) -> float:
+    """The initial count, as an int if it is whole. The ODE also takes fractions."""
     if not 0 <= value <= MAX_COUNT:
         raise InputError(f"{name} starts at {value:g}. Give a count from 0 to {MAX_COUNT:.0e}.")
     return int(value) if value == int(value) else value
 
 
 def check_rate(reaction: Reaction, parameters: Mapping[str, float]) -> None:
+    """Refuse a law in parameters alone whose value is negative or not finite."""
     if reaction.net or not set(reaction.law.names) <= parameters.keys():
         return  # it depends on the state, so the simulator checks it
     rate = reaction.law.evaluate(parameters)
-    if not 0 <= rate < math.inf:
-        values = ", ".join(f"{name} = {parameters[name]:g}" for name in reaction.law.names)
-        raise InputError(
-            f"the rate of '{reaction.equation}' is "
-            + (f"negative, {rate:g}" if rate < 0 else "not a finite number")
-            + (f" (with {values})" if values else "")
-            + ". Give a rate of 0 or more."
-        )
+    if 0 <= rate < math.inf:
+        return
+    problem = f"negative, {rate:g}" if rate < 0 else "not a finite number"
+    values = ", ".join(f"{name} = {parameters[name]:g}" for name in reaction.law.names)
+    if values:
+        problem += f" (with {values})"
+    raise InputError(f"the rate of '{reaction.equation}' is {problem}. Give a rate of 0 or more.")
 
 
 def invalid_rate(network: Network, reaction: Reaction, value: float, place: str) -> InputError:
+    """The error for a rate that goes wrong in a simulation. `place` is such as "at time 3"."""
+    problem = "negative" if value < 0 else "undefined"
     return InputError(
-        f"{network.source}: the rate of '{reaction.equation}' is "
-        f"{'negative' if value < 0 else 'undefined'} {place}. Change its law so that it is finite "
-        "and never negative, for example with max(0, ...)."
+        f"{network.source}: the rate of '{reaction.equation}' is {problem} {place}. "
+        "Change its law so that it is finite and never negative, for example with max(0, ...)."
     )
 
 
 def reactant_matrix(network: Network) -> np.ndarray:
-    """Reactions by species: how many of each a reaction needs."""
+    """The reactants' stoichiometric coefficients, (reactions, species)."""
     return _matrix(network, [reaction.reactants for reaction in network.reactions])
 
 
 def change_matrix(network: Network) -> np.ndarray:
-    """Reactions by species: the net change."""
+    """The net stoichiometry, products less reactants, (reactions, species)."""
     products = _matrix(network, [reaction.products for reaction in network.reactions])
     return products - reactant_matrix(network)
 

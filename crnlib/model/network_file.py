@@ -18,6 +18,9 @@ from crnlib.model.parse import network_sections, parse_network, parse_number
 
 NetworkLike = Network | FilePath | Mapping[str, Any]
 
+_YAML_LINE_WIDTH = 4096  # ruamel.yaml would otherwise fold a reaction at 80 characters
+_HEAD_BYTES = 1024  # in which to look for the "<" that opens an XML file
+
 
 def load_network(
     source: NetworkLike, *, case: str | None = None, values: Mapping[str, float] | None = None
@@ -26,47 +29,125 @@ def load_network(
 
     Parameters
     ----------
-    source
-        A YAML or SBML file, a bundled name, a mapping laid out like the YAML file, or a Network.
-    case
-        One of the network's named rate cases.
-    values
+    source : str, path, mapping or Network
+        A YAML or SBML file, the name of a bundled network such as "sir", a mapping laid out like
+        the YAML file, or a Network. A file wins over a bundled network of the same name.
+    case : str, optional
+        One of the sets of values under the network's `cases`.
+    values : mapping of str to float, optional
         Parameter values, initial counts or constant inputs, applied after the case.
+
+    Returns
+    -------
+    Network
+        The network with the case and the values applied. `source` itself is never changed.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read or is not a valid network, if the case or a name in `values` is
+        unknown, if a count or a constant rate is negative, or if the file is SBML and
+        python-libsbml is not installed.
+
+    See Also
+    --------
+    save_network
+
+    Examples
+    --------
+    >>> import crnlib
+    >>> crnlib.load_network("sir", values={"gamma": 0.5}).parameters
+    {'beta': 0.0005, 'gamma': 0.5}
+
+    A network of your own, with a case:
+
+    >>> dimerisation = {
+    ...     "species": {"A": 100, "B": 0},
+    ...     "parameters": {"on": 0.01, "off": 1},
+    ...     "reactions": ["2 A <-> B @ on, off"],
+    ...     "cases": {"tight": {"off": 0.1}},
+    ... }
+    >>> network = crnlib.load_network(dimerisation, case="tight")
+    >>> print(network)
+    2 A -> B @ on
+    B -> 2 A @ off
+    >>> network.parameters
+    {'on': 0.01, 'off': 0.1}
     """
-    if isinstance(source, Network):
-        network = source
-    elif isinstance(source, Mapping):
-        network = parse_network(source, "network")
-    elif _is_xml(path := _find(source)):
-        network = _sbml("reading", path).read_sbml(path)
-    else:
-        network = parse_network(read_document(path), str(source))
+    network = _read(source)
     with located(network.source):
         if case is not None and case not in network.cases:
             raise InputError(f"unknown case {quote(case)}. {suggest(case, network.cases)}")
-        changes = {name: parse_number(name, value) for name, value in (values or {}).items()}
+        overrides = {name: parse_number(name, value) for name, value in (values or {}).items()}
         if case is not None:
-            changes = network.cases[case] | changes
-        return with_values(network, changes) if changes else network
+            overrides = network.cases[case] | overrides
+        return with_values(network, overrides) if overrides else network
 
 
 def save_network(network: NetworkLike, path: FilePath, *, comment: str = "") -> None:
-    """Write a network as SBML if the name ends in .xml or .sbml, and otherwise as YAML.
+    """Write a network as YAML or SBML, in a file that `load_network` reads back.
 
-    `comment` goes at the top of a YAML file.
+    Parameters
+    ----------
+    network : Network, str, path or mapping
+        Anything that `load_network` takes.
+    path : str or path
+        The file to write: SBML level 3 version 2 if its name ends in .xml or .sbml, and otherwise
+        YAML. An existing file is replaced only once the new one is complete.
+    comment : str, optional
+        Text for the top of a YAML file. It is left out of SBML.
+
+    Returns
+    -------
+    None
+
+    Raises
+    ------
+    InputError
+        If the network cannot be loaded or the file cannot be written, if SBML is asked for and
+        python-libsbml is not installed, or if YAML is asked for and the network has a reversible
+        SBML reaction whose law does not split into a forward and a backward rate.
+
+    See Also
+    --------
+    load_network
+
+    Examples
+    --------
+    >>> import crnlib
+    >>> network = crnlib.load_network("sir", values={"gamma": 0.5})
+    >>> crnlib.save_network(network, "short_illness.yaml", comment="SIR with faster recovery")
+    >>> crnlib.load_network("short_illness.yaml") == network
+    True
     """
     network = load_network(network)
     if Path(path).suffix.lower() in (".xml", ".sbml"):
-        write_text(path, _sbml("writing", path).sbml_text(network))
-        return
+        text = _import_sbml("writing", path).sbml_text(network)
+    else:
+        text = _yaml_text(network, comment)
+    write_text(path, text)
+
+
+def _read(source: NetworkLike) -> Network:
+    if isinstance(source, Network):
+        return source
+    if isinstance(source, Mapping):
+        return parse_network(source, "network")
+    path = _find(source)
+    if _is_xml(path):
+        return _import_sbml("reading", path).read_sbml(path)
+    return parse_network(read_document(path), str(source))
+
+
+def _yaml_text(network: Network, comment: str) -> str:
     check_stochastic(network)  # YAML has no way to write a net law
     text = io.StringIO()
     text.writelines(f"# {line}\n" for line in comment.splitlines())
     yaml = YAML()
     yaml.indent(sequence=4, offset=2)
-    yaml.width = 4096
+    yaml.width = _YAML_LINE_WIDTH
     yaml.dump(network_sections(network), text)
-    write_text(path, text.getvalue())
+    return text.getvalue()
 
 
 def _find(source: FilePath) -> FilePath:
@@ -84,11 +165,13 @@ def _is_xml(path: FilePath) -> bool:
     if not Path(path).is_file():  # a pipe can be read only once
         return False
     with reading(path) as file:
-        head = file.read(1024)
-    return head.decode(detect_encoding(io.BytesIO(head)), "replace").lstrip().startswith("<")
+        head = file.read(_HEAD_BYTES)
+    text = head.decode(detect_encoding(io.BytesIO(head)), errors="replace")
+    return text.lstrip().startswith("<")
 
 
-def _sbml(module: str, path: FilePath) -> ModuleType:
+def _import_sbml(module: str, path: FilePath) -> ModuleType:
+    """Imported on first use, because libsbml is optional."""
     try:
         return importlib.import_module(f"crnlib.model.sbml.{module}")
     except ModuleNotFoundError:

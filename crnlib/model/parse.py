@@ -4,19 +4,23 @@ import math
 import numbers
 import re
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import replace
-from typing import Any
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 from crnlib.errors import InputError, quote, suggest
 from crnlib.model.document import located
 from crnlib.model.expression import NAME, Expression, parse_expression
 from crnlib.model.network import Network, check_count, check_rate, with_values
 from crnlib.model.reaction import Reaction, parse_equation, parse_reactions
+from crnlib.model.ring import expand_ring
 
-RESERVED = ("t", "time", "run")
+RESERVED = ("t", "time", "run")  # time in formulas, and the first two columns of a simulation
 MAX_SPECIES = 1000
 MAX_REACTIONS = 5000
-MAX_ENTRIES = 20_000
+MAX_ENTRIES = 20_000  # in one section, counted after a ring is expanded
+
+# Each section's type, and an example for messages.
 _SECTIONS: dict[str, tuple[type, str]] = {
     "species": (Mapping, "species: {A: 10, B: 0}"),
     "parameters": (Mapping, "parameters: {k: 0.1}"),
@@ -27,86 +31,33 @@ _SECTIONS: dict[str, tuple[type, str]] = {
     "outputs": (Mapping, "outputs: {total: A + B}"),
     "ring": (int, "ring: 3"),
 }
-_INDEX = re.compile(r"<i([+-][0-9]{1,4})?>")
 
 
 def parse_network(document: Any, source: str) -> Network:
+    """Check the sections of a network file. `source` names the file in messages."""
     _check_layout(document, source)
-
-    def entries(container: Any) -> Iterator[tuple[Any, Any, Any]]:
-        """(key in the file, name, value), with what mentions <i> once per place on the ring."""
-        pairs = container.items() if isinstance(container, Mapping) else enumerate(container or [])
-        count = 0
-        for key, value in pairs:
-            with located(source, container, key):
-                copies = _around_ring(key, value, document.get("ring"))
-                if (count := count + len(copies)) > MAX_ENTRIES:
-                    raise InputError(
-                        f"the limit is {MAX_ENTRIES:,} entries in a section. Use fewer."
-                    )
-            # An entry written out wins over the ring's, wherever it stands.
-            named = container if isinstance(container, Mapping) else {}
-            yield from (
-                (key, name, each if name == key else named.get(name, each)) for name, each in copies
-            )
-
-    def numbers_in(container: Any, taken: Mapping[str, float], counts: bool) -> dict[str, float]:
-        found = {}
-        for key, name, value in entries(container):
-            with located(source, container, key):
-                _check_name(name, taken)
-                number = parse_number(name, value)
-                found[str(name)] = check_count(name, number) if counts else number
-                if counts and len(found) > MAX_SPECIES:
-                    raise InputError(f"the limit is {MAX_SPECIES:,} species. Use fewer.")
-        return found
-
-    def formulas_in(container: Any, known: Collection[str]) -> dict[str, Expression]:
-        found: dict[str, Expression] = {}
-        is_input = known is parameters
-        for key, name, text in entries(container):
-            with located(source, container, key):
-                _check_name(name, [*species, *parameters, *known])
-                formula = parse_expression(_text(text))
-                if is_input and (used := [each for each in formula.names if each in species]):
-                    raise InputError(
-                        f"an input is a function of time and cannot use the species {used[0]}. "
-                        "Put the species in a propensity."
-                    )
-                for later in set(formula.names) & container.keys() - found.keys():
-                    raise InputError(f"'{later}' is used before it is defined. Move it up.")
-                _check_known(formula, [*known, *found] if is_input else known)
-                found[str(name)] = formula
-        return found
-
-    species = numbers_in(document["species"], {}, counts=True)
-    parameters = numbers_in(document.get("parameters"), species, counts=False)
-    inputs = formulas_in(document.get("inputs"), parameters)
-    outputs = formulas_in(document.get("outputs"), [*parameters, *inputs, *species])
-    reactions: list[Reaction] = []
-    for key, _, entry in entries(document["reactions"]):
-        with located(source, document["reactions"], key):
-            for reaction in _parse_entry(entry):
-                _check_reaction(reaction, species, parameters, inputs)
-                reactions.append(reaction)
-            if len(reactions) > MAX_REACTIONS:
-                raise InputError(f"the limit is {MAX_REACTIONS:,} reactions. Use fewer.")
-    infected = tuple(_text(name) for _, _, name in entries(document.get("infected")))
+    reader = _SectionReader(source, document.get("ring"))
+    species = reader.species(document["species"])
+    parameters = reader.numbers(document.get("parameters"), taken=species)
+    inputs = reader.inputs(document.get("inputs"), species, parameters)
+    outputs = reader.outputs(document.get("outputs"), known=[*parameters, *inputs, *species])
+    reactions = reader.reactions(document["reactions"], species, parameters, inputs)
+    infected = tuple(_text(entry.value) for entry in reader.entries(document.get("infected")))
     with located(source, document, "infected"):
         _check_species(infected, species)
-    network = Network(species, parameters, tuple(reactions), {}, infected, inputs, outputs, source)
+
+    network = Network(
+        species=species,
+        parameters=parameters,
+        reactions=reactions,
+        infected=infected,
+        inputs=inputs,
+        outputs=outputs,
+        source=source,
+    )
     with located(source):
         with_values(network, {})  # checks the rates that go through inputs
-
-    cases = {}
-    for key, name, values in entries(document.get("cases")):
-        case = numbers_in(values, {}, counts=False) if isinstance(values, Mapping) else None
-        with located(source, document["cases"], key):
-            if case is None:
-                raise InputError(f"write the case as in '{name}: {{k: 0.01}}'.")
-            with_values(network, case)
-        cases[str(name)] = case
-    return replace(network, cases=cases)
+    return replace(network, cases=reader.cases(document.get("cases"), network))
 
 
 def network_sections(network: Network) -> dict[str, Any]:
@@ -117,15 +68,117 @@ def network_sections(network: Network) -> dict[str, Any]:
         "inputs": {name: each.text for name, each in network.inputs.items()},
         "outputs": {name: each.text for name, each in network.outputs.items()},
         "infected": list(network.infected),
-        "reactions": [
-            f"{reaction.equation} @ {reaction.law.text}"
-            if reaction.mass_action
-            else {"reaction": reaction.equation, "propensity": reaction.law.text}
-            for reaction in network.reactions
-        ],
+        "reactions": [_format_reaction(reaction) for reaction in network.reactions],
         "cases": network.cases,
     }
     return {key: value for key, value in document.items() if value}
+
+
+class _Entry(NamedTuple):
+    """One entry of a section, after any ring is expanded."""
+
+    name: Any  # its key in a mapping, or its position in a list
+    value: Any
+    location: AbstractContextManager[None]  # puts its file and line before an InputError
+
+
+@dataclass(frozen=True)
+class _SectionReader:
+    """Reads and checks the sections of one file. A section that is absent is passed as None."""
+
+    source: str
+    ring_size: int | None
+
+    def entries(self, section: Any) -> Iterator[_Entry]:
+        is_mapping = isinstance(section, Mapping)
+        written = section.items() if is_mapping else enumerate(section or [])
+        n_entries = 0
+        for key, written_value in written:
+            with located(self.source, section, key):
+                copies = expand_ring(key, written_value, self.ring_size)
+                n_entries += len(copies)
+                if n_entries > MAX_ENTRIES:
+                    raise InputError(
+                        f"the limit is {MAX_ENTRIES:,} entries in a section. Use fewer."
+                    )
+            for name, value in copies:
+                # An entry written out wins over the ring's, wherever it stands.
+                if is_mapping and name != key:
+                    value = section.get(name, value)
+                yield _Entry(name, value, located(self.source, section, key))
+
+    def species(self, section: Any) -> dict[str, float]:
+        counts = {}
+        for name, value, location in self.entries(section):
+            with location:
+                _check_name(name, taken=())
+                counts[str(name)] = check_count(name, parse_number(name, value))
+                if len(counts) > MAX_SPECIES:
+                    raise InputError(f"the limit is {MAX_SPECIES:,} species. Use fewer.")
+        return counts
+
+    def numbers(self, section: Any, taken: Collection[str]) -> dict[str, float]:
+        """The parameters, or the values of a case."""
+        values = {}
+        for name, value, location in self.entries(section):
+            with location:
+                _check_name(name, taken)
+                values[str(name)] = parse_number(name, value)
+        return values
+
+    def inputs(
+        self, section: Any, species: Collection[str], parameters: Collection[str]
+    ) -> dict[str, Expression]:
+        inputs: dict[str, Expression] = {}
+        for name, text, location in self.entries(section):
+            with location:
+                _check_name(name, taken=[*species, *parameters])
+                formula = parse_expression(_text(text))
+                _check_has_no_species(formula, species)
+                _check_order(formula, section, inputs)
+                _check_known(formula, [*parameters, *inputs])
+                inputs[str(name)] = formula
+        return inputs
+
+    def outputs(self, section: Any, known: Collection[str]) -> dict[str, Expression]:
+        outputs: dict[str, Expression] = {}
+        for name, text, location in self.entries(section):
+            with location:
+                _check_name(name, taken=known)
+                formula = parse_expression(_text(text))
+                _check_order(formula, section, outputs)
+                _check_known(formula, known)
+                outputs[str(name)] = formula
+        return outputs
+
+    def reactions(
+        self,
+        section: Any,
+        species: Mapping[str, float],
+        parameters: Mapping[str, float],
+        inputs: Collection[str],
+    ) -> tuple[Reaction, ...]:
+        reactions = []
+        for entry in self.entries(section):
+            with entry.location:
+                for reaction in _parse_reaction_entry(entry.value):
+                    _check_reaction(reaction, species, parameters, inputs)
+                    reactions.append(reaction)
+                if len(reactions) > MAX_REACTIONS:
+                    raise InputError(f"the limit is {MAX_REACTIONS:,} reactions. Use fewer.")
+        return tuple(reactions)
+
+    def cases(self, section: Any, network: Network) -> dict[str, dict[str, float]]:
+        cases = {}
+        for name, values, location in self.entries(section):
+            if not isinstance(values, Mapping):
+                with location:
+                    raise InputError(f"write the case as in '{name}: {{k: 0.01}}'.")
+            case = self.numbers(values, taken=())  # its errors name the line of the value
+            with location:
+                with_values(network, case)  # checks the names, counts and rates
+            cases[str(name)] = case
+        return cases
 
 
 def _check_layout(document: Any, source: str) -> None:
@@ -143,26 +196,8 @@ def _check_layout(document: Any, source: str) -> None:
                 raise InputError(f"a ring has 1 to {MAX_SPECIES:,} places.")
     for key in ("species", "reactions"):
         if not document.get(key):
-            raise InputError(f"{source}: there are no {key}. Add '{_SECTIONS[key][1]}'.")
-
-
-def _around_ring(key: Any, value: Any, size: int | None) -> list[tuple[Any, Any]]:
-    is_law = isinstance(key, int) and isinstance(value, Mapping)
-    texts = [key, *(value.values() if is_law else [value])]
-    if not any(isinstance(text, str) and _INDEX.search(text) for text in texts):
-        return [(key, value)]
-    if size is None:
-        raise InputError("<i> needs the number of places. Add a line such as 'ring: 3'.")
-
-    def at(place: int, text: Any) -> Any:
-        if not isinstance(text, str):
-            return text
-        return _INDEX.sub(lambda index: str((place + int(index[1] or 0)) % size + 1), text)
-
-    return [
-        (at(i, key), {k: at(i, v) for k, v in value.items()} if is_law else at(i, value))
-        for i in range(size)
-    ]
+            _, example = _SECTIONS[key]
+            raise InputError(f"{source}: there are no {key}. Add '{example}'.")
 
 
 def _text(value: Any) -> str:
@@ -184,6 +219,7 @@ def _check_name(name: Any, taken: Collection[str]) -> None:
 
 
 def parse_number(name: str, value: Any) -> float:
+    """A number, or a formula without variables such as `2 * pi`. `name` is for the message."""
     number = math.nan
     if isinstance(value, numbers.Real | str) and not isinstance(value, bool):
         expression = parse_expression(str(value))
@@ -194,7 +230,7 @@ def parse_number(name: str, value: Any) -> float:
     return number
 
 
-def _parse_entry(entry: Any) -> list[Reaction]:
+def _parse_reaction_entry(entry: Any) -> list[Reaction]:
     if isinstance(entry, str):
         return parse_reactions(entry)
     if not isinstance(entry, Mapping) or set(entry) != {"reaction", "propensity"}:
@@ -204,9 +240,15 @@ def _parse_entry(entry: Any) -> list[Reaction]:
     directions = parse_equation(_text(entry["reaction"]))
     if len(directions) > 1:
         raise InputError("a propensity serves one direction. Write two reactions.")
-    return [
-        Reaction(*directions[0], parse_expression(_text(entry["propensity"])), mass_action=False)
-    ]
+    reactants, products = directions[0]
+    propensity = parse_expression(_text(entry["propensity"]))
+    return [Reaction(reactants, products, propensity, mass_action=False)]
+
+
+def _format_reaction(reaction: Reaction) -> str | dict[str, str]:
+    if reaction.mass_action:
+        return f"{reaction.equation} @ {reaction.law.text}"
+    return {"reaction": reaction.equation, "propensity": reaction.law.text}
 
 
 def _check_species(names: tuple[str, ...], species: Mapping[str, float]) -> None:
@@ -233,6 +275,26 @@ def _check_reaction(
             )
     _check_known(reaction.law, {*parameters, *inputs, *species})
     check_rate(reaction, parameters)
+
+
+def _check_has_no_species(formula: Expression, species: Collection[str]) -> None:
+    for name in formula.names:
+        if name in species:
+            raise InputError(
+                f"an input is a function of time and cannot use the species {name}. "
+                "Put the species in a propensity."
+            )
+
+
+def _check_order(
+    formula: Expression, section: Mapping[str, Any], defined: Mapping[str, Expression]
+) -> None:
+    """Refuse a formula that uses itself, or an entry further down its section."""
+    still_to_come = section.keys() - defined.keys()
+    used_too_early = set(formula.names) & still_to_come
+    if used_too_early:
+        name = next(iter(used_too_early))
+        raise InputError(f"'{name}' is used before it is defined. Move it up.")
 
 
 def _check_known(expression: Expression, known: Collection[str]) -> None:
