@@ -13,31 +13,40 @@ from crnlib.model.sbml.writing import NAMESPACE
 MAX_BYTES = 20 * 10**6
 _MAX_DEPTH = 250  # libsbml recurses, and would overflow the stack
 
+# libsbml lists this among the packages, but it is the core mathematics of level 3 version 2.
+_CORE_MATH_PACKAGE = "l3v2extendedmath"
+
 
 def open_sbml(path: FilePath) -> Any:
-    text = re.sub(r"^\s*<\?xml[^>]*>", "", read_text(path, MAX_BYTES, "an SBML file")).replace(
-        "\xa0", " "
-    )
-    if "<!DOCTYPE" in text or not re.search(r"<(\w+:)?sbml\b", text) or _depth(text) > _MAX_DEPTH:
+    """libsbml's document, which is valid and has a model with no unsupported feature."""
+    text = read_text(path, MAX_BYTES, "an SBML file")
+    text = re.sub(r"^\s*<\?xml[^>]*>", "", text)  # the encoding that it declares no longer applies
+    text = text.replace("\xa0", " ")
+    if not _is_plain_sbml(text):
         raise InputError(f"{path}: this XML is not plain SBML. Export the model as SBML.")
     document = libsbml.readSBMLFromString('<?xml version="1.0" encoding="UTF-8"?>' + text)
     for i in range(document.getNumErrors()):
-        if (error := document.getError(i)).getSeverity() >= libsbml.LIBSBML_SEV_ERROR:
+        error = document.getError(i)
+        if error.getSeverity() >= libsbml.LIBSBML_SEV_ERROR:
             raise InputError(
                 f"{path}, line {error.getLine()}: not valid SBML ({error.getShortMessage()}). "
                 "Export the model again."
             )
     if document.getModel() is None:
         raise InputError(f"{path}: there is no model in the file. Export it again.")
-    _refuse_unsupported(document, path)
+    _refuse_unsupported_features(document.getModel(), path)
+    _refuse_required_packages(document, path)
     return document
 
 
 def annotated_extras(model: Any) -> dict[str, Any]:
     """What `sbml_text` put in the annotation, if it made the file."""
     annotation = model.getAnnotation()
-    for i in range(annotation.getNumChildren() if annotation is not None else 0):
-        if (child := annotation.getChild(i)).getURI() == NAMESPACE:
+    if annotation is None:
+        return {}
+    for i in range(annotation.getNumChildren()):
+        child = annotation.getChild(i)
+        if child.getURI() == NAMESPACE:
             try:
                 return dict(json.loads(child.getChild(0).getCharacters()))
             except (ValueError, TypeError):
@@ -45,49 +54,66 @@ def annotated_extras(model: Any) -> dict[str, Any]:
     return {}
 
 
-def _depth(text: str) -> int:
-    depth = deepest = 0
+def _is_plain_sbml(text: str) -> bool:
+    if "<!DOCTYPE" in text:  # it could define entities that expand hugely or read other files
+        return False
+    if not re.search(r"<(\w+:)?sbml\b", text):
+        return False
+    return _nesting_depth(text) <= _MAX_DEPTH
+
+
+def _nesting_depth(text: str) -> int:
+    depth = 0
+    deepest = 0
     for tag in re.findall(r"<[^!?<>][^<>]*>", text):
-        depth += -1 if tag[1] == "/" else tag[-2] != "/"
+        if tag.startswith("</"):
+            depth -= 1
+        elif not tag.endswith("/>"):
+            depth += 1
         deepest = max(depth, deepest)
     return deepest
 
 
-def _refuse_unsupported(document: Any, path: FilePath) -> None:
-    model = document.getModel()
-    references = [each for r in model.reactions for each in (*r.reactants, *r.products)]
-    set_by_formula = {rule.getVariable() for rule in model.rules}
-    set_by_formula |= {each.getSymbol() for each in model.initial_assignments}
+def _refuse_unsupported_features(model: Any, path: FilePath) -> None:
     unsupported = {
-        "events": model.events,
+        "events": list(model.events),
         "rate rules": [rule for rule in model.rules if rule.isRate()],
         "algebraic rules": [rule for rule in model.rules if rule.isAlgebraic()],
-        "constraints": model.constraints,
+        "constraints": list(model.constraints),
         "fast reactions": [each for each in model.reactions if each.getFast()],
         "conversion factors": [s for s in (model, *model.species) if s.isSetConversionFactor()],
-        "stoichiometries that vary or are not whole numbers": [
-            each
-            for each in references
-            if each.isSetStoichiometryMath()
-            or each.getId() in set_by_formula
-            or not (each.getStoichiometry() >= 0 and each.getStoichiometry() % 1 == 0)
-        ],
+        "stoichiometries that vary or are not whole numbers": _unsupported_stoichiometries(model),
     }
     for feature, elements in unsupported.items():
-        _refuse(path, feature, elements)
-    for i in range(document.getNumPlugins()):
-        package = document.getPlugin(i).getPackageName()
-        required = document.getLevel() > 2 and document.getPackageRequired(package)
-        if required and package != "l3v2extendedmath":
+        if elements:
+            first = elements[0]
+            name = f" ('{first.getId()}')" if first.getId() else ""
             raise InputError(
-                f"{path}: the SBML package '{package}' is not supported. Export it as core SBML."
+                f"{path}, line {first.getLine()}: {feature} are not supported{name}. Remove them, "
+                "or write the model with reactions and functions of time alone."
             )
 
 
-def _refuse(path: FilePath, feature: str, elements: Any) -> None:
-    for element in elements:
-        name = f" ('{element.getId()}')" if element.getId() else ""
-        raise InputError(
-            f"{path}, line {element.getLine()}: {feature} are not supported{name}. Remove them, "
-            "or write the model with reactions and functions of time alone."
-        )
+def _unsupported_stoichiometries(model: Any) -> list[Any]:
+    set_by_formula = {rule.getVariable() for rule in model.rules}
+    set_by_formula |= {each.getSymbol() for each in model.initial_assignments}
+    unsupported = []
+    for reaction in model.reactions:
+        for reference in (*reaction.reactants, *reaction.products):
+            varies = reference.isSetStoichiometryMath() or reference.getId() in set_by_formula
+            coefficient = reference.getStoichiometry()
+            is_whole = coefficient >= 0 and coefficient % 1 == 0
+            if varies or not is_whole:
+                unsupported.append(reference)
+    return unsupported
+
+
+def _refuse_required_packages(document: Any, path: FilePath) -> None:
+    if document.getLevel() < 3:  # packages came with level 3
+        return
+    for i in range(document.getNumPlugins()):
+        package = document.getPlugin(i).getPackageName()
+        if document.getPackageRequired(package) and package != _CORE_MATH_PACKAGE:
+            raise InputError(
+                f"{path}: the SBML package '{package}' is not supported. Export it as core SBML."
+            )

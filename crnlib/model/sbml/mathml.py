@@ -2,7 +2,7 @@
 
 import ast
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import libsbml
@@ -10,9 +10,11 @@ import libsbml
 from crnlib.errors import InputError
 from crnlib.model.expression import FUNCTIONS, MAX_LENGTH, Expression
 
-_FORMS = {
+# The text for each kind of node that has a fixed number of operands, {0} and {1}. Expressions have
+# no truth values, so a condition becomes a number that is 1 where it holds and 0 elsewhere.
+_TEMPLATES = {
     libsbml.AST_NAME_TIME: "t",
-    libsbml.AST_NAME_AVOGADRO: "6.02214179e23",
+    libsbml.AST_NAME_AVOGADRO: "6.02214179e23",  # the value that SBML level 3 specifies
     libsbml.AST_CONSTANT_PI: repr(math.pi),
     libsbml.AST_CONSTANT_E: repr(math.e),
     libsbml.AST_CONSTANT_TRUE: "1",
@@ -32,7 +34,7 @@ _FORMS = {
     libsbml.AST_RELATIONAL_NEQ: "1 - step(-abs({0} - {1}))",
     libsbml.AST_LOGICAL_NOT: "1 - {0}",
 }
-_SIGNS = {
+_OPERATORS = {
     ast.Add: libsbml.AST_PLUS,
     ast.Sub: libsbml.AST_MINUS,
     ast.Mult: libsbml.AST_TIMES,
@@ -49,74 +51,110 @@ def from_sbml(
     """Fully bracketed text. `lookup` writes out identifiers, and `call` the model's functions."""
     if node is None:
         raise InputError("its formula is missing. Add one.")
-    parts = [f"({from_sbml(node.getChild(i), lookup, call)})" for i in range(node.getNumChildren())]
-    kind = node.getType()
-    if sum(map(len, parts)) > MAX_LENGTH:
+    children = [node.getChild(i) for i in range(node.getNumChildren())]
+    operands = [f"({from_sbml(child, lookup, call)})" for child in children]
+    if sum(map(len, operands)) > MAX_LENGTH:
         raise InputError(f"its formula is over {MAX_LENGTH:,} characters long. Simplify it.")
-    if kind == libsbml.AST_NAME:
+    if node.getType() == libsbml.AST_NAME:
         return lookup(node.getName())
-    if kind == libsbml.AST_FUNCTION:
-        return call(node.getName(), parts)
+    if node.getType() == libsbml.AST_FUNCTION:
+        return call(node.getName(), operands)
     if node.isNumber():
         return repr(float(node.getValue()))
+    return _operation_text(node, operands)
+
+
+def _operation_text(node: Any, operands: list[str]) -> str:
+    """One of MathML's built-in operators, functions or constants, on bracketed operands."""
+    kind = node.getType()
     if kind == libsbml.AST_PLUS:
-        return " + ".join(parts) or "0"
+        return " + ".join(operands) or "0"
     if kind in (libsbml.AST_TIMES, libsbml.AST_LOGICAL_AND):
-        return " * ".join(parts) or "1"
+        return " * ".join(operands) or "1"
     if kind == libsbml.AST_MINUS:
-        return " - ".join(parts) if len(parts) > 1 else f"-{''.join(parts)}"
+        return " - ".join(operands) if len(operands) > 1 else "-" + "".join(operands)
     if kind == libsbml.AST_LOGICAL_OR:
-        return f"max(0, {', '.join(parts)})"
-    if kind == libsbml.AST_FUNCTION_PIECEWISE and len(parts) % 2:
-        text = parts.pop()
-        while parts:
-            condition, value = parts.pop(), parts.pop()
-            chosen = condition if value == "(1.0)" else f"{condition} * {value}"
-            text = chosen if text == "(0.0)" else f"({chosen} + (1 - {condition}) * {text})"
-        return text
-    if kind in _FORMS and len(parts) == sum(f"{{{i}}}" in _FORMS[kind] for i in range(2)):
-        return f"sqrt{parts[1]}" if node.isSqrt() else _FORMS[kind].format(*parts)
+        return f"max(0, {', '.join(operands)})"
+    if kind == libsbml.AST_FUNCTION_PIECEWISE and len(operands) % 2 == 1:  # it has an "otherwise"
+        return _piecewise_text(operands)
+    if kind in _TEMPLATES and len(operands) == _n_operands(_TEMPLATES[kind]):
+        if node.isSqrt():
+            _degree, radicand = operands
+            return f"sqrt{radicand}"
+        return _TEMPLATES[kind].format(*operands)
     if node.getName() in FUNCTIONS:
-        return f"{node.getName()}({', '.join(parts)})"
+        return f"{node.getName()}({', '.join(operands)})"
     name = "delay" if kind == libsbml.AST_FUNCTION_DELAY else node.getName()
     raise InputError(f"it uses '{name}', which is not supported in this form. Rewrite it.")
 
 
-def to_sbml(expression: Expression, identify: Callable[[str], str]) -> Any:
-    """libsbml's tree, in which `identify` has replaced each name."""
+def _n_operands(template: str) -> int:
+    return sum(field in template for field in ("{0}", "{1}"))
 
-    def made(kind: int, *children: Any) -> Any:
-        node = libsbml.ASTNode(kind)
-        for child in children:
-            node.addChild(child)
-        return node
 
-    def number(value: float) -> Any:
-        node = made(libsbml.AST_REAL)
-        node.setValue(float(value))
-        return node
+def _piecewise_text(operands: list[str]) -> str:
+    """[value, condition, ..., otherwise] as condition * value + (1 - condition) * the rest.
 
-    def walk(node: Any) -> Any:
+    Factors of 1 and terms of 0 are left out, so that an exported step(x) comes back as a step.
+    """
+    *pieces, text = operands
+    while pieces:
+        condition = pieces.pop()
+        value = pieces.pop()
+        chosen = condition if value == "(1.0)" else f"{condition} * {value}"
+        text = chosen if text == "(0.0)" else f"({chosen} + (1 - {condition}) * {text})"
+    return text
+
+
+def to_sbml(expression: Expression, ids: Mapping[str, str]) -> Any:
+    """libsbml's tree, in which each name is replaced by its SBML identifier in `ids`."""
+
+    def convert(node: Any) -> Any:
         match node:
             case ast.Name():
-                name = expression.name_of(node)
-                if name == "pi" and not identify(name):
-                    return made(libsbml.AST_CONSTANT_PI)
-                leaf = made(libsbml.AST_NAME_TIME if name == "t" else libsbml.AST_NAME)
-                leaf.setName("time" if name == "t" else identify(name))
-                return leaf
+                return _name_node(expression.name_of(node), ids)
             case ast.BinOp():
-                return made(_SIGNS[type(node.op)], walk(node.left), walk(node.right))
+                return _node(_OPERATORS[type(node.op)], convert(node.left), convert(node.right))
             case ast.UnaryOp():
-                return made(_SIGNS[type(node.op)], walk(node.operand))
-            case ast.Call(func=ast.Name(id="step")):
-                test = made(libsbml.AST_RELATIONAL_GEQ, walk(node.args[0]), number(0))
-                return made(libsbml.AST_FUNCTION_PIECEWISE, number(1), test, number(0))
-            case ast.Call(func=ast.Name(id="sqrt")):
-                return made(libsbml.AST_FUNCTION_ROOT, number(2), walk(node.args[0]))
-            case ast.Call(func=ast.Name(id=name)):
-                kind = getattr(libsbml, f"AST_FUNCTION_{'LN' if name == 'log' else name.upper()}")
-                return made(kind, *map(walk, node.args))
-        return number(node.value)
+                return _node(_OPERATORS[type(node.op)], convert(node.operand))
+            case ast.Call(func=ast.Name(id=function)):
+                return _call_node(function, [convert(each) for each in node.args])
+        return _number_node(node.value)
 
-    return walk(expression.tree)
+    return convert(expression.tree)
+
+
+def _name_node(name: str, ids: Mapping[str, str]) -> Any:
+    if name == "pi" and name not in ids:
+        return _node(libsbml.AST_CONSTANT_PI)
+    if name == "t":
+        node = _node(libsbml.AST_NAME_TIME)
+        node.setName("time")
+    else:
+        node = _node(libsbml.AST_NAME)
+        node.setName(ids.get(name, ""))
+    return node
+
+
+def _call_node(function: str, arguments: list[Any]) -> Any:
+    if function == "step":
+        condition = _node(libsbml.AST_RELATIONAL_GEQ, arguments[0], _number_node(0))
+        return _node(libsbml.AST_FUNCTION_PIECEWISE, _number_node(1), condition, _number_node(0))
+    if function == "sqrt":
+        return _node(libsbml.AST_FUNCTION_ROOT, _number_node(2), arguments[0])
+    if function == "log":  # MathML's log is to base 10
+        return _node(libsbml.AST_FUNCTION_LN, arguments[0])
+    return _node(getattr(libsbml, f"AST_FUNCTION_{function.upper()}"), *arguments)
+
+
+def _number_node(value: float) -> Any:
+    node = _node(libsbml.AST_REAL)
+    node.setValue(float(value))
+    return node
+
+
+def _node(kind: int, *children: Any) -> Any:
+    node = libsbml.ASTNode(kind)
+    for child in children:
+        node.addChild(child)
+    return node
