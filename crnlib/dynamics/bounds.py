@@ -12,47 +12,71 @@ from crnlib.jit import compiled, compiled_inner
 def enclose(
     operations: np.ndarray, starts: np.ndarray, lows: np.ndarray, highs: np.ndarray, j: int
 ) -> tuple[float, float]:
-    """Bounds on formula j, given bounds on its slots. They are infinite if none is known."""
+    """Bounds on formula j of a tape, given bounds on its slots. They are infinite if none is known.
+
+    `operations` and `starts` are those of the `Tape`. `lows` and `highs` are (slots,), and the
+    bounds on each intermediate result are written into them.
+    """
     low = high = 0.0
     for i in range(starts[j], starts[j + 1]):
-        left, right = operations[i, 1], operations[i, 2]
+        left = operations[i, 1]
+        right = operations[i, 2]
         low, high = _bounds(operations[i, 0], lows[left], highs[left], lows[right], highs[right])
-        if not low <= high:
+        if not low <= high:  # NaN: the operation is undefined somewhere
             return -math.inf, math.inf
-        lows[operations[i, 3]], highs[operations[i, 3]] = low, high
+        result = operations[i, 3]
+        lows[result] = low
+        highs[result] = high
     return low, high
 
 
 @compiled
-def _bounds(operation: int, a: float, b: float, c: float, d: float) -> tuple[float, float]:
-    """The range of an operation on [a, b] and [c, d]: its corners, and any turn in between."""
-    if a == b and c == d:
-        value = operate(operation, a, c)
+def _bounds(
+    operation: int, x_low: float, x_high: float, y_low: float, y_high: float
+) -> tuple[float, float]:
+    """The range of an operation on x and y, each in an interval. A function of x alone ignores y.
+
+    The extremes are at the corners, unless there is a turning point or a pole in between.
+    """
+    if x_low == x_high and y_low == y_high:
+        value = operate(operation, x_low, y_low)
         return value, value
-    if operation in (SQRT, LOG) or (operation == POW and not (c == d and c == math.floor(c))):
-        a = max(a, 0.0)
-    one, two = operate(operation, a, c), operate(operation, b, d)
-    three, four = one, two
-    if operation <= MIN:
-        three, four = operate(operation, a, d), operate(operation, b, c)
-    if math.isnan(one) or math.isnan(two) or math.isnan(three) or math.isnan(four):
+
+    # Logarithms, roots and other fractional powers are defined from 0 up.
+    is_fractional_power = operation == POW and not (y_low == y_high and y_low == math.floor(y_low))
+    if operation in (SQRT, LOG) or is_fractional_power:
+        x_low = max(x_low, 0.0)
+
+    corner1 = operate(operation, x_low, y_low)
+    corner2 = operate(operation, x_high, y_high)
+    corner3 = corner1
+    corner4 = corner2
+    if operation <= MIN:  # the operations up to MIN have two operands
+        corner3 = operate(operation, x_low, y_high)
+        corner4 = operate(operation, x_high, y_low)
+    if math.isnan(corner1) or math.isnan(corner2) or math.isnan(corner3) or math.isnan(corner4):
         return math.nan, math.nan
-    low, high = min(one, two, three, four), max(one, two, three, four)
+    low = min(corner1, corner2, corner3, corner4)
+    high = max(corner1, corner2, corner3, corner4)
+
     if operation in (SIN, COS):
-        crest = math.pi / 2 if operation == SIN else 0.0
-        high = 1.0 if _passes(a, b, crest, 2 * math.pi) else high
-        low = -1.0 if _passes(a, b, crest + math.pi, 2 * math.pi) else low
+        peak = math.pi / 2 if operation == SIN else 0.0
+        if _contains_phase(x_low, x_high, peak, 2 * math.pi):
+            high = 1.0
+        if _contains_phase(x_low, x_high, peak + math.pi, 2 * math.pi):
+            low = -1.0
     elif (
-        (operation == DIV and c <= 0 <= d)
-        or (operation == POW and c < 0 and a <= 0 <= b)
-        or (operation == TAN and _passes(a, b, math.pi / 2, math.pi))
+        (operation == DIV and y_low <= 0 <= y_high)
+        or (operation == POW and y_low < 0 and x_low <= 0 <= x_high)
+        or (operation == TAN and _contains_phase(x_low, x_high, math.pi / 2, math.pi))
     ):
-        return -math.inf, math.inf
-    elif operation in (ABS, POW) and a < 0 < b:
-        low = min(low, 0.0)
+        return -math.inf, math.inf  # there is a pole
+    elif operation in (ABS, POW) and x_low < 0 < x_high:
+        low = min(low, 0.0)  # |x| and even powers turn at 0
     return low, high
 
 
 @compiled
-def _passes(a: float, b: float, phase: float, period: float) -> bool:
-    return phase + period * np.ceil((a - phase) / period) <= b
+def _contains_phase(low: float, high: float, phase: float, period: float) -> bool:
+    """Whether phase + n * period lies from `low` to `high` for some integer n."""
+    return phase + period * np.ceil((low - phase) / period) <= high

@@ -22,31 +22,65 @@ MAX_UNROLLED = 48  # reactions or species; beyond it the tables are as fast, and
 
 
 class Kernel(NamedTuple):
+    """A compiled simulator, and the arrays that describe one network to it.
+
+    `advance` is Gillespie's direct method from kernel.py.j2, or `thinning.advance` if the rates
+    vary in time. It works for a while, and a later call resumes where it stopped. Its arguments:
+
+    run, last
+        It continues the runs from `run` up to, but not including, `last`.
+    progress
+        The arrays of `ssa._RunStates`, as a plain tuple. They are updated in place.
+    tables
+        This kernel's `tables`.
+    until, stop_after
+        A run ends at this time, or after this many events.
+    budget
+        The most events to make in this call.
+    grid : (times,), samples : (species, runs, times)
+        The state at each time of the grid is written into `samples`. The grid may be empty.
+    event_times, event_reactions : (budget,)
+        Each event is written into these, unless they are empty.
+
+    It returns the first unfinished run, the number of events made, and whether all propensities
+    were valid. If one was not, that run is left at the time and state where it happened.
+    """
+
     advance: Callable[..., Any]
     tables: tuple[np.ndarray, ...]
 
 
 def build_kernel(network: Network, *, unrolled: bool | None = None) -> Kernel:
+    """`unrolled` picks one of the two forms in kernel.py.j2. By default the size decides."""
     network = inlined(network)
     if varies_in_time(network):
         tape = rate_tape(network, discrete=True)
         return Kernel(thinning.advance, (*tape, reactant_matrix(network), change_matrix(network)))
     if unrolled is None:
         unrolled = max(len(network.reactions), len(network.species)) <= MAX_UNROLLED
-    return Kernel(load_generated(kernel_source(network, unrolled)).advance, _tables(network))
+    module = load_generated(kernel_source(network, unrolled))
+    return Kernel(module.advance, _tables(network))
 
 
 def kernel_source(network: Network, unrolled: bool) -> str:
+    """The direct method's Python source. In it, x is a count, p a parameter and k a constant."""
     variables = {name: f"p[{i}]" for i, name in enumerate(network.parameters)}
     for i, name in enumerate(network.species):
         variables[name] = f"x{i}" if unrolled else f"x[{i}]"
-    terms = [_propensity(j, reaction, variables) for j, reaction in enumerate(network.reactions)]
+    propensities = [
+        _propensity_source(j, reaction, variables) for j, reaction in enumerate(network.reactions)
+    ]
+    general_laws = [
+        (j, propensities[j])
+        for j, reaction in enumerate(network.reactions)
+        if not reaction.mass_action
+    ]
     return _template().render(
         unrolled=unrolled,
-        species=len(network.species),
-        reactions=len(terms),
-        sums=_cumulative_sums(terms),
-        laws=[(j, term) for j, term in enumerate(terms) if not network.reactions[j].mass_action],
+        n_species=len(network.species),
+        n_reactions=len(network.reactions),
+        cumulative_sums=_cumulative_sums(propensities),
+        general_laws=general_laws,
     )
 
 
@@ -56,47 +90,96 @@ def _template() -> jinja2.Template:
     return jinja2.Template(text, trim_blocks=True, undefined=jinja2.StrictUndefined)
 
 
-def _propensity(j: int, reaction: Reaction, variables: dict[str, str]) -> str:
-    needs = [(variables[name], count) for name, count in reaction.reactants.items()]
+def _propensity_source(j: int, reaction: Reaction, variables: dict[str, str]) -> str:
+    """Source such as `k0 * x1 * (x1 - 1.0)`. A general law is 0 while a reactant is lacking."""
+    reactants = [(variables[name], count) for name, count in reaction.reactants.items()]
     if reaction.mass_action:
-        factors = [f"({x} - {n}.0)" if n else x for x, count in needs for n in range(count)]
-        return " * ".join([f"k{j}", *factors])
-    enough = " and ".join(f"{x} >= {count}" for x, count in needs) or "True"
-    return f"(checked({reaction.law.code(variables)}) if {enough} else 0.0)"
+        factors = [f"k{j}"]
+        for variable, count in reactants:
+            factors.append(variable)
+            factors.extend(f"({variable} - {offset}.0)" for offset in range(1, count))
+        return " * ".join(factors)
+    conditions = [f"{variable} >= {count}" for variable, count in reactants]
+    has_reactants = " and ".join(conditions) or "True"
+    return f"(nan_if_negative({reaction.law.code(variables)}) if {has_reactants} else 0.0)"
 
 
-def _cumulative_sums(terms: list[str]) -> list[str]:
-    """Statements for c0, c1, ...: summed in blocks, which the processor adds side by side."""
-    block = math.isqrt(len(terms) - 1) + 1
+def _cumulative_sums(propensities: list[str]) -> list[str]:
+    """Statements that set c0, c1, ... to the cumulative sums of the propensities.
+
+    In one long sum, each addition waits for the last. So b0, b1, ... are sums within blocks of
+    about sqrt(reactions) terms, which the processor adds side by side.
+    """
+    block_size = math.isqrt(len(propensities) - 1) + 1  # the square root, rounded up
     lines = []
-    for j, term in enumerate(terms):
-        lines.append(f"b{j} = b{j - 1} + {term}" if j % block else f"b{j} = {term}")
-        lines.append(f"c{j} = c{j - j % block - 1} + b{j}" if j >= block else f"c{j} = b{j}")
+    for j, propensity in enumerate(propensities):
+        block_start = j - j % block_size
+        if j == block_start:
+            lines.append(f"b{j} = {propensity}")
+        else:
+            lines.append(f"b{j} = b{j - 1} + {propensity}")
+        if block_start == 0:
+            lines.append(f"c{j} = b{j}")
+        else:
+            lines.append(f"c{j} = c{block_start - 1} + b{j}")
     return lines
 
 
 def _tables(network: Network) -> tuple[np.ndarray, ...]:
-    reactants, change = reactant_matrix(network), change_matrix(network)
-    species = list(network.species)
-    constants = np.zeros(len(reactants))
-    # Each factor of a mass-action term is (species, amount to subtract from its count).
-    needs = np.full((len(reactants), reactants.sum(axis=1).max(), 2), (len(species), 0), np.uint32)
-    reads = reactants > 0
+    """The arrays of the direct method, in the order in which kernel.py.j2 unpacks them."""
+    stoichiometry = change_matrix(network)
+    changed_starts, changed_species = _sparse_rows(stoichiometry != 0)
+    dependent_starts, dependent_reactions = _sparse_rows(_dependency_graph(network, stoichiometry))
+    return (
+        _mass_action_constants(network),
+        np.array(list(network.parameters.values()), float),
+        stoichiometry.astype(float),
+        _mass_action_factors(network),
+        changed_starts,
+        changed_species,
+        dependent_starts,
+        dependent_reactions,
+    )
+
+
+def _mass_action_constants(network: Network) -> np.ndarray:
+    """What multiplies each reaction's factors, (reactions,). It is 0 for a general law."""
+    constants = np.zeros(len(network.reactions))
     for j, reaction in enumerate(network.reactions):
-        factors = [(i, n) for i in np.flatnonzero(reads[j]) for n in range(reactants[j, i])]
-        needs[j, : len(factors)] = np.array(factors).reshape(-1, 2)
         if reaction.mass_action:
             constants[j] = reaction.law.evaluate(network.parameters) / reaction.orderings
-        else:
-            reads[j] |= np.isin(species, reaction.law.names)
-    moves = change != 0
-    readers = np.ascontiguousarray(reads.T)
-    affects = np.array([readers[row].any(axis=0) for row in moves])
-    parameters = np.array(list(network.parameters.values()), float)
-    return constants, parameters, change.astype(float), needs, *_sparse(moves), *_sparse(affects)
+    return constants
 
 
-def _sparse(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Where each row starts, and the columns of the true entries."""
+def _mass_action_factors(network: Network) -> np.ndarray:
+    """Each factor x[i] - offset of each reaction as (i, offset): (reactions, highest order, 2).
+
+    Reactions of lower order are padded with an extra species, whose count the kernel keeps at 1.
+    """
+    reactants = reactant_matrix(network)
+    n_reactions, n_species = reactants.shape
+    highest_order = reactants.sum(axis=1).max()
+    padding = (n_species, 0)
+    table = np.full((n_reactions, highest_order, 2), padding, np.uint32)
+    for j, counts in enumerate(reactants):
+        factors = [(i, offset) for i in np.flatnonzero(counts) for offset in range(counts[i])]
+        table[j, : len(factors)] = np.array(factors).reshape(-1, 2)
+    return table
+
+
+def _dependency_graph(network: Network, stoichiometry: np.ndarray) -> np.ndarray:
+    """Whether firing reaction j can change the propensity of reaction k, at [j, k]."""
+    species = list(network.species)
+    depends_on = reactant_matrix(network) > 0  # (reactions, species)
+    for j, reaction in enumerate(network.reactions):
+        if not reaction.mass_action:
+            depends_on[j] |= np.isin(species, reaction.law.names)
+    dependents = np.ascontiguousarray(depends_on.T)  # (species, reactions)
+    return np.array([dependents[changed].any(axis=0) for changed in stoichiometry != 0])
+
+
+def _sparse_rows(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Compressed sparse rows: row j is true in `columns[starts[j] : starts[j + 1]]`."""
     starts = np.concatenate([[0], np.cumsum(matrix.sum(axis=1))])
-    return starts.astype(np.uint32), np.nonzero(matrix)[1].astype(np.uint32)
+    _, columns = np.nonzero(matrix)
+    return starts.astype(np.uint32), columns.astype(np.uint32)

@@ -12,23 +12,46 @@ MAX_CELLS = 12 * 10**7  # rows times columns of the output: about 1 GB
 
 @dataclass(frozen=True)
 class Paths:
-    """Runs laid end to end: run i has the rows from `starts[i]` up to `starts[i + 1]`."""
+    """The runs of a simulation, laid end to end as the rows of one table.
+
+    Run i has the rows from `starts[i]` up to `starts[i + 1]`. Runs may differ in length.
+
+    Attributes
+    ----------
+    species
+        The names of the columns of `counts`.
+    time : (rows,)
+        The time of each row, which starts anew with each run.
+    counts : (rows, species)
+        The state at that time, after any event at it.
+    starts : (runs + 1,)
+        The first row of each run, and then the number of rows.
+    fired : (runs,)
+        The number of events in each run, whether or not they have rows. The ODE has none.
+    ends : (runs,)
+        The time up to which each run was followed, which may be later than its last row.
+    every_event
+        If true, a run has a row for its initial state and one for each event. Otherwise its rows
+        are the times of a grid.
+    """
 
     species: tuple[str, ...]
     time: np.ndarray
-    counts: np.ndarray  # rows by species
+    counts: np.ndarray
     starts: np.ndarray
-    fired: np.ndarray  # events per run
-    ends: np.ndarray  # the time up to which each run was followed
+    fired: np.ndarray
+    ends: np.ndarray
     every_event: bool
 
     @property
     def run(self) -> np.ndarray:
+        """The run that each row belongs to, (rows,)."""
         return np.repeat(np.arange(len(self.fired)), np.diff(self.starts))
 
 
 def check_size(rows: float, network: Network) -> None:
-    limit = MAX_CELLS // (len(network.species) + 2)
+    columns = len(network.species) + 2  # with run and time
+    limit = MAX_CELLS // columns
     if rows > limit:
         raise InputError(
             f"{network.source}: the output would have over {limit:,} rows, the limit for "

@@ -34,25 +34,30 @@ MAX_EVENTS = 10**8  # per run, unless the caller raises it
 MAX_RUNS = 10**6
 EVENTS_PER_CALL = 1 << 19  # between two looks at Ctrl-C, the limits and the progress bar
 
+_BATCHES_PER_WORKER = 8  # runs differ in length, and several batches each even out the load
+_MAX_EVENT_LIMIT = 2**62  # the kernels count events in int64
+_MAX_EXACT_COUNT = 2**53  # they hold counts in float64, which skips whole numbers beyond this
+_NO_TIME_LIMIT = sys.float_info.max  # finite, so that an infinite wait still passes it
+
 Seed = int | np.random.SeedSequence | np.random.Generator | None
 
 
-class _Progress(NamedTuple):
-    """All that the kernel needs to resume each run."""
+class _RunStates(NamedTuple):
+    """All that the kernel needs to resume each run. The kernels unpack it in this order."""
 
-    states: np.ndarray
-    clocks: np.ndarray
-    streams: np.ndarray
-    fired: np.ndarray
-    sampled: np.ndarray
-    windows: np.ndarray  # for thinning
+    states: np.ndarray  # (runs, species): the counts, as floats
+    clocks: np.ndarray  # (runs,): the time reached
+    streams: np.ndarray  # (runs, 4): the state of the random number generator
+    fired: np.ndarray  # (runs,): the events so far
+    sampled: np.ndarray  # (runs,): how many times of the grid have been recorded
+    windows: np.ndarray  # (runs,): the length of thinning's next window
 
 
 class Chunk(NamedTuple):
     """Consecutive events, of one run or of several."""
 
-    times: np.ndarray
-    reactions: np.ndarray
+    times: np.ndarray  # (events,)
+    reactions: np.ndarray  # (events,): the index of the reaction that fired
     first_run: int
     lengths: np.ndarray  # how many of the events belong to that run, and to each one after it
     next_run: int  # the runs before this one have ended
@@ -69,16 +74,19 @@ def simulate_paths(
     max_events: int = MAX_EVENTS,
     cores: int | None = None,
 ) -> Paths:
-    """Keep every event, or the state at the times in `grid`, up to a time or an event count."""
+    """Keep every event, or the state at the times in `grid`, up to a time or an event count.
+
+    A run ends at time `until` or after `events` events, whichever comes first. Without `events`, a
+    run that passes `max_events` is an ExplosionError. The runs are shared among `cores` threads.
+    """
     ensemble = _Ensemble(network, until, events, grid, runs, rng, max_events)
     workers = min(runs, cores or available_cores())
-    bounds = np.linspace(0, runs, min(runs, 8 * workers) + 1 if workers > 1 else 2).astype(int)
     bar = progress("simulating", runs, "run", miniters=0)
     with bar, ThreadPoolExecutor(workers) as pool:
         try:
-            batches = list(pool.map(partial(ensemble.run_batch, bar), pairwise(bounds.tolist())))
+            batches = list(pool.map(partial(ensemble.run_batch, bar), _batches(runs, workers)))
         finally:
-            ensemble.cancelled.set()
+            ensemble.cancelled.set()  # after an error or Ctrl-C, this stops the other threads
     return ensemble.collect([chunk for batch in batches for chunk in batch])
 
 
@@ -86,13 +94,24 @@ def stream_events(
     network: Network, *, until: float, runs: int, rng: Seed, max_events: int = MAX_EVENTS
 ) -> Iterator[Chunk]:
     """The events of `simulate_paths`, a chunk at a time, for callers that need not keep them."""
-    ensemble = _Ensemble(network, until, None, None, runs, rng, max_events)
+    ensemble = _Ensemble(
+        network, until, events=None, grid=None, runs=runs, rng=rng, max_events=max_events
+    )
     yield from ensemble.advance(0, runs)
     ensemble.check_counts()
 
 
 def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+    if sys.platform == "linux":
+        return len(os.sched_getaffinity(0))  # a cluster job may be allowed only some of them
+    return os.cpu_count() or 1
+
+
+def _batches(runs: int, workers: int) -> list[range]:
+    """The runs, in consecutive ranges of about equal length."""
+    n_batches = min(runs, _BATCHES_PER_WORKER * workers) if workers > 1 else 1
+    edges = np.linspace(0, runs, n_batches + 1).astype(int).tolist()
+    return [range(start, stop) for start, stop in pairwise(edges)]
 
 
 def _check_network(network: Network, until: float | None) -> None:
@@ -108,6 +127,8 @@ def _check_network(network: Network, until: float | None) -> None:
 
 
 class _Ensemble:
+    """The runs of one simulation. Threads may advance separate ranges of them at once."""
+
     def __init__(
         self,
         network: Network,
@@ -119,15 +140,17 @@ class _Ensemble:
         max_events: int,
     ) -> None:
         _check_network(network, until)
-        self.network, self.every_event = network, grid is None
-        self.until = sys.float_info.max if until is None else float(until)
-        self.events, self.max_events = events, max_events
+        self.network = network
+        self.until = _NO_TIME_LIMIT if until is None else float(until)
+        self.events = events
+        self.max_events = max_events
+        self.every_event = grid is None
         self.grid = np.empty(0) if grid is None else np.ascontiguousarray(grid, float)
         check_size(runs * max(1, len(self.grid)), network)
         self.kernel = build_kernel(network)
         self.initial = np.array(list(network.species.values()), np.int64)
         self.samples = np.empty((len(self.initial), runs, len(self.grid)), np.int64)
-        self.progress = _Progress(
+        self.runs = _RunStates(
             states=np.tile(self.initial.astype(float), (runs, 1)),
             clocks=np.zeros(runs),
             streams=np.random.default_rng(rng).integers(0, 2**64, (runs, 4), np.uint64),
@@ -135,90 +158,124 @@ class _Ensemble:
             sampled=np.zeros(runs, np.int64),
             windows=np.full(runs, self.until),
         )
-        self.rows = runs
-        self.lock, self.cancelled = threading.Lock(), threading.Event()
+        self.rows = runs  # of the output so far, if every event is kept: each run starts with one
+        self.lock = threading.Lock()  # for `rows` and the progress bar
+        self.cancelled = threading.Event()
 
-    def run_batch(self, bar: tqdm, bounds: tuple[int, int]) -> list[tuple[np.ndarray, np.ndarray]]:
-        """Finish a range of runs. Returns their event times and reactions, in chunks."""
+    def run_batch(self, bar: tqdm, batch: range) -> list[Chunk]:
+        """Finish a range of runs. Returns their events, if every event is kept."""
         kept = []
-        for chunk in self.advance(*bounds):
+        for chunk in self.advance(batch.start, batch.stop):
             with self.lock:
                 bar.update(chunk.next_run - chunk.first_run)
                 self.rows += len(chunk.times)
             if self.every_event:
                 check_size(self.rows, self.network)
-                kept.append((chunk.times, chunk.reactions))
+                kept.append(chunk)
         return kept
 
     def advance(self, run: int, last: int) -> Iterator[Chunk]:
         """Finish the runs from `run` up to `last`. On a grid, the chunks hold no events."""
-        stop_after = self.events or min(self.max_events + 1, 2**62)
-        size = EVENTS_PER_CALL if self.every_event else 0
-        fired = self.progress.fired
+        # A run is stopped one event past the limit, to tell it from one that ends just on it.
+        stop_after = self.events or min(self.max_events + 1, _MAX_EVENT_LIMIT)
+        buffer_size = EVENTS_PER_CALL if self.every_event else 0
+        fired = self.runs.fired
         while run < last and not self.cancelled.is_set():
-            times, reactions = np.empty(size), np.empty(size, np.uint16)
+            times = np.empty(buffer_size)
+            reactions = np.empty(buffer_size, np.uint16)
             fired_before = fired[run]
-            reached, steps, valid = self.kernel.advance(
-                *(run, last, tuple(self.progress), self.kernel.tables, self.until, stop_after),
-                *(EVENTS_PER_CALL, self.grid, self.samples, times, reactions),
+            next_run, n_events, valid = self.kernel.advance(
+                run,
+                last,
+                tuple(self.runs),
+                self.kernel.tables,
+                self.until,
+                stop_after,
+                EVENTS_PER_CALL,
+                self.grid,
+                self.samples,
+                times,
+                reactions,
             )
             if not valid:
-                raise self._invalid_propensity(reached)
-            if self.events is None and fired[run:reached].max(initial=0) >= stop_after:
-                raise self._explosion(run + int(fired[run:reached].argmax()))
-            lengths = fired[run : min(reached + 1, last)].copy()
+                raise self._invalid_propensity(next_run)
+            fired_in_ended_runs = fired[run:next_run]
+            if self.events is None and fired_in_ended_runs.max(initial=0) >= stop_after:
+                raise self._explosion(run + int(fired_in_ended_runs.argmax()))
+            # The first run may have begun in an earlier chunk, and `next_run` in this one.
+            lengths = fired[run : min(next_run + 1, last)].copy()
             lengths[0] -= fired_before
-            yield Chunk(times[:steps], reactions[:steps], run, lengths, reached)
-            run = reached
+            yield Chunk(times[:n_events], reactions[:n_events], run, lengths, next_run)
+            run = next_run
 
     def check_counts(self) -> None:
-        if self.progress.states.max() >= 2**53:
+        if self.runs.states.max() >= _MAX_EXACT_COUNT:
             raise ExplosionError(f"{self.network.source}: a count passed 9e15. Use --method ode.")
 
-    def collect(self, chunks: list[tuple[np.ndarray, np.ndarray]]) -> Paths:
+    def collect(self, chunks: list[Chunk]) -> Paths:
+        """The finished runs as one table."""
         self.check_counts()
-        fired = self.progress.fired
         if self.every_event:
-            starts = np.concatenate([[0], np.cumsum(fired + 1)])
-            time, counts = np.zeros(starts[-1]), np.empty((len(self.initial), starts[-1]), np.int64)
-            counts[:, starts[:-1]] = self.initial[:, None]
-            change = np.ascontiguousarray(change_matrix(self.network).T)
-            row = 1
-            while chunks:
-                row = _replay(*chunks.pop(0), change, starts, row, time, counts)
+            starts, time, counts = self._rows_of_events(chunks)
         else:
-            starts = np.concatenate([[0], np.cumsum(self.progress.sampled)])
-            time, counts = (
-                np.tile(self.grid, len(fired)),
-                self.samples.reshape(len(self.initial), -1),
-            )
-            if starts[-1] < len(time):  # some runs reached their event count first
-                reached = (np.arange(len(self.grid)) < self.progress.sampled[:, None]).ravel()
-                time, counts = time[reached], counts[:, reached]
-        by_count = (fired == self.events) | (self.until == sys.float_info.max)
-        ends = np.where(by_count, self.progress.clocks, self.until)
+            starts, time, counts = self._rows_of_grid()
+        ends_at_last_event = (self.runs.fired == self.events) | (self.until == _NO_TIME_LIMIT)
         return Paths(
-            tuple(self.network.species), time, counts.T, starts, fired, ends, self.every_event
+            species=tuple(self.network.species),
+            time=time,
+            counts=counts.T,
+            starts=starts,
+            fired=self.runs.fired,
+            ends=np.where(ends_at_last_event, self.runs.clocks, self.until),
+            every_event=self.every_event,
         )
 
+    def _rows_of_events(self, chunks: list[Chunk]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Where each run starts (runs + 1,), the times (rows,) and the counts (species, rows)."""
+        starts = np.concatenate([[0], np.cumsum(self.runs.fired + 1)])
+        n_rows = starts[-1]
+        time = np.zeros(n_rows)
+        counts = np.empty((len(self.initial), n_rows), np.int64)
+        counts[:, starts[:-1]] = self.initial[:, None]
+        stoichiometry = np.ascontiguousarray(change_matrix(self.network).T)
+        row = 1  # after the first run's initial state
+        for chunk in chunks:
+            row = _replay(chunk.times, chunk.reactions, stoichiometry, starts, row, time, counts)
+        return starts, time, counts
+
+    def _rows_of_grid(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The same three arrays as `_rows_of_events`, at the times of the grid."""
+        sampled = self.runs.sampled
+        starts = np.concatenate([[0], np.cumsum(sampled)])
+        time = np.tile(self.grid, len(sampled))
+        counts = self.samples.reshape(len(self.initial), -1)
+        if starts[-1] < len(time):  # some runs reached their event count first
+            reached = (np.arange(len(self.grid)) < sampled[:, None]).ravel()
+            time = time[reached]
+            counts = counts[:, reached]
+        return starts, time, counts
+
     def _explosion(self, run: int) -> InputError:
-        state = self.progress.states[run]
+        state = self.runs.states[run]
+        most_abundant = list(self.network.species)[state.argmax()]
         return ExplosionError(
             f"{self.network.source}: run {run} passed {self.max_events:,} events at time "
-            f"{self.progress.clocks[run]:g}, with {list(self.network.species)[state.argmax()]} = "
-            f"{state.max():,.0f}. If the counts explode, check the rates or shorten the time. "
+            f"{self.runs.clocks[run]:g}, with {most_abundant} = {state.max():,.0f}. "
+            "If the counts explode, check the rates or shorten the time. "
             "Otherwise raise --max-events."
         )
 
     def _invalid_propensity(self, run: int) -> InputError:
-        state = dict(zip(self.network.species, self.progress.states[run], strict=True))
-        values = self.network.parameters | state | {"t": self.progress.clocks[run]}
-        place = f"at time {values['t']:.5g} of run {run}"
+        """The kernel says only that some propensity is invalid, so find out which."""
+        state = dict(zip(self.network.species, self.runs.states[run], strict=True))
+        time = self.runs.clocks[run]
+        values = self.network.parameters | state | {"t": time}
+        place = f"at time {time:.5g} of run {run}"
         for reaction in inlined(self.network).reactions:
-            value = reaction.full_law(discrete=True).evaluate(values)
-            possible = all(state[name] >= count for name, count in reaction.reactants.items())
-            if possible and not 0 <= value < math.inf:
-                return invalid_rate(self.network, reaction, value, place)
+            propensity = reaction.full_law(discrete=True).evaluate(values)
+            has_reactants = all(state[name] >= count for name, count in reaction.reactants.items())
+            if has_reactants and not 0 <= propensity < math.inf:
+                return invalid_rate(self.network, reaction, propensity, place)
         return ExplosionError(
             f"{self.network.source}: the propensities overflow {place}. Rescale them."
         )
@@ -226,28 +283,38 @@ class _Ensemble:
 
 @compiled
 def _replay(
-    times: np.ndarray,
-    picks: np.ndarray,
-    change: np.ndarray,
+    event_times: np.ndarray,
+    event_reactions: np.ndarray,
+    stoichiometry: np.ndarray,
     starts: np.ndarray,
     row: int,
     time: np.ndarray,
     counts: np.ndarray,
 ) -> int:
-    """Write a chunk of events from `row` on, past each run's first row. Returns the next row."""
+    """Write a chunk of events into `time` and `counts`, from `row` on. Returns the next row.
+
+    `stoichiometry` is (species, reactions) and `counts` is (species, rows), so that each species is
+    one running sum along contiguous memory. Each run's first row must hold its initial state.
+    """
     done = 0
     run = np.searchsorted(starts, row - 1, side="right") - 1
-    while done < len(times):
-        if row == starts[run + 1]:
-            run, row = run + 1, row + 1
-        size = min(len(times) - done, starts[run + 1] - row)
-        reactions, new_times, column = picks[done : done + size], times[done:], time[row:]
-        for event in range(size):
-            column[event] = new_times[event]
+    while done < len(event_times):
+        if row == starts[run + 1]:  # step over the next run's initial state
+            run += 1
+            row += 1
+        n_events = min(len(event_times) - done, starts[run + 1] - row)  # those of this run
+        reactions = event_reactions[done : done + n_events]
+        times_in = event_times[done:]
+        times_out = time[row:]
+        for event in range(n_events):
+            times_out[event] = times_in[event]
         for i in range(len(counts)):
-            count, steps, path = counts[i, row - 1], change[i], counts[i, row:]
-            for event in range(size):
-                count += steps[reactions[event]]
+            count = counts[i, row - 1]
+            coefficients = stoichiometry[i]
+            path = counts[i, row:]
+            for event in range(n_events):
+                count += coefficients[reactions[event]]
                 path[event] = count
-        done, row = done + size, row + size
+        done += n_events
+        row += n_events
     return row

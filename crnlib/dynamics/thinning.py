@@ -16,6 +16,18 @@ from crnlib.jit import compiled
 # As a share of the horizon: a rate that is negative for this long is sure to be caught.
 SHORTEST_DIP = 1e-5
 
+# A window is halved until the expected number of rejected candidates in it is surely below this.
+_MAX_REJECTIONS = 0.5
+
+# As a share of the horizon: the halving stops here, as at a pole it otherwise never would. It is
+# some 50 times the resolution of float64, so that the clock still moves.
+_SHORTEST_WINDOW = 1e-14
+
+# After each step the window grows again: fast if it was empty, and slowly if it had a candidate.
+# These, like _MAX_REJECTIONS, set the speed and not the distribution of the events.
+_GROWTH_IF_EMPTY = 2.0
+_GROWTH_AFTER_CANDIDATE = 1.1
+
 
 @compiled
 def advance(
@@ -28,68 +40,99 @@ def advance(
     budget: int,
     grid: np.ndarray,
     samples: np.ndarray,
-    times: np.ndarray,
-    picks: np.ndarray,
+    event_times: np.ndarray,
+    event_reactions: np.ndarray,
 ) -> tuple[int, int, bool]:
-    """Continue the runs from `run` to `last`, as the generated kernels do."""
+    """Continue the runs from `run` up to `last`. `kernel.Kernel` describes the arguments.
+
+    `tables` is the `Tape` of the propensities, then the reactant and the stoichiometry matrices.
+    Every candidate and every empty window counts against `budget`.
+    """
     states, clocks, streams, fired, sampled, windows = progress
-    operations, starts, slots, reactants, change = tables
-    slots, lows, highs = slots.copy(), slots.copy(), slots.copy()
-    (reactions, species), steps = change.shape, 0
-    possible = np.empty(reactions, np.bool_)
+    operations, starts, initial_slots, reactants, stoichiometry = tables
+    n_reactions, n_species = stoichiometry.shape
+    time_slot = n_species  # on a tape, t follows the species
+    slots = initial_slots.copy()  # the values at one time
+    lows = initial_slots.copy()  # and the bounds on them over a window
+    highs = initial_slots.copy()
+    has_reactants = np.empty(n_reactions, np.bool_)
+    n_events = 0
     while run < last:
         stream = streams[run, 0], streams[run, 1], streams[run, 2], streams[run, 3]
-        t, window, valid = clocks[run], windows[run], True
+        t = clocks[run]
+        window = windows[run]
+        valid = True
         while t < until and fired[run] < stop_after and budget > 0 and valid:
             budget -= 1
-            for i in range(species):
+            for i in range(n_species):
                 slots[i] = lows[i] = highs[i] = states[run, i]
-            for j in range(reactions):
-                possible[j] = True
-                for i in range(species):
-                    possible[j] &= slots[i] >= reactants[j, i]
-            end, bound = t, 0.0
+            for j in range(n_reactions):
+                has_reactants[j] = True
+                for i in range(n_species):
+                    has_reactants[j] &= slots[i] >= reactants[j, i]
+
+            # Bound the total propensity over the window, and halve that until the bound is tight.
             while True:
-                end = min(t + window, until)
-                lows[species], highs[species] = t, end
-                bound, slack, doubtful = 0.0, 0.0, False
-                for j in range(reactions):
-                    if possible[j]:
+                window_end = min(t + window, until)
+                lows[time_slot] = t
+                highs[time_slot] = window_end
+                bound = 0.0
+                slack = 0.0  # the most by which the bound can exceed the total propensity
+                may_be_negative = False
+                for j in range(n_reactions):
+                    if has_reactants[j]:
                         low, high = enclose(operations, starts, lows, highs, j)
-                        bound, slack = bound + max(high, 0.0), slack + high - max(low, 0.0)
-                        doubtful |= low < 0
-                too_wide = not slack * window < 0.5 or (doubtful and window > SHORTEST_DIP * until)
-                if not too_wide or window < 1e-14 * until:
+                        bound += max(high, 0.0)
+                        slack = slack + high - max(low, 0.0)
+                        may_be_negative |= low < 0
+                is_tight = slack * window < _MAX_REJECTIONS
+                may_hide_dip = may_be_negative and window > SHORTEST_DIP * until
+                if (is_tight and not may_hide_dip) or window < _SHORTEST_WINDOW * until:
                     break
                 window = min(window, until) / 2
-            if not bound < math.inf:
+            if not bound < math.inf:  # infinite or NaN
                 valid = False
                 break
+
+            # Move to the next candidate, or to the end of the window if that comes first.
             u, stream = uniform(stream)
-            t = min(t - math.log(u) / bound, end)
+            t = min(t - math.log(u) / bound, window_end)
+            is_candidate = t < window_end
             while sampled[run] < len(grid) and grid[sampled[run]] <= t:
-                for i in range(species):
+                for i in range(n_species):
                     samples[i, run, sampled[run]] = slots[i]
                 sampled[run] += 1
+
+            # One draw both accepts the candidate and chooses its reaction: it is rejected if
+            # u * bound lies beyond the sum of the propensities. At the end of a window nothing
+            # fires, but the propensities are still checked.
             u, stream = uniform(stream)
-            slots[species], rest, pick = t, u * bound if t < end else math.inf, -1
-            for j in range(reactions):
-                rate = evaluate(operations, starts, slots, j) if possible[j] else 0.0
-                valid &= rate >= 0
-                rest -= rate
-                if rest < 0 and pick < 0:
-                    pick = j
-            window = min(window * (1.1 if t < end else 2), until)
-            if pick >= 0 and valid:
-                for i in range(species):
-                    states[run, i] += change[pick, i]
-                if len(times):
-                    times[steps], picks[steps] = t, pick
-                steps += 1
+            slots[time_slot] = t
+            remainder = u * bound if is_candidate else math.inf
+            chosen = -1  # none so far
+            for j in range(n_reactions):
+                propensity = evaluate(operations, starts, slots, j) if has_reactants[j] else 0.0
+                valid &= propensity >= 0
+                remainder -= propensity
+                if remainder < 0 and chosen < 0:
+                    chosen = j
+            growth = _GROWTH_AFTER_CANDIDATE if is_candidate else _GROWTH_IF_EMPTY
+            window = min(window * growth, until)
+
+            if chosen >= 0 and valid:
+                for i in range(n_species):
+                    states[run, i] += stoichiometry[chosen, i]
+                if len(event_times):
+                    event_times[n_events] = t
+                    event_reactions[n_events] = chosen
+                n_events += 1
                 fired[run] += 1
+
         streams[run, 0], streams[run, 1], streams[run, 2], streams[run, 3] = stream
-        clocks[run], windows[run] = t, window
-        if not valid or (t < until and fired[run] < stop_after):
-            return run, steps, valid
+        clocks[run] = t
+        windows[run] = window
+        unfinished = t < until and fired[run] < stop_after
+        if unfinished or not valid:
+            return run, n_events, valid
         run += 1
-    return run, steps, True
+    return run, n_events, True
