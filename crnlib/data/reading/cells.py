@@ -8,84 +8,116 @@ from crnlib.errors import quote
 MISSING = pa.array(
     ["", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NaT", "null", "NULL", "None", "-"]
 )
-_SAMPLE = 2000
+
+# How a column is spelled is judged from its first cells, so the cost does not grow with the file.
+_SAMPLE_CELLS = 2000
+
 _EXPONENT = r"([eE][+-]?\d+)?"
-_PLAIN = rf"^[+-]?(\d+\.?\d*|\.\d+){_EXPONENT}$"
-_EITHER = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"  # 1,234 is one number in London and another in Paris
+_PLAIN_NUMBER = rf"^[+-]?(\d+\.?\d*|\.\d+){_EXPONENT}$"
+_NUMBER_WITH_ANY_MARKS = rf"^[+-]?[\d.,]+{_EXPONENT}$"
+_WHOLE_BELOW_1000 = r"^[1-9]\d{0,2}$"
+_AMBIGUOUS = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"  # 1,234 is one number in London and another in Paris
+
+# If one of these is the decimal mark, the other is the thousands mark.
+_OTHER_MARK = {".": ",", ",": "."}
 
 
 class CellError(Exception):
+    """A cell that cannot be read. The caller knows the file and the column, and adds them."""
+
     def __init__(self, row: int, problem: str) -> None:
-        self.row, self.problem = row, problem
+        self.row = row  # the index among the cells that were passed in
+        self.problem = problem
 
 
 def compact(text: pa.Array, *, decimal_point: bool) -> pa.Array:
-    """Text as numbers if it is plainly that, which takes far less memory; otherwise as it is."""
-    floats = decimal_point or decimal_mark(text) == "."
-    for kind in [pa.int32(), pa.float64()] if floats else [pa.int32()]:
+    """Text as numbers if it is plainly that, which takes far less memory; otherwise as it is.
+
+    `decimal_point` says that a point is known to be the decimal mark, and not a thousands mark.
+    """
+    number_types = [pa.int32()]
+    if decimal_point or decimal_mark(text) == ".":
+        number_types.append(pa.float64())
+    for number_type in number_types:
         try:
-            text[:_SAMPLE].cast(kind)  # a cast that fails is slow, so try a few cells first
-            return text.cast(kind)
+            text[:_SAMPLE_CELLS].cast(number_type)  # a failing cast is slow, so try a few first
+            return text.cast(number_type)
         except pa.ArrowInvalid:
             continue
     return text
 
 
 def share_numeric(text: pa.Array) -> float:
-    sample = _tidy(text.drop_null()[:_SAMPLE])
-    return pc.mean(_matches(sample, rf"^[+-]?[\d.,]+{_EXPONENT}$")).as_py() or 0.0
+    """The share of the first filled cells that look like numbers."""
+    sample = _normalise(text.drop_null()[:_SAMPLE_CELLS])
+    return pc.mean(_matches(sample, _NUMBER_WITH_ANY_MARKS)).as_py() or 0.0
 
 
 def decimal_mark(column: pa.Array) -> str | None:
     """The decimal mark, if some cell can be read in one way only."""
+    if pa.types.is_floating(column.type):
+        return "."
     if not pa.types.is_string(column.type):
-        return "." if pa.types.is_floating(column.type) else None
-    sample = _tidy(column[:_SAMPLE])
-    sample = sample.filter(pc.invert(_matches(sample, _EITHER)))
-    for mark, other in (".,", ",."):
-        decimal = rf"[\d{other}]*[{mark}]\d+{_EXPONENT}"
-        millions = rf"\d{{1,3}}([{other}]\d{{3}}){{2,}}"
-        if pc.any(_matches(sample, rf"^[+-]?({decimal}|{millions})$")).as_py():
-            return mark
+        return None
+    sample = _normalise(column[:_SAMPLE_CELLS])
+    unambiguous = sample.filter(pc.invert(_matches(sample, _AMBIGUOUS)))
+    for decimal, thousands in _OTHER_MARK.items():
+        with_decimals = rf"[\d{thousands}]*[{decimal}]\d+{_EXPONENT}"  # 0.5 or 1,234.5
+        millions = rf"\d{{1,3}}([{thousands}]\d{{3}}){{2,}}"  # 1,234,567
+        if _any_match(unambiguous, rf"^[+-]?({with_decimals}|{millions})$"):
+            return decimal
     return None
 
 
-def mark_of_whole(columns: list[pa.Array]) -> str | None:
+def decimal_mark_of_counts(columns: list[pa.Array]) -> str | None:
     """Among plain whole numbers, 1,234 has a thousands mark, so the decimal mark is the other."""
-    cells = [_tidy(column[:_SAMPLE].cast(pa.string())) for column in columns]
-    if sum(pc.sum(_matches(each, r"^[1-9]\d{0,2}$")).as_py() or 0 for each in cells) < 2:
+    samples = [_normalise(column[:_SAMPLE_CELLS].cast(pa.string())) for column in columns]
+    plain_cells = sum(pc.sum(_matches(each, _WHOLE_BELOW_1000)).as_py() or 0 for each in samples)
+    if plain_cells < 2:
         return None
-    marks = {mark for mark in ".," for each in cells if pc.any(_matches(each, f"[{mark}]")).as_py()}
-    return None if len(marks) != 1 else "." if "," in marks else ","
+    marks_used = [mark for mark in ".," if any(_any_match(each, f"[{mark}]") for each in samples)]
+    if len(marks_used) != 1:
+        return None
+    return _OTHER_MARK[marks_used[0]]
 
 
 def parse_numbers(text: pa.Array, mark: str | None) -> pa.Array:
-    cells = _tidy(text)
+    """Text as floats. If the decimal `mark` is unknown, a cell such as 1,234 is refused."""
+    cells = _normalise(text)
     if mark is None:
         _refuse(
-            _matches(cells, _EITHER),
+            _matches(cells, _AMBIGUOUS),
             text,
             "could have a decimal mark or a thousands mark. Save the file with decimal points "
             "and no thousands marks.",
         )
-    decimal, thousands = ",." if mark == "," else ".,"
-    grouped = _matches(cells, rf"^[+-]?[1-9]\d{{0,2}}([{thousands}]\d{{3}})+([{decimal}]\d*)?$")
-    cells = pc.if_else(grouped, pc.replace_substring(cells, thousands, ""), cells)
+    decimal = mark or "."
+    thousands = _OTHER_MARK[decimal]
+    with_thousands = rf"^[+-]?[1-9]\d{{0,2}}([{thousands}]\d{{3}})+([{decimal}]\d*)?$"
+    has_thousands = _matches(cells, with_thousands)
+    cells = pc.if_else(has_thousands, pc.replace_substring(cells, thousands, ""), cells)
     cells = pc.replace_substring(cells, decimal, ".")
-    _refuse(pc.invert(_matches(cells, _PLAIN)), text, "is not a number. Correct the cell.")
+    _refuse(pc.invert(_matches(cells, _PLAIN_NUMBER)), text, "is not a number. Correct the cell.")
     return cells.cast(pa.float64())
 
 
-def _tidy(text: pa.Array) -> pa.Array:
-    text = pc.replace_substring(pc.utf8_normalize(text, "NFKC"), "−", "-")
-    text = pc.replace_substring_regex(text, r"^'|^=\"|\"$", "")
-    for _ in range(2):  # neighbouring groups overlap, so one pass takes every other space
+def _normalise(text: pa.Array) -> pa.Array:
+    """Remove every oddity of spelling except points and commas, whose meaning depends."""
+    text = pc.utf8_normalize(text, "NFKC")  # full-width digits, and no-break or thin spaces
+    text = pc.replace_substring(text, "−", "-")
+    text = pc.replace_substring_regex(text, r"^'|^=\"|\"$", "")  # Excel's '12 and ="12" for text
+    # 1 234 567 and 1'234'567. Neighbouring matches overlap, so one pass takes every other gap.
+    for _ in range(2):
         text = pc.replace_substring_regex(text, r"(\d)[ '’](\d{3})", r"\1\2")
     return text
 
 
 def _matches(text: pa.Array, pattern: str) -> pa.Array:
     return pc.match_substring_regex(text, pattern)
+
+
+def _any_match(text: pa.Array, pattern: str) -> bool:
+    return bool(pc.any(_matches(text, pattern)).as_py())
 
 
 def _refuse(wrong: pa.Array, text: pa.Array, problem: str) -> None:

@@ -4,125 +4,130 @@ import csv
 import io
 import re
 import statistics
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import chain
-from typing import IO, NamedTuple
+from typing import IO
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
+from crnlib.data.reading.blocks import Block, NumberedRow, block_from_rows
 from crnlib.data.reading.header import HEAD_ROWS, find_header
 from crnlib.errors import InputError
 
-BLOCK_CHARACTERS = 1 << 22
-MAX_LINE = 1 << 17
+BLOCK_CHARACTERS = 1 << 22  # about this much of a file is in memory as text at one time
+MAX_LINE = 1 << 17  # in characters; the csv module takes no longer cell than this
+_ARROW_BLOCK_BYTES = 1 << 26  # more than any block, so that pyarrow parses it in one piece
 
-
-class Block(NamedTuple):
-    columns: list[pa.Array]
-    lines: np.ndarray
+_DELIMITERS = "\t;|, "  # as tried; the comma comes late because it may be a decimal mark
+_DELIMITER_LINES = 40  # taken from the end of the head, because titles stand at its start
+_DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?\W*')  # Excel's convention for a first line
 
 
 def read_delimited(file: IO[str], source: str) -> tuple[list[str], Iterator[Block], str]:
     """The column names, the blocks of text cells, and the delimiter."""
-    texts = _whole_lines(file, source)
-    *head, rest = next(texts, "").split("\n", HEAD_ROWS)
-    delimiter = _delimiter(head)
-    names, start = find_header([_split(line, delimiter) for line in head], source)
+    texts = _text_blocks(file, source)
+    *head, after_head = next(texts, "").split("\n", HEAD_ROWS)
+    delimiter = _find_delimiter(head)
+    names, data_start = find_header([_split(line, delimiter) for line in head], source)
 
     def blocks() -> Iterator[Block]:
-        line = start + 1
-        for text in chain(["\n".join([*head[start:], rest])], texts):
-            count = text.count("\n")
-            yield _parse_regular(text, delimiter, len(names), line, count) or pad_rows(
-                _numbered_rows(text, delimiter, line, source), len(names), f"{source}, line"
-            )
-            line += count
+        first_text = "\n".join([*head[data_start:], after_head])
+        first_line = data_start + 1  # lines are numbered from 1
+        for text in chain([first_text], texts):
+            lines = range(first_line, first_line + text.count("\n"))
+            yield _parse_block(text, delimiter, len(names), lines, source)
+            first_line = lines.stop
 
     return names, blocks(), delimiter
 
 
-def pad_rows(rows: Sequence[tuple[int, Sequence[str]]], width: int, place: str) -> Block:
-    """Numbered rows as columns. Short rows are filled up and comments are dropped."""
-    rows = [(line, row) for line, row in rows if not _is_comment(row, width)]
-    for line, row in rows:
-        if any(cell.strip() for cell in row[width:]):
-            raise InputError(
-                f"{place} {line}: there are {len(row)} cells but {width} column names. Remove "
-                "the extra cells, and quote any value that holds the separator."
-            )
-    columns = [[row[i] if i < len(row) else "" for _, row in rows] for i in range(width)]
-    lines = np.array([line for line, _ in rows], np.int32)
-    return Block([pa.array(column, pa.string()) for column in columns], lines)
-
-
-def _is_comment(row: Sequence[str], width: int) -> bool:
-    return bool(row) and len(row) != width and row[0].startswith(("#", "```", "\x1a"))
-
-
-def _whole_lines(file: IO[str], source: str) -> Iterator[str]:
-    """Blocks that end with a line, and not inside a quoted cell."""
+def _text_blocks(file: IO[str], source: str) -> Iterator[str]:
+    """Pieces of the file that end with a line, and not inside a quoted cell."""
     while text := file.read(BLOCK_CHARACTERS):
         text += file.readline(MAX_LINE)
+        # An odd number of quotation marks leaves a cell open. A stray one may never be closed.
         while text.count('"') % 2 and len(text) < 2 * BLOCK_CHARACTERS:
-            if not (more := "".join(file.readlines(MAX_LINE))):
+            more = "".join(file.readlines(MAX_LINE))
+            if not more:
                 break
             text += more
-        if "\0" in text or (not text.endswith("\n") and file.read(1)):
+        is_binary = "\0" in text
+        line_too_long = not text.endswith("\n") and file.read(1) != ""
+        if is_binary or line_too_long:
             raise InputError(
                 f"{source}: this is not a table of text. Give CSV, TSV, Excel or Parquet."
             )
+        # Files that were joined can have byte order marks anywhere.
         yield text.replace("\ufeff", "").removesuffix("\n") + "\n"
 
 
-def _delimiter(head: list[str]) -> str:
-    if head and (declared := re.fullmatch(r'"?sep=(.)"?\W*', head[0])):
+def _find_delimiter(head: list[str]) -> str:
+    """The one that the file declares, or else the first that splits at least half the lines."""
+    declared = _DECLARED_DELIMITER.fullmatch(head[0]) if head else None
+    if declared:
         return declared[1]
-    lines = [line for line in head if line.strip()][-40:] or [""]
-    # The comma comes late because it may be a decimal mark.
-    for delimiter in "\t;|, ":
-        if statistics.median_high(len(_split(line, delimiter)) for line in lines) > 1:
+    lines = [line for line in head if line.strip()][-_DELIMITER_LINES:]
+    for delimiter in _DELIMITERS:
+        widths = [len(_split(line, delimiter)) for line in lines]
+        if widths and statistics.median_high(widths) > 1:
             return delimiter
     return ","
 
 
 def _split(line: str, delimiter: str) -> list[str]:
-    line = line[:MAX_LINE].strip("# ") if delimiter == " " else line[:MAX_LINE]
+    line = line[:MAX_LINE]
+    if delimiter == " ":
+        line = line.strip("# ")  # or the sign in '# time A B' would count as a cell
     return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
 
 
-def _parse_regular(text: str, delimiter: str, width: int, line: int, count: int) -> Block | None:
-    if f'{delimiter} "' in text or (delimiter == " " and re.search(r"^ |  | $", text, re.M)):
+def _parse_block(text: str, delimiter: str, width: int, lines: range, source: str) -> Block:
+    block = _parse_with_arrow(text, delimiter, width, lines)
+    if block is not None:
+        return block
+    rows = _parse_with_csv(text, delimiter, lines.start, source)
+    return block_from_rows(rows, width, f"{source}, line")
+
+
+def _parse_with_arrow(text: str, delimiter: str, width: int, lines: range) -> Block | None:
+    """The fast way, for text with one row of `width` cells on each line. None for other text."""
+    # pyarrow cannot skip spaces, whether before a quoted cell or as padding between columns.
+    if f'{delimiter} "' in text:
+        return None
+    if delimiter == " " and re.search(r"^ |  | $", text, re.MULTILINE):
         return None
     names = [str(i) for i in range(width)]
     try:
         table = pyarrow.csv.read_csv(
             io.BytesIO(text.encode()),
-            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=1 << 26),
+            pyarrow.csv.ReadOptions(
+                column_names=names, use_threads=False, block_size=_ARROW_BLOCK_BYTES
+            ),
             pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
         )
     except pa.ArrowInvalid:
         return None
-    if len(table) != count:  # a cell spans lines
+    if len(table) != len(lines):  # a cell spans lines
         return None
-    lines = np.arange(line, line + count, dtype=np.int32)
-    return Block([column.combine_chunks() for column in table.columns], lines)
+    columns = [column.combine_chunks() for column in table.columns]
+    return Block(columns, np.arange(lines.start, lines.stop, dtype=np.int32))
 
 
-def _numbered_rows(
-    text: str, delimiter: str, line: int, source: str
-) -> list[tuple[int, list[str]]]:
-    lines = (each.strip(" \n") + "\n" for each in io.StringIO(text))
+def _parse_with_csv(text: str, delimiter: str, first_line: int, source: str) -> list[NumberedRow]:
+    """The slow way, for rows of any length. Each comes with the line on which it begins."""
+    lines = (line.strip(" \n") + "\n" for line in io.StringIO(text))
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
-    rows, start = [], line
+    rows: list[NumberedRow] = []
+    row_start = first_line
     try:
         for row in reader:
-            rows.append((start, row))
-            start = line + reader.line_num
+            rows.append((row_start, row))
+            row_start = first_line + reader.line_num
     except csv.Error:
         raise InputError(
-            f"{source}, line {start}: a quotation mark is unmatched. Close or remove it."
+            f"{source}, line {row_start}: a quotation mark is unmatched. Close or remove it."
         ) from None
     return rows

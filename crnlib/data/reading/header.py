@@ -4,39 +4,66 @@ import re
 import statistics
 import unicodedata
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from crnlib.data.reading.dates import DATE
 from crnlib.data.reading.table import RUN_NAMES, TIME_NAMES, plain_name
 from crnlib.errors import InputError
 
-HEAD_ROWS = 200
+HEAD_ROWS = 200  # the names, and the first row of data, must lie within these
 _NUMBER = re.compile(r"[-+−']?[.,]?\d[\d.,:\s]*([eE][-+]?\d+)?")
+
+
+class _HeaderScore(NamedTuple):
+    """How much a row looks like the column names. Each field breaks the ties of the one before."""
+
+    names_time_or_run: bool  # and is about as wide as the data, which a title is not
+    has_no_values: bool
+    columns_covered: int
 
 
 def find_header(rows: Sequence[Sequence[str]], source: str) -> tuple[list[str], int]:
     """The column names, and the index of the first row of data."""
-    cells = [[cell.strip() for cell in row if cell.strip()] for row in rows[:HEAD_ROWS]]
-    valued = [i for i, row in enumerate(cells) if any(map(_is_value, row))]
-    if not any(cells):
+    filled_cells = [[cell.strip() for cell in row if cell.strip()] for row in rows[:HEAD_ROWS]]
+    if not any(filled_cells):
         raise InputError(f"{source}: the file is empty. It needs column names and rows of data.")
-    if not valued:
+    value_rows = [i for i, cells in enumerate(filled_cells) if _has_values(cells)]
+    if not value_rows:
         raise InputError(f"{source}: there are no rows of numbers. Check the file or its export.")
-    width = statistics.median_high(len(cells[i]) for i in valued)
-
-    def rank(i: int) -> tuple[bool, bool, int, int]:
-        known = any(plain_name(cell) in TIME_NAMES + RUN_NAMES for cell in cells[i])
-        return known and len(cells[i]) >= width - 1, i not in valued, min(len(cells[i]), width), -i
-
-    header = max((i for i in range(valued[-1]) if cells[i]), key=rank, default=None)
-    if header is None or not any(rank(header)[:2]):
+    header = _header_row(filled_cells, value_rows)
+    if header is None:
         raise InputError(f"{source}: the columns have no names. Add a first row such as time,A,B.")
-    start = next(i for i in valued if i > header)
+
     names = [unicodedata.normalize("NFC", name).strip() for name in rows[header]]
-    names[0] = names[0].lstrip("# ")
-    if all(len(rows[i]) == len(names) + 1 and rows[i][-1].strip() for i in valued if i >= start):
+    names[0] = names[0].lstrip("# ")  # numpy.savetxt writes the names as a comment
+    data_rows = [i for i in value_rows if i > header]
+    if all(len(rows[i]) == len(names) + 1 and rows[i][-1].strip() for i in data_rows):
         names.insert(0, "")  # R's write.table leaves its row names without a heading
-    return names, start
+    return names, data_rows[0]
 
 
-def _is_value(cell: str) -> bool:
-    return bool(_NUMBER.fullmatch(cell) or DATE.fullmatch(cell))
+def _header_row(filled_cells: list[list[str]], value_rows: list[int]) -> int | None:
+    """The first of the rows with the best score, or None if even that one looks like data."""
+    width = statistics.median_high(len(filled_cells[i]) for i in value_rows)
+    scores = {i: _score(filled_cells[i], width) for i in range(value_rows[-1]) if filled_cells[i]}
+    if not scores:
+        return None
+    best = max(scores, key=lambda i: scores[i])
+    if scores[best].names_time_or_run or scores[best].has_no_values:
+        return best
+    return None
+
+
+def _score(cells: list[str], width: int) -> _HeaderScore:
+    has_known_name = any(plain_name(cell) in TIME_NAMES + RUN_NAMES for cell in cells)
+    is_wide_enough = len(cells) >= width - 1  # an index column has no heading
+    return _HeaderScore(
+        names_time_or_run=has_known_name and is_wide_enough,
+        has_no_values=not _has_values(cells),
+        columns_covered=min(len(cells), width),
+    )
+
+
+def _has_values(cells: list[str]) -> bool:
+    """Whether any cell is a number or a date."""
+    return any(_NUMBER.fullmatch(cell) or DATE.fullmatch(cell) for cell in cells)

@@ -13,18 +13,23 @@ import pyarrow.compute as pc
 from crnlib.data.reading import cells, dates
 from crnlib.errors import InputError, quote, suggest
 
-MAX_COUNT = 2**31 - 1
+MAX_COUNT = 2**31 - 1  # counts are kept as 32-bit integers
+
+# The plain names that a column with each role may have, in order of preference.
 TIME_NAMES = (
-    *("time", "times", "t", "date", "datetime", "timestamp", "day", "days", "hour", "hours"),
-    *("week", "weeks", "month", "months", "year", "years", "minutes", "seconds"),
-)
+    "time", "times", "t", "date", "datetime", "timestamp", "day", "days", "hour", "hours",
+    "week", "weeks", "month", "months", "year", "years", "minutes", "seconds",
+)  # fmt: skip
 RUN_NAMES = ("run", "runid", "trajectory", "replicate", "rep", "simulation", "sim")
+
+_UNIT_SUFFIX = re.compile(r"(?<=\w)(\s*[(\[].*[)\]]|_(s|ms|sec|min|h|hr|d|days?|hours?))$")
+_MISSING_VALUE = "the value is missing. Fill it in."
 
 
 def plain_name(name: str) -> str:
     """A column name without its case, punctuation or unit: `Time (s)` gives `time`."""
-    name = re.sub(r"(?<=\w)(\s*[(\[].*[)\]]|_(s|ms|sec|min|h|hr|d|days?|hours?))$", "", name)
-    return re.sub(r"[\W_]", "", name).casefold()
+    without_unit = _UNIT_SUFFIX.sub("", name)
+    return re.sub(r"[\W_]", "", without_unit).casefold()
 
 
 def bare_name(name: str) -> str:
@@ -34,22 +39,53 @@ def bare_name(name: str) -> str:
 
 @dataclass
 class Table:
-    source: str
-    columns: dict[str, list[pa.Array]]  # chunks of numbers, or of text; empty cells are null
-    lines: np.ndarray  # where each row stands in the source
-    unit: str = "line"
+    """Named columns as they were read, before it is known what each one means.
+
+    Whoever knows the layout looks a column up (`find`, `require`, `find_role`), and then asks for
+    it as `numbers`, `counts`, `times` or `labels`, each an array with an entry per row:
+
+        table = read_table("counts.csv")
+        time, dated = table.times(table.require("day"))
+        infectious = table.counts("I")
+
+    A cell that does not fit raises an InputError with its file, line and column. `error` and
+    `refuse` do the same for the caller's own checks.
+
+    A column is a list of Arrow arrays, one for each block of the file. Such a chunk holds numbers
+    if all its cells plainly are numbers, and text otherwise, so one column can have both. An empty
+    cell is null.
+
+    To keep the memory low, readers such as `read_events` use a table up: they delete the columns
+    that they have converted, and put `lines` in their own order of rows.
+    """
+
+    source: str  # the file's name, for messages
+    columns: dict[str, list[pa.Array]]
+    lines: np.ndarray  # (rows,) where each row stands in the source
+    unit: str = "line"  # what `lines` counts: "line" or "row"
     warnings: list[str] = field(default_factory=list)
 
     def __len__(self) -> int:
         return len(self.lines)
 
     def copy(self) -> Self:
-        """Readers use a table up, so each of several needs its own."""
+        """Readers use a table up, so each of several needs its own. The cells are shared."""
         return replace(self, columns=dict(self.columns), warnings=list(self.warnings))
 
+    def place(self, row: int) -> str:
+        """Where the user finds a row, as in 'line 12'."""
+        return f"{self.unit} {self.lines[row]}"
+
     def error(self, row: int, column: str | None, problem: str) -> InputError:
-        place = f"{self.source}, {self.unit} {self.lines[row]}"
-        return InputError(f"{place}{f', column {quote(column)}' if column else ''}: {problem}")
+        place = self.place(row)
+        if column:
+            place += f", column {quote(column)}"
+        return InputError(f"{self.source}, {place}: {problem}")
+
+    def refuse(self, wrong: np.ndarray, column: str | None, problem: str) -> None:
+        """Raise an error for the first row, if any, at which `wrong` is true."""
+        if wrong.any():
+            raise self.error(int(wrong.argmax()), column, problem)
 
     def find(self, name: str) -> str | None:
         """The column of this name, in any letter case if only one fits."""
@@ -65,27 +101,40 @@ class Table:
         raise InputError(f"{self.source}: no column {quote(name)}. {suggest(name, self.columns)}")
 
     def find_role(self, names: Iterable[str], *, besides: Iterable[str] = ()) -> str | None:
-        """The column that goes by the first of these plain names."""
-        plain = {
-            plain_name(column): column for column in reversed(self.columns) if column not in besides
-        }
-        return next((plain[name] for name in names if name in plain), None)
+        """The leftmost column that goes by the first of these plain names that any goes by."""
+        by_plain_name: dict[str, str] = {}
+        for column in self.columns:
+            if column not in besides:
+                by_plain_name.setdefault(plain_name(column), column)
+        for name in names:
+            if name in by_plain_name:
+                return by_plain_name[name]
+        return None
 
     def rename(self, names: Mapping[str, str]) -> None:
-        """Apply a mapping from crnlib's name to the user's."""
-        new = {self.require(theirs): ours for ours, theirs in names.items()}
-        if len(new) < len(names):
+        """`names` maps each new name to the present one. A column whose name is taken goes."""
+        new_names = {self.require(present): new for new, present in names.items()}
+        if len(new_names) < len(names):
             raise InputError(f"{self.source}: --columns uses one column twice. Map each once.")
-        self.columns = {
-            new.get(name, name): chunks
-            for name, chunks in self.columns.items()
-            if name in new or name not in names
-        }
+        renamed = {}
+        for column, chunks in self.columns.items():
+            if column in new_names:
+                renamed[new_names[column]] = chunks
+            elif column not in names:
+                renamed[column] = chunks
+        self.columns = renamed
+
+    def is_empty(self, name: str) -> bool:
+        return all(chunk.null_count == len(chunk) for chunk in self.columns[name])
 
     def is_text(self, name: str) -> bool:
         """Whether the column is mostly words, rather than numbers with a typo or two."""
-        chunk = self.columns[name][0]
-        return pa.types.is_string(chunk.type) and cells.share_numeric(chunk) < 0.5
+        first_chunk = self.columns[name][0]
+        return pa.types.is_string(first_chunk.type) and cells.share_numeric(first_chunk) < 0.5
+
+    def has_dates(self, name: str, *, named_date: bool = False) -> bool:
+        """Whether the column is mostly dates. With `named_date`, 20201231 counts as one."""
+        return dates.are_dates(self.columns[name][0], named_date=named_date)
 
     def numbers(
         self, name: str, *, allow_empty: bool = False, like: Iterable[str] = ()
@@ -96,64 +145,63 @@ class Table:
         """
         mark = None
         if any(pa.types.is_string(chunk.type) for chunk in self.columns[name]):
-            heads = [self.columns[other][0] for other in like]
-            mark = self._decimal_mark(name) or cells.mark_of_whole(heads)
-        values, start = np.empty(len(self)), 0
+            mark = self._decimal_mark(name, like)
+        values = np.empty(len(self))
+        start = 0
         for chunk in self.columns[name]:
-            try:
-                if pa.types.is_string(chunk.type):
+            if pa.types.is_string(chunk.type):
+                try:
                     chunk = cells.parse_numbers(chunk, mark)
-            except cells.CellError as bad:
-                raise self.error(start + bad.row, name, bad.problem) from None
+                except cells.CellError as bad:
+                    raise self.error(start + bad.row, name, bad.problem) from None
             values[start : start + len(chunk)] = chunk.to_numpy(zero_copy_only=False)
             start += len(chunk)
         self.refuse(np.isinf(values), name, "the value is infinite. Give a finite number.")
         if not allow_empty:
-            self.refuse(np.isnan(values), name, "the value is missing. Fill it in.")
+            self.refuse(np.isnan(values), name, _MISSING_VALUE)
         return values
 
     def counts(self, name: str) -> np.ndarray:
+        """Whole numbers from 0 up, as 32-bit integers."""
         values = self.numbers(name, like=[name])
-        for wrong, problem in (
-            (values < 0, "is negative. Counts are whole numbers from 0 up."),
-            (
-                values != np.floor(values),
-                "is not a whole number. Give counts, not concentrations, or if this column "
-                "is no species, list those that are with --species.",
-            ),
-            (values > MAX_COUNT, f"is over the limit of {MAX_COUNT:,}."),
-        ):
+
+        def refuse_count(wrong: np.ndarray, problem: str) -> None:
             if wrong.any():
                 row = int(wrong.argmax())
                 raise self.error(row, name, f"the count {values[row]:.12g} {problem}")
+
+        refuse_count(values < 0, "is negative. Counts are whole numbers from 0 up.")
+        refuse_count(
+            values != np.floor(values),
+            "is not a whole number. Give counts, not concentrations, or if this column "
+            "is no species, list those that are with --species.",
+        )
+        refuse_count(values > MAX_COUNT, f"is over the limit of {MAX_COUNT:,}.")
         return values.astype(np.int32)
 
     def times(self, name: str) -> tuple[np.ndarray, bool]:
         """The column's numbers, or its dates as days since 1970, and whether they were dates."""
-        [(values, dated)] = self.times_together([name])
-        self.refuse(np.isnan(values), name, "the value is missing. Fill it in.")
+        values, dated = self.times_together([name])[0]
+        self.refuse(np.isnan(values), name, _MISSING_VALUE)
         return values, dated
 
     def times_together(self, names: list[str]) -> list[tuple[np.ndarray, bool]]:
         """As `times`, but empty cells are NaN. Any column may settle whether the day is first."""
-        coded = {
+        # Dates are read as labels, so that each distinct spelling is parsed only once.
+        date_columns = {
             name: self.labels(name, allow_empty=True)
             for name in names
-            if dates.are_dates(self.columns[name][0], named_date="date" in plain_name(name))
+            if self.has_dates(name, named_date="date" in plain_name(name))
         }
-        context = [spelling for _, spellings in coded.values() for spelling in spellings]
-        found = []
+        all_spellings = [each for _, spellings in date_columns.values() for each in spellings]
+        times = []
         for name in names:
-            if name not in coded:
-                found.append((self.numbers(name, allow_empty=True), False))
-                continue
-            codes, spellings = coded[name]
-            try:
-                days = dates.parse_dates(spellings, context)
-            except cells.CellError as bad:
-                raise self.error(int((codes == bad.row).argmax()), name, bad.problem) from None
-            found.append((np.append(days, np.nan)[codes], True))
-        return found
+            if name in date_columns:
+                codes, spellings = date_columns[name]
+                times.append((self._days(name, codes, spellings, all_spellings), True))
+            else:
+                times.append((self.numbers(name, allow_empty=True), False))
+        return times
 
     def labels(self, name: str, *, allow_empty: bool = False) -> tuple[np.ndarray, list[str]]:
         """A code per row (-1 if empty) and the labels, in order of first appearance."""
@@ -161,14 +209,23 @@ class Table:
         encoded = pc.dictionary_encode(text).combine_chunks()
         codes = encoded.indices.fill_null(-1).to_numpy(zero_copy_only=False, writable=True)
         if not allow_empty:
-            self.refuse(codes < 0, name, "the value is missing. Fill it in.")
+            self.refuse(codes < 0, name, _MISSING_VALUE)
         return codes, encoded.dictionary.to_pylist()
 
-    def refuse(self, wrong: np.ndarray, column: str | None, problem: str) -> None:
-        if wrong.any():
-            raise self.error(int(wrong.argmax()), column, problem)
+    def _days(
+        self, name: str, codes: np.ndarray, spellings: list[str], context: list[str]
+    ) -> np.ndarray:
+        """Each row's days since 1970, from the column's `labels`."""
+        try:
+            days = dates.parse_dates(spellings, context)
+        except cells.CellError as bad:
+            first_row = int((codes == bad.row).argmax())
+            raise self.error(first_row, name, bad.problem) from None
+        return np.append(days, np.nan)[codes]  # the code -1 picks the NaN
 
-    def _decimal_mark(self, name: str) -> str | None:
-        """What this column shows to be the decimal mark, or else what another one does."""
-        heads = [chunks[0] for chunks in [self.columns[name], *self.columns.values()]]
-        return next(filter(None, map(cells.decimal_mark, heads)), None)
+    def _decimal_mark(self, name: str, like: Iterable[str]) -> str | None:
+        """What this column shows it to be, or else any other column, or else the counts `like`."""
+        for column in [name, *self.columns]:
+            if mark := cells.decimal_mark(self.columns[column][0]):
+                return mark
+        return cells.decimal_mark_of_counts([self.columns[column][0] for column in like])
