@@ -1,133 +1,234 @@
-"""Reading a line list, a prevalence path or labelled events."""
+"""Reading an outbreak from a line list, a prevalence path or labelled events."""
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 
+from crnlib.data.data_set import DataSet
 from crnlib.data.data_set_table import read_counts
 from crnlib.data.event_table import LABEL_NAMES
 from crnlib.data.outbreak import Record, make_record
 from crnlib.data.reading.cells import CellError
-from crnlib.data.reading.dates import are_dates, parse_dates
+from crnlib.data.reading.dates import parse_dates
 from crnlib.data.reading.table import RUN_NAMES, Table, plain_name
 from crnlib.data.runs import require_time
 from crnlib.errors import InputError, quote
 
-Moment = float | str | None
+Moment = float | str | None  # a time or a date as the user gave it, if at all
 
-_ONSET = ("onset", "symptom", "infect", "start")
-_REMOVAL = ("remov", "isolat", "confirm", "recover", "end")
-_PREVALENCE = ("i", "prevalence", "infectious", "infected", "active")
+# How a word in the column's name may begin, in order of preference.
+_ONSET_STEMS = ("onset", "symptom", "infect", "start")
+_REMOVAL_STEMS = ("remov", "isolat", "confirm", "recover", "end")
+_PREVALENCE_NAMES = ("i", "prevalence", "infectious", "infected", "active")
+_NAMES_A_PERSON = re.compile(r"\b(by|id)\b|infector")  # as 'infected by' does
+
+
+class _Cases(NamedTuple):
+    """What every layout comes down to. The times are on the data's own clock."""
+
+    onsets: np.ndarray  # -inf for a case that is infectious from the start
+    removals: np.ndarray  # not paired with the onsets
+    dated: bool  # whether the clock is in days since 1970
+    start: float  # the period that the data covers
+    until: float
 
 
 def read_outbreak(table: Table, labels: str | None, start: Moment, until: Moment) -> Record:
-    starts, ends = _columns_with(table, _ONSET), _columns_with(table, _REMOVAL)
-    onset, removal = next(iter(starts), ""), next((c for c in ends if c not in starts[:1]), "")
-    counted = table.find_role(_PREVALENCE)
-    if onset and removal and not labels and ("onset" in onset.lower() or not counted):
-        for role, chosen, others in (("onset", onset, starts), ("removal", removal, ends)):
-            if chosen.lower() != role and len({*others, onset, removal}) > 2:
-                table.warnings.append(
-                    f"the {role} was read from {quote(chosen)}. For another column, give "
-                    f"--columns {role}=NAME."
-                )
-        onsets, removals, dated = _line_list(table, onset, removal)
-        known = np.concatenate([onsets[np.isfinite(onsets)], removals])
-        # Negative onsets with no removal before 0 are the cases already infectious at time 0.
-        cut = not dated and known.min() < 0 <= removals.min(initial=np.inf)
-        first, last = 0.0 if cut else known.min(), known.max()
+    """`labels` names a column of event labels. `start` and `until` default to the data's span."""
+    prevalence_column = table.find_role(_PREVALENCE_NAMES)
+    line_list_columns = None if labels else _line_list_columns(table, prevalence_column)
+    if line_list_columns:
+        onset_column, removal_column = line_list_columns
+        cases = _read_line_list(table, onset_column, removal_column)
     else:
-        onsets, removals, dated, first, last = _path(table, counted, labels)
-    first, last = _moment("--start", start, dated, first), _moment("--until", until, dated, last)
-    record = make_record(table.source, onsets, removals, first, last, dated=dated)
+        cases = _read_path(table, prevalence_column, labels)
+    start_time = _parse_moment("--start", start, cases.dated, default=cases.start)
+    end_time = _parse_moment("--until", until, cases.dated, default=cases.until)
+    record = make_record(
+        table.source, cases.onsets, cases.removals, start_time, end_time, dated=cases.dated
+    )
     record.warnings += table.warnings
     return record
 
 
-def _columns_with(table: Table, stems: tuple[str, ...]) -> list[str]:
+def _line_list_columns(table: Table, prevalence_column: str | None) -> tuple[str, str] | None:
+    """The columns of onset and removal, or None if the table is no line list."""
+    onset_candidates = _time_columns(table, _ONSET_STEMS)
+    if not onset_candidates:
+        return None
+    onset = onset_candidates[0]
+    removal_candidates = [each for each in _time_columns(table, _REMOVAL_STEMS) if each != onset]
+    if not removal_candidates:
+        return None
+    removal = removal_candidates[0]
+    # Columns such as 'infected' and 'recovered' fit the stems too, but hold a path's counts.
+    if prevalence_column and "onset" not in onset.lower():
+        return None
+
+    def warn_of_choice(role: str, chosen: str, candidates: list[str]) -> None:
+        unused = set(candidates) - {onset, removal}
+        if unused and chosen.lower() != role:
+            table.warnings.append(
+                f"the {role} was read from {quote(chosen)}. For another column, give "
+                f"--columns {role}=NAME."
+            )
+
+    warn_of_choice("onset", onset, onset_candidates)
+    warn_of_choice("removal", removal, removal_candidates)
+    return onset, removal
+
+
+def _time_columns(table: Table, stems: tuple[str, ...]) -> list[str]:
     """The columns of times with a word that begins with one of these stems, likeliest first."""
-    words = {c: re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", c).lower() for c in table.columns}
-    found = dict.fromkeys(c for stem in stems for c in words if re.search(rf"\b{stem}", words[c]))
-    exact = [c for c in found if words[c] in ("onset", "removal")]
-    timed = [
-        c
-        for c in found
-        if not re.search(r"\b(by|id)\b|infector", words[c])
-        and (are_dates(table.columns[c][0], named_date=False) or not table.is_text(c))
-    ]
-    return list(dict.fromkeys(exact + timed))
+    words = {column: _as_words(column) for column in table.columns}
+    matching = []
+    for stem in stems:
+        for column in table.columns:
+            if re.search(rf"\b{stem}", words[column]) and column not in matching:
+                matching.append(column)
+
+    exactly_named = []
+    others = []
+    for column in matching:
+        if words[column] in ("onset", "removal"):
+            exactly_named.append(column)
+        elif _NAMES_A_PERSON.search(words[column]):
+            continue
+        elif table.has_dates(column) or not table.is_text(column):
+            others.append(column)
+    return exactly_named + others
 
 
-def _line_list(table: Table, onset: str, removal: str) -> tuple[np.ndarray, np.ndarray, bool]:
-    (onsets, dated), (removals, also_dated) = table.times_together([onset, removal])
-    if dated != also_dated and not np.isnan(removals).all():
+def _as_words(name: str) -> str:
+    """`dateOfOnset` and `date_of_onset` both give `date of onset`."""
+    return re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", name).lower()
+
+
+def _read_line_list(table: Table, onset_column: str, removal_column: str) -> _Cases:
+    onset_times, removal_times = table.times_together([onset_column, removal_column])
+    onsets, dated = onset_times
+    removals, removals_dated = removal_times
+    no_onset = np.isnan(onsets)
+    no_removal = np.isnan(removals)
+    if dated != removals_dated and not no_removal.all():
         raise InputError(
-            f"{table.source}: of {quote(onset)} and {quote(removal)}, one has dates and the other "
-            "numbers. Give both in the same way."
+            f"{table.source}: of {quote(onset_column)} and {quote(removal_column)}, one has dates "
+            "and the other numbers. Give both in the same way."
         )
-    if np.isnan(onsets).all():
-        raise InputError(f"{table.source}: the column {quote(onset)} is empty. Fill it in.")
+    if no_onset.all():
+        raise InputError(f"{table.source}: the column {quote(onset_column)} is empty. Fill it in.")
     table.refuse(
         removals < onsets,
-        removal,
-        f"the removal is before its onset, in {quote(onset)}. Correct the case.",
+        removal_column,
+        f"the removal is before its onset, in {quote(onset_column)}. Correct the case.",
     )
-    blank = np.isnan(onsets) & np.isnan(removals)
-    if (unknown := np.isnan(onsets)).any():
+    if no_onset.any():
+        first_row = int(no_onset.argmax())
         table.warnings.append(
-            f"{unknown.sum():,} cases have no onset, first in {table.unit} "
-            f"{table.lines[unknown.argmax()]}. Those with a removal were taken to be infectious "
-            "from the start, and any others left out."
+            f"{no_onset.sum():,} cases have no onset, first in {table.place(first_row)}. Those "
+            "with a removal were taken to be infectious from the start, and any others left out."
         )
-    return np.where(unknown, -np.inf, onsets)[~blank], removals[~np.isnan(removals)], dated
+
+    removals = removals[~no_removal]
+    known_times = np.concatenate([onsets[~no_onset], removals])
+    start = known_times.min()
+    # Negative onsets with no removal before 0 are the cases already infectious at time 0.
+    if not dated and start < 0 and (removals >= 0).all():
+        start = 0.0
+    is_blank = no_onset & no_removal
+    onsets = np.where(no_onset, -np.inf, onsets)[~is_blank]
+    return _Cases(onsets, removals, dated, start, known_times.max())
 
 
-def _path(
-    table: Table, column: str | None, labels: str | None
-) -> tuple[np.ndarray, np.ndarray, bool, float, float]:
+def _read_path(table: Table, prevalence_column: str | None, labels: str | None) -> _Cases:
+    """A row per event, with or without labels: each rise is an onset and each fall a removal."""
+    column = _require_prevalence(table, prevalence_column, labels)
+    data = _read_prevalence(table, column, labels)
+    prevalence = data.counts[:, 0]
+    steps = np.diff(prevalence)
+    _check_single_events(data, steps)
+
+    time = data.time + (data.origin or 0)
+    event_times = time[1:]
+    initial_onsets = np.full(int(prevalence[0]), -np.inf)
+    return _Cases(
+        onsets=np.append(initial_onsets, event_times[steps > 0]),
+        removals=event_times[steps < 0],
+        dated=data.origin is not None,
+        start=time[0],
+        until=time[-1],
+    )
+
+
+def _require_prevalence(table: Table, named_column: str | None, labels: str | None) -> str:
+    """The column that is named like a prevalence, or else the only one without another role."""
+    unknown_layout = InputError(
+        f"{table.source}: give a line list with the columns onset and removal, or a row per "
+        "event with the columns time and prevalence. Map yours with --columns, as in "
+        "onset=NAME,removal=NAME or time=NAME,prevalence=NAME."
+    )
     try:
-        roles = [require_time(table, [column or ""]), labels and table.require(labels)]
+        time_column = require_time(table, besides=[named_column] if named_column else [])
     except InputError:
-        if labels:
+        if labels:  # then a path was meant, and only its time is missing
             raise
-        roles = list(table.columns)
+        raise unknown_layout from None
+    label_column = table.require(labels) if labels else None
+    taken = [time_column, label_column]
+    if taken == list(table.columns):
+        raise unknown_layout
+    if named_column:
+        return named_column
     others = [
-        c for c in table.columns if c not in roles and plain_name(c) not in RUN_NAMES + LABEL_NAMES
+        column
+        for column in table.columns
+        if column not in taken and plain_name(column) not in RUN_NAMES + LABEL_NAMES
     ]
-    if roles == list(table.columns) or (column is None and len(others) != 1):
-        raise InputError(
-            f"{table.source}: give a line list with the columns onset and removal, or a row per "
-            "event with the columns time and prevalence. Map yours with --columns, as in "
-            "onset=NAME,removal=NAME or time=NAME,prevalence=NAME."
-        )
-    column = column or others[0]
+    if len(others) != 1:
+        raise unknown_layout
+    return others[0]
+
+
+def _read_prevalence(table: Table, column: str, labels: str | None) -> DataSet:
+    """The column as the counts of a species I."""
     table.refuse(table.numbers(column) < 0, column, "the prevalence is below zero. Correct it.")
-    table.counts(column)
+    table.counts(column)  # only to refuse fractions, which `read_counts` allows
     table.rename({"I": column})
-    notes = list(table.warnings)
+    earlier_warnings = list(table.warnings)
     data = read_counts(table, ["I"], labels)
-    table.warnings = notes + [each for each in data.warnings if "label" in each or "sorted" in each]
-    for row in np.flatnonzero(data.first)[1:2]:
-        raise data.error(row, "a second run begins here, or the counts jump. Give one outbreak.")
-    time, steps = data.time + (data.origin or 0), np.diff(data.counts[:, 0])
-    for row in np.flatnonzero(np.abs(steps) > 1)[:1] + 1:
+    # Of the warnings meant for `fit`, only those on how the rows were read apply here.
+    relevant = [each for each in data.warnings if "label" in each or "sorted" in each]
+    table.warnings = earlier_warnings + relevant
+    return data
+
+
+def _check_single_events(data: DataSet, steps: np.ndarray) -> None:
+    """Refuse anything but one run in which the prevalence changes by at most 1 a row."""
+    run_starts = np.flatnonzero(data.first)
+    if len(run_starts) > 1:
         raise data.error(
-            row,
-            f"the prevalence changes by {steps[row - 1]:+.0f}, so this is not a row per event. "
+            run_starts[1], "a second run begins here, or the counts jump. Give one outbreak."
+        )
+    large_steps = np.flatnonzero(np.abs(steps) > 1)
+    if len(large_steps):
+        first = large_steps[0]
+        raise data.error(
+            first + 1,
+            f"the prevalence changes by {steps[first]:+.0f}, so this is not a row per event. "
             "Give one, or a line list. For counts at intervals, use 'crnlib fit sir DATA'.",
         )
-    onsets = np.append(np.full(int(data.counts[0, 0]), -np.inf), time[1:][steps > 0])
-    return onsets, time[1:][steps < 0], data.origin is not None, time[0], time[-1]
 
 
-def _moment(option: str, value: Moment, dated: bool, default: float) -> float:
+def _parse_moment(option: str, value: Moment, dated: bool, default: float) -> float:
+    """The value of `--start` or `--until` on the data's clock."""
+    if value is None:
+        return float(default)
     try:
-        moment = (
-            default if value is None else parse_dates([str(value)])[0] if dated else float(value)
-        )
+        moment = parse_dates([str(value)])[0] if dated else float(value)
     except (CellError, ValueError):
         moment = np.nan
     if not np.isfinite(moment):
-        kind = "a date, as in 2020-12-31" if dated else "a number"
-        raise InputError(f"{option} is {quote(value)}. Give {kind}, like the data's times.")
+        expected = "a date, as in 2020-12-31" if dated else "a number"
+        raise InputError(f"{option} is {quote(value)}. Give {expected}, like the data's times.")
     return float(moment)
