@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,12 +10,24 @@ from crnlib.data.events import NOTHING, Events, path_events
 from crnlib.data.labelled import labelled_events
 from crnlib.data.reading.table import RUN_NAMES, Table, bare_name, plain_name
 from crnlib.data.runs import check_order, find_time, group_runs
-from crnlib.data.spacing import SnapshotsError, counts_steps, looks_like_snapshots
+from crnlib.data.spacing import SnapshotsError, looks_like_snapshots, time_numbers_events
 from crnlib.errors import InputError, quote
 from crnlib.model.parse import RESERVED
 
 LABEL_NAMES = ("event", "eventtype", "reaction", "label")
 _NOT_SPECIES = ("id", "row", "step", "eventid", "seed")
+
+_TOLERATED_TIED_SHARE = 0.1  # exact times never tie, so this share measures the rounding
+_TOLERATED_BIAS = 0.5  # of the rates, in standard errors
+
+
+class _Roles(NamedTuple):
+    """Which column of the table holds what."""
+
+    species: list[str]
+    label: str | None
+    time: str | None
+    run: str | None
 
 
 def read_events(
@@ -24,76 +37,98 @@ def read_events(
     species: Sequence[str] | None = None,
     until: float | None = None,
 ) -> Events:
-    """Read the events, using up the table to keep the memory low."""
-    chosen = [table.require(name) for name in dict.fromkeys(species or [])]
-    label_column = table.require(labels) if labels else table.find_role(LABEL_NAMES, besides=chosen)
-    taken = [*chosen, label_column or ""]
-    time_column = find_time(table, besides=taken)
-    run_column = table.find_role(RUN_NAMES, besides=taken)
-    chosen = chosen or _species_columns(table, {label_column, time_column, run_column})
+    """Read the events, using up the table to keep the memory low.
 
-    time, dated = table.times(time_column) if time_column else (None, False)
-    state = np.empty((len(table), len(chosen)), np.int32)
-    for i, column in enumerate(chosen):
-        state[:, i] = table.counts(column)
-        del table.columns[column]
-    order, new_run = group_runs(table, run_column, time)
+    `labels` and `species` name columns, which are otherwise recognised. `until` is when the
+    observation of every run stopped.
+    """
+    roles = _find_roles(table, labels, species)
+    time = None
+    dated = False
+    if roles.time:
+        time, dated = table.times(roles.time)
+    state = _take_counts(table, roles.species)
+    order, new_run = group_runs(table, roles.run, time)
+    coded_labels = table.labels(roles.label, allow_empty=True) if roles.label else None
+
+    state = state[order]
+    table.lines = table.lines[order]
     last = np.append(new_run, True)
-    codes = table.labels(label_column, allow_empty=True) if label_column else None
-    state, table.lines = state[order], table.lines[order]
     if time is not None:
         time = time[order]
-        last[:-1] |= time[1:] < time[:-1]
+        last[:-1] |= time[1:] < time[:-1]  # time starting again also begins a run
         if until is not None:
             if dated:
                 raise InputError(f"{table.source}: --until needs times as numbers, not dates.")
-            table.refuse(time > until, time_column, f"this is after --until {until:g}. Raise that.")
+            table.refuse(time > until, roles.time, f"this is after --until {until:g}. Raise that.")
 
-    names = _species_names(table, chosen)
-    if codes:
-        events = labelled_events(table, names, state, codes[0][order], codes[1], time, last, until)
+    names = _species_names(table, roles.species)
+    if coded_labels:
+        codes, label_names = coded_labels
+        events = labelled_events(table, names, state, codes[order], label_names, time, last, until)
     else:
         if time is not None:
             check_order(table, time, last, new_run)
         events = path_events(table.source, names, state, time, last, until)
         if looks_like_snapshots(events):
             raise SnapshotsError(table.source)
-    if not (events.kind != NOTHING).any():
+    if (events.kind == NOTHING).all():
         raise InputError(
             f"{table.source}: there are no events, because the counts never change within a run. "
             "Give a row per event, in order of time."
         )
     events.warnings += table.warnings
-    _check_times(events, time_column, until)
+    _check_times(events, roles.time, until)
     return events
 
 
-def _species_columns(table: Table, roles: set[str | None]) -> list[str]:
-    chosen = []
+def _find_roles(table: Table, labels: str | None, species: Sequence[str] | None) -> _Roles:
+    species_columns = [table.require(name) for name in dict.fromkeys(species or [])]
+    if labels:
+        label: str | None = table.require(labels)
+    else:
+        label = table.find_role(LABEL_NAMES, besides=species_columns)
+    taken = [*species_columns, label] if label else species_columns
+    time = find_time(table, besides=taken)
+    run = table.find_role(RUN_NAMES, besides=taken)
+    if not species_columns:
+        species_columns = _count_columns(table, besides={label, time, run})
+    return _Roles(species_columns, label, time, run)
+
+
+def _count_columns(table: Table, besides: set[str | None]) -> list[str]:
+    """The other columns that can be species. The rest are left out with a warning."""
+    columns = []
     for column in table.columns:
-        if column in roles:
+        if column in besides:
             continue
-        if (
-            table.is_text(column)
-            or plain_name(column) in _NOT_SPECIES
-            or all(chunk.null_count == len(chunk) for chunk in table.columns[column])
-        ):
+        if table.is_text(column) or plain_name(column) in _NOT_SPECIES or table.is_empty(column):
             table.warnings.append(
                 f"column {quote(column)} does not hold counts and was left out. If it labels "
                 "the events, name it with --events."
             )
         else:
-            chosen.append(column)
-    if not chosen:
+            columns.append(column)
+    if not columns:
         raise InputError(f"{table.source}: no column holds counts. Give one column per species.")
-    return chosen
+    return columns
+
+
+def _take_counts(table: Table, columns: list[str]) -> np.ndarray:
+    """Move these columns out of the table, into an array of shape (rows, species)."""
+    state = np.empty((len(table), len(columns)), np.int32)
+    for i, column in enumerate(columns):
+        state[:, i] = table.counts(column)
+        del table.columns[column]
+    return state
 
 
 def _species_names(table: Table, columns: list[str]) -> tuple[str, ...]:
     """Names that a network file accepts, and that are harmless in a spreadsheet or a page."""
     names: list[str] = []
     for column in columns:
-        name = re.sub(r"\W+", "_", re.sub(r"^\W+|\W+$", "", bare_name(column)))
+        trimmed = re.sub(r"^\W+|\W+$", "", bare_name(column))
+        name = re.sub(r"\W+", "_", trimmed)
         if not name or name[0].isdigit() or name in RESERVED:
             name = f"X{name}"
         if name in names:
@@ -108,25 +143,33 @@ def _species_names(table: Table, columns: list[str]) -> tuple[str, ...]:
 
 
 def _check_times(events: Events, column: str | None, until: float | None) -> None:
+    """Drop times that say nothing about rates, and warn of those that would bias them."""
     if events.wait is None:
         return
-    wait = events.wait[events.kind != NOTHING]
-    if counts_steps(events) or not (wait > 0).any():
-        events.since = events.wait = None
+    event_waits = events.wait[events.kind != NOTHING]
+    if time_numbers_events(events) or not (event_waits > 0).any():
+        events.since = None
+        events.wait = None
         events.warnings.append(
             f"column {quote(column)} gives no waiting times, as it is constant or counts the "
             "rows, so it was not used. If these are snapshots, use 'crnlib fit'."
         )
         return
-    if (tied := (wait == 0).mean()) > 0.1:
+
+    tied_share = (event_waits == 0).mean()
+    if tied_share > _TOLERATED_TIED_SHARE:
         events.warnings.append(
-            f"{tied:.0%} of the events share their time with the one before. Rounded times blur "
-            "fast reactions, so their rates and reactants may be wrong."
+            f"{tied_share:.0%} of the events share their time with the one before. Rounded times "
+            "blur fast reactions, so their rates and reactants may be wrong."
         )
-    unwatched = (events.wait[events.last] == 0).sum() if until is None else 0
-    if unwatched**2 > len(wait) / 4 and unwatched > 1:  # the bias is half a standard error
-        events.warnings.append(
-            f"the {unwatched:,} runs are short, and the time after each one's last event is not "
-            "counted. If they were all watched up to one time, give it with --until, or the "
-            "rates will be too high."
-        )
+
+    if until is None:
+        # A run that stops at its last event lacks about one wait. With m such runs and n events,
+        # the rates are too high by a share of m / n, and their standard error is 1 / sqrt(n).
+        cut_runs = (events.wait[events.last] == 0).sum()
+        if cut_runs > 1 and cut_runs > _TOLERATED_BIAS * np.sqrt(len(event_waits)):
+            events.warnings.append(
+                f"the {cut_runs:,} runs are short, and the time after each one's last event is not "
+                "counted. If they were all watched up to one time, give it with --until, or the "
+                "rates will be too high."
+            )

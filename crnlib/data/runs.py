@@ -1,27 +1,32 @@
-"""Finding a table's clock, and where its runs begin."""
+"""Finding a table's time column, and where its runs begin."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from crnlib.data.reading.dates import are_dates
 from crnlib.data.reading.table import TIME_NAMES, Table
 from crnlib.errors import InputError
 
+# Times rise from nearly every row to the next, but for ties and new runs. Counts also stay or fall.
+_MIN_RISING_SHARE = 0.8
+
 
 def find_time(table: Table, besides: Sequence[str]) -> str | None:
+    """The time column by its name. T may be a species, such as T cells, so its values decide."""
     column = table.find_role(TIME_NAMES, besides=besides)
-    if column == "T" and not table.is_text("T"):  # T cells, unless it runs like a clock
-        values = table.numbers("T", allow_empty=True)
-        return column if (np.diff(values) > 0).mean() > 0.8 else None
+    if column == "T" and not table.is_text("T"):
+        rises = np.diff(table.numbers("T", allow_empty=True)) > 0
+        return column if rises.mean() > _MIN_RISING_SHARE else None
     return column
 
 
 def require_time(table: Table, besides: Sequence[str]) -> str:
     """The time column by its name, or else the only column of dates."""
-    dated = [c for c in table.columns if are_dates(table.columns[c][0], named_date=False)]
-    if column := find_time(table, besides) or (dated[0] if len(dated) == 1 else None):
+    if column := find_time(table, besides):
         return column
+    date_columns = [column for column in table.columns if table.has_dates(column)]
+    if len(date_columns) == 1:
+        return date_columns[0]
     raise InputError(
         f"{table.source}: there is no column of times or dates. Name yours with --columns "
         "time=NAME."
@@ -31,32 +36,52 @@ def require_time(table: Table, besides: Sequence[str]) -> str:
 def group_runs(
     table: Table, column: str | None, time: np.ndarray | None
 ) -> tuple[np.ndarray | slice, np.ndarray]:
-    """The order that brings each run's rows together, and then where the run's label changes."""
+    """Bring together the rows that have the same label in the run `column`.
+
+    Returns the order of the rows, which is a slice if they can stay, so that indexing makes no
+    copy. Then, of shape (rows - 1,) and in that order, whether the next row has another label.
+    """
     run = table.labels(column)[0] if column else np.zeros(len(table), np.int8)
     order: np.ndarray | slice = slice(None)
-    if (run[1:] < run[:-1]).any() and not _restarts(run, time):  # the runs are interleaved
+    if _are_interleaved(run, time):
         order = np.argsort(run, kind="stable")
-    return order, run[order][1:] != run[order][:-1]
+    run = run[order]
+    return order, run[1:] != run[:-1]
+
+
+def _are_interleaved(run: np.ndarray, time: np.ndarray | None) -> bool:
+    """Whether the rows of different runs are mixed. `run` numbers the labels as they appear."""
+    label_returns = run[1:] < run[:-1]
+    if not label_returns.any():
+        return False
+    if time is None:
+        return True
+    # In files that were joined, a label only returns for a new run, so with the time reset.
+    time_is_reset = time[1:][label_returns] <= time[0]
+    return not time_is_reset.all()
 
 
 def check_order(table: Table, time: np.ndarray, last: np.ndarray, new_run: np.ndarray) -> None:
-    """A new run takes the clock back to about where it began; a smaller step back is disorder."""
-    ends = np.flatnonzero(last)
-    starts = np.append(0, ends[:-1] + 1)
-    before, after = time[ends[:-1]], time[starts[1:]]
-    wrong = (after < before) & ((after > (time[starts[:-1]] + before) / 2) | (starts == ends)[:-1])
-    wrong &= ~new_run[ends[:-1]]
-    if wrong.any():
-        row = starts[1:][wrong.argmax()]
+    """Refuse a fall in time that looks like rows out of order, and not like a new run.
+
+    A new run takes the time back to about where the one before began, and that one has more than
+    one row. `last` marks each run's last row, and `new_run` is as from `group_runs`.
+    """
+    # Each of these has an entry for every run that is followed by another.
+    ends = np.flatnonzero(last)[:-1]
+    next_starts = ends + 1
+    starts = np.append(0, next_starts)[:-1]
+
+    falls = time[next_starts] < time[ends]
+    midpoint = (time[starts] + time[ends]) / 2
+    is_small_fall = time[next_starts] > midpoint
+    is_single_row = starts == ends
+    is_disorder = falls & (is_small_fall | is_single_row) & ~new_run[ends]
+    if is_disorder.any():
+        row = next_starts[is_disorder.argmax()]
         raise table.error(
             row,
             None,
             f"the time falls from {time[row - 1]:g} to {time[row]:g}. Sort the rows by time, or "
             "if a new run begins here, mark it in a 'run' column.",
         )
-
-
-def _restarts(run: np.ndarray, time: np.ndarray | None) -> bool:
-    """Whether run numbers only come back with the clock, as in files that were joined."""
-    returns = run[1:] < run[:-1]
-    return time is not None and bool((time[1:][returns] <= time[0]).all())

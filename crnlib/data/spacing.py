@@ -7,6 +7,22 @@ from crnlib.errors import InputError
 
 MAX_KINDS = 1000
 
+# A few waits of exactly 1 may be real times that were rounded; this many in a row hardly are.
+_MIN_NUMBERED_EVENTS = 30
+
+_GRID_SAMPLE_ROWS = 100_000  # a grid shows in the first rows, which bounds the cost
+_GRID_MIN_GAPS = 3  # with fewer, equal gaps say little
+_GRID_TOLERANCE = 1e-3  # relative; a grid's times may have been saved with few digits
+_GRID_MIN_SHARE = 0.6  # of the gaps: a clear majority, which allows for missed snapshots
+_GRID_MAX_TIED_SHARE = 0.01  # more gaps of 0 than this point to rounded times of events
+
+# In molecules made or used up. A + B -> C changes 3, and few single reactions change more.
+_MAX_USUAL_CHANGE = 3
+# A real reaction recurs. So large changes that are seen only once point to snapshots, if they are
+# more than both this number and this share of all events.
+_ONE_OFFS_TOLERATED = 2
+_ONE_OFF_SHARE_TOLERATED = 0.25
+
 
 class SnapshotsError(InputError):
     def __init__(self, source: str) -> None:
@@ -19,37 +35,47 @@ class SnapshotsError(InputError):
 
 
 def looks_like_snapshots(events: Events) -> bool:
-    return _jumps_add_up(events) or (_on_a_grid(events) and not counts_steps(events))
+    if _changes_look_like_sums(events):
+        return True
+    return _on_a_grid(events) and not time_numbers_events(events)
 
 
-def counts_steps(events: Events) -> bool:
-    """Whether the time column only numbers the events."""
+def time_numbers_events(events: Events) -> bool:
+    """Whether the time column only numbers the events: 1, 2, 3 and so on."""
     if events.wait is None:
         return False
-    inside = ~events.last & ~np.isnan(events.wait)
-    stepping = (events.wait == 1) & (events.kind != NOTHING)
-    return inside.sum() >= 30 and bool(stepping[inside].all())
+    has_gap = ~events.last & ~np.isnan(events.wait)
+    is_unit_step = (events.wait == 1) & (events.kind != NOTHING)
+    return has_gap.sum() >= _MIN_NUMBERED_EVENTS and bool(is_unit_step[has_gap].all())
 
 
 def _on_a_grid(events: Events) -> bool:
-    """Exponential waits have no favourite length, unless they are rounded, and then some are 0."""
+    """Whether most gaps between rows have one length.
+
+    Exponential waits have no favourite length, unless they are rounded, and then some are 0.
+    """
     if events.wait is None:
         return False
-    gaps = events.wait[:100_000][~events.last[:100_000]]
-    if len(gaps) < 3 or (gaps == 0).mean() > 0.01:
+    sample = slice(_GRID_SAMPLE_ROWS)
+    gaps = events.wait[sample][~events.last[sample]]
+    if len(gaps) < _GRID_MIN_GAPS or (gaps == 0).mean() > _GRID_MAX_TIED_SHARE:
         return False
-    return bool(
-        np.isclose(gaps, np.quantile(gaps, 0.5, method="lower"), rtol=1e-3, atol=0).mean() > 0.6
-    )
+    median_gap = np.quantile(gaps, 0.5, method="lower")
+    is_regular = np.isclose(gaps, median_gap, rtol=_GRID_TOLERANCE, atol=0)
+    return bool(is_regular.mean() > _GRID_MIN_SHARE)
 
 
-def _jumps_add_up(events: Events) -> bool:
+def _changes_look_like_sums(events: Events) -> bool:
     """Whether the net changes are too many, too varied or multiples of one another."""
     if len(events.changes) > MAX_KINDS:
         return True
-    seen = np.bincount(events.kind + 1, minlength=len(events.changes) + 1)[1:]
-    large = np.abs(events.changes).sum(axis=1) > 3
-    if (large & (seen == 1)).sum() > max(2, seen.sum() / 4):
+
+    counts = events.count_by_kind()
+    is_large = np.abs(events.changes).sum(axis=1) > _MAX_USUAL_CHANGE
+    one_offs = (is_large & (counts == 1)).sum()
+    if one_offs > max(_ONE_OFFS_TOLERATED, _ONE_OFF_SHARE_TOLERATED * counts.sum()):
         return True
-    known = set(map(tuple, events.changes))
-    return any({tuple(2 * step), tuple(3 * step)} <= known for step in events.changes)
+
+    # A network may well have both A -> 0 and 2 A -> 0, so the triple must occur too.
+    seen = {tuple(change) for change in events.changes}
+    return any(tuple(2 * change) in seen and tuple(3 * change) in seen for change in events.changes)

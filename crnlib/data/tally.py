@@ -13,57 +13,89 @@ from crnlib.model.reaction import format_equation, to_side
 class Firings(NamedTuple):
     """The states in which one kind of event fired, and how often."""
 
-    rows: np.ndarray
-    counts: np.ndarray
+    rows: np.ndarray  # indices into `Tally.states`, ascending
+    counts: np.ndarray  # the number of events in each of these states, as floats
 
 
 @dataclass(frozen=True)
 class Tally:
-    source: str
+    """The sufficient statistics of a Markov jump process that was seen event by event.
+
+    If events of kind k have the propensity h_k(x) in state x, the log-likelihood is
+
+        sum over k and x of   n_k(x) log h_k(x) - T(x) h_k(x),
+
+    where n_k(x) is the number of such events in that state (`timed_firings`) and T(x) is the time
+    spent in it (`exposure`). Which kind fired in which state (`firings`) is known without times.
+    """
+
+    source: str  # the file's name, for messages
     species: tuple[str, ...]
-    states: np.ndarray  # distinct states by species; the data begins in the first
-    changes: np.ndarray  # kinds by species
+    states: np.ndarray  # (states, species) each distinct state; the data begins in the first
+    changes: np.ndarray  # (kinds, species) each kind's net change
     names: tuple[str, ...]  # each kind's label, or else its net change as a reaction
-    firings: list[Firings]
-    timed_firings: list[Firings]  # without the events whose wait is unknown
-    exposure: np.ndarray | None  # the time spent in each state
+    firings: list[Firings]  # one per kind
+    timed_firings: list[Firings]  # likewise, without the events whose wait is unknown
+    exposure: np.ndarray | None  # (states,) the time spent in each; None without times
 
     @property
     def totals(self) -> np.ndarray:
+        """The number of events of each kind."""
         return np.array([fired.counts.sum() for fired in self.firings])
 
 
 def tally_events(events: Events) -> Tally:
-    group, first = group_rows(events.state)
-    firings = timed = _count(group, events.kind, len(first), len(events.changes))
+    state_index, first_rows = group_rows(events.state)
+    state_count = len(first_rows)
+    kind_count = len(events.changes)
+    firings = _count_firings(state_index, events.kind, state_count, kind_count)
+
+    timed_firings = firings
     exposure = None
     if events.wait is not None:
-        wait, unknown = events.wait, np.isnan(events.wait)
-        if unknown.any():
-            wait = np.where(unknown, 0.0, wait)
-            kind = np.where(unknown, NOTHING, events.kind)
-            timed = _count(group, kind, len(first), len(events.changes))
-        exposure = np.bincount(group, wait, len(first))
+        wait = events.wait
+        is_unknown = np.isnan(wait)
+        if is_unknown.any():
+            wait = np.where(is_unknown, 0.0, wait)
+            timed_kind = np.where(is_unknown, NOTHING, events.kind)
+            timed_firings = _count_firings(state_index, timed_kind, state_count, kind_count)
+        exposure = np.bincount(state_index, weights=wait, minlength=state_count)
+
     names = events.labels or tuple(net_equation(events.species, each) for each in events.changes)
-    states = events.state[first]
     return Tally(
-        events.source, events.species, states, events.changes, names, firings, timed, exposure
+        source=events.source,
+        species=events.species,
+        states=events.state[first_rows],
+        changes=events.changes,
+        names=names,
+        firings=firings,
+        timed_firings=timed_firings,
+        exposure=exposure,
     )
 
 
 def net_equation(species: tuple[str, ...], change: np.ndarray) -> str:
+    """A net change as a reaction without catalysts, such as 'S -> I'."""
     return format_equation(to_side(species, -change), to_side(species, change))
 
 
-def _count(group: np.ndarray, kind: np.ndarray, states: int, kinds: int) -> list[Firings]:
-    keys = kind * np.int64(states)
-    keys += group
+def _count_firings(
+    state_index: np.ndarray, kind: np.ndarray, state_count: int, kind_count: int
+) -> list[Firings]:
+    # One key per row, which sorts by kind and then by state. The keys of NOTHING are negative, so
+    # they lie before the first kind's. Working in place saves copies.
+    keys = kind * np.int64(state_count)
+    keys += state_index
     keys.sort()
+    kind_starts = np.searchsorted(keys, np.arange(kind_count + 1) * state_count)
+
     firings = []
-    bounds = np.searchsorted(keys, np.arange(kinds + 1) * states)
-    for i in range(kinds):
-        own = keys[bounds[i] : bounds[i + 1]]
-        starts = np.flatnonzero(np.append(len(own) > 0, own[1:] != own[:-1]))
-        counts = np.diff(starts, append=len(own))
-        firings.append(Firings((own[starts] - i * states).astype(np.int32), counts.astype(float)))
+    for k in range(kind_count):
+        kind_keys = keys[kind_starts[k] : kind_starts[k + 1]]
+        is_new_state = np.ones(len(kind_keys), bool)
+        is_new_state[1:] = kind_keys[1:] != kind_keys[:-1]
+        state_starts = np.flatnonzero(is_new_state)
+        rows = (kind_keys[state_starts] - k * state_count).astype(np.int32)
+        counts = np.diff(state_starts, append=len(kind_keys)).astype(float)
+        firings.append(Firings(rows, counts))
     return firings
