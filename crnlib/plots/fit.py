@@ -7,50 +7,73 @@ from matplotlib.figure import Figure
 
 from crnlib.plots.theme import COLOURS, GREY, legend_below, literal, panels, theme
 
+_NORMAL_95 = 1.96  # 95% of a standard normal lies within this of 0
+_MANY_POINTS = 200  # from here on, markers of full size would hide the band
+_MAX_HEADROOM = 2.5  # times the highest count, so that an exploding band cannot flatten the data
+
 
 @theme()
 def plot_fit(curves: pd.DataFrame, title: str) -> Figure:
-    """`curves` is the table of `fit_curves`."""
-    data, bands, residuals = (curves[curves.kind == k] for k in ("data", "band", "residual"))
-    names, series = bands.name.unique(), residuals.name.unique()
-    rows = max(len(names), len(series))
-    figure, axes = panels(rows, 2 if len(series) else 1, (4.9, 2.2), sharex=True)
-    for ax, name in zip(axes[:, 0], names, strict=False):
+    """A row per species, with the residuals in a second column. `curves` is from `fit_curves`."""
+    data = curves[curves.kind == "data"]
+    bands = curves[curves.kind == "band"]
+    residuals = curves[curves.kind == "residual"]
+    species = bands.name.unique()
+    residual_names = residuals.name.unique()
+    rows = max(len(species), len(residual_names))
+    columns = 2 if len(residual_names) else 1
+    figure, axes = panels(rows, columns, (4.9, 2.2), sharex=True)
+
+    for ax, name in zip(axes[:, 0], species, strict=False):
         _draw_runs(ax, data[data.name == name], bands[bands.name == name])
         ax.set_ylabel(name)
-    for ax, name in zip(axes[:, -1], series, strict=False):
-        own = residuals[residuals.name == name]
-        ax.axhspan(-1.96, 1.96, color="0.93")
-        ax.axhline(0, color=GREY, lw=0.7)
-        ax.plot(own.time, own.value, "o", ms=3, color="black")
+    for ax, name in zip(axes[:, -1], residual_names, strict=False):
+        _draw_residuals(ax, residuals[residuals.name == name])
         ax.set_ylabel(name)
-    for ax in axes.flat:
-        ax.set_visible(ax.has_data())
-    for column in axes.T:
-        lowest = [ax for ax in column if ax.has_data()][-1]
-        lowest.set_xlabel(curves.clock.iloc[0])
-        lowest.tick_params(labelbottom=True)
-    axes[0, -1].set_title("Standardised residuals; 95% should lie in the grey")
-    shown, total = bands.run.nunique(), curves.runs.iloc[0]
-    part = f", {shown} of {total:,} runs" if total > shown else ""
-    axes[0, 0].set_title(f"Prediction from the first row{part}")
+    _hide_empty_panels(axes, xlabel=curves.clock.iloc[0])
+
+    axes[0, 0].set_title(_prediction_title(bands.run.nunique(), curves.runs.iloc[0]))
+    if len(residual_names):
+        axes[0, 1].set_title("Standardised residuals; 95% should lie in the grey")
     figure.suptitle(literal(title))
     legend_below(figure)
     return figure
 
 
 def _draw_runs(ax: Axes, data: pd.DataFrame, bands: pd.DataFrame) -> None:
-    is_single = bands.run.nunique() == 1
+    is_single_run = bands.run.nunique() == 1
     for colour, (run, band) in zip(COLOURS, bands.groupby("run"), strict=False):
         label = "95% predictive band"
         ax.fill_between(band.time, band.low, band.high, color=colour, alpha=0.22, lw=0, label=label)
         ax.plot(band.time, band.value, color=colour, label="fitted median")
-        own = data[data.run == run]
-        size = 4 if len(own) < 200 else 1.2
-        ax.plot(
-            own.time, own.value, "o", ms=size, color="black" if is_single else colour, label="data"
-        )
-    # A band that explodes should not flatten the data.
-    top = 2.5 * np.nanmax(data.value, initial=0)
+        points = data[data.run == run]
+        size = 4 if len(points) < _MANY_POINTS else 1.2
+        point_colour = "black" if is_single_run else colour
+        ax.plot(points.time, points.value, "o", ms=size, color=point_colour, label="data")
+    top = _MAX_HEADROOM * np.nanmax(data.value, initial=0)
     if 0 < top < ax.get_ylim()[1]:
-        ax.set_ylim(np.nanmin(data.value, initial=0) - top / 50, top)
+        margin = top / 50
+        ax.set_ylim(np.nanmin(data.value, initial=0) - margin, top)
+
+
+def _draw_residuals(ax: Axes, residuals: pd.DataFrame) -> None:
+    ax.axhspan(-_NORMAL_95, _NORMAL_95, color="0.93")
+    ax.axhline(0, color=GREY, lw=0.7)
+    ax.plot(residuals.time, residuals.value, "o", ms=3, color="black")
+
+
+def _hide_empty_panels(axes: np.ndarray, xlabel: str) -> None:
+    """The columns can differ in length, so each one's lowest panel in use gets the time axis."""
+    for ax in axes.flat:
+        ax.set_visible(ax.has_data())
+    for column in axes.T:
+        lowest = [ax for ax in column if ax.has_data()][-1]
+        lowest.set_xlabel(xlabel)
+        lowest.tick_params(labelbottom=True)
+
+
+def _prediction_title(runs_shown: int, runs: int) -> str:
+    title = "Prediction from the first row"
+    if runs > runs_shown:
+        title += f", {runs_shown} of {runs:,} runs"
+    return title

@@ -11,12 +11,17 @@ from matplotlib.figure import Figure
 from crnlib.plots.labels import symbol
 from crnlib.plots.theme import COLOURS, GREY, legend_below, panels, theme
 
+_MAX_HEADROOM = 2.5  # times the highest prevalence, so that a wide band cannot flatten the data
+_MAX_SCATTER_POINTS = 2000  # the draws are thinned to this, since more would only overlap
+
 
 @theme()
 def plot_outbreak(data: pd.DataFrame, fits: Mapping[str, pd.DataFrame | None]) -> Figure:
     """A panel per title, with the table of `prevalence_curves` if there is one."""
     is_dated = pd.api.types.is_datetime64_any_dtype(data.time)
-    figure, [axes] = panels(1, len(fits), (7.0 if len(fits) == 1 else 5.2, 3.5), sharey=True)
+    is_single = len(fits) == 1
+    width = 7.0 if is_single else 5.2
+    figure, [axes] = panels(1, len(fits), (width, 3.5), sharey=True)
     for ax, (title, curves) in zip(axes, fits.items(), strict=True):
         if curves is not None:
             _draw_fit(ax, curves)
@@ -26,31 +31,30 @@ def plot_outbreak(data: pd.DataFrame, fits: Mapping[str, pd.DataFrame | None]) -
             ticks = matplotlib.dates.AutoDateLocator(minticks=3, maxticks=7)
             ax.xaxis.set_major_locator(ticks)
             ax.xaxis.set_major_formatter(matplotlib.dates.ConciseDateFormatter(ticks))
-    top = min(axes[0].get_ylim()[1], 2.5 * data.prevalence.max())
+    top = min(axes[0].get_ylim()[1], _MAX_HEADROOM * data.prevalence.max())
     axes[0].set(ylabel="prevalence (number infectious)", ylim=(0, top))
-    legend_below(figure, 2 if len(fits) == 1 else 3)
+    legend_below(figure, columns=2 if is_single else 3)
     return figure
 
 
 def _draw_fit(ax: Axes, curves: pd.DataFrame) -> None:
-    style = {"color": COLOURS[0], "lw": 0}
+    def draw_band(low: pd.Series, high: pd.Series, alpha: float, label: str) -> None:
+        ax.fill_between(curves.time, low, high, color=COLOURS[0], lw=0, alpha=alpha, label=label)
+
     if curves.low.notna().all():
-        label = "95% of fitted outbreaks stay within"
-        ax.fill_between(curves.time, curves.low, curves.high, alpha=0.15, label=label, **style)
+        draw_band(curves.low, curves.high, 0.15, "95% of fitted outbreaks stay within")
     else:
         note = "No band: the fitted outbreaks die out, or are too large to simulate."
         ax.text(0.02, 0.98, note, transform=ax.transAxes, va="top", size=8)
     if "ode_low" in curves:
-        label = "95% band of the ODE, as in the paper"
-        ax.fill_between(
-            curves.time, curves.ode_low, curves.ode_high, alpha=0.35, label=label, **style
-        )
+        draw_band(curves.ode_low, curves.ode_high, 0.35, "95% band of the ODE, as in the paper")
     ax.plot(curves.time, curves.ode_mean, color=COLOURS[0], label="ODE, mean over the draws")
     ax.plot(curves.time, curves.plug_in, "--", color=COLOURS[3], label="ODE at the posterior means")
 
 
 @theme()
 def plot_traces(draws: pd.DataFrame, names: list[str], title: str) -> Figure:
+    """A trace plot per parameter, with a line per chain."""
     figure, axes = panels(len(names), 1, (8, 1.4), sharex=True)
     for ax, name in zip(axes[:, 0], names, strict=True):
         for _, chain in draws.groupby("chain"):
@@ -63,12 +67,16 @@ def plot_traces(draws: pd.DataFrame, names: list[str], title: str) -> Figure:
 
 @theme()
 def plot_pairs(draws: pd.DataFrame, truth: Mapping[str, float], title: str) -> Figure:
-    names, thinned = list(truth), draws.iloc[:: len(draws) // 2000 + 1]
+    """A corner plot of the parameters in `truth`: histograms, and scatter plots below them."""
+    names = list(truth)
+    stride = len(draws) // _MAX_SCATTER_POINTS + 1
+    thinned = draws.iloc[::stride]
     figure, axes = panels(len(names), len(names), (2.0, 1.8), sharex="col")
     for (row, column), ax in np.ndenumerate(axes):
-        x, y = names[column], names[row]
+        x = names[column]
+        y = names[row]
         if row == column:
-            ax.hist(draws[x], 30, color=GREY)
+            ax.hist(draws[x], bins=30, color=GREY)
             ax.axvline(truth[x], color=COLOURS[3], label="true value")
             ax.set_yticks([])
         elif row > column:

@@ -2,62 +2,109 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import seaborn as sns
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 
 from crnlib.plots.theme import COLOURS, GREY, legend_below, literal, panels, theme
+
+_MAP_COLUMNS = 5
+_TILE_SIDE = 0.94  # of a grid cell, which leaves a gap between tiles
+_MAX_LABEL_LENGTH = 7  # about what fits across a tile
+
+
+class _Tile(NamedTuple):
+    label: str
+    row: int  # from the top
+    column: int
 
 
 @theme()
 def plot_tiles(
     fits: pd.DataFrame, tiles: Mapping[str, Sequence[Any]], classes: Sequence[float], title: str
 ) -> Figure:
-    """Regions without a tile go in rows below the others."""
-    places = {name: tiles[name] for name in fits.region.unique() if name in tiles}
-    below = max((row + 1 for _, row, _ in places.values()), default=0)
-    for i, name in enumerate(name for name in fits.region.unique() if name not in tiles):
-        places[name] = name.replace("Synthetic ", "syn ")[:7], below + i // 5, i % 5
-    rows, classes = max(row for _, row, _ in places.values()) + 1, sorted(classes)
-    colours = sns.color_palette("YlOrRd", len(classes) + 1)
+    """A map per phase, with each region coloured by its R0.
+
+    `tiles` gives a region's label, row and column. `classes` are the values of R0 at which the
+    colour changes.
+    """
+    layout = _lay_out(list(fits.region.unique()), tiles)
+    rows = max(tile.row for tile in layout.values()) + 1
+    bounds = sorted(classes)
+    colours = sns.color_palette("YlOrRd", len(bounds) + 1)
     figure, [axes] = panels(1, fits.phase.nunique(), (3.3, 0.6 * rows + 0.6))
-    for ax, (phase, own) in zip(axes, fits.groupby("phase", sort=False), strict=True):
-        for name, r0 in zip(own.region, own.r0, strict=True):
-            (label, row, column), level = places[name], np.searchsorted(classes, r0, side="right")
-            ax.add_patch(Rectangle((column, -row), 0.94, 0.94, color=colours[level]))
-            ink = "white" if level == len(classes) else "black"
-            text = literal(f"{label}\n{r0:.2f}")
-            ax.text(column + 0.47, 0.47 - row, text, ha="center", va="center", c=ink, size=8)
-        ax.set(title=literal(phase), xlim=(0, 5), ylim=(1 - rows, 1), aspect="equal")
+    for ax, (phase, phase_fits) in zip(axes, fits.groupby("phase", sort=False), strict=True):
+        for region, r0 in zip(phase_fits.region, phase_fits.r0, strict=True):
+            level = np.searchsorted(bounds, r0, side="right")
+            _draw_tile(ax, layout[region], r0, colours[level], is_dark=level == len(bounds))
+        ax.set(title=literal(phase), xlim=(0, _MAP_COLUMNS), ylim=(1 - rows, 1), aspect="equal")
         ax.set_axis_off()
-    between = [f"{low:g} to {high:g}" for low, high in pairwise(classes)]
-    labels = [f"$R_0$ below {classes[0]:g}", *between, f"{classes[-1]:g} or more"]
-    figure.legend([Patch(color=c) for c in colours], labels, loc="outside lower center", ncols=6)
+    swatches = [Patch(color=colour) for colour in colours]
+    figure.legend(swatches, _class_labels(bounds), loc="outside lower center", ncols=6)
     figure.suptitle(literal(title))
     return figure
+
+
+def _lay_out(regions: list[str], tiles: Mapping[str, Sequence[Any]]) -> dict[str, _Tile]:
+    """Regions without a tile go in rows below the others."""
+    layout = {region: _Tile._make(tiles[region]) for region in regions if region in tiles}
+    first_free_row = max((tile.row + 1 for tile in layout.values()), default=0)
+    unplaced = [region for region in regions if region not in tiles]
+    for i, region in enumerate(unplaced):
+        label = region.replace("Synthetic ", "syn ")[:_MAX_LABEL_LENGTH]
+        row, column = divmod(i, _MAP_COLUMNS)
+        layout[region] = _Tile(label, first_free_row + row, column)
+    return layout
+
+
+def _draw_tile(
+    ax: Axes, tile: _Tile, r0: float, colour: tuple[float, float, float], is_dark: bool
+) -> None:
+    left = tile.column
+    bottom = -tile.row
+    ax.add_patch(Rectangle((left, bottom), _TILE_SIDE, _TILE_SIDE, color=colour))
+    ax.text(
+        left + _TILE_SIDE / 2,
+        bottom + _TILE_SIDE / 2,
+        literal(f"{tile.label}\n{r0:.2f}"),
+        ha="center",
+        va="center",
+        color="white" if is_dark else "black",
+        size=8,
+    )
+
+
+def _class_labels(bounds: list[float]) -> list[str]:
+    between = [f"{low:g} to {high:g}" for low, high in pairwise(bounds)]
+    return [f"$R_0$ below {bounds[0]:g}", *between, f"{bounds[-1]:g} or more"]
 
 
 @theme()
 def plot_intervals(fits: pd.DataFrame, title: str) -> Figure:
-    figure, [axes] = panels(
-        1, fits.phase.nunique(), (3.6, 1 + 0.2 * fits.region.nunique()), sharey=True
-    )
-    for ax, (phase, own) in zip(axes, fits.groupby("phase", sort=False), strict=True):
-        y = np.arange(len(own))
-        ax.hlines(y, own.low, own.high, color=COLOURS[0])
-        ax.plot(
-            own.r0_poisson, y, "o", ms=4, color=COLOURS[0], label="Poisson EM, with 95% interval"
-        )
-        ax.plot(own.r0, y, "x", color=COLOURS[1], label="the paper's EM")
-        if "true_r0" in own:
-            ax.plot(own.true_r0, y, "|", color="black", label="true value")
-        ax.axvline(1, color=GREY, lw=0.7)
-        ax.set(title=literal(phase), xlabel="$R_0$", xlim=(0, None), ylim=(len(own) - 0.5, -0.5))
-        ax.set_yticks(y, map(literal, own.region))
+    """A panel per phase and a row per region, with R0 by both EM algorithms."""
+    height = 1 + 0.2 * fits.region.nunique()
+    figure, [axes] = panels(1, fits.phase.nunique(), (3.6, height), sharey=True)
+    for ax, (phase, phase_fits) in zip(axes, fits.groupby("phase", sort=False), strict=True):
+        _draw_intervals(ax, phase_fits)
+        ax.set_title(literal(phase))
     figure.suptitle(literal(title))
     legend_below(figure)
     return figure
+
+
+def _draw_intervals(ax: Axes, fits: pd.DataFrame) -> None:
+    rows = np.arange(len(fits))
+    ax.hlines(rows, fits.low, fits.high, color=COLOURS[0])
+    label = "Poisson EM, with 95% interval"
+    ax.plot(fits.r0_poisson, rows, "o", ms=4, color=COLOURS[0], label=label)
+    ax.plot(fits.r0, rows, "x", color=COLOURS[1], label="the paper's EM")
+    if "true_r0" in fits:
+        ax.plot(fits.true_r0, rows, "|", color="black", label="true value")
+    ax.axvline(1, color=GREY, lw=0.7)
+    ax.set(xlabel="$R_0$", xlim=(0, None), ylim=(len(fits) - 0.5, -0.5))
+    ax.set_yticks(rows, map(literal, fits.region))

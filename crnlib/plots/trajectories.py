@@ -10,8 +10,9 @@ from crnlib.dynamics.paths import Paths
 from crnlib.plots.theme import COLOURS, literal, panels, theme
 
 MAX_SPECIES = 8
-MAX_RUNS = 10
-_STRIPS = 1000
+MAX_RUNS = 10  # as many as there are colours
+_STRIPS = 1000  # about one for each pixel across a panel
+_POINTS_PER_STRIP = 3
 
 
 @theme()
@@ -22,32 +23,45 @@ def plot_paths(ensembles: Mapping[str, Paths]) -> Figure:
     width = 7.0 if len(ensembles) == 1 else 4.8
     figure, axes = panels(len(shown), len(ensembles), (width, 1.9), sharex="col")
     for column, (title, paths) in zip(axes.T, ensembles.items(), strict=True):
-        total = len(paths.fired)
-        banded = not paths.every_event and total > MAX_RUNS and np.ptp(np.diff(paths.starts)) == 0
+        runs = len(paths.fired)
+        as_band = runs > MAX_RUNS and _share_a_grid(paths)
         for i, ax in enumerate(column):
-            if banded:
+            if as_band:
                 _draw_band(ax, paths, i)
             else:
-                _draw_runs(ax, paths, i, min(MAX_RUNS, total))
+                _draw_runs(ax, paths, i, min(MAX_RUNS, runs))
             ax.set_ylabel(shown[i])
-        notes = [title]
-        if banded:
-            notes.append(f"mean and 90% band of {total:,} runs")
-        elif total > 1:
-            notes.append(f"{MAX_RUNS} of {total:,} runs" if total > MAX_RUNS else f"{total} runs")
-        if len(species) > len(shown):
-            notes.append(f"{len(shown)} of {len(species)} species")
-        column[0].set_title(literal(", ".join(notes)))
+        column[0].set_title(_column_title(title, runs, len(species), as_band))
         column[-1].set_xlabel("time")
     return figure
 
 
+def _share_a_grid(paths: Paths) -> bool:
+    """Whether all runs were recorded at the same times, so that they can be averaged."""
+    lengths = np.diff(paths.starts)
+    return not paths.every_event and bool((lengths == lengths[0]).all())
+
+
+def _column_title(title: str, runs: int, species: int, as_band: bool) -> str:
+    """The title, and how much of the ensemble is shown."""
+    parts = [title]
+    if as_band:
+        parts.append(f"mean and 90% band of {runs:,} runs")
+    elif runs > MAX_RUNS:
+        parts.append(f"{MAX_RUNS} of {runs:,} runs")
+    elif runs > 1:
+        parts.append(f"{runs} runs")
+    if species > MAX_SPECIES:
+        parts.append(f"{MAX_SPECIES} of {species} species")
+    return literal(", ".join(parts))
+
+
 def _draw_band(ax: Axes, paths: Paths, species: int) -> None:
-    counts = paths.counts[:, species].reshape(len(paths.fired), -1)
-    time, colour = paths.time[: counts.shape[1]], COLOURS[species % len(COLOURS)]
-    ax.fill_between(
-        time, *np.quantile(counts, [0.05, 0.95], axis=0), color=colour, alpha=0.25, lw=0
-    )
+    counts = paths.counts[:, species].reshape(len(paths.fired), -1)  # (runs, times)
+    time = paths.time[: counts.shape[1]]
+    low, high = np.quantile(counts, [0.05, 0.95], axis=0)
+    colour = COLOURS[species % len(COLOURS)]
+    ax.fill_between(time, low, high, color=colour, alpha=0.25, lw=0)
     ax.plot(time, counts.mean(axis=0), color=colour)
 
 
@@ -55,13 +69,15 @@ def _draw_runs(ax: Axes, paths: Paths, species: int, runs: int) -> None:
     for run in range(runs):
         rows = slice(paths.starts[run], paths.starts[run + 1])
         time, counts = _thin(paths.time[rows], paths.counts[rows, species])
-        if paths.every_event:
-            time, counts = np.append(time, paths.ends[run]), np.append(counts, counts[-1])
+        if paths.every_event:  # the last count holds until the run's end
+            time = np.append(time, paths.ends[run])
+            counts = np.append(counts, counts[-1])
+        colour_index = run if runs > 1 else species
         ax.plot(
             time,
             counts,
             drawstyle="steps-post" if paths.every_event else "default",
-            color=COLOURS[(run if runs > 1 else species) % len(COLOURS)],
+            color=COLOURS[colour_index % len(COLOURS)],
             linewidth=0.7 if runs > 1 else 1.0,
             alpha=0.8,
         )
@@ -69,13 +85,12 @@ def _draw_runs(ax: Axes, paths: Paths, species: int, runs: int) -> None:
 
 def _thin(time: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The lowest, highest and last count in each narrow strip of time, which looks the same."""
-    if len(time) <= 3 * _STRIPS:
+    if len(time) <= _POINTS_PER_STRIP * _STRIPS:
         return time, counts
-    starts = np.unique(np.searchsorted(time, np.linspace(time[0], time[-1], _STRIPS)))
-    lasts = np.append(starts[1:], len(time)) - 1
-    values = [
-        np.minimum.reduceat(counts, starts),
-        np.maximum.reduceat(counts, starts),
-        counts[lasts],
-    ]
-    return np.repeat(time[starts], 3), np.column_stack(values).ravel()
+    edges = np.linspace(time[0], time[-1], _STRIPS)
+    first_rows = np.unique(np.searchsorted(time, edges))
+    last_rows = np.append(first_rows[1:], len(time)) - 1
+    lowest = np.minimum.reduceat(counts, first_rows)
+    highest = np.maximum.reduceat(counts, first_rows)
+    points = np.column_stack([lowest, highest, counts[last_rows]])
+    return np.repeat(time[first_rows], _POINTS_PER_STRIP), points.ravel()
