@@ -1,130 +1,100 @@
-"""The best sum of mass-action terms for one kind of event, by branch and bound.
+"""The best subset of one kind's candidate terms, by branch and bound (Land and Doig 1960).
 
-The log-likelihood, sum(log a(x)) - integral(a dt), is concave in the rates. Its maximum over all
-the terms still allowed, with rates of 0 or more, bounds every subset of them.
+A subset's *score* is its deviance plus its terms' penalties, and the lowest score wins.
+
+A node of the search has some terms *chosen*, and stands for all the subsets that add other
+*allowed* terms to them. Its *relaxation* is the fit of all the allowed terms at once. No subset of
+them has a lower deviance, so the relaxation's deviance plus the penalties of the terms that a
+subset must hold is a lower bound on its score. Subsets whose bound is too high are never fitted.
 """
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from crnlib.discovery.terms import Terms
-from crnlib.fitting.optimise import bounded_step
+from crnlib.discovery.likelihood import Fit, Likelihood, events_by_term
 
-CLOSE = 6.0  # a rival within this much of the best score has over 1/20 of its evidence
-MAX_FITS = 2000
-
-
-class Subset(NamedTuple):
-    terms: tuple[int, ...]
-    events: np.ndarray  # how many of the events each term accounts for: its rate times exposure
-    deviance: float
+# Like the BIC, a score approximates -2 log(posterior probability). So a subset within this margin
+# of the best is at least exp(-6 / 2), or 1/20, as probable, and is kept as a rival.
+RIVAL_MARGIN = 6.0
+MAX_FITS = 2000  # the subsets are exponentially many, so the search for one kind gives up here
+SCORE_DECIMALS = 6  # scores that agree to here are tied, so that rounding does not order them
 
 
-@dataclass
+class ScoredFit(NamedTuple):
+    score: float
+    fit: Fit
+
+
 class SubsetSearch:
-    terms: Terms
-    exposure: np.ndarray  # each term's integral over time
-    penalty: np.ndarray
-    states: np.ndarray  # where the event fired
-    counts: np.ndarray
+    """One search. Call `ranked` once, and then read `complete`."""
 
-    def __post_init__(self) -> None:
-        self.total = self.counts.sum()
-        # Far below any real propensity; it keeps the likelihood finite where all terms vanish.
-        self.floor = 1e-12 * self.total / self.exposure.max()
-        self.scored: list[tuple[float, Subset]] = []
-        self.limit, self.fits = np.inf, 0
+    def __init__(self, likelihood: Likelihood) -> None:
+        self._likelihood = likelihood
+        self._candidates = likelihood.candidates
+        self._scored: list[ScoredFit] = []
+        self._cutoff = np.inf  # the best score so far, plus the margin for rivals
 
     @property
     def complete(self) -> bool:
-        return self.fits < MAX_FITS
+        """False if the search ran out of fits, and so may have missed the best subset."""
+        return self._likelihood.fits_made < MAX_FITS
 
-    def ranked(self) -> list[tuple[float, Subset]]:
-        """The best subset and its close rivals, with their scores. Term 0 covers every event."""
-        allowed = np.ones(len(self.penalty), bool)
-        self._branch((), allowed, self._relax(allowed, (0,), np.array([self.total])))
-        self.scored.sort(key=lambda entry: (round(entry[0], 6), entry[1].terms))
-        return [entry for entry in self.scored if entry[0] <= self.limit]
+    def ranked(self) -> list[ScoredFit]:
+        """The best subset, and then its rivals in order of score."""
+        allowed = np.ones(len(self._candidates.penalty), bool)
+        start = {0: self._candidates.total_events}  # term 0 alone can explain every event
+        relaxation = self._likelihood.maximise_over_all(allowed, start)
+        self._branch((), allowed, relaxation)
+        close = [each for each in self._scored if each.score <= self._cutoff]
+        return sorted(close, key=lambda each: (round(each.score, SCORE_DECIMALS), each.fit.terms))
 
-    def information(self, subset: Subset) -> np.ndarray:
-        return self._evaluate(subset.terms, subset.events)[2]
+    def _branch(self, chosen: tuple[int, ...], allowed: np.ndarray, relaxation: Fit) -> None:
+        """Score each subset that adds to `chosen` and might come within the cutoff.
 
-    def _branch(self, chosen: tuple[int, ...], allowed: np.ndarray, bound: Subset) -> None:
-        """Visit each subset of `allowed` that adds to `chosen` and could rival the best."""
+        `allowed` is a mask of shape (terms,), which includes the chosen terms.
+        """
         allowed = allowed.copy()
         while self.complete:
-            allowed &= bound.deviance + self._cost(chosen) + self.penalty <= self.limit
+            # Bound: rule out each term that no subset within the cutoff could add.
+            lower_bound = relaxation.deviance + self._penalty(chosen) + self._candidates.penalty
+            allowed &= lower_bound <= self._cutoff
             allowed[list(chosen)] = True
-            if not allowed.any() or allowed.sum() == len(chosen):
+            if allowed.sum() == len(chosen):
                 return
-            if not allowed[list(bound.terms)].all():
-                bound = self._relax(allowed, bound.terms, bound.events)
-                continue
-            shares = dict(zip(bound.terms, bound.events, strict=True))
-            if not (fresh := [term for term in bound.terms if term not in chosen]):
-                return
-            term = max(fresh, key=shares.__getitem__)
-            self._score(tuple(sorted((*chosen, term))))
-            self._branch((*chosen, term), allowed, bound)
-            allowed[term] = False
 
-    def _cost(self, terms: tuple[int, ...]) -> float:
-        return self.penalty[list(terms)].sum()
+            # If the relaxation uses a term that is now ruled out, a refit tightens the bound.
+            events = events_by_term(relaxation)
+            if not allowed[list(relaxation.terms)].all():
+                relaxation = self._likelihood.maximise_over_all(allowed, events)
+                continue
+
+            undecided = [term for term in relaxation.terms if term not in chosen]
+            if not undecided:  # any term added to the chosen ones would get a rate of zero
+                return
+
+            # Branch on the term with the most events: first the subsets with it, then, in the
+            # next round of this loop, those without it.
+            branching_term = max(undecided, key=lambda term: events[term])
+            extended = (*chosen, branching_term)
+            self._score(tuple(sorted(extended)))
+            self._branch(extended, allowed, relaxation)
+            allowed[branching_term] = False
 
     def _score(self, terms: tuple[int, ...]) -> None:
-        fit = self._maximise(terms, np.full(len(terms), self.total / len(terms)))
-        if fit.terms == terms and self._propensity(fit).all():
-            self.scored.append((fit.deviance + self._cost(terms), fit))
-            self.limit = min(self.limit, self.scored[-1][0] + CLOSE)
+        """Fit exactly these terms and, if they make a valid rate law, record their score."""
+        equal_share = self._candidates.total_events / len(terms)
+        fit = self._likelihood.maximise(dict.fromkeys(terms, equal_share))
+        if fit.terms != terms:  # a rate is zero, so this is a smaller subset in disguise
+            return
+        score = fit.deviance + self._penalty(terms)
+        if score > self._cutoff:
+            return
+        propensity = self._likelihood.propensity(fit, self._candidates.states)
+        if not propensity.all():  # an event that was seen would be impossible
+            return
+        self._scored.append(ScoredFit(score, fit))
+        self._cutoff = min(self._cutoff, score + RIVAL_MARGIN)
 
-    def _propensity(self, fit: Subset) -> np.ndarray:
-        terms = list(fit.terms)
-        return self.terms[terms].values(self.states, fit.events / self.exposure[terms])
-
-    def _relax(self, allowed: np.ndarray, terms: tuple[int, ...], events: np.ndarray) -> Subset:
-        """The maximum over all allowed terms, taking in those that would raise the likelihood."""
-        candidates = np.flatnonzero(allowed)
-        start = {term: n for term, n in zip(terms, events, strict=True) if allowed[term]}
-        start = start or {int(candidates[0]): self.total}
-        best = np.inf
-        while True:
-            fit = self._maximise(tuple(start), np.array(list(start.values())))
-            weights = self.counts / (self._propensity(fit) + self.floor)
-            slope = self.terms[candidates].sums(self.states, weights) / self.exposure[candidates]
-            slope[np.isin(candidates, fit.terms)] = 0
-            entering = [i for i in np.argsort(-slope)[:4] if self.total * (slope[i] - 1) > 0.01]
-            if not entering or fit.deviance > best - 1e-6:
-                return fit
-            best = fit.deviance
-            start = dict(zip(fit.terms, fit.events, strict=True))
-            start |= {int(candidates[i]): 1e-3 * self.total for i in entering}
-
-    def _evaluate(
-        self, terms: tuple[int, ...], events: np.ndarray
-    ) -> tuple[float, np.ndarray, np.ndarray]:
-        scale = 1 / self.exposure[list(terms)]
-        value, slope, information = self.terms[list(terms)].likelihood(
-            self.states, self.counts, events * scale, self.floor
-        )
-        return value - events.sum(), slope * scale, information * np.outer(scale, scale)
-
-    def _maximise(self, terms: tuple[int, ...], events: np.ndarray) -> Subset:
-        """Newton's method with rates of 0 or more. Terms that end at 0 are dropped."""
-        self.fits += 1
-        events = events * self.total / events.sum()
-        value, slope, information = self._evaluate(terms, events)
-        for _ in range(100 if len(terms) > 1 else 0):
-            if (slope[events > 0] > 2).any():  # far off, where an EM step does better
-                step = events * slope - events
-            else:
-                step = bounded_step(events, slope - 1, information)
-                if step @ (slope - 1) < 1e-7:
-                    break
-            while (trial := self._evaluate(terms, events + step))[0] < value - 1e-11 * self.total:
-                step /= 2
-            events = events + step
-            value, slope, information = trial
-        kept = events > 1e-6
-        return Subset(tuple(np.array(terms)[kept].tolist()), events[kept], -2 * value)
+    def _penalty(self, terms: tuple[int, ...]) -> float:
+        return self._candidates.penalty[list(terms)].sum()

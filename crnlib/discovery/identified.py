@@ -1,4 +1,4 @@
-"""What an identification method returns."""
+"""What both identification methods return: reactions, and warnings about the data."""
 
 from dataclasses import dataclass
 
@@ -6,20 +6,23 @@ import numpy as np
 import pandas as pd
 
 from crnlib.data.tally import Tally
+from crnlib.discovery.confidence import RateEstimate
 from crnlib.errors import quote
 from crnlib.model.reaction import Side, format_equation, to_side
 
-FEW_EVENTS = 5
+FEW_EVENTS = 5  # with fewer, the ends of a rate's 95% interval are over a factor of 9 apart
 
 
 @dataclass(frozen=True)
 class FoundReaction:
+    """One reaction. It has no rate if the waiting times are unknown or contradict its reactants."""
+
     reactants: Side
     products: Side
-    event: str  # the kind of event that it explains
-    events: int  # how often that kind was seen
-    rate: float | None = None
-    low: float | None = None
+    event: str  # the name of the kind of event that it explains, alone or with other reactions
+    events: int  # how often that kind was seen, whichever of its reactions fired
+    rate: float | None = None  # the mass-action rate constant
+    low: float | None = None  # the ends of the rate's 95% confidence interval
     high: float | None = None
 
     @property
@@ -29,22 +32,28 @@ class FoundReaction:
 
 @dataclass(frozen=True)
 class Identified:
-    method: str
-    reactions: list[FoundReaction]
+    """A method's findings, which `crnlib.Identification` presents to the user."""
+
+    method: str  # "mass-action" or "logistic"
+    reactions: list[FoundReaction]  # at least one for each kind of event
     warnings: list[str]
-    coefficients: pd.DataFrame | None = None
-    reference: str | None = None
+    coefficients: pd.DataFrame | None = None  # the logit's table: a row per kind and species
+    reference: str | None = None  # the kind that the logit compares the others with
 
 
 def found_reaction(
-    tally: Tally, kind: int, reactants: np.ndarray, *rate_and_interval: float
+    tally: Tally, kind: int, reactants: np.ndarray, estimate: RateEstimate | None = None
 ) -> FoundReaction:
+    """The reaction that has these reactants, shape (species,), and this kind's net change."""
+    products = reactants + tally.changes[kind]
     return FoundReaction(
-        to_side(tally.species, reactants),
-        to_side(tally.species, reactants + tally.changes[kind]),
-        tally.names[kind],
-        int(tally.firings[kind].counts.sum()),
-        *map(float, rate_and_interval),
+        reactants=to_side(tally.species, reactants),
+        products=to_side(tally.species, products),
+        event=tally.names[kind],
+        events=int(tally.firings[kind].counts.sum()),
+        rate=None if estimate is None else float(estimate.rate),
+        low=None if estimate is None else float(estimate.low),
+        high=None if estimate is None else float(estimate.high),
     )
 
 
@@ -68,4 +77,5 @@ def data_warnings(tally: Tally) -> list[str]:
 
 
 def never_varies(tally: Tally) -> np.ndarray:
+    """Whether each species has the same count in every state, shape (species,)."""
     return np.array([counts.min() == counts.max() for counts in tally.states.T])

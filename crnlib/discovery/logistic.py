@@ -1,18 +1,33 @@
-"""Reactants from the order of events alone (Choi, Kang and Rempala 2026, equation 2)."""
+"""Reactants from the order of events alone (Choi, Kang and Rempala 2026, equation 2).
+
+In the state x, the next event is of kind k with a probability proportional to its propensity
+a_k(x), whatever the waiting time. Under mass action, a_k(x) is about rate_k * prod(x_i ^ order_ki).
+So against a reference whose propensity is constant,
+
+    log(p_k / p_reference) = intercept_k + sum_i order_ki log(x_i).
+
+This is a multinomial logit on the log counts, whose coefficients are the reaction orders. A species
+with a significantly positive coefficient is a reactant. With the counts themselves as covariates,
+as in the authors' preprint, only the coefficients' signs have that meaning.
+"""
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from crnlib.data.tally import Tally
+from crnlib.discovery.confidence import poisson_rate
 from crnlib.discovery.identified import FoundReaction, Identified, data_warnings, found_reaction
-from crnlib.discovery.multinomial import Logit, Transform, fit_multinomial
-from crnlib.discovery.terms import Terms, single_rate
-from crnlib.errors import InputError, quote, suggest
-from crnlib.model.reaction import parse_change
+from crnlib.discovery.multinomial import Logit, fit_multinomial
+from crnlib.discovery.multinomial_likelihood import Transform
+from crnlib.discovery.reference import choose_reference, find_reference, reference_warnings
+from crnlib.discovery.structural_zeros import required_species
+from crnlib.discovery.terms import weighted_sums
+from crnlib.errors import InputError, quote
 
-THRESHOLD = 3.09  # one-sided p < 0.001
-MAX_COEFFICIENTS = 1500
+THRESHOLD = 3.09  # Wald's z above this marks a reactant: one-sided p < 0.001
+MAX_COEFFICIENTS = 1500  # bounds the time taken, since a Newton step costs their cube
+MAX_ESTIMATED_ORDER = 3  # in one species: elementary reactions have no more reactants
 
 
 def fit_logistic(
@@ -22,46 +37,55 @@ def fit_logistic(
     reference: str | None = None,
     zero: float | None = None,
 ) -> Identified:
-    """Regress the kind of event on the counts; a species with z > 3.09 is a reactant.
+    """Regress the kind of event on the counts, and read one reaction per kind from the result.
 
     Under the log transform, zero counts are treated as structural unless `zero` gives a number
     to put in their place.
     """
     covariate = _covariate(transform, zero)
     _check_size(tally)
-    base = _choose_reference(tally) if reference is None else _find_reference(tally, reference)
-    needs, needed = np.zeros_like(tally.changes), np.zeros(tally.changes.shape, bool)
+    if reference is None:
+        reference_kind = choose_reference(tally, THRESHOLD)
+    else:
+        reference_kind = find_reference(tally, reference)
+
+    # These arrays, and those that follow, have the shape (kinds, species).
+    used_up = np.maximum(-tally.changes, 0)
     if transform == "log" and zero is None:
-        needed = _structural_zeros(tally, base)
-        needs = np.maximum(-tally.changes, needed)
-    logit = fit_multinomial(tally.states, tally.firings, base, covariate, needs)
+        required = required_species(tally, reference_kind)
+        min_counts = np.maximum(used_up, required)
+    else:
+        required = np.zeros(used_up.shape, bool)
+        min_counts = np.zeros_like(used_up)
+    logit = fit_multinomial(tally.states, tally.firings, reference_kind, covariate, min_counts)
 
-    others = np.arange(len(tally.names)) != base
-    trusted = ~logit.unidentified & ~logit.separated & others[:, None]
-    estimate, se = np.where(trusted, logit.estimate, np.nan), np.where(trusted, logit.se, np.nan)
+    estimable = ~logit.unidentified & ~logit.separated
+    estimable[reference_kind] = False
+    estimate = np.where(estimable, logit.estimate, np.nan)
+    se = np.where(estimable, logit.se, np.nan)
     z = estimate / se
-    reactant = (z > THRESHOLD) | needed
-    status = np.select([logit.unidentified, logit.separated], ["unidentified", "separated"], "ok")
-    columns = {"estimate": estimate, "se": se, "z": z, "p": special.ndtr(-z)}
-    columns |= {"reactant": reactant, "structural_zero": needed, "status": status}
-    coefficients = pd.DataFrame(
-        {
-            "event": np.repeat(np.array(tally.names, object)[others], len(tally.species)),
-            "species": tally.species * others.sum(),
-            **{name: values[others].ravel() for name, values in columns.items()},
-        }
-    )
+    is_reactant = (z > THRESHOLD) | required
+    columns = {
+        "estimate": estimate,
+        "se": se,
+        "z": z,
+        "p": special.ndtr(-z),
+        "reactant": is_reactant,
+        "structural_zero": required,
+        "status": _status(logit),
+    }
+    coefficients = _coefficient_table(tally, reference_kind, columns)
 
-    orders = reactant.astype(int)
-    if transform == "log":  # the coefficient estimates the order
-        higher = estimate - THRESHOLD * se > 1
-        orders[higher] = np.minimum(np.round(estimate[higher]), 3)
-    orders = np.maximum(orders, -tally.changes)
-    reactions = [_with_rate(tally, kind, reactants) for kind, reactants in enumerate(orders)]
+    orders = is_reactant.astype(int)
     warnings = data_warnings(tally) + _fit_warnings(tally, logit)
-    if transform == "log":
-        warnings += _reference_warnings(tally, base, z[others])
-    return Identified("logistic", reactions, warnings, coefficients, tally.names[base])
+    if transform == "log":  # only then is a coefficient a difference of reaction orders
+        above_first_order = estimate - THRESHOLD * se > 1
+        rounded = np.round(estimate[above_first_order])
+        orders[above_first_order] = np.minimum(rounded, MAX_ESTIMATED_ORDER)
+        warnings += reference_warnings(tally, reference_kind, lowers_odds=z < -THRESHOLD)
+    # What a kind uses up is a reactant, whether or not the logit found it.
+    reactions = _reactions(tally, np.maximum(orders, used_up))
+    return Identified("logistic", reactions, warnings, coefficients, tally.names[reference_kind])
 
 
 def _covariate(transform: str, zero: float | None) -> Transform:
@@ -71,6 +95,7 @@ def _covariate(transform: str, zero: float | None) -> Transform:
         raise InputError("--zero takes a number above 0, up to 1, and needs the log transform.")
     if transform == "identity":
         return lambda counts: counts.astype(float)
+    # With structural zeros, a count of 0 gets the covariate of a count of 1.
     return lambda counts: np.log(np.maximum(counts, zero or 1.0))
 
 
@@ -80,112 +105,84 @@ def _check_size(tally: Tally) -> None:
             f"{tally.source}: every event is {quote(tally.names[0])}, and the logit compares "
             "kinds of event. Use --method mass-action, which needs times."
         )
-    if (size := (len(tally.names) - 1) * (len(tally.species) + 1)) > MAX_COEFFICIENTS:
+    size = (len(tally.names) - 1) * (len(tally.species) + 1)
+    if size > MAX_COEFFICIENTS:
         raise InputError(
             f"{tally.source}: the logit would have {size:,} coefficients, and the limit is "
             f"{MAX_COEFFICIENTS:,}. Use --method mass-action, or fewer species."
         )
 
 
-def _find_reference(tally: Tally, reference: str) -> int:
-    if reference in tally.names:
-        return tally.names.index(reference)
-    change = parse_change(reference, tally.species)
-    matches = [kind for kind, each in enumerate(tally.changes.tolist()) if each == change]
-    if len(matches) != 1:
-        problem = "fits several labels" if matches else "is not among the events"
-        raise InputError(
-            f"{tally.source}: the reference {quote(reference)} {problem}. "
-            + suggest("", [tally.names[kind] for kind in matches] or tally.names)
-        )
-    return matches[0]
+def _status(logit: Logit) -> np.ndarray:
+    status = np.where(logit.separated, "separated", "ok")
+    return np.where(logit.unidentified, "unidentified", status)
 
 
-def _choose_reference(tally: Tally) -> int:
-    """The inflow that depends least on the counts, since all else is measured against it."""
-    inflows = np.flatnonzero((tally.changes >= 0).all(axis=1) & tally.changes.any(axis=1))
-    if not len(inflows):
-        raise InputError(
-            f"{tally.source}: there is no inflow (0 -> X) to use as the reference. Use --method "
-            "mass-action, which needs times but no reference, or name another event with "
-            "--reference; its reactants will then be hidden in the others."
-        )
-    inflows = inflows[tally.totals[inflows] >= min(30, tally.totals[inflows].max())]
-    if len(inflows) == 1:
-        return int(inflows[0])
-    firings = [tally.firings[kind] for kind in inflows]
-    no_needs = np.zeros_like(tally.changes[inflows])
-    among = fit_multinomial(tally.states, firings, 0, _covariate("log", 0.5), no_needs)
-    # Count only clear dependences, so that noise does not decide between true inflows.
-    clear = (np.abs(among.estimate) > THRESHOLD * among.se) | among.separated
-    order = np.where(clear, among.estimate, 0.0).sum(axis=1)
-    return int(inflows[np.lexsort([-tally.totals[inflows], order])[0]])
+def _coefficient_table(
+    tally: Tally, reference: int, columns: dict[str, np.ndarray]
+) -> pd.DataFrame:
+    """A row per species and kind but the reference, from arrays of shape (kinds, species)."""
+    kinds = [kind for kind in range(len(tally.names)) if kind != reference]
+    labels = {
+        "event": [tally.names[kind] for kind in kinds for _ in tally.species],
+        "species": [name for _ in kinds for name in tally.species],
+    }
+    values = {name: column[kinds].ravel() for name, column in columns.items()}
+    return pd.DataFrame(labels | values, copy=False)
 
 
-def _structural_zeros(tally: Tally, reference: int) -> np.ndarray:
-    """Where a kind never fires without a species though the reference does (Fisher, p < 0.001).
+def _reactions(tally: Tally, reactants: np.ndarray) -> list[FoundReaction]:
+    """A reaction per kind, from reactants of shape (kinds, species), with a rate if it has one.
 
-    States that lack something else which the kind uses up are no evidence, and do not count.
+    The logit itself gives only ratios of rates. Given times, a rate is events over exposure.
     """
-    rows, counts = tally.firings[reference]
-    states, needed = tally.states[rows], np.zeros(tally.changes.shape, bool)
-    for kind, own in enumerate(tally.firings):
-        short = states < -tally.changes[kind]
-        lacking = short.sum(axis=1)
-        for i in np.flatnonzero((states == 0).any(axis=0)):
-            if tally.states[own.rows, i].all():
-                fair = counts * (lacking == short[:, i])
-                base, without = fair.sum(), fair @ (states[:, i] == 0)
-                # The hypergeometric probability that all the zeros fall on the reference's events.
-                log_p = _log_falling(base, without) - _log_falling(base + own.counts.sum(), without)
-                needed[kind, i] = log_p < np.log(0.001)
-    return needed
-
-
-def _log_falling(n: float, k: float) -> float:
-    return special.gammaln(n + 1) - special.gammaln(n - k + 1)
-
-
-def _with_rate(tally: Tally, kind: int, reactants: np.ndarray) -> FoundReaction:
     if tally.exposure is None:
-        return found_reaction(tally, kind, reactants)
-    term, fired = Terms.of(reactants[None]), tally.timed_firings[kind]
-    exposure = term.sums(tally.states, tally.exposure)[0]
-    if exposure == 0 or not term.values(tally.states[fired.rows], np.ones(1)).all():
-        return found_reaction(tally, kind, reactants)
-    return found_reaction(tally, kind, reactants, *single_rate(fired.counts.sum(), exposure))
+        return [found_reaction(tally, kind, each) for kind, each in enumerate(reactants)]
+    # A slip in the data can use up hundreds of molecules at once, and its term then overflows.
+    with np.errstate(over="ignore", invalid="ignore"):
+        exposure = weighted_sums(reactants, tally.states, tally.exposure)
+    reactions = []
+    for kind, fired in enumerate(tally.timed_firings):
+        estimate = None
+        if exposure[kind] != 0 and _always_present(reactants[kind], tally.states, fired.rows):
+            estimate = poisson_rate(fired.counts.sum(), exposure[kind])
+        reactions.append(found_reaction(tally, kind, reactants[kind], estimate))
+    return reactions
+
+
+def _always_present(reactants: np.ndarray, states: np.ndarray, rows: np.ndarray) -> bool:
+    """Whether these rows of the states all hold the reactants, as they must if the kind fired."""
+    return all(
+        (states[:, species][rows] >= reactants[species]).all()
+        for species in np.flatnonzero(reactants)
+    )
 
 
 def _fit_warnings(tally: Tally, logit: Logit) -> list[str]:
-    def listed(flags: np.ndarray) -> str:
-        return "; ".join(
-            f"{quote(name)} on {', '.join(np.array(tally.species)[row])}"
-            for name, row in zip(tally.names, flags, strict=True)
-            if row.any()
-        )
-
     warnings = []
     if not logit.converged:
         warnings.append("the logit did not converge, so do not trust its coefficients.")
-    if (separated := logit.separated & ~logit.unidentified).any():
+    separated = logit.separated & ~logit.unidentified
+    if separated.any():
         warnings.append(
-            f"separation: these coefficients have no finite estimate and are left empty: "
-            f"{listed(separated)}. Add runs, or use --method mass-action."
+            "separation: these coefficients have no finite estimate and are left empty: "
+            f"{_list_coefficients(tally, separated)}. Add runs, or use --method mass-action."
         )
     if logit.unidentified.any():
         warnings.append(
             "these coefficients are not identified, because the covariate is constant or follows "
-            f"from the others, as under a conservation law: {listed(logit.unidentified)}. Leave "
+            "from the others, as under a conservation law: "
+            f"{_list_coefficients(tally, logit.unidentified)}. Leave "
             "a species out with --species, or use --method mass-action."
         )
     return warnings
 
 
-def _reference_warnings(tally: Tally, reference: int, z: np.ndarray) -> list[str]:
-    """A species that lowers the odds of most other events is a reactant of the reference."""
-    hidden = ((z < -THRESHOLD).mean(axis=0) > 0.5) | (tally.changes[reference] < 0)
-    return [
-        f"the reference {quote(tally.names[reference])} depends on {name}, so the logit may miss "
-        f"{name} as a reactant of other events. --method mass-action needs no reference."
-        for name in np.array(tally.species)[hidden]
-    ]
+def _list_coefficients(tally: Tally, marked: np.ndarray) -> str:
+    """Name the coefficients that a mask of shape (kinds, species) marks."""
+    species = np.array(tally.species)
+    return "; ".join(
+        f"{quote(name)} on {', '.join(species[row])}"
+        for name, row in zip(tally.names, marked, strict=True)
+        if row.any()
+    )

@@ -1,26 +1,45 @@
-"""A multinomial logit on aggregated states, by Newton's method."""
+"""Fitting a multinomial logit by Newton's method.
 
-from collections.abc import Callable, Iterator
+A coefficient can fail to have an estimate in two ways, and the fit reports both. It is
+*unidentified* if the likelihood is flat along it, because its covariate is constant or a
+combination of the others. It is *separated* if the likelihood keeps rising as it goes to infinity,
+because the covariate tells perfectly where a kind does not fire (Albert and Anderson 1984).
+"""
+
 from typing import NamedTuple
 
 import numpy as np
 
 from crnlib.data.tally import Firings
+from crnlib.discovery.multinomial_likelihood import Evaluation, MultinomialLikelihood, Transform
 from crnlib.progress import progress
 
-MAX_ITERATIONS = 100
-_CHUNK = 4096  # states at a time: small enough for the cache, and memory stays flat
+MAX_ITERATIONS = 100  # a safeguard: a fit needs some 5 to 20, or more if it is separated
+# Twice the gain in log-likelihood that a Newton step promises, which is also its squared length in
+# standard errors. So a fit ends with a step of under 0.001 standard errors.
+DECREMENT_TOLERANCE = 1e-6
+MAX_STEP = 30.0  # in log odds per SD: exp(-30) is 1e-13, so more is as good as infinity
+ROUNDING_PER_EVENT = 1e-12  # a fall in the log-likelihood within this is put down to rounding
 
-Transform = Callable[[np.ndarray], np.ndarray]
+# Eigenvalues are of the information per event, which is of order 1 for a covariate that varies.
+FLAT_EIGENVALUE = 1e-10  # below this, an eigenvalue is a zero blurred by rounding
+MIN_EIGENVALUE = 1e-15  # about the precision of a float; keeps a separated variance finite
+FLAT_SHARE = 1e-8  # a coefficient's squared part in the flat directions, above rounding
+# At a finite maximum the last step leaves the variances alone. On the way to infinity each step
+# adds about 1 to the log odds, which multiplies the variance by about e. This lies between.
+SEPARATED_VARIANCE_RATIO = 1.5
 
 
 class Logit(NamedTuple):
-    """Kinds by species; the reference's row is zero. Intercepts are left out."""
+    """The coefficients of the covariates, without the intercepts.
+
+    Every array has the shape (kinds, species), and is zero or False in the reference's row.
+    """
 
     estimate: np.ndarray
-    se: np.ndarray
-    unidentified: np.ndarray  # the covariate is constant, or a combination of the others
-    separated: np.ndarray  # the likelihood keeps rising as the coefficient goes to infinity
+    se: np.ndarray  # the standard error, from the inverse of the information
+    unidentified: np.ndarray
+    separated: np.ndarray
     converged: bool
 
 
@@ -29,116 +48,93 @@ def fit_multinomial(
     firings: list[Firings],
     reference: int,
     transform: Transform,
-    needs: np.ndarray,
+    min_counts: np.ndarray,
 ) -> Logit:
-    """Fit log(p_k / p_reference) = a_k + b_k . transform(state).
+    """Fit log(p_k / p_reference) = a_k + b_k . transform(state) by maximum likelihood.
 
-    Kind k is among a state's choices only where the state has at least `needs[k]`.
+    Parameters
+    ----------
+    states
+        The distinct states, shape (states, species).
+    firings
+        For each kind, the rows of `states` in which it fired, and how often.
+    reference
+        The kind that the others are compared with, as an index into `firings`.
+    transform
+        The function from counts to covariates.
+    min_counts
+        Shape (kinds, species). A kind has probability zero in a state with less of any species.
     """
-    model = _Model(states, firings, reference, transform, needs)
-    totals = model.observed[:, 0]
-    beta = np.zeros_like(model.observed)
-    beta[:, 0] = np.log(totals / totals[reference])
-    likelihood, gradient, information = model.evaluate(beta)
+    likelihood = MultinomialLikelihood(states, firings, reference, transform, min_counts)
+    beta, point = likelihood.start()
 
-    # Directions that are flat at the start are flat everywhere, so leave them out.
-    scale = np.repeat(totals[model.free], beta.shape[1]) ** -0.5
-    values, vectors = np.linalg.eigh(information * np.outer(scale, scale))
-    flat = values < 1e-10
-    basis = vectors[:, ~flat] * scale[:, None]
-
-    def invert(information: np.ndarray) -> np.ndarray:
-        values, vectors = np.linalg.eigh(basis.T @ information @ basis)
-        root = basis @ vectors / np.sqrt(np.maximum(values, 1e-15))
-        return root @ root.T
-
-    covariance, converged = invert(information), False
+    # Directions that are flat at the start are flat everywhere, so the fit leaves them out.
+    basis, unidentified = _identified_directions(likelihood, point.information)
+    covariance = _invert(point.information, basis)
+    converged = False
     for _ in progress("fitting", None, "step", iterable=iter(range(MAX_ITERATIONS))):
-        step = np.zeros_like(beta)
-        step[model.free] = (covariance @ gradient).reshape(-1, beta.shape[1])
-        converged = bool(gradient @ step[model.free].ravel() < 1e-6)
-        step /= max(1.0, np.abs(step).max() / 30)
-        while (trial := model.evaluate(beta + step))[0] < likelihood - 1e-12 * totals.sum():
-            step /= 2
-        beta += step
-        likelihood, gradient, information = trial
-        previous, covariance = covariance, invert(information)
+        step = covariance @ point.gradient
+        converged = bool(point.gradient @ step < DECREMENT_TOLERANCE)
+        beta, point = _backtrack(likelihood, beta, point, _by_kind(step, likelihood.free))
+        previous_variance = covariance.diagonal()
+        covariance = _invert(point.information, basis)
         if converged:
             break
 
-    def slopes(values: np.ndarray) -> np.ndarray:
-        table = np.zeros(beta.shape, values.dtype)
-        table[model.free] = values.reshape(-1, beta.shape[1])
-        return table[:, 1:]
-
-    # At a finite maximum the last step leaves the variances alone. On the way to infinity each
-    # step multiplies them by about e.
+    variance = covariance.diagonal()
+    separated = variance > SEPARATED_VARIANCE_RATIO * previous_variance
+    # Column 0 holds the intercepts. Dividing by the SD undoes the standardising.
     return Logit(
-        estimate=beta[:, 1:] / model.spread,
-        se=slopes(np.sqrt(covariance.diagonal())) / model.spread,
-        unidentified=slopes((vectors[:, flat] ** 2).sum(axis=1) > 1e-8),
-        separated=slopes(covariance.diagonal() > 1.5 * previous.diagonal()),
+        estimate=beta[:, 1:] / likelihood.covariate_sd,
+        se=_by_kind(np.sqrt(variance), likelihood.free)[:, 1:] / likelihood.covariate_sd,
+        unidentified=_by_kind(unidentified, likelihood.free)[:, 1:],
+        separated=_by_kind(separated, likelihood.free)[:, 1:],
         converged=converged,
     )
 
 
-class _Model:
-    def __init__(
-        self,
-        states: np.ndarray,
-        firings: list[Firings],
-        reference: int,
-        transform: Transform,
-        needs: np.ndarray,
-    ) -> None:
-        self.states, self.transform, self.needs = states, transform, needs
-        self.free = np.arange(len(firings)) != reference
-        self.events = np.zeros(len(states))
-        for rows, counts in firings:
-            self.events[rows] += counts
-        # Standardised covariates keep the information matrix well conditioned.
-        self.centre, self.spread = np.empty((2, states.shape[1]))
-        for i, counts in enumerate(states.T):
-            covariate = transform(counts)
-            self.centre[i] = np.average(covariate, weights=self.events)
-            variance = np.average((covariate - self.centre[i]) ** 2, weights=self.events)
-            self.spread[i] = np.sqrt(variance) if variance > 1e-20 else 1.0
-        self.observed = np.zeros((len(firings), states.shape[1] + 1))
-        for kind, (rows, counts) in enumerate(firings):
-            for part in _chunks(len(rows)):
-                self.observed[kind] += self._design(states[rows[part]]) @ counts[part]
+def _identified_directions(
+    likelihood: MultinomialLikelihood, information: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Split the parameter space into the directions in which the likelihood curves, and the rest.
 
-    def _design(self, states: np.ndarray) -> np.ndarray:
-        design = np.ones((states.shape[1] + 1, len(states)))
-        design[1:] = self.transform(states.T)
-        design[1:] -= self.centre[:, None]
-        design[1:] /= self.spread[:, None]
-        return design
-
-    def evaluate(self, beta: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
-        """The log-likelihood, its gradient and the information, for all but the reference."""
-        kinds, width = self.free.sum(), beta.shape[1]
-        likelihood = (beta * self.observed).sum()
-        moments, information = np.zeros((kinds * width, width)), np.zeros((kinds * width,) * 2)
-        for part in _chunks(len(self.states)):
-            states, events = self.states[part], self.events[part]
-            design = self._design(states)
-            odds = beta @ design
-            for kind, i in zip(*np.nonzero(self.needs > states.min(axis=0)), strict=True):
-                odds[kind, (states[:, i] < self.needs[kind, i]) & (events > 0)] = -np.inf
-            largest = odds.max(axis=0)
-            odds -= largest
-            np.exp(odds, out=odds)
-            total = odds.sum(axis=0)
-            likelihood -= events @ (largest + np.log(total))
-            design *= np.sqrt(events)
-            weighted = ((odds[self.free] / total)[:, None] * design).reshape(kinds * width, -1)
-            moments += weighted @ design.T
-            information -= weighted @ weighted.T
-        for block in _chunks(kinds * width, width):
-            information[block, block] += moments[block]
-        return likelihood, self.observed[self.free].ravel() - moments[:, 0], information
+    Returns a basis of the first, shape (parameters, directions), and whether each parameter has a
+    part in the rest, shape (parameters,).
+    """
+    totals = likelihood.totals[likelihood.free]
+    columns = len(information) // len(totals)
+    # Scale by each kind's events, so that a rare kind is not taken for a flat direction.
+    scale = np.repeat(totals, columns) ** -0.5
+    eigenvalues, eigenvectors = np.linalg.eigh(information * np.outer(scale, scale))
+    flat = eigenvalues < FLAT_EIGENVALUE
+    basis = eigenvectors[:, ~flat] * scale[:, None]
+    unidentified = (eigenvectors[:, flat] ** 2).sum(axis=1) > FLAT_SHARE
+    return basis, unidentified
 
 
-def _chunks(length: int, size: int = _CHUNK) -> Iterator[slice]:
-    return (slice(start, start + size) for start in range(0, length, size))
+def _invert(information: np.ndarray, basis: np.ndarray) -> np.ndarray:
+    """The covariance of the parameters: the inverse of the information within the basis' span."""
+    eigenvalues, eigenvectors = np.linalg.eigh(basis.T @ information @ basis)
+    root = basis @ eigenvectors / np.sqrt(np.maximum(eigenvalues, MIN_EIGENVALUE))
+    return root @ root.T
+
+
+def _backtrack(
+    likelihood: MultinomialLikelihood, beta: np.ndarray, point: Evaluation, step: np.ndarray
+) -> tuple[np.ndarray, Evaluation]:
+    """Take the step, shortened to MAX_STEP and then halved until the likelihood does not fall."""
+    step = step / max(1.0, np.abs(step).max() / MAX_STEP)
+    lowest = point.log_likelihood - ROUNDING_PER_EVENT * likelihood.totals.sum()
+    trial = likelihood.evaluate(beta + step)
+    while trial.log_likelihood < lowest:
+        step = step / 2
+        trial = likelihood.evaluate(beta + step)
+    return beta + step, trial
+
+
+def _by_kind(values: np.ndarray, free: np.ndarray) -> np.ndarray:
+    """A value per parameter, laid out as (kinds, columns) with zeros in the reference's row."""
+    rows = values.reshape(free.sum(), -1)
+    table = np.zeros((len(free), rows.shape[1]), values.dtype)
+    table[free] = rows
+    return table

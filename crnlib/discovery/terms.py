@@ -1,98 +1,67 @@
-"""Mass-action terms, prod(C(x, k)), evaluated state by state so that no design matrix is stored."""
+"""Mass-action terms: the propensity of a reaction whose rate constant is 1.
 
-from dataclasses import dataclass
-from typing import Self
+A term is given by its reactants, a vector k of molecules per species. Its value in the state x is
+the number of ways to pick them, the product over the species of the binomial coefficients
+C(x_i, k_i) (Gillespie 1977). So 2 A + B has the value A (A - 1) / 2 * B.
+
+Throughout, `reactants` has the shape (terms, species) and `states` the shape (states, species).
+"""
+
+from collections.abc import Iterator
 
 import numpy as np
-from scipy import special
 
 from crnlib.jit import compiled
 
-
-@dataclass(frozen=True)
-class Terms:
-    reactants: np.ndarray  # terms by species
-    factors: np.ndarray  # per term, (species, n) for each factor (x - n) / (n + 1), then (-1, -1)
-
-    @classmethod
-    def of(cls, reactants: np.ndarray) -> Self:
-        factors = np.full((len(reactants), reactants.sum(axis=1).max(), 2), -1, np.int32)
-        for term, row in zip(factors, reactants, strict=True):
-            pairs = [(i, n) for i in np.flatnonzero(row) for n in range(row[i])]
-            term[: len(pairs)] = np.array(pairs).reshape(-1, 2)
-        return cls(reactants, factors)
-
-    def __getitem__(self, chosen: np.ndarray | list[int]) -> Self:
-        return type(self)(self.reactants[chosen], self.factors[chosen])
-
-    def sums(self, states: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        """Each term's weighted sum over the states."""
-        return _sums(self.factors, states, weights)
-
-    def values(self, states: np.ndarray, rates: np.ndarray) -> np.ndarray:
-        """The total propensity in each state."""
-        return _values(self.factors, states, rates)
-
-    def likelihood(
-        self, states: np.ndarray, counts: np.ndarray, rates: np.ndarray, floor: float
-    ) -> tuple[float, np.ndarray, np.ndarray]:
-        """sum(counts * log(propensity + floor)), its gradient in the rates, and its information."""
-        return _likelihood(self.factors, states, counts, rates, floor)
+# Thousands of terms in millions of states would not fit in memory, so they are evaluated a block
+# of states at a time. A block of this many floats, 256 kB, stays in the processor's cache.
+BLOCK_VALUES = 2**15
+MIN_BLOCK_STATES = 256  # so that with many terms, setting up the loops does not outweigh them
 
 
-def single_rate(events: float, exposure: float) -> tuple[float, float, float]:
-    """A Poisson rate with Garwood's exact 95% interval."""
-    low = special.gammaincinv(events, 0.025) if events else 0.0
-    return events / exposure, low / exposure, special.gammaincinv(events + 1, 0.975) / exposure
+def term_blocks(reactants: np.ndarray, states: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
+    """Consecutive blocks of the states, each with the terms' values, shape (terms, block)."""
+    size = max(BLOCK_VALUES // len(reactants), MIN_BLOCK_STATES)
+    for start in range(0, len(states), size):
+        block = slice(start, start + size)
+        yield block, _term_values(reactants, states[block])
 
 
-@compiled
-def _term(factors: np.ndarray, term: int, states: np.ndarray, row: int) -> float:
-    value = 1.0
-    for i in range(factors.shape[1]):
-        species, n = factors[term, i, 0], factors[term, i, 1]
-        if n == 0:
-            value *= states[row, species]
-        elif n > 0:
-            value *= (states[row, species] - n) / (n + 1)
-    return value
+def weighted_sums(reactants: np.ndarray, states: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Each term's weighted sum over the states, shape (terms,).
 
-
-@compiled
-def _sums(factors: np.ndarray, states: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    sums = np.zeros(len(factors))
-    for row in range(len(states)):
-        for term in range(len(factors)):
-            sums[term] += weights[row] * _term(factors, term, states, row)
+    With the time spent in each state as the weights, this is the term's *exposure*: its integral
+    over time. A reaction's expected number of events is its rate times its exposure.
+    """
+    sums = np.zeros(len(reactants))
+    for block, values in term_blocks(reactants, states):
+        sums += values @ weights[block]
     return sums
 
 
+def total_propensity(reactants: np.ndarray, states: np.ndarray, rates: np.ndarray) -> np.ndarray:
+    """The sum of rate times term in each state, shape (states,)."""
+    propensity = np.empty(len(states))
+    for block, values in term_blocks(reactants, states):
+        propensity[block] = np.dot(rates, values)
+    return propensity
+
+
 @compiled
-def _values(factors: np.ndarray, states: np.ndarray, rates: np.ndarray) -> np.ndarray:
-    values = np.zeros(len(states))
-    for row in range(len(states)):
-        for term in range(len(factors)):
-            values[row] += rates[term] * _term(factors, term, states, row)
+def _term_values(reactants: np.ndarray, states: np.ndarray) -> np.ndarray:
+    values = np.ones((len(reactants), len(states)))
+    counts = np.empty(len(states))
+    for species in range(reactants.shape[1]):
+        if not reactants[:, species].any():
+            continue
+        for row in range(len(states)):  # a contiguous copy lets the loops below be vectorised
+            counts[row] = states[row, species]
+        for term in range(len(reactants)):
+            # C(x, k) is the product of (x - n) / (n + 1) for n from 0 to k - 1.
+            if reactants[term, species] > 0:  # n = 0 needs no division
+                for row in range(len(states)):
+                    values[term, row] *= counts[row]
+            for n in range(1, reactants[term, species]):
+                for row in range(len(states)):
+                    values[term, row] *= (counts[row] - n) / (n + 1)
     return values
-
-
-@compiled
-def _likelihood(
-    factors: np.ndarray, states: np.ndarray, counts: np.ndarray, rates: np.ndarray, floor: float
-) -> tuple[float, np.ndarray, np.ndarray]:
-    size = len(factors)
-    total, gradient, information = 0.0, np.zeros(size), np.zeros((size, size))
-    terms = np.empty(size)
-    for row in range(len(states)):
-        propensity = floor
-        for i in range(size):
-            terms[i] = _term(factors, i, states, row)
-            propensity += rates[i] * terms[i]
-        total += counts[row] * np.log(propensity)
-        inverse = 1 / propensity
-        for i in range(size):
-            share = counts[row] * terms[i] * inverse
-            gradient[i] += share
-            for j in range(size):
-                information[i, j] += share * terms[j] * inverse
-    return total, gradient, information

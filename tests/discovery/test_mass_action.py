@@ -2,20 +2,25 @@ import itertools
 
 import numpy as np
 import pytest
-from scipy import optimize, stats
+from scipy import optimize, special, stats
 
 from crnlib import identify, load_network, simulate
 from crnlib.api.data import simulated_events
 from crnlib.data.tally import tally_events
-from crnlib.discovery.from_events import _search
+from crnlib.discovery.best_subset import SubsetSearch
+from crnlib.discovery.candidates import list_candidates, penalty_per_term
+from crnlib.discovery.likelihood import Likelihood
 
 
 def rates(network):
-    return {
-        (frozenset(each.reactants.items()), frozenset(each.products.items())): rate
-        for each in network.reactions
-        if (rate := each.law.evaluate(network.parameters)) > 0
-    }
+    """The positive rates, by each reaction's two sides."""
+    positive = {}
+    for reaction in network.reactions:
+        rate = reaction.law.evaluate(network.parameters)
+        if rate > 0:
+            sides = (frozenset(reaction.reactants.items()), frozenset(reaction.products.items()))
+            positive[sides] = rate
+    return positive
 
 
 @pytest.mark.parametrize(
@@ -25,10 +30,12 @@ def rates(network):
 def test_the_true_network_is_found(name, case):
     network = load_network(name, case=case)
     result = identify(simulate(network, until=100, runs=10, rng=1))
-    truth, found = rates(network), rates(result.to_network())
+    truth = rates(network)
+    found = rates(result.to_network())
     assert found.keys() == truth.keys()
     table = result.to_frame()
-    z = np.log([found[key] / truth[key] for key in found]) / (np.log(table.high / table.low) / 3.92)
+    log_se = np.log(table.high / table.low) / (2 * 1.96)
+    z = np.log([found[key] / truth[key] for key in found]) / log_se
     assert np.abs(z).max() < 4
 
 
@@ -44,25 +51,29 @@ def test_intervals_cover_rates_that_share_a_net_change():
 
 def test_the_search_finds_what_trying_every_subset_finds():
     tally = tally_events(simulated_events(simulate("hsr", until=20, rng=2)._paths))
-    search = _search(tally, tally.names.index("0 -> P1"), 2, np.arange(3))
-    size = len(search.penalty)
-    design = np.array(
-        [search.terms.values(search.states, unit) for unit in np.diag(1 / search.exposure)]
+    kind = tally.names.index("0 -> P1")
+    candidates = list_candidates(
+        tally, kind, order=2, catalyst_species=np.arange(3), term_penalty=penalty_per_term(tally)
     )
+    terms = special.comb(candidates.states, candidates.reactants[:, None]).prod(axis=2)
+    design = terms / candidates.exposure[:, None]
 
     def score(subset):
         def deviance(log_events):
             events = np.exp(log_events)
-            return 2 * (events.sum() - search.counts @ np.log(events @ design[subset]))
+            return 2 * (events.sum() - candidates.firings @ np.log(events @ design[subset]))
 
-        start = np.full(len(subset), np.log(search.total / len(subset)))
-        return (
-            optimize.minimize(deviance, start, method="Nelder-Mead").fun
-            + search.penalty[subset].sum()
-        )
+        start = np.full(len(subset), np.log(candidates.total_events / len(subset)))
+        lowest = optimize.minimize(deviance, start, method="Nelder-Mead").fun
+        return lowest + candidates.penalty[subset].sum()
 
-    subsets = [list(each) for n in (1, 2, 3) for each in itertools.combinations(range(size), n)]
-    assert search.ranked()[0][0] == pytest.approx(min(map(score, subsets)), abs=1e-3)
+    subsets = [
+        list(subset)
+        for size in (1, 2, 3)
+        for subset in itertools.combinations(range(len(terms)), size)
+    ]
+    best = SubsetSearch(Likelihood(candidates)).ranked()[0]
+    assert best.score == pytest.approx(min(map(score, subsets)), abs=1e-3)
 
 
 def test_third_order_needs_asking_for():
