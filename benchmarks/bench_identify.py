@@ -1,5 +1,6 @@
 """The logit against statsmodels' MNLogit."""
 
+import copy
 import logging
 from typing import Any
 
@@ -9,23 +10,30 @@ from timing import race, report
 
 import crnlib
 
+ZERO_COUNT = 1e-8  # what Choi, Kang and Rempala put for a count of zero
+
 
 def against_mnlogit(name: str, network: crnlib.Network, until: float) -> dict[str, Any]:
     """We start from the raw runs. MNLogit is handed its design matrix and labels."""
     runs = crnlib.simulate(network, until=until, runs=10, rng=1)
     frame = runs.to_frame()
-    counts, inside = frame[list(network.species)].to_numpy(), np.diff(frame.run) == 0
-    labels = np.unique(np.diff(counts, axis=0)[inside], axis=0, return_inverse=True)[1]
-    design = sm.add_constant(np.log(np.maximum(counts[:-1][inside], 1e-8)))
+    counts = frame[list(network.species)].to_numpy()
+    within_a_run = np.diff(frame.run) == 0
+    net_changes = np.diff(counts, axis=0)[within_a_run]
+    _, labels = np.unique(net_changes, axis=0, return_inverse=True)
+    states = counts[:-1][within_a_run]
+    design = sm.add_constant(np.log(np.maximum(states, ZERO_COUNT)))
     reference = f"0 -> {list(network.species)[1]}"
     best = race(
         {
-            "ours": lambda: crnlib.identify(runs, reference=reference),
+            # `identify` remembers the tally of runs that it has seen, but not that of a copy.
+            "ours": lambda: crnlib.identify(copy.copy(runs), reference=reference),
             "theirs": lambda: sm.MNLogit(labels, design).fit(disp=False, maxiter=100).bse,
         },
         rounds=3,
     )
-    ours, theirs = best["ours"][0], best["theirs"][0]
+    ours = best["ours"][0]
+    theirs = best["theirs"][0]
     return {"case": name, "events": len(labels), "ms": 1e3 * ours, "times MNLogit": theirs / ours}
 
 
