@@ -1,2 +1,3 @@
-_target_: crnlib.discovery.logistic.fit_logistic
+_target_: crnlib.identify
+method: logistic
 transform: identity

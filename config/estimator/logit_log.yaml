@@ -1,3 +1,4 @@
-_target_: crnlib.discovery.logistic.fit_logistic
+_target_: crnlib.identify
+method: logistic
 transform: log
 zero: null  # structural zeros

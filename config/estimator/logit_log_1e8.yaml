@@ -1,4 +1,5 @@
 # The authors' treatment of zero counts.
-_target_: crnlib.discovery.logistic.fit_logistic
+_target_: crnlib.identify
+method: logistic
 transform: log
 zero: 1.0e-8

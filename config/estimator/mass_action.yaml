@@ -1,2 +1,3 @@
-_target_: crnlib.discovery.from_events.discover
+_target_: crnlib.identify
+method: mass-action
 order: 2

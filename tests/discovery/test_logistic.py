@@ -6,12 +6,13 @@ import statsmodels.api as sm
 from crnlib import InputError, identify, load_network, simulate
 from crnlib.bundled import WORKFLOW
 from crnlib.data.tally import net_equation
-from crnlib.studies.identification.runs import expected_plus, true_reactions
+from crnlib.discovery import multinomial_likelihood
+from crnlib.studies.identification.runs import expected_reactants, true_reactions
 
 SPECIES = ("P1", "P2", "R1")
 
 
-def plus(result):
+def marked_reactants(result):
     marked = result.coefficients[result.coefficients.reactant]
     return set(zip(marked.event, marked.species, strict=True))
 
@@ -46,18 +47,27 @@ def test_the_table_derived_from_the_network_is_the_published_one(case, name, rat
     paper = pd.read_csv(WORKFLOW / "papers" / "identification.csv")
     paper = paper[(paper.case == case) & (paper.published_plus == 1)]
     published = set(zip(paper.reaction.map(event), paper.species, strict=True))
-    assert expected_plus(network, reference) == published
+    assert expected_reactants(true_reactions(network), reference) == published
 
 
 def test_structural_zeros_solve_the_nearly_separated_case():
     result = identify(simulate("tk", until=3000, runs=3, rng=1), reference="0 -> A2")
-    assert plus(result) == expected_plus(load_network("tk"), "0 -> A2")
+    truth = true_reactions(load_network("tk"))
+    assert marked_reactants(result) == expected_reactants(truth, "0 -> A2")
 
 
 def test_a_zero_that_comes_with_another_is_no_evidence():
     # Every run starts with neither P nor D, where D -> 0 cannot fire for want of D alone.
     result = identify(simulate("dimer", until=30, runs=20, rng=1), method="logistic")
-    assert plus(result) == expected_plus(load_network("dimer"), "0 -> M")
+    truth = true_reactions(load_network("dimer"))
+    assert marked_reactants(result) == expected_reactants(truth, "0 -> M")
+
+
+def test_data_too_large_to_keep_its_blocks_gives_the_same_table(monkeypatch):
+    runs = simulate("dimer", until=30, runs=5, rng=1)
+    kept = identify(runs, method="logistic").coefficients
+    monkeypatch.setattr(multinomial_likelihood, "MAX_KEPT_COUNTS", 0)
+    pd.testing.assert_frame_equal(identify(runs, method="logistic").coefficients, kept)
 
 
 def test_separation_is_reported():

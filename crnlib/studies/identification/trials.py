@@ -1,64 +1,83 @@
-"""Every method on every seed and number of runs of one system."""
+"""Every estimator on every seed and number of runs of one system. Each of these is a *trial*."""
 
-import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from crnlib.api.data import simulated_events
-from crnlib.data.tally import Tally, tally_events
-from crnlib.discovery.identified import FoundReaction, Identified
+from crnlib.api.identify import Identification, uses_reference
+from crnlib.api.simulate import Trajectories
 from crnlib.errors import InputError
 from crnlib.model.network import Network
-from crnlib.model.reaction import Reaction
+from crnlib.model.reaction import Reaction, Side, format_equation
 from crnlib.studies.identification.runs import (
-    expected_plus,
+    count_visible_events,
+    expected_reactants,
+    first_runs,
     simulate_system,
     system_seed,
-    take_runs,
     true_reactions,
+    with_compact_counts,
 )
 
-Method = Callable[..., Identified]
-_COEFFICIENTS = ("case", "method", "reaction", "species", "z")  # present even if no logit ran
+Estimator = Callable[..., Identification]  # a partial of `crnlib.identify`, with a config's keys
+Truth = dict[str, list[Reaction]]  # see `true_reactions`
+
+# The columns that the tables have even if no estimator adds a row to them.
+COEFFICIENT_COLUMNS = ["case", "method", "reaction", "species", "z"]
+REACTION_COLUMNS = ["case", "method"]
 
 
 def run_trials(
     network: Network,
     system: dict[str, Any],
-    methods: dict[str, Method],
+    methods: Mapping[str, Estimator],
     seed: int,
     seeds: int,
     runs: list[int],
 ) -> dict[str, pd.DataFrame]:
-    """Whether each trial was right, and the first seed's tables at the paper's numbers of runs."""
-    cases = {table["runs"]: table["case"] for table in system["tables"]}
-    sizes = sorted({*runs, *cases})
-    trials, reactions = [], [pd.DataFrame(columns=["case", "method"])]
-    coefficients = [pd.DataFrame(columns=_COEFFICIENTS)]
+    """Simulate the system `seeds` times, and identify it from the first so many `runs` of each.
+
+    Returns three tables. "trials" says whether each trial was right, or why it was refused. The
+    others hold what was found on the first seed, at the paper's numbers of runs, beside the truth:
+    "coefficients" for the logits, and "reactions" for mass action.
+    """
+    truth = true_reactions(network)
+    paper_cases = {table["runs"]: table["case"] for table in system["tables"]}
+    sizes = sorted({*runs, *paper_cases})
+    trials = []
+    coefficients = [pd.DataFrame(columns=COEFFICIENT_COLUMNS)]
+    reactions = [pd.DataFrame(columns=REACTION_COLUMNS)]
     for replicate in range(seeds):
-        own_seed = system_seed(seed, system["name"], replicate)
-        paths = simulate_system(network, system, sizes[-1], own_seed)
+        replicate_seed = system_seed(seed, system["name"], replicate)
+        all_paths = with_compact_counts(simulate_system(network, system, sizes[-1], replicate_seed))
         for size in sizes:
-            tally = tally_events(simulated_events(take_runs(paths, np.arange(size))))
-            for name, method in methods.items():
-                trial = {"system": system["title"], "runs": size, "method": name}
-                trial |= {"replicate": replicate, "seed": own_seed, "events": tally.totals.sum()}
-                try:
-                    found = _apply(method, tally, system.get("reference"))
-                except InputError as refusal:
-                    trials.append(trial | {"right": False, "refusal": str(refusal)})
-                    continue
-                trials.append(trial | {"right": is_right(found, tally, network), "refusal": None})
-                if replicate == 0 and size in cases:
-                    labels = {"case": cases[size], "method": name}
+            paths = first_runs(all_paths, size)
+            data = Trajectories(paths, network, "ssa")  # one object, so it is tallied only once
+            events = float(count_visible_events(paths, network))
+            for name, estimator in methods.items():
+                found, refusal = _attempt(estimator, data, events, system.get("reference"))
+                trials.append(
+                    {
+                        "system": system["title"],
+                        "runs": size,
+                        "method": name,
+                        "replicate": replicate,
+                        "seed": replicate_seed,
+                        "events": events,
+                        "right": found is not None and is_right(found, truth),
+                        "refusal": refusal,
+                    }
+                )
+                if found is not None and replicate == 0 and size in paper_cases:
+                    labels = {"case": paper_cases[size], "method": name}
                     if found.coefficients is None:
-                        reactions.append(_reaction_table(found, network).assign(**labels))
+                        reactions.append(_reaction_table(found, truth, network).assign(**labels))
                     else:
-                        coefficients.append(_coefficient_table(found, network).assign(**labels))
-        print(f"seed {replicate + 1} of {seeds}: {own_seed}", flush=True)
+                        coefficients.append(_coefficient_table(found, truth).assign(**labels))
+        del all_paths, paths, data  # so that two seeds' runs are never in memory at once
+        print(f"seed {replicate + 1} of {seeds}: {replicate_seed}", flush=True)
     return {
         "trials": pd.DataFrame(trials),
         "coefficients": pd.concat(coefficients),
@@ -66,47 +85,70 @@ def run_trials(
     }
 
 
-def is_right(found: Identified, tally: Tally, network: Network) -> bool:
+def _attempt(
+    estimator: Estimator, data: Trajectories, events: float, reference: str | None
+) -> tuple[Identification | None, str | None]:
+    """The estimator's result and None, or None and its reason for refusing the data."""
+    if not events:
+        return None, "there are no events."
+    options = estimator.keywords if isinstance(estimator, partial) else {}
+    if reference and uses_reference(options):
+        estimator = partial(estimator, reference=reference)
+    try:
+        return estimator(data), None
+    except InputError as refusal:
+        return None, str(refusal)
+
+
+def is_right(found: Identification, truth: Truth) -> bool:
     """For a logit, exactly the expected table. Otherwise, exactly the true reactions."""
-    truth = true_reactions(network)
+    document = found.to_dict()
     if found.coefficients is None:
-        wanted = {_key(reaction) for reactions in truth.values() for reaction in reactions}
-        return set(map(_key, found.reactions)) == wanted
-    marked = found.coefficients[found.coefficients.reactant]
-    plus = set(zip(marked.event, marked.species, strict=True))
-    return set(tally.names) == set(truth) and plus == expected_plus(network, str(found.reference))
+        found_sides = {_sides(row["reactants"], row["products"]) for row in document["reactions"]}
+        true_sides = {
+            _sides(reaction.reactants, reaction.products)
+            for reactions in truth.values()
+            for reaction in reactions
+        }
+        return found_sides == true_sides
+    events_seen = {row["event"] for row in document["reactions"]}
+    if events_seen != set(truth):
+        return False
+    marked = {(row["event"], row["species"]) for row in document["coefficients"] if row["reactant"]}
+    return marked == expected_reactants(truth, document["reference"])
 
 
-def _apply(method: Method, tally: Tally, reference: str | None) -> Identified:
-    if not tally.names:
-        raise InputError("there are no events.")
-    if reference and "reference" in inspect.signature(method).parameters:
-        return method(tally, reference=reference)
-    return method(tally)
+def _sides(reactants: Side, products: Side) -> tuple[frozenset[tuple[str, int]], ...]:
+    """A key for a reaction that does not depend on the order in which its species are written."""
+    return frozenset(reactants.items()), frozenset(products.items())
 
 
-def _key(reaction: Reaction | FoundReaction) -> tuple[frozenset[tuple[str, int]], ...]:
-    return frozenset(reaction.reactants.items()), frozenset(reaction.products.items())
-
-
-def _coefficient_table(found: Identified, network: Network) -> pd.DataFrame:
+def _coefficient_table(found: Identification, truth: Truth) -> pd.DataFrame:
+    """The logit's table in the network's order, with the true reactions and expected marks."""
     assert found.coefficients is not None
-    table, truth = found.coefficients.copy(), true_reactions(network)
-    plus = expected_plus(network, str(found.reference))
-    table["expected"] = [pair in plus for pair in zip(table.event, table.species, strict=True)]
-    table.insert(0, "reaction", [", ".join(r.equation for r in truth[e]) for e in table.event])
-    place = {event: i for i, event in enumerate(truth)}
-    return table.sort_values("event", key=lambda events: events.map(place), kind="stable")
+    table = found.coefficients.copy()
+    expected = expected_reactants(truth, found.to_dict()["reference"])
+    table["expected"] = [pair in expected for pair in zip(table.event, table.species, strict=True)]
+    equations = [", ".join(reaction.equation for reaction in truth[event]) for event in table.event]
+    table.insert(0, "reaction", equations)
+    position = {event: i for i, event in enumerate(truth)}
+    return table.sort_values("event", key=lambda events: events.map(position), kind="stable")
 
 
-def _reaction_table(found: Identified, network: Network) -> pd.DataFrame:
-    rows = {
-        _key(each): {"reaction": each.equation, "true_rate": each.law.evaluate(network.parameters)}
-        for reactions in true_reactions(network).values()
-        for each in reactions
-        if each.mass_action
-    }
-    for each in found.reactions:
-        row = rows.setdefault(_key(each), {"reaction": each.equation, "true_rate": 0.0})
-        row |= {"rate": each.rate, "low": each.low, "high": each.high}
+def _reaction_table(found: Identification, truth: Truth, network: Network) -> pd.DataFrame:
+    """A row per reaction, true or found. A missed one has no rate, a false one a true rate of 0."""
+    rows = {}
+    for reactions in truth.values():
+        for reaction in reactions:
+            if reaction.mass_action:
+                rows[_sides(reaction.reactants, reaction.products)] = {
+                    "reaction": reaction.equation,
+                    "true_rate": reaction.law.evaluate(network.parameters),
+                }
+    for estimate in found.to_dict()["reactions"]:
+        key = _sides(estimate["reactants"], estimate["products"])
+        if key not in rows:
+            equation = format_equation(estimate["reactants"], estimate["products"])
+            rows[key] = {"reaction": equation, "true_rate": 0.0}
+        rows[key].update(rate=estimate["rate"], low=estimate["low"], high=estimate["high"])
     return pd.DataFrame(list(rows.values()))
