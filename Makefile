@@ -44,6 +44,7 @@ constraints:
 		"crnlib needs Python 3.11 or newer: make PYTHON=python3.11")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(INSTALL) -e ".[sbml]"
+	$(BIN)/python -m crnlib.warm_up
 	@touch $@
 
 .venv/installed-%: .venv/installed

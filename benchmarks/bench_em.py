@@ -8,9 +8,9 @@ from em_transcription import plain_step
 from timing import race, report
 
 import crnlib
-from crnlib.fitting.gaps import Intervals
-from crnlib.fitting.problem import Problem
-from crnlib.fitting.published.em import FLOOR, em_step, fit_em
+from crnlib.fitting.gaps import Gaps
+from crnlib.fitting.problem import Problem, make_problem
+from crnlib.fitting.published.em import FLOOR, em_step, fit
 from crnlib.fitting.published.multipliers import Multipliers
 from crnlib.studies.italy.models import side_by_side
 from crnlib.studies.italy.regions import Region
@@ -20,17 +20,17 @@ CELL, IRD = crnlib.load_network("cell"), crnlib.load_network("ird")
 
 
 def cell_problem(intervals: int) -> Problem:
-    return Problem(CELL, observe(CELL, {"jump": 30, "intervals": intervals}, 1))
+    return make_problem(CELL, observe(CELL, {"jump": 30, "intervals": intervals}, 1))
 
 
 def against_transcription(size: int) -> dict[str, Any]:
-    intervals = Intervals(cell_problem(size), "em")
-    rates, theta = Multipliers(intervals), np.ones(6)
+    gaps = Gaps(cell_problem(size))
+    rates, theta = Multipliers(gaps), np.ones(6)
     best = race(
         {
-            "ours": partial(em_step, intervals, rates, theta),
+            "ours": partial(em_step, gaps, rates, theta),
             "plain": partial(
-                plain_step, intervals.change.T, intervals.steps, rates.h, theta, 0, FLOOR
+                plain_step, gaps.stoichiometry.T, gaps.increments, rates.h, theta, 0, FLOOR
             ),
         }
     )
@@ -41,7 +41,10 @@ def against_transcription(size: int) -> dict[str, Any]:
 
 def growth(unit: str, problems: dict[int, Problem]) -> list[dict[str, Any]]:
     """A whole fit of 50 iterations, checks and LLA start included."""
-    fits = {str(size): partial(fit_em, each, tol=0, maxit=50) for size, each in problems.items()}
+    fits = {
+        str(size): partial(fit, each, np.random.default_rng(0), tol=0, maxit=50)
+        for size, each in problems.items()
+    }
     return [
         {f"{unit}s": int(size), "ms": 1e3 * seconds, f"ms per {unit}": 1e3 * seconds / int(size)}
         for size, (seconds, _) in race(fits, rounds=3).items()
@@ -50,7 +53,7 @@ def growth(unit: str, problems: dict[int, Problem]) -> list[dict[str, Any]]:
 
 def regions(count: int) -> Problem:
     days = [observe(IRD, {"every": 1, "intervals": 100}, seed) for seed in range(count)]
-    return side_by_side(IRD, [Region("", "", each) for each in days], tied=())
+    return make_problem(*side_by_side(IRD, [Region("", "", each) for each in days], tied=()))
 
 
 if __name__ == "__main__":

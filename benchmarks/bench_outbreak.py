@@ -6,8 +6,8 @@ from timing import race, report
 
 import crnlib
 from crnlib.fitting.posterior import diagnose
-from crnlib.outbreaks.exact import fit_exact
 from crnlib.outbreaks.logistic import fit_algorithm_1
+from crnlib.outbreaks.model import Demography
 from crnlib.studies.seoul import Outbreaks
 from crnlib.workflow.compose import compose_config
 
@@ -15,15 +15,14 @@ ITERATIONS = 12_000
 
 if __name__ == "__main__":
     settings = compose_config(["study=seoul"])["seoul"]
-    study = Outbreaks(
-        crnlib.load_network("sir_demography"), settings, {"outbreak_exact": fit_exact}
-    )
-    record, rng = study.fit("exact", 0, 1)[0], np.random.default_rng(1)
+    study = Outbreaks(crnlib.load_network("sir_demography"), settings, {})
+    rng = np.random.default_rng(1)
+    record = study.simulate(rng, in_whole_days=False)
 
     def ours() -> dict[str, np.ndarray]:
         return fit_algorithm_1(
             record,
-            study.demography,
+            Demography(**settings["demography"]),
             rng,
             priors=PRIORS,
             initial_n=3e4,

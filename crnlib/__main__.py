@@ -1,3 +1,14 @@
-from crnlib.cli.main import main
+"""The `crnlib` command, and `python -m crnlib`."""
 
-main()
+from crnlib.startup import quick_start
+
+
+def start() -> None:
+    quick_start()
+    from crnlib.cli.main import main
+
+    main()
+
+
+if __name__ == "__main__":
+    start()

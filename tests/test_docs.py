@@ -1,5 +1,6 @@
 """The docs' sh and python blocks run. A yaml or csv block that names a file is saved first."""
 
+import doctest
 import os
 import re
 import shutil
@@ -9,6 +10,7 @@ from pathlib import Path
 
 import pytest
 
+import crnlib
 from crnlib.bundled import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -38,3 +40,13 @@ def test_the_commands_run(page, tmp_path):
 def test_the_links_lead_somewhere(page):
     targets = re.findall(r"\]\(([^)#]+)", page.read_text())
     assert [each for each in targets if not (page.parent / each).exists()] == []
+
+
+@pytest.mark.parametrize("name", crnlib.__all__)
+def test_each_public_name_has_an_example_that_runs(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    runner = doctest.DocTestRunner()
+    for test in doctest.DocTestFinder().find(getattr(crnlib, name), name):
+        runner.run(test)
+    assert runner.tries > 0
+    assert runner.failures == 0

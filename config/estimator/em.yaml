@@ -1,4 +1,5 @@
-_target_: crnlib.fitting.published.em.fit_em
+_target_: crnlib.fit
+method: em
 tol: 0.002
 maxit: 300
 floor: 0.1

@@ -1,3 +1,4 @@
-_target_: crnlib.fitting.published.lla.fit_lla
+_target_: crnlib.fit
+method: lla
 tol: 1.0e-6
 maxit: 300

@@ -1,2 +1,3 @@
-_target_: crnlib.fitting.likelihoods.lna.fit_lna
+_target_: crnlib.fit
+method: lna
 starts: 12

@@ -1,3 +1,4 @@
-_target_: crnlib.fitting.published.offset.fit_offset
+_target_: crnlib.fit
+method: offset
 iterations: 1000  # short, as the studies fit hundreds of data sets
 chains: 1

@@ -1,1 +1,2 @@
-_target_: crnlib.outbreaks.exact.fit_exact
+_target_: crnlib.outbreak
+method: exact

@@ -1,1 +1,2 @@
-_target_: crnlib.outbreaks.logistic.fit_algorithm_1
+_target_: crnlib.outbreak
+method: logistic

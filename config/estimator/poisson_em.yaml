@@ -1,3 +1,4 @@
-_target_: crnlib.fitting.likelihoods.poisson_em.fit_poisson_em
+_target_: crnlib.fit
+method: poisson-em
 pseudo_events: 0.5
 centred: false

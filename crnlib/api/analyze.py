@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from crnlib.api.options import check_choice, check_positive
+from crnlib.api.options import check_choice, check_positive, check_tolerances
 from crnlib.api.result import Result, text_table
-from crnlib.dynamics.course import follow
+from crnlib.dynamics.course import Course, follow
 from crnlib.dynamics.curves import course_tables
 from crnlib.dynamics.growth import MEASURES, growth_measures
 from crnlib.dynamics.reproduction import basic_reproduction_number
@@ -22,42 +22,70 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+UNSTABLE = 1e-6  # an eigenvalue above this share of the Jacobian's largest entry is not rounding
+
+
 class Analysis(Result):
     """The deterministic behaviour of a network. Made by `analyze`.
 
     Attributes
     ----------
-    equations
+    equations : dict of str
         The right-hand side of each species' ODE.
-    conservation
+    conservation : list of dict
         The whole-number weights of each conserved total.
-    equilibrium, r0
-        The amounts at which the ODE settles, and the basic reproduction number. Either may be None.
+    equilibrium : dict or None
+        The amounts at which the ODE settles, if it does.
+    r0 : float or None
+        The basic reproduction number, if the network lists infected species.
+
+    Examples
+    --------
+    >>> import crnlib
+    >>> crnlib.analyze("sir").conservation
+    [{'S': 1, 'I': 1, 'R': 1}]
     """
 
-    def __init__(self, network: Network, until: float | None) -> None:
-        self._network, self._until, self._course = network, until, follow(network, until)
-        self._growth = growth_measures(self._course, until)
+    def __init__(self, network: Network, course: Course, until: float | None) -> None:
+        self._network = network
+        self._course = course
+        self._until = until
+        self._growth = growth_measures(course, until)
         self._r0 = basic_reproduction_number(network)
-        self.equations, self.r0 = equations(network), self._r0.value
+        self.equations = equations(network)
+        self.r0 = self._r0.value
         self.conservation = [
             {name: int(weight) for name, weight in zip(network.species, law, strict=True) if weight}
             for law in conservation_laws(change_matrix(network))
         ]
-        self.equilibrium, warnings = None, []
-        if (state := self._course.equilibrium) is not None:
-            self.equilibrium = dict(zip(network.species, state.tolist(), strict=True))
-            jacobian = self._course.ode.jacobian(0, state)
-            growing = np.linalg.eigvals(jacobian).real.max() > 1e-6 * np.abs(jacobian).max()
-            if growing and not self._course.ode.varies:
+        self.equilibrium = None
+        warnings = []
+        if course.equilibrium is not None:
+            self.equilibrium = dict(zip(network.species, course.equilibrium.tolist(), strict=True))
+            jacobian = course.ode.jacobian(0, course.equilibrium)
+            grows = np.linalg.eigvals(jacobian).real.max() > UNSTABLE * np.abs(jacobian).max()
+            if grows and not course.ode.kinetics.time.varies:
                 warnings.append("the equilibrium is unstable: a small disturbance would grow.")
         super().__init__(warnings)
 
     def to_frame(self) -> pd.DataFrame:
-        """A row per species: its initial amount, its equilibrium and its growth measures."""
+        """The growth measures.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row per species: its initial amount, its equilibrium, and its half-life, doubling
+            time, half-convergence time and lag time. `summary` says why any of them is NaN.
+        """
+        equilibrium = self.equilibrium or {}
         rows = [
-            (name, start, (self.equilibrium or {}).get(name), *(m.value for m in own.values()))
-            for (name, own), start in zip(self._growth.items(), self._course.states[0], strict=True)
+            (
+                name,
+                initial,
+                equilibrium.get(name),
+                *(each.value for each in self._growth[name].values()),
+            )
+            for name, initial in self._network.species.items()
         ]
         frame = pd.DataFrame(rows, columns=["species", "initial", "equilibrium", *MEASURES])
         return frame.astype(dict.fromkeys(frame.columns[1:], float))
@@ -66,27 +94,31 @@ class Analysis(Result):
         network = self._network
         system = [f"d{name}/dt = {side}" for name, side in self.equations.items()]
         system += [f"{name} = {each.text}" for name, each in network.inputs.items()]
-        totals = [
-            f"{signed_sum(law)} = {sum(w * network.species[name] for name, w in law.items()):.10g}"
-            for law in self.conservation
+        totals = []
+        for law in self.conservation:
+            total = sum(weight * network.species[name] for name, weight in law.items())
+            totals.append(f"{signed_sum(law)} = {total:.10g}")
+        r0 = f"R0 is undefined: {self._r0.reason}." if self.r0 is None else f"R0 = {self.r0:.6g}"
+        parts = [
+            "\n  ".join(["Equations", *system]),
+            "\n  ".join(["Conservation laws", *(totals or ["none"])]),
+            r0,
+            text_table(self.to_frame(), digits=6),
         ]
-        missing: dict[str, list[str]] = {}
+        if undefined := self._undefined():
+            parts.append("\n  ".join(["Undefined", *undefined]))
+        return "\n\n".join(parts)
+
+    def _undefined(self) -> list[str]:
+        """A line for each reason why something has no value, with the species that share it."""
+        species: dict[tuple[str, str], list[str]] = {}
         for name, reasons in self._reasons()["growth"].items():
             for measure, reason in reasons.items():
-                missing.setdefault(f"{measure} of {{}}: {reason}", []).append(name)
-        undefined = [f"equilibrium: {self._course.reason}"] * (self.equilibrium is None)
-        undefined += [line.format(", ".join(names)) for line, names in sorted(missing.items())]
-        return "\n\n".join(
-            [
-                "\n  ".join(["Equations", *system]),
-                "\n  ".join(["Conservation laws", *(totals or ["none"])]),
-                f"R0 is undefined: {self._r0.reason}."
-                if self.r0 is None
-                else f"R0 = {self.r0:.6g}",
-                text_table(self.to_frame(), digits=6),
-                *(["\n  ".join(["Undefined", *undefined])] if undefined else []),
-            ]
-        )
+                species.setdefault((measure, reason), []).append(name)
+        lines = [f"equilibrium: {self._course.reason}"] if self.equilibrium is None else []
+        for (measure, reason), names in sorted(species.items()):
+            lines.append(f"{measure} of {', '.join(names)}: {reason}")
+        return lines
 
     def plot(self) -> "Figure":
         from crnlib.plots.growth import plot_courses
@@ -96,8 +128,8 @@ class Analysis(Result):
 
     def _reasons(self) -> dict[str, Any]:
         growth = {
-            name: {key: each.reason for key, each in own.items() if each.value is None}
-            for name, own in self._growth.items()
+            name: {key: each.reason for key, each in measures.items() if each.value is None}
+            for name, measures in self._growth.items()
         }
         reasons = {"equilibrium": self._course.reason, "r0": self._r0.reason}
         return {key: reason for key, reason in reasons.items() if reason} | {"growth": growth}
@@ -114,7 +146,12 @@ class Analysis(Result):
 
 
 def analyze(
-    network: NetworkLike, *, until: float | None = None, infected: Sequence[str] | None = None
+    network: NetworkLike,
+    *,
+    until: float | None = None,
+    infected: Sequence[str] | None = None,
+    rtol: float | None = None,
+    atol: float | None = None,
 ) -> Analysis:
     """The ODE's conservation laws, equilibrium, R0 and growth measures.
 
@@ -126,9 +163,30 @@ def analyze(
         Look for the growth measures, and draw the curves, up to this time.
     infected
         The infected species, for R0, in place of those that the network lists.
+    rtol, atol
+        The ODE solver's relative and absolute tolerance for each step. By default they are 1e-11,
+        and 1e-16 times the smallest initial amount.
+
+    Returns
+    -------
+    Analysis
+        The equations, conservation laws, equilibrium, R0 and growth measures.
+
+    Raises
+    ------
+    InputError
+        If the network cannot be read, or its ODE cannot be solved.
+
+    Examples
+    --------
+    >>> import crnlib
+    >>> round(crnlib.analyze("sir").r0, 6)
+    2.0
     """
     network = load_network(network)
     check_positive("until", until)
+    check_tolerances(rtol, atol)
     for name in infected or []:
         check_choice("species", name, network.species)
-    return Analysis(replace(network, infected=tuple(infected or network.infected)), until)
+    network = replace(network, infected=tuple(infected or network.infected))
+    return Analysis(network, follow(network, until, rtol, atol), until)

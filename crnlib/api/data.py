@@ -1,6 +1,7 @@
 """Simulated runs as data, so that the verbs take them like a user's file."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TypeAlias
 
@@ -22,7 +23,8 @@ DataLike: TypeAlias = TableLike | Trajectories
 
 def load_table(data: DataLike, columns: Mapping[str, str] | None) -> Table:
     if isinstance(data, str) and data.isalnum() and not Path(data).is_file():
-        data = example if (example := EXAMPLES / f"{data}.csv").exists() else data
+        example = EXAMPLES / f"{data}.csv"
+        data = example if example.exists() else data
     return read_table(data.to_frame() if isinstance(data, Trajectories) else data, columns)
 
 
@@ -33,27 +35,29 @@ def load_events(
     species: Sequence[str] | None,
     until: float | None,
 ) -> Events:
-    if isinstance(data, Trajectories) and not (columns or labels or species):
+    if isinstance(data, Trajectories) and not (columns or labels or species or until):
         return simulated_events(data._paths)
     return read_events(load_table(data, columns), labels=labels, species=species, until=until)
 
 
-def load_snapshots(
-    data: DataLike,
+def load_data_set(
+    data: DataLike | DataSet,
     species: Sequence[Sequence[str]],
     columns: Mapping[str, str] | None,
     labels: str | None,
     until: float | None,
-) -> list[DataSet]:
-    """The same data, once for each list of species."""
-    table = load_table(data, columns)
-    records = [read_counts(table.copy(), each, labels, until) for each in species]
-    if isinstance(data, Trajectories):
-        for record in records:
-            record.source = "simulated runs"
-            if until is None and record.first.sum() == len(data._paths.ends):
-                record.ends = data._paths.ends
-    return records
+) -> DataSet:
+    """Read once, for the species of several networks. The first is the main one."""
+    if isinstance(data, DataSet):  # as the studies make them
+        return data
+    ours, *others = species
+    further = [name for each in others for name in each]
+    found = read_counts(load_table(data, columns), ours, labels, until, further)
+    if not isinstance(data, Trajectories):
+        return found
+    has_all_runs = found.first.sum() == len(data._paths.ends)
+    ends = data._paths.ends if until is None and has_all_runs else found.ends
+    return replace(found, source="simulated runs", ends=ends)
 
 
 def simulated_events(paths: Paths) -> Events:

@@ -19,21 +19,44 @@ class Estimates(Result):
         self,
         method: str,
         converged: bool,
-        parameters: Mapping[str, Interval],
+        intervals: Mapping[str, Interval],
         draws: dict[str, np.ndarray] | None,
         warnings: Iterable[str],
     ) -> None:
-        diagnostics, poor = diagnose(draws) if draws else ({}, [])
-        super().__init__([*warnings, *poor])
-        self.method, self.converged, self.draws = method, bool(converged and not poor), draws
-        self._rows = {n: each._asdict() | diagnostics.get(n, {}) for n, each in parameters.items()}
+        mixing, poor_mixing = diagnose(draws) if draws else ({}, [])
+        super().__init__([*warnings, *poor_mixing])
+        self.method = method
+        self.converged = bool(converged and not poor_mixing)
+        self.draws = draws
+        self._rows = {
+            name: interval._asdict() | mixing.get(name, {}) for name, interval in intervals.items()
+        }
 
     def to_frame(self) -> pd.DataFrame:
-        """A row per parameter: estimate, se, the 95% interval from low to high, and status."""
+        """The table of estimates.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row per parameter, with its `estimate`, its standard error `se`, the 95% interval from
+            `low` to `high`, and a `status`: ok, weak, prior or unidentified. From posterior draws,
+            these are the median, the SD and a credible interval, and `r_hat` and `ess` follow.
+        """
         return pd.DataFrame.from_dict(self._rows, orient="index").rename_axis("parameter")
 
     def save_draws(self, path: FilePath) -> None:
-        """Write the posterior draws: .nc for `arviz.from_netcdf`, or .csv, .tsv or .parquet."""
+        """Write the posterior draws.
+
+        Parameters
+        ----------
+        path
+            A .nc file for `arviz.from_netcdf`, or a .csv, .tsv or .parquet file.
+
+        Raises
+        ------
+        InputError
+            If the method makes no draws.
+        """
         if self.draws is None:
             raise InputError(f"{self.method} makes no posterior draws. Use --method offset.")
         write_draws(self.draws, path)

@@ -1,35 +1,24 @@
 """How fast does this network go?"""
 
-import inspect
-from collections.abc import Callable, Mapping, Sequence
+import os
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from crnlib.api.data import DataLike, load_snapshots
-from crnlib.api.fit_result import Fit
+import numpy as np
+
+from crnlib.api.data import DataLike, load_data_set
+from crnlib.api.fit_result import Fit, Rival
 from crnlib.api.options import check_choice, check_positive, check_whole, generator
 from crnlib.dynamics.ssa import Seed
 from crnlib.errors import InputError
-from crnlib.fitting.auto import fit_auto
-from crnlib.fitting.likelihoods.events import fit_events
-from crnlib.fitting.likelihoods.lna import fit_lna
-from crnlib.fitting.likelihoods.poisson_em import fit_poisson_em
-from crnlib.fitting.problem import Estimate, Problem
-from crnlib.fitting.published.em import fit_em
-from crnlib.fitting.published.lla import fit_lla
-from crnlib.fitting.published.offset import fit_offset
+from crnlib.fitting.estimate import Estimate
+from crnlib.fitting.methods import METHODS, OPTIONS, Method, find_method
+from crnlib.fitting.problem import Problem, make_problem
 from crnlib.model.network import Network, with_named_rates
 from crnlib.model.network_file import NetworkLike, load_network
 
-METHODS: dict[str, Callable[..., Estimate]] = {
-    "auto": fit_auto,
-    "events": fit_events,
-    "poisson-em": fit_poisson_em,
-    "lna": fit_lna,
-    "lla": fit_lla,
-    "em": fit_em,
-    "offset": fit_offset,
-}
+MAX_NOISE = 1e100  # its square must not overflow
 
 
 def fit(
@@ -49,6 +38,7 @@ def fit(
     iterations: int | None = None,
     chains: int | None = None,
     rng: Seed = 0,
+    **options: Any,
 ) -> Fit:
     """Estimate a network's parameters from counts over time.
 
@@ -59,7 +49,8 @@ def fit(
     data
         A CSV, TSV, Excel or Parquet file, a DataFrame, a bundled name, or the result of `simulate`.
     method
-        "auto", "events", "poisson-em", "lna", "lla", "em" or "offset".
+        "auto" chooses among "events", "poisson-em" and "lna", and says why. The papers' estimators
+        are "lla", "em" and "offset".
     fix
         Parameters to hold at the network's values.
     noise
@@ -69,54 +60,67 @@ def fit(
     events, until
         For events: the column that labels them, and the time up to which every run was watched.
     rivals
-        Other networks to fit in the same way, and rank by BIC.
+        Other networks to fit in the same way, to the same rows, and rank by BIC.
     priors, iterations, chains
         For the offset model, as in `priors={"k": "gamma(2, 10)"}`.
     tol, maxit
         When lla and em stop.
     rng
         A seed or a Generator, for starting points and sampling.
+    **options
+        Any further option of the method, as listed in config/estimator.
+
+    Returns
+    -------
+    Fit
+        The estimates with their 95% intervals, and warnings about what should not be trusted.
+
+    Raises
+    ------
+    InputError
+        If the network or the data cannot be read, or the method cannot take them.
+
+    Examples
+    --------
+    >>> import crnlib
+    >>> fit = crnlib.fit("sir", "eyam")
+    >>> fit.method
+    'lna'
+    >>> fit.to_frame().loc["gamma", ["estimate", "low", "high"]].astype(float).round(1).tolist()
+    [3.2, 2.7, 3.8]
     """
-    check_choice("method", method, METHODS)
+    options |= {"tol": tol, "maxit": maxit, "iterations": iterations, "chains": chains}
+    options = {name: value for name, value in options.items() if value is not None}
+    _check_values(options)
     check_positive("until", until)
-    check_positive("tol", tol)
-    given = {"maxit": maxit, "iterations": iterations, "chains": chains}
-    for name, value in given.items():
-        check_whole(name, value)
-    options = {name: value for name, value in (given | {"tol": tol}).items() if value is not None}
-    if method == "auto" and (priors or iterations or chains):
-        method = "offset"
-    _check_options(method, options, priors)
-    models = [with_named_rates(load_network(each)) for each in (network, *_listed(rivals))]
-    models[1:] = [
-        replace(each, source=f"rival {i}") if each.source == "network" else each
-        for i, each in enumerate(models[1:], 1)
+    chosen = find_method(method, [*options, *(["priors"] if priors else [])])
+    networks = _load_networks(network, rivals)
+    fixed = _listed(fix)
+    for name in fixed:
+        check_choice("parameter", name, [name for each in networks for name in each.parameters])
+    sd = parse_noise(noise)
+    random = generator(rng)
+
+    table = load_data_set(data, [list(each.species) for each in networks], columns, events, until)
+    problems = [
+        make_problem(each, table.select(list(each.species)), fixed=fixed, noise=sd, priors=priors)
+        for each in networks
     ]
-    for name in _listed(fix):
-        check_choice("parameter", name, [name for each in models for name in each.parameters])
-    settings: dict[str, Any] = {
-        "fixed": _listed(fix),
-        "noise": parse_noise(noise),
-        "priors": priors,
-        "rng": generator(rng),
-    }
-    records = load_snapshots(data, [list(m.species) for m in models], columns, events, until)
-    problem, *others = (Problem(m, own, **settings) for m, own in zip(models, records, strict=True))
-    estimate = METHODS[method](problem, **options)
-    if others and estimate.method in ("lla", "offset"):
+    problem, *others = _on_common_rows(problems, chosen)
+    estimate = chosen.run(problem, random, **options)
+    details = estimate.details
+    if others and details.log_likelihood is None and details.q is None:
         raise InputError(f"{estimate.method} gives no AIC or BIC. Compare with another --method.")
-    fitted = [_rival(each, problem, estimate, options) for each in others]
-    return Fit(models[0], problem, estimate, fitted)
-
-
-def _listed(value: Any) -> list[Any]:
-    return [value] if isinstance(value, str | Mapping | Network) else list(value or [])
+    return Fit(estimate, fixed, [_fit_rival(each, estimate, random, options) for each in others])
 
 
 def parse_noise(noise: float | str) -> float | None:
+    """The SD, or None if it is to be estimated."""
+    if noise == "estimate":
+        return None
     try:
-        if noise == "estimate" or 0 <= float(noise) < 1e100:
-            return None if noise == "estimate" else float(noise)
+        if 0 <= float(noise) < MAX_NOISE:
+            return float(noise)
     except (TypeError, ValueError):
         pass
     raise InputError(
@@ -124,31 +128,51 @@ def parse_noise(noise: float | str) -> float | None:
     )
 
 
-def _check_options(method: str, options: Mapping[str, Any], priors: Any) -> None:
-    if priors and method != "offset":
-        raise InputError(f"{method} takes no priors. Drop them, or use --method offset.")
-    for name in options:
-        takers = [
-            key for key, each in METHODS.items() if name in inspect.signature(each).parameters
-        ]
-        if method not in takers:
-            raise InputError(f"--{name} is for --method {' or '.join(takers)}. Give that too.")
+def _listed(value: Any) -> list[Any]:
+    is_single = isinstance(value, str | os.PathLike | Mapping | Network)
+    return [value] if is_single else list(value or [])
 
 
-def _rival(
-    rival: Problem, problem: Problem, estimate: Estimate, options: dict[str, Any]
-) -> tuple[Problem, Estimate | str]:
-    """A rival that cannot have made the data comes back with the reason."""
-    ours, theirs = (set(p.data.names(p.data.seen).split(", ")) for p in (problem, rival))
-    if ours != theirs:
-        raise InputError(
-            f"{rival.network.source}: rivals must explain the same columns, and these differ in "
-            f"{', '.join(sorted(ours ^ theirs))}. Give both networks these species."
-        )
-    if estimate.method == "poisson-em" and estimate.reason:
-        options = {"centred": True}  # as auto had it
-    rival = rival.with_noise(None if "noise" in estimate.extra else rival.noise)
+def _check_values(options: Mapping[str, Any]) -> None:
+    checks: dict[type, Any] = {int: check_whole, float: check_positive}
+    for name, value in options.items():
+        if name in OPTIONS and OPTIONS[name].kind in checks:
+            checks[OPTIONS[name].kind](name, value)
+
+
+def _load_networks(network: NetworkLike, rivals: Sequence[NetworkLike]) -> list[Network]:
+    networks = [with_named_rates(load_network(each)) for each in (network, *_listed(rivals))]
+    return [
+        replace(each, source=f"rival {i}") if i > 0 and each.source == "network" else each
+        for i, each in enumerate(networks)
+    ]
+
+
+def _on_common_rows(problems: list[Problem], method: Method) -> list[Problem]:
+    """The problems, all on the same rows, because only then can they be ranked.
+
+    A run starts at its first complete row, unless a network has a hidden species. That species'
+    count is known only at the run's very start.
+    """
+    ours = {each.species for each in problems[0].observations}
+    for rival in problems[1:]:
+        if differing := ours ^ {each.species for each in rival.observations}:
+            raise InputError(
+                f"{rival.network.source}: rivals must explain the same columns, and these differ "
+                f"in {', '.join(sorted(differing))}. Give both networks these species."
+            )
+    if any(each.hidden.any() and not method.refuses(each) for each in problems):
+        return problems
+    return [replace(each, data=each.data.from_complete_rows()) for each in problems]
+
+
+def _fit_rival(
+    rival: Problem, ours: Estimate, rng: np.random.Generator, options: dict[str, Any]
+) -> Rival:
+    """By the same method, and with whatever `auto` has chosen."""
+    if ours.problem.estimates_noise:
+        rival = rival.with_noise(None)
     try:
-        return rival, METHODS[estimate.method](rival, **options)
-    except InputError as error:
-        return rival, str(error)
+        return Rival(rival, METHODS[ours.method].run(rival, rng, **options, **ours.options))
+    except InputError as error:  # it cannot have made the data
+        return Rival(rival, str(error))

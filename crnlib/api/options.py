@@ -9,6 +9,8 @@ import numpy as np
 from crnlib.dynamics.ssa import Seed
 from crnlib.errors import InputError, quote, suggest
 
+RTOL_RANGE = (1e-14, 0.1)  # from what rounding allows to what still means anything
+
 
 def check_positive(name: str, value: float | None) -> None:
     if value is not None and not (isinstance(value, numbers.Real) and 0 < value < math.inf):
@@ -30,3 +32,11 @@ def generator(rng: Seed) -> np.random.Generator:
         return np.random.default_rng(rng)
     except (TypeError, ValueError):
         raise InputError(f"the seed is {rng}. Give a whole number from 0 up.") from None
+
+
+def check_tolerances(rtol: float | None, atol: float | None) -> None:
+    check_positive("rtol", rtol)
+    check_positive("atol", atol)
+    low, high = RTOL_RANGE
+    if rtol is not None and not low <= rtol <= high:
+        raise InputError(f"rtol is {rtol:g}. Give a number from {low:g} to {high:g}.")

@@ -1,8 +1,11 @@
 """How contagious was this outbreak?"""
 
-from collections.abc import Mapping
+import inspect
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+import pandas as pd
 
 from crnlib.api.data import DataLike, load_table
 from crnlib.api.estimates import Estimates
@@ -12,6 +15,7 @@ from crnlib.data.outbreak_table import read_outbreak
 from crnlib.dynamics.ssa import Seed
 from crnlib.errors import InputError
 from crnlib.fitting.posterior import check_draws
+from crnlib.outbreaks.band import prevalence_curves, prevalence_table
 from crnlib.outbreaks.exact import fit_exact
 from crnlib.outbreaks.logistic import fit_algorithm_1
 from crnlib.outbreaks.model import Demography, Posterior, outbreak_intervals
@@ -20,45 +24,68 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+METHODS: dict[str, Callable[..., Posterior]] = {"exact": fit_exact, "logistic": fit_algorithm_1}
+
+# Births or deaths this fast, beside the rate at which cases leave, were given in another unit.
+FASTEST_DEMOGRAPHY = 0.5
+
+
 class Outbreak(Estimates):
     """The posterior of beta, gamma, rho, n and r0. Made by `outbreak`.
 
+    n is the number susceptible at the start, rho the infectious at the start over n, and r0 is
+    beta / gamma.
+
     Attributes
     ----------
-    method, converged, warnings
-        The estimator, whether its chains agree, and what should not be trusted.
-    draws
+    method : str
+        "exact" or "logistic".
+    converged : bool
+        Whether the chains agree.
+    warnings : list of str
+        What should not be trusted, and why.
+    draws : dict
         Each parameter's posterior draws, as chains by draws.
+
+    Examples
+    --------
+    >>> import crnlib
+    >>> path = crnlib.simulate("sir", until=60, rng=1).to_frame()
+    >>> crnlib.outbreak(path, columns={"prevalence": "I"}).draws["r0"].shape
+    (4, 2000)
     """
 
     def __init__(self, record: Record, posterior: Posterior, demography: Demography) -> None:
-        self._record, self._posterior, self._demography = record, posterior, demography
+        self._record = record
+        self._posterior = posterior
+        self._demography = demography
         table, warnings = outbreak_intervals(record, posterior)
         super().__init__(posterior.method, True, table, posterior.draws, warnings)
 
     def summary(self) -> str:
-        facts, unit = self._document(), "days" if self._record.dated else "time units"
+        record = self._record
+        unit = "days" if record.dated else "time units"
         return (
-            f"Method: {self.method}. {facts['infections']:,} infections and {facts['removals']:,} "
-            f"removals in {self._record.until:.4g} {unit}, from {self._record.initial:,} "
+            f"Method: {self.method}. {record.infections:,} infections and {record.removals:,} "
+            f"removals in {record.until:.4g} {unit}, from {record.initial:,} "
             f"infectious.\n\n{self._table()}\n\nPosterior medians with 95% intervals. n is the "
             "number susceptible at the start, rho the infectious over n, and r0 is beta / gamma."
         )
 
     def plot(self) -> "Figure":
-        from crnlib.outbreaks.band import prevalence_curves, prevalence_table
         from crnlib.plots.outbreak import plot_outbreak
         from crnlib.plots.theme import literal
 
-        curves = prevalence_curves(self._record, self._posterior, self._demography)
         title = literal(f"{Path(self._record.source).name} ({self.method})")
-        return plot_outbreak(
-            prevalence_table(self._record), {title: curves.drop(columns="ode_low")}
-        )
+        curves = self._curves().drop(columns="ode_low")
+        return plot_outbreak(prevalence_table(self._record), {title: curves})
+
+    def _curves(self) -> pd.DataFrame:
+        return prevalence_curves(self._record, self._posterior, self._demography)
 
     def _document(self) -> dict[str, Any]:
         record = self._record
-        counts = {"infections": record.local.sum(), "removals": (record.step < 0).sum()}
+        counts = {"infections": record.infections, "removals": record.removals}
         return super()._document() | counts | {"initial": record.initial}
 
 
@@ -78,6 +105,7 @@ def outbreak(
     iterations: int = 4000,
     chains: int = 4,
     rng: Seed = 0,
+    initial_n: float | None = None,
 ) -> Outbreak:
     """Fit an SIR outbreak to its infections and removals alone.
 
@@ -101,29 +129,56 @@ def outbreak(
         Half of each chain's iterations are kept.
     rng
         A seed or a Generator.
+    initial_n
+        For the logistic method, the n that its chains start from. By default twice the infections.
+
+    Returns
+    -------
+    Outbreak
+        The posterior's medians and 95% credible intervals, its draws, and warnings.
+
+    Raises
+    ------
+    InputError
+        If the data cannot be read, or has too few infections and removals.
+
+    Examples
+    --------
+    This synthetic outbreak has an R0 of 1.98:
+
+    >>> import crnlib
+    >>> path = crnlib.simulate("sir", until=60, rng=1).to_frame()
+    >>> r0 = crnlib.outbreak(path, columns={"prevalence": "I"}).to_frame().loc["r0"]
+    >>> bool(r0.low < 1.98 < r0.high)
+    True
     """
-    check_choice("method", method, ("exact", "logistic"))
+    check_choice("method", method, METHODS)
     for name, value in {"births": births, "deaths": deaths, "population": population}.items():
         check_positive(name, value or None)
+    check_positive("initial_n", initial_n)
     check_whole("iterations", iterations)
     check_whole("chains", chains)
     check_draws(chains, iterations)
-    if priors and method == "exact":
-        raise InputError("exact needs no priors. Drop them, or use --method logistic.")
-    table = load_table(data, {**(columns or {}), **({"time": time} if time else {})})
-    record, demography = (
-        read_outbreak(table, events, start, until),
-        Demography(births, deaths, population),
-    )
-    leaving = (record.step < 0).sum() / (record.prevalence @ record.waits)
-    if max(demography.rates(record.local.sum())) > leaving / 2:
+    options = {
+        name: value for name, value in (("priors", priors), ("initial_n", initial_n)) if value
+    }
+    for name in options:
+        if name not in inspect.signature(METHODS[method]).parameters:
+            raise InputError(f"{method} needs no {name}. Drop that, or use --method logistic.")
+
+    if isinstance(data, Record):  # as the study makes them
+        record = data
+    else:
+        names = {**(columns or {}), **({"time": time} if time else {})}
+        record = read_outbreak(load_table(data, names), events, start, until)
+    demography = Demography(births, deaths, population)
+    leaving = record.removals / record.time_at_risk
+    if max(demography.rates(record.infections)) > FASTEST_DEMOGRAPHY * leaving:
         raise InputError(
             f"{record.source}: cases leave at a rate of {leaving:.3g}, and --births or --deaths is "
             "over half of that. Give them per head, in the data's unit of time."
         )
-    given = record, demography, generator(rng)
-    if method == "exact":
-        posterior = fit_exact(*given, iterations=iterations, chains=chains)
-    else:
-        posterior = fit_algorithm_1(*given, priors=priors, iterations=iterations, chains=chains)
+    posterior = METHODS[method](
+        record, demography, generator(rng), iterations=iterations, chains=chains, **options
+    )
     return Outbreak(record, posterior, demography)

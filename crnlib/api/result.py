@@ -25,17 +25,35 @@ class Result(ABC):
 
     @abstractmethod
     def summary(self) -> str:
-        """The text that the command prints."""
+        """The result in words and a table.
+
+        Returns
+        -------
+        str
+            The text that the command prints.
+        """
 
     @abstractmethod
     def plot(self) -> "Figure":
-        """The matplotlib figure that `--plot` saves."""
+        """Draw the result.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that `--plot` saves.
+        """
 
     @abstractmethod
     def _document(self) -> dict[str, Any]: ...
 
     def to_dict(self) -> dict[str, Any]:
-        """The document that `--json` prints. What is undefined is None."""
+        """The result as plain data.
+
+        Returns
+        -------
+        dict
+            The document that `--json` prints. What is undefined is None.
+        """
         return _plain(self._document() | {"warnings": self.warnings})
 
     def __repr__(self) -> str:

@@ -6,66 +6,107 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from crnlib.api.options import check_choice, check_positive, check_whole, generator
+from crnlib.api.options import (
+    check_choice,
+    check_positive,
+    check_tolerances,
+    check_whole,
+    generator,
+)
 from crnlib.api.result import Result, text_table
 from crnlib.data.writer import write_table
 from crnlib.dynamics.deterministic import solve_ode
+from crnlib.dynamics.kinetics import kinetics_of
 from crnlib.dynamics.paths import Paths, check_size
 from crnlib.dynamics.ssa import MAX_EVENTS, MAX_RUNS, Seed, simulate_paths
-from crnlib.dynamics.tape import evaluate_rows, record
+from crnlib.dynamics.tape import evaluate_rows
 from crnlib.errors import InputError
 from crnlib.files import FilePath
-from crnlib.model.network import Network, inlined
+from crnlib.model.network import Network
 from crnlib.model.network_file import NetworkLike, load_network
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+ODE_INTERVALS = 200  # of the default grid
+
+
 class Trajectories(Result):
-    """Simulated runs. Made by `simulate`."""
+    """Simulated runs. Made by `simulate`.
+
+    Attributes
+    ----------
+    warnings : list of str
+        Any output that is undefined at some times.
+
+    Examples
+    --------
+    >>> import crnlib
+    >>> crnlib.simulate("sir", until=2, every=1, runs=2, rng=1).to_frame().shape
+    (6, 5)
+    """
 
     def __init__(self, paths: Paths, network: Network, method: str) -> None:
-        self._paths, self._network, self._method = paths, network, method
+        self._paths = paths
+        self._network = network
+        self._method = method
         super().__init__(
             f"the output {name} is undefined at some times, where it is written as nan."
             for name in network.outputs
-            if not np.isfinite(self._frame[name]).all()
+            if not np.isfinite(self._columns[name]).all()
         )
 
     def to_frame(self) -> pd.DataFrame:
-        """The columns run, time, one per species and one per output."""
+        """The runs as one table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns run, time, one per species and one per output.
+        """
         return self._frame.copy(deep=False)  # pandas copies a column once it is written to
 
     @cached_property
     def _frame(self) -> pd.DataFrame:
-        return pd.DataFrame(self._columns(), copy=False)
+        return pd.DataFrame(self._columns, copy=False)
 
     def save(self, path: FilePath) -> None:
-        """Write the table as .csv, .tsv or .parquet, or to standard output if the path is `-`."""
-        write_table(self._columns(), path)
+        """Write the table.
+
+        Parameters
+        ----------
+        path
+            A .csv, .tsv or .parquet file, or `-` for standard output.
+        """
+        write_table(self._columns, path)
 
     def summary(self) -> str:
+        paths = self._paths
         last = self._last_counts().reset_index()
         if self._method == "ode":
             amounts = last[["species", "mean"]].rename(columns={"mean": "amount"})
-            return f"The ODE's solution at time {self._paths.ends[0]:g}:\n\n{text_table(amounts)}"
-        runs, events = len(self._paths.fired), self._paths.fired.sum()
-        when = "the end" if self._paths.every_event else f"time {self._paths.time.max():g}"
-        title = f"{runs:,} simulated run{'s' * (runs > 1)}, {events:,} events. Counts at {when}:"
-        return f"{title}\n\n{text_table(last)}"
+            return f"The ODE's solution at time {paths.ends[0]:g}:\n\n{text_table(amounts)}"
+        runs = (
+            "1 simulated run" if len(paths.fired) == 1 else f"{len(paths.fired):,} simulated runs"
+        )
+        when = "the end" if paths.every_event else f"time {paths.time.max():g}"
+        return f"{runs}, {paths.fired.sum():,} events. Counts at {when}:\n\n{text_table(last)}"
 
     def plot(self) -> "Figure":
         from crnlib.plots.trajectories import plot_paths
 
         return plot_paths({"ODE solution" if self._method == "ode" else "Simulated": self._paths})
 
+    @cached_property
     def _columns(self) -> dict[str, np.ndarray]:
-        paths = self._paths
+        paths, network = self._paths, self._network
         columns = dict(zip(paths.species, paths.counts.T, strict=True))
-        if outputs := inlined(self._network).outputs:
-            tape = record(list(outputs.values()), self._network)
-            columns |= zip(outputs, evaluate_rows(tape, paths.time, paths.counts)[0].T, strict=True)
+        if network.outputs:
+            kinetics = kinetics_of(network)
+            tape = kinetics.with_parameters(kinetics.output_tape, list(network.parameters.values()))
+            values, _ = evaluate_rows(tape, paths.time, paths.counts)
+            columns |= zip(network.outputs, values.T, strict=True)
         return {"run": paths.run, "time": paths.time, **columns}
 
     def _document(self) -> dict[str, Any]:
@@ -119,6 +160,29 @@ def simulate(
         A run that needs more events than this to reach `until` is an error.
     cores
         The number of threads; all cores by default.
+    rtol, atol
+        The ODE solver's relative and absolute tolerance for each step. By default they are 1e-11,
+        and 1e-16 times the smallest initial amount.
+
+    Returns
+    -------
+    Trajectories
+        The counts at each event, or on the grid.
+
+    Raises
+    ------
+    InputError
+        If the network cannot be read, a rate turns negative, the counts explode, or the output
+        would be too large.
+
+    Examples
+    --------
+    >>> import crnlib
+    >>> decay = {"species": {"A": 100}, "reactions": ["A -> 0 @ 0.5"]}
+    >>> crnlib.simulate(decay, method="ode", until=2, every=1).to_frame().A.round(2).tolist()
+    [100.0, 60.65, 36.79]
+    >>> int(crnlib.simulate(decay, events=100, rng=1).to_frame().A.iloc[-1])
+    0
     """
     network = load_network(network)
     check_positive("until", until)
@@ -127,11 +191,14 @@ def simulate(
     for name, value in (("events", events), ("max_events", max_events), ("cores", cores)):
         check_whole(name, value)
     check_choice("method", method, ("ssa", "ode"))
+    check_tolerances(rtol, atol)
     if method == "ode":
         if until is None or events is not None or runs != 1:
             raise InputError("the ODE has one solution and no events: give --until alone.")
-        grid = time_grid(network, until, every or until / 200)
+        grid = time_grid(network, until, every or until / ODE_INTERVALS)
         return Trajectories(solve_ode(network, grid, rtol, atol), network, method)
+    if rtol or atol:
+        raise InputError("--rtol and --atol are for --method ode. Give that too.")
     if until is None and (events is None or every is not None):
         raise InputError("say when to stop: give --until, or --events if every event is kept.")
     paths = simulate_paths(
@@ -151,6 +218,9 @@ def time_grid(network: Network, until: float, every: float) -> np.ndarray:
     check_size(until / every, network)
     if every > until:
         raise InputError(f"--every {every:g} is longer than --until {until:g}. Shorten it.")
-    times = np.arange(int(until / every * (1 + 1e-12)) + 1) * float(every)
+    intervals = int(until / every * (1 + 1e-12))  # 0.3 / 0.1 is just below 3
+    times = np.arange(intervals + 1) * float(every)
     digits = 14 - int(np.ceil(np.log10(until)))  # so that 3 * 0.1 is written as 0.3
-    return np.minimum(times.round(digits) if 0 < digits < 22 else times, until)
+    if 0 < digits < 22:  # beyond that, a power of ten is not exact
+        times = times.round(digits)
+    return np.minimum(times, until)

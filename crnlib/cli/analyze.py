@@ -3,7 +3,7 @@ from typing import Any
 import click
 
 import crnlib
-from crnlib.cli.shared import comma_list, network_options, result_options, show
+from crnlib.cli.shared import comma_list, network_options, result_options, show, tolerance_options
 
 
 @click.command()
@@ -12,6 +12,7 @@ from crnlib.cli.shared import comma_list, network_options, result_options, show
 @click.option(
     "--infected", metavar="E,I", multiple=True, callback=comma_list, help="The species for R0."
 )
+@tolerance_options
 @network_options
 @result_options
 def analyze(

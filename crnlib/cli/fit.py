@@ -4,15 +4,27 @@ import click
 
 import crnlib
 from crnlib.cli import shared
+from crnlib.fitting.methods import METHODS, OPTIONS, takers
+
+
+def method_options(command: Any) -> Any:
+    """A flag for each option in the registry, with the methods that take it."""
+    for option in reversed(OPTIONS.values()):
+        text = f"{', '.join(method.name for method in takers(option.name))}: {option.help}"
+        if option.kind is dict:
+            command = shared.prior_option(text)(command)
+        else:
+            flag = "--" + option.name.replace("_", "-")
+            metavar = "N" if option.kind is int else "X"
+            command = click.option(flag, type=option.kind, metavar=metavar, help=text)(command)
+    return command
 
 
 @click.command()
 @click.argument("network")
 @click.argument("data")
 @click.option(
-    "--method",
-    type=click.Choice(["auto", "events", "poisson-em", "lna", "lla", "em", "offset"]),
-    help="auto chooses from the data and says why.",
+    "--method", type=click.Choice(list(METHODS)), help="auto chooses from the data and says why."
 )
 @click.option(
     "--fix", metavar="NAME", multiple=True, callback=shared.comma_list, help="Hold a parameter."
@@ -23,9 +35,8 @@ from crnlib.cli import shared
 @shared.network_options
 @shared.events_option
 @click.option("--until", type=float, metavar="T", help="events: when the watch on each run ended.")
-@click.option("--tol", type=float, metavar="X", help="lla, em: the change at which to stop.")
-@click.option("--maxit", type=int, metavar="N", help="lla, em: the most iterations [300].")
-@shared.sampler_options
+@method_options
+@shared.draws_option
 @shared.seed_option
 @click.option("--event-counts", metavar="FILE", help="Write the reconstructed events per interval.")
 @click.option("-o", "--output", metavar="NETWORK", help="Write the fitted network.")

@@ -1,6 +1,5 @@
 """The `crnlib` command."""
 
-import os
 from typing import Any
 
 import click
@@ -36,5 +35,3 @@ class _Commands(click.Group):
 @click.version_option(crnlib.__version__, prog_name="crnlib")
 def main() -> None:
     """Simulate, identify and fit stochastic reaction networks."""
-    # Arrow's own allocator reserves 1 GB of address space, which clusters count against a limit.
-    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")

@@ -21,7 +21,10 @@ from crnlib.cli import shared
 @click.option("--births", type=float, metavar="RATE", help="New susceptibles per head [0].")
 @click.option("--deaths", type=float, metavar="RATE", help="Departures per head [0].")
 @click.option("--population", type=float, metavar="P", help="Scale those two by n / P.")
-@shared.sampler_options
+@shared.prior_option("logistic: a prior, as in 'gamma=gamma(2500, 1e4)'.")
+@click.option("--iterations", type=int, metavar="N", help="Per chain; half are kept [4000].")
+@click.option("--chains", type=int, metavar="N", help="The number of chains [4].")
+@shared.draws_option
 @shared.seed_option
 @shared.result_options
 def outbreak(data: str, draws: str | None, as_json: bool, plot: str | None, **options: Any) -> None:

@@ -69,19 +69,19 @@ seed_option = click.option(
 
 
 events_option = click.option("--events", metavar="COLUMN", help="The column of event labels.")
-sampler_options = _together(
-    click.option(
-        "--prior",
-        "priors",
-        metavar="NAME=PRIOR",
-        multiple=True,
-        callback=_pairs,
-        help="A prior, as in 'k=gamma(2, 10)'.",
-    ),
-    click.option("--iterations", type=int, metavar="N", help="Per chain; half are kept [4000]."),
-    click.option("--chains", type=int, metavar="N", help="The number of chains [4]."),
-    click.option("--draws", metavar="FILE", help="Write the draws: .nc for ArviZ, or .csv."),
+draws_option = click.option(
+    "--draws", metavar="FILE", help="Write the draws: .nc for ArviZ, or .csv."
 )
+tolerance_options = _together(
+    click.option("--rtol", type=float, metavar="X", help="The ODE's relative tolerance [1e-11]."),
+    click.option("--atol", type=float, metavar="X", help="The ODE's absolute tolerance."),
+)
+
+
+def prior_option(text: str) -> Callable[[Any], Any]:
+    return click.option(
+        "--prior", "priors", metavar="NAME=PRIOR", multiple=True, callback=_pairs, help=text
+    )
 
 
 def given(options: dict[str, Any]) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from crnlib.cli.shared import (
     result_options,
     seed_option,
     show,
+    tolerance_options,
 )
 
 
@@ -20,6 +21,7 @@ from crnlib.cli.shared import (
 @click.option("--runs", type=int, default=1, metavar="N", help="The number of runs.")
 @click.option("--every", type=float, metavar="DT", help="Keep a time grid, not every event.")
 @click.option("--method", type=click.Choice(["ssa", "ode"]), help="Exact events [ssa], or the ODE.")
+@tolerance_options
 @seed_option
 @network_options
 @click.option("--max-events", type=int, metavar="N", help="Give up on a longer run [100 million].")

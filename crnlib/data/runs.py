@@ -16,7 +16,8 @@ def find_time(table: Table, besides: Sequence[str]) -> str | None:
     column = table.find_role(TIME_NAMES, besides=besides)
     if column == "T" and not table.is_text("T"):
         rises = np.diff(table.numbers("T", allow_empty=True)) > 0
-        return column if rises.mean() > _MIN_RISING_SHARE else None
+        if rises.mean() <= _MIN_RISING_SHARE:
+            return table.find_role(TIME_NAMES, besides=[*besides, column])
     return column
 
 

@@ -7,8 +7,8 @@ from typing import IO
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.csv
-import pyarrow.parquet
 
 from crnlib.errors import InputError
 from crnlib.files import FilePath, check_writable, writing
@@ -31,11 +31,18 @@ def write_table(columns: Mapping[str, np.ndarray], path: FilePath) -> None:
         if delimiter := _DELIMITERS[Path(path).suffix.lower()]:
             _write_text(table, file, delimiter)
         else:
-            pyarrow.parquet.write_table(table, file)
+            from pyarrow import parquet
+
+            parquet.write_table(table, file)
 
 
 def _write_text(table: pa.Table, file: IO[bytes], delimiter: str) -> None:
     file.write(f"{delimiter.join(table.column_names)}\n".encode())  # pyarrow would quote them
+    for i, column in enumerate(table.columns):
+        if column.type in (pa.string(), pa.large_string()):
+            # A user's label must not run as a formula in a spreadsheet.
+            marked = pc.replace_substring_regex(column, r"^([=+\-@\t\r])", r"'\1")
+            table = table.set_column(i, table.column_names[i], marked)
     options = pyarrow.csv.WriteOptions(include_header=False, delimiter=delimiter)
     pyarrow.csv.write_csv(table, file, options)
     file.flush()

@@ -74,7 +74,7 @@ def _check_input(tally: Tally, order: int) -> None:
             f"{tally.source}: mass-action discovery needs the time of each event. Add a 'time' "
             "column, name yours with --columns time=NAME, or use --method logistic."
         )
-    if order not in SEARCH_ORDERS:
+    if not isinstance(order, int | np.integer) or order not in SEARCH_ORDERS:
         raise InputError(f"the order is {order}. Choose 1, 2 or 3.")
     terms = math.comb(len(tally.species) + order, order)  # for a kind that uses up nothing
     if terms > MAX_TERMS:

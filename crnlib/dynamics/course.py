@@ -58,7 +58,9 @@ def follow(
     most_steps = min(MAX_STEPS, MAX_KEPT // len(ode.initial))
     if varies or until:
         most_steps *= LONGER_IF_ASKED
-    steps, ending = ode.follow(horizon, most_steps, lambda so_far: _is_at_rest(ode, so_far), first_look)
+    steps, ending = ode.follow(
+        horizon, most_steps, lambda so_far: _is_at_rest(ode, so_far), first_look
+    )
 
     if ending.status == FAILED:
         failure = ode.failure(ending)

@@ -127,7 +127,9 @@ class Ode:
         t, x = ending.time, ending.state[:, 0]
         place = f"at time {t:.5g}"
         just_after = t * (1 + 1e-6)
-        for reaction, rate in zip(self.network.reactions, self.rates_at(just_after, x), strict=True):
+        for reaction, rate in zip(
+            self.network.reactions, self.rates_at(just_after, x), strict=True
+        ):
             if not math.isfinite(rate) and x.max() < EXPLOSION_FACTOR * max(self.initial.max(), 1):
                 return invalid_rate(self.network, reaction, math.nan, place)
         stopped = f"{self.network.source}: the ODE cannot be followed beyond time {t:.5g}"

@@ -80,14 +80,16 @@ def _lag(course: Course, i: int, velocities: np.ndarray) -> Measure:
     def acceleration(t: float) -> float:
         return course.ode.acceleration(t, course.at(t))[i]
 
-    # Find the steepest step of the first of equal waves, then the step in which it stops steepening.
+    # Climb the first of equal waves to the step in which the curve stops getting steeper.
     step = int((velocities > EQUAL_WAVES * velocities.max()).argmax())
     last = len(velocities) - 1
     while step < last and velocities[step + 1] > velocities[step]:
         step += 1
     if step < last and acceleration(course.times[step]) > 0:
         step += 1
-    if step == 0 or not acceleration(course.times[step - 1]) > 0 >= acceleration(course.times[step]):
+    if step == 0 or not acceleration(course.times[step - 1]) > 0 >= acceleration(
+        course.times[step]
+    ):
         return no_inflection
     time = _root(acceleration, course.times, step)
     state = course.at(time)

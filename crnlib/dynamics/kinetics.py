@@ -49,21 +49,31 @@ class Kinetics:
         self.drained = sorted({i for drains in self.drains for i in drains})
         self.reactants = reactant_matrix(network)
         in_laws = {name for each in reactions for name in each.law.names}
-        self.is_read = self.reactants.any(axis=0) | [name in in_laws for name in species]
+        self.is_read = self.reactants.any(axis=0) | np.isin(species, list(in_laws))
         self.rate_parameters = in_laws & network.parameters.keys()
         jumps = [argument for each in reactions for argument in each.law.calls("step", "floor")]
-        self.switch_parameters = {name for each in jumps for name in each.names} & self.rate_parameters
+        self.switch_parameters = {
+            name for each in jumps for name in each.names
+        } & self.rate_parameters
         self._systems: dict[Any, System] = {}
 
     @functools.cached_property
     def tape(self) -> Tape:
         """The rates, on amounts."""
-        return record([each.full_law(discrete=False) for each in self.network.reactions], self.network)
+        return record(
+            [each.full_law(discrete=False) for each in self.network.reactions], self.network
+        )
 
     @functools.cached_property
     def propensity_tape(self) -> Tape:
         """The rates on whole counts, with x (x - 1) in place of x squared."""
-        return record([each.full_law(discrete=True) for each in self.network.reactions], self.network)
+        return record(
+            [each.full_law(discrete=True) for each in self.network.reactions], self.network
+        )
+
+    @functools.cached_property
+    def output_tape(self) -> Tape:
+        return record(list(self.network.outputs.values()), self.network)
 
     @functools.cached_property
     def can_be_negative(self) -> bool:
@@ -94,7 +104,7 @@ class Kinetics:
     def net_flows(self, graph: Graph, rates: Sequence[Node]) -> list[Node]:
         """For each species, the rates times its net changes."""
         return [
-            graph.sum([float(changes[j]) * rates[j] for j in np.flatnonzero(changes)])
+            graph.sum([float(changes[j]) * rates[j] for j in np.flatnonzero(changes).tolist()])
             for changes in self.stoichiometry.T
         ]
 
@@ -122,11 +132,21 @@ class _Structure:
     def __init__(self, network: Network) -> None:
         self.network = network
         reactions = tuple(
-            (*each.reactants.items(), None, *each.products.items(), each.law.text, each.mass_action, each.net)
+            (
+                *each.reactants.items(),
+                None,
+                *each.products.items(),
+                each.law.text,
+                each.mass_action,
+                each.net,
+            )
             for each in network.reactions
         )
-        inputs = tuple((name, each.text) for name, each in network.inputs.items())
-        self.key = tuple(network.species), tuple(network.parameters), reactions, inputs
+        inputs, outputs = (
+            tuple((name, formula.text) for name, formula in section.items())
+            for section in (network.inputs, network.outputs)
+        )
+        self.key = tuple(network.species), tuple(network.parameters), reactions, inputs, outputs
 
     def __hash__(self) -> int:
         return hash(self.key)

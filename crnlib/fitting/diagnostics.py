@@ -11,7 +11,9 @@ from crnlib.fitting.turnover import turnover, turnover_limit
 
 SMALL_VALUES = 20  # fractions with no value above this are more likely concentrations than counts
 SAME_POPULATION = 0.1  # runs whose totals differ by less than this share have about the same R0
-TURNOVER_MARGIN = 1.5  # above the limit at which `auto` changes method, so that only clear cases warn
+TURNOVER_MARGIN = (
+    1.5  # above the limit at which `auto` changes method, so that only clear cases warn
+)
 MAX_SPECIES_FOR_TURNOVER = 100  # beyond this its gradients take too much memory
 
 _BY_STATUS = {
@@ -94,7 +96,10 @@ def _about_the_fit(estimate: Estimate, dispersion: float | None) -> Iterator[str
 
 def _about_the_parameters(problem: Problem, summary: Summary) -> Iterator[str]:
     for product, names in summary.products.items():
-        yield f"{' and '.join(names)} only appear together, as {product}. Hold all but one with --fix."
+        yield (
+            f"{' and '.join(names)} only appear together, as {product}. Hold all but one with "
+            "--fix."
+        )
     explained = {name for names in summary.products.values() for name in names}
     for status, message in _BY_STATUS.items():
         names = [

@@ -27,7 +27,7 @@ class Block(NamedTuple):
 
 
 class Gaps:
-    """A rate is taken at the counts that begin a gap. If `centred`, it is averaged over both ends."""
+    """A rate is taken at a gap's first counts, or if `centred` averaged over both its ends."""
 
     def __init__(self, problem: Problem, *, centred: bool = False) -> None:
         if message := incomplete(problem, "this method", problem.hidden):

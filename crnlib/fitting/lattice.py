@@ -62,7 +62,9 @@ def _hermite_normal_form(matrix: tuple[tuple[int, ...], ...]) -> list[np.ndarray
     return basis
 
 
-def unexplained(stoichiometry: np.ndarray, increments: np.ndarray, active: np.ndarray) -> np.ndarray:
+def unexplained(
+    stoichiometry: np.ndarray, increments: np.ndarray, active: np.ndarray
+) -> np.ndarray:
     """Which increments no amounts of their `active` reactions add up to. NaN matches anything.
 
     The shapes are reactions by species, gaps by species, and gaps by reactions.
@@ -85,7 +87,7 @@ def unexplained(stoichiometry: np.ndarray, increments: np.ndarray, active: np.nd
 def _outside_cone(changes: np.ndarray, steps: np.ndarray) -> np.ndarray:
     """For each step, whether it is no sum of the changes with weights of 0 or more."""
     if not changes.size:
-        return steps.any(axis=1)
+        return np.count_nonzero(steps, axis=1) > 0
     outside = np.zeros(len(steps), bool)
     allowed = ROUNDING * (1 + ROUNDING * np.abs(steps).max(axis=1))
     left = np.arange(len(steps))

@@ -19,7 +19,7 @@ MAX_DRAWS = 4 * 10**6
 WORST_R_HAT = 1.05
 FEWEST_EFFECTIVE = 200  # draws, which place the ends of a 95% interval to a fifth of an SD
 
-# For the curvature at the mode: no direction is taken to have an SD above 2, or to be exactly known.
+# At the mode, no direction is taken to have an SD above 2, or to be exactly known.
 CURVATURE_RANGE = (0.25, 1e10)
 DIFFERENCE = 3e-3  # long enough not to feel an ODE solver's error
 
@@ -117,7 +117,8 @@ def _decide(
 def check_draws(chains: int, iterations: int) -> None:
     if not (iterations >= FEWEST_ITERATIONS and 1 <= chains * iterations <= MAX_DRAWS):
         raise InputError(
-            f"give {FEWEST_ITERATIONS} or more iterations, and at most {MAX_DRAWS:,} over all chains."
+            f"give {FEWEST_ITERATIONS} or more iterations, and at most {MAX_DRAWS:,} over all "
+            "chains."
         )
 
 

@@ -24,7 +24,7 @@ class Prior:
     def __init__(self, parameters: Sequence[Parameter]) -> None:
         self.marginals = [_Marginal(each) for each in parameters]
         self.warnings = [
-            f"{each.name} is negative and its prior is not, so that was taken as a prior on its size."
+            f"{each.name} is negative and its prior is not, so the prior was taken for its size."
             for each, marginal in zip(parameters, self.marginals, strict=True)
             if marginal.is_mirrored and each.prior
         ]

@@ -100,7 +100,9 @@ def counted_in_bins(problem: Problem) -> Problem:
     )
 
     reactions = tuple(
-        replace(reaction, products=reaction.products | {counters[k]: 1 for k in np.flatnonzero(row)})
+        replace(
+            reaction, products=reaction.products | {counters[k]: 1 for k in np.flatnonzero(row)}
+        )
         for reaction, row in zip(network.reactions, kinds.members, strict=True)
     )
     species = network.species | dict.fromkeys(counters, 0)

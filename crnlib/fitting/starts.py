@@ -16,7 +16,7 @@ from crnlib.fitting.published.lla import rough_point
 TRIALS_WITH_REGRESSION = 40
 TRIALS_WITHOUT = 160
 SPREAD = math.log(4.5)  # they lie within this factor of the guess, or its root of the regression
-# A guess in the wrong unit of time has all its rates off by one factor. These powers of 10 are tried.
+# A guess in the wrong unit of time has all its rates off by one factor. These are powers of 10.
 COMMON_FACTORS = (-3, -2, -1, -0.5, 0.5, 1, 2, 3)
 
 MAX_ITERATIONS = 100

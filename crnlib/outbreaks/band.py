@@ -6,7 +6,7 @@ import pandas as pd
 from crnlib.data.outbreak import Record
 from crnlib.dynamics.ssa import simulate_paths
 from crnlib.model.network import MAX_COUNT, with_values
-from crnlib.outbreaks.model import Demography, Posterior, shares_ode
+from crnlib.outbreaks.model import Demography, Posterior, SharesOde, sir_in_shares
 
 GRID_POINTS = 301
 LEVEL = 0.95
@@ -35,8 +35,10 @@ def prevalence_curves(record: Record, posterior: Posterior, demography: Demograp
         [posterior.draws[name].ravel() for name in ("beta", "gamma", "rho", "n")]
     )
 
+    shares = SharesOde(grid)
+
     def ode(beta: float, gamma: float, rho: float, n: float) -> np.ndarray:
-        return n * shares_ode().solve((beta, gamma, *demography.rates(n)), rho, grid)[:, 1]
+        return n * shares.solve((beta, gamma, *demography.rates(n)), rho)[:, 1]
 
     curves = np.array([ode(*each) for each in draws[:: len(draws) // 1000 + 1]])
     ode_low, ode_high = np.quantile(curves, [0.025, 0.975], axis=0)
@@ -78,7 +80,7 @@ def _simulated_outbreaks(
     Those that die out before the record's peak are dropped, as nobody would have fitted them.
     """
     rng = np.random.default_rng(0)
-    network = shares_ode().network
+    network = sir_in_shares()
     infectious = list(network.species).index("I")
     peak_time = np.append(0, record.time)[record.prevalence.argmax()]
     peak = max(np.searchsorted(grid, peak_time, side="right") - 1, 0)

@@ -12,7 +12,17 @@ from crnlib.data.outbreak import Record
 from crnlib.fitting.dispersion import beyond_chance
 from crnlib.outbreaks.model import Demography, Posterior
 
-_GRID = 48
+# The posterior of the infected share is computed on a grid, and drawn from a finer interpolation.
+GRID_POINTS = 48
+FINE_POINTS = 4001
+LOWEST_SHARE = 1e-4
+NEGLIGIBLE = 16  # this far below its peak, a log posterior has one ten-millionth of the density
+
+# The test of fit compares stretches with this many expected events each, if there are enough.
+EVENTS_PER_STRETCH = 10
+STRETCHES = range(5, 21)
+
+TINY = 1e-12  # in place of a share or a rate of 0, which has no log
 
 
 def fit_exact(
@@ -23,50 +33,71 @@ def fit_exact(
     iterations: int = 4000,
     chains: int = 4,
 ) -> Posterior:
-    infections, removals = int(record.local.sum()), int((record.step < 0).sum())
-    at_risk = record.prevalence * record.waits
-
-    def profile(share: float) -> tuple[float, float]:
-        """The log posterior of the infected share, and the exposure that goes with beta."""
-        s = _susceptible(record, infections / share, demography)
-        exposure, when_infected = s @ at_risk, np.maximum(s[:-1][record.local], 1e-12)
-        return np.log(when_infected).sum() - infections * np.log(exposure), exposure
-
-    low, high = 1e-4, 1.0
-    while True:  # close in on where the posterior lies
-        shares = np.linspace(low, high, _GRID)
-        logs, exposures = np.array([profile(share) for share in shares]).T
-        inside = np.flatnonzero(logs > logs.max() - 16)
-        if len(inside) > _GRID / 2:
-            break
-        low, high = shares[max(inside[0] - 1, 0)], shares[min(inside[-1] + 1, _GRID - 1)]
-    fine, size = np.linspace(low, high, 4001), (chains, iterations // 2)
-    weights = special.softmax(interpolate.PchipInterpolator(shares, logs)(fine))
+    """It gives as many draws as a sampler with these chains and iterations would keep."""
+    at_risk = record.prevalence * record.waits  # person-time of the infectious, between events
+    shares, log_posterior, exposures = _infected_share(record, demography, at_risk)
+    fine = np.linspace(shares[0], shares[-1], FINE_POINTS)
+    weights = special.softmax(interpolate.PchipInterpolator(shares, log_posterior)(fine))
+    size = (chains, iterations // 2)
     share = rng.choice(fine, size, p=weights)
-    n = infections / share
-    beta = rng.gamma(infections, 1 / np.interp(share, shares, exposures))
-    gamma = np.maximum(rng.gamma(removals, 1 / at_risk.sum(), size) - demography.rates(n)[1], 1e-12)
+    n = record.infections / share
+    beta = rng.gamma(record.infections, 1 / np.interp(share, shares, exposures))
+    leaving = rng.gamma(record.removals, 1 / at_risk.sum(), size)  # by recovery or by death
+    gamma = np.maximum(leaving - demography.rates(n)[1], TINY)
     draws = {"beta": beta, "gamma": gamma, "rho": record.initial / n, "n": n, "r0": beta / gamma}
-    s = _susceptible(record, float(np.median(n)), demography)
-    warnings = _misfit("infections", record.local, s * at_risk)
-    return Posterior("exact", draws, warnings + _misfit("removals", record.step < 0, at_risk))
+
+    susceptible = _susceptible(record, float(np.median(n)), demography)
+    warnings = [
+        *_lack_of_fit("infections", record.local, susceptible * at_risk),
+        *_lack_of_fit("removals", record.step < 0, at_risk),
+    ]
+    return Posterior("exact", draws, warnings)
+
+
+def _infected_share(
+    record: Record, demography: Demography, at_risk: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A grid of shares, their log posterior with beta integrated out, and beta's exposure."""
+    infections = record.infections
+
+    def evaluate(share: float) -> tuple[float, float]:
+        susceptible = _susceptible(record, infections / share, demography)
+        exposure = susceptible @ at_risk
+        at_infections = np.maximum(susceptible[:-1][record.local], TINY)
+        return np.log(at_infections).sum() - infections * np.log(exposure), exposure
+
+    shares = np.linspace(LOWEST_SHARE, 1, GRID_POINTS)
+    while True:  # close in until the posterior fills half of the grid
+        log_posterior, exposures = np.array([evaluate(share) for share in shares]).T
+        inside = np.flatnonzero(log_posterior > log_posterior.max() - NEGLIGIBLE)
+        if len(inside) > GRID_POINTS / 2:
+            return shares, log_posterior, exposures
+        low = shares[max(inside[0] - 1, 0)]
+        high = shares[min(inside[-1] + 1, GRID_POINTS - 1)]
+        shares = np.linspace(low, high, GRID_POINTS)
 
 
 def _susceptible(record: Record, n: float, demography: Demography) -> np.ndarray:
-    """As a share of n, at the start and after each event."""
-    (mu, nu), time = demography.rates(n), np.append(0, record.time)
+    """As a share of n, at the start and after each event.
+
+    It solves ds/dt = mu - nu s between events, and falls by 1 / n at each infection.
+    """
+    mu, nu = demography.rates(n)
     if mu == nu == 0:
         return 1 - np.append(0, np.cumsum(record.local)) / n
-    growth = np.exp(np.minimum(nu * time, 300))
-    gone = np.append(0, np.cumsum(record.local * growth[1:])) / n
-    return np.maximum((1 - gone) / growth + mu * time * special.exprel(-nu * time), 0)
+    time = np.append(0, record.time)
+    growth = np.exp(np.minimum(nu * time, 300))  # which stops short of overflow
+    infected = np.append(0, np.cumsum(record.local * growth[1:])) / n
+    born = mu * time * special.exprel(-nu * time)
+    return np.maximum((1 - infected) / growth + born, 0)
 
 
-def _misfit(what: str, fired: np.ndarray, exposure: np.ndarray) -> list[str]:
+def _lack_of_fit(what: str, is_event: np.ndarray, exposure: np.ndarray) -> list[str]:
     """Pearson's test over stretches in which the model expects equally many events."""
-    if (stretches := min(fired.sum() // 10, 20)) < 5:
+    stretches = min(is_event.sum() // EVENTS_PER_STRETCH, STRETCHES[-1])
+    if stretches not in STRETCHES:
         return []
-    seen = np.histogram(np.cumsum(exposure)[:-1][fired], stretches, (0, exposure.sum()))[0]
+    seen, _ = np.histogram(np.cumsum(exposure)[:-1][is_event], stretches, (0, exposure.sum()))
     ratio = ((seen - seen.mean()) ** 2).sum() / seen.mean() / (stretches - 1)
     if not beyond_chance(ratio, stretches - 1):
         return []

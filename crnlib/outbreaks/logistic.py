@@ -1,20 +1,26 @@
-"""Algorithm 1 of Choi, Kang and Rempala (2026): logit P(infection) = log(s(t) beta / gamma)."""
+"""Algorithm 1 of Choi, Kang and Rempala (2026): logit P(infection) = log(s(t) beta / gamma).
+
+Each iteration moves (beta, gamma, rho) by Metropolis's rule, and then draws n given them.
+"""
 
 import math
 from collections.abc import Mapping
 
 import numpy as np
-from scipy import special
 
 from crnlib.data.outbreak import Record
-from crnlib.dynamics.moments import mean_path
-from crnlib.errors import InputError
+from crnlib.dynamics.ode.solve import solve_again
+from crnlib.dynamics.ode.system import Solver
+from crnlib.errors import InputError, quote, suggest
+from crnlib.fitting.parameters import Parameter, Scale
 from crnlib.fitting.posterior import laplace, sample
-from crnlib.fitting.priors import Priors
+from crnlib.fitting.priors import Prior
 from crnlib.jit import compiled
-from crnlib.outbreaks.model import Demography, Posterior, shares_ode
+from crnlib.outbreaks.model import ODE_STEPS, Demography, Posterior, SharesOde
 
 NODES = 201  # each event is shared between the two nearest, which costs under 0.01 in log density
+TRIAL_R0S = np.geomspace(0.7, 20, 30)  # the search for the mode starts at the best of these
+LEAST_TAU = 1e-7  # keeps the draw of n finite where next to nobody is infected
 
 
 def fit_algorithm_1(
@@ -27,80 +33,108 @@ def fit_algorithm_1(
     iterations: int = 4000,
     chains: int = 4,
 ) -> Posterior:
-    """The order of events knows only beta / gamma. gamma's default prior comes from the times."""
-    infections, removals = record.local.sum(), (record.step < 0).sum()
-    at_risk = record.prevalence @ record.waits
-    gamma = removals / at_risk
-    defaults = {"beta": f"gamma(1e-3, {2.5e-4 / gamma})", "gamma": f"gamma({removals}, {at_risk})"}
-    prior = Priors(priors or {}, defaults | {"rho": "beta(1, 1)"})
-    model = Model(record, demography, prior, np.full(chains, initial_n or 2.0 * infections), rng)
-    rho = special.logit(min(max(record.initial, 1) / model.n[0], 0.5))
-    starts = np.array(
-        [[math.log(r0 * gamma), math.log(gamma), rho] for r0 in np.geomspace(0.7, 20, 30)]
-    )
-    values = [model.density(start[None])[0] for start in starts]
-    if not np.isfinite(values).any():
-        raise InputError(f"{record.source}: the priors rule out the data's rates. Widen them.")
-    mode, covariance = laplace(model.density, starts[np.argmax(values)])
-    found = sample(
-        model.density,
-        mode,
-        covariance,
-        chains=chains,
-        iterations=iterations,
-        rng=rng,
-        gibbs=model.update_n,
-    )
-    kept, n = found.draws[:, iterations // 2 :], np.array(model.history[1:]).T[:, iterations // 2 :]
-    beta, gamma, rho = np.exp(kept[..., 0]), np.exp(kept[..., 1]), special.expit(kept[..., 2])
+    n = initial_n or 2.0 * record.infections
+    parameters = outbreak_parameters(record, n, priors or {})
+    model = Model(record, demography, parameters, np.full(chains, n), rng)
+    _, gamma, rho = (each.value for each in parameters)
+    trials = model.scale.point(np.array([[r0 * gamma, gamma, rho] for r0 in TRIAL_R0S]))
+    with np.errstate(all="ignore"):
+        values = [model.density(trial[None])[0] for trial in trials]
+        if not np.isfinite(values).any():
+            raise InputError(f"{record.source}: the priors rule out the data's rates. Widen them.")
+        mode, covariance = laplace(model.density, trials[np.argmax(values)])
+        found = sample(
+            model.density,
+            mode,
+            covariance,
+            chains=chains,
+            iterations=iterations,
+            rng=rng,
+            gibbs=model.update_n,
+        )
+
+    kept = slice(iterations // 2, None)
+    beta, gamma, rho = np.moveaxis(model.scale.values(found.draws[:, kept]), -1, 0)
+    ns = np.array(model.history[1:]).T[:, kept]  # the first was drawn before the first iteration
+    draws = {"beta": beta, "gamma": gamma, "rho": rho, "n": ns, "r0": beta / gamma}
     caveat = (
         "the ODE offset ignores the outbreak's random timing, so these intervals are too narrow."
     )
-    draws = {"beta": beta, "gamma": gamma, "rho": rho, "n": n, "r0": beta / gamma}
     return Posterior("logistic", draws, [caveat])
 
 
+def outbreak_parameters(record: Record, n: float, priors: Mapping[str, str]) -> list[Parameter]:
+    """The order of events knows only beta / gamma, so gamma's default prior uses the times."""
+    gamma = record.removals / record.time_at_risk
+    defaults = {
+        "beta": f"gamma(1e-3, {2.5e-4 / gamma})",  # the paper's vague one, in this unit of time
+        "gamma": f"gamma({record.removals}, {record.time_at_risk})",
+        "rho": "beta(1, 1)",
+    }
+    for name in priors:
+        if name not in defaults:
+            raise InputError(f"no prior can be set for {quote(name)}. {suggest(name, defaults)}")
+    chosen = defaults | dict(priors)
+    return [
+        Parameter("beta", gamma, prior=chosen["beta"]),
+        Parameter("gamma", gamma, prior=chosen["gamma"]),
+        Parameter("rho", min(max(record.initial, 1) / n, 0.5), high=1, prior=chosen["rho"]),
+    ]
+
+
 class Model:
-    """A point is (log beta, log gamma, logit rho). Each chain has its own n."""
+    """The posterior of a point (log beta, log gamma, logit rho), and each chain's present n.
+
+    tau is the share of the susceptibles that the ODE has infected by the end of the record.
+    """
 
     def __init__(
         self,
         record: Record,
         demography: Demography,
-        prior: Priors,
+        parameters: list[Parameter],
         n: np.ndarray,
         rng: np.random.Generator,
     ) -> None:
-        self.demography, self.prior, self.n, self.rng = demography, prior, n, rng
-        self.grid, self.infections = np.linspace(0, record.until, NODES), record.local.sum()
-        self.counts = np.array(
-            [self._on_nodes(record.time[own]) for own in (record.local, record.step < 0)]
+        self.demography = demography
+        self.scale = Scale(parameters)
+        self.prior = Prior(parameters)
+        self.rng = rng
+        self.infections = record.infections
+        self.ode = SharesOde(np.linspace(0, record.until, NODES))
+        self.events = np.array(
+            [self._on_nodes(record.time[kind]) for kind in (record.local, record.step < 0)]
         )
-        ode = shares_ode()
-        self.ode = (*ode.tape, ode.change, ode.slots)
         self.history: list[np.ndarray] = []
-        self.tau = self.latest_tau = np.ones(len(n))
+        self._set_n(n)
+        self.tau = self.proposed_tau = np.ones(len(n))
+        self.log_prior = self.proposed_log_prior = np.zeros(len(n))
 
     def density(self, points: np.ndarray) -> np.ndarray:
-        flows = np.array([self.demography.rates(n) for n in self.n.tolist()])
-        natural, values, self.latest_tau = _likelihood(
-            self.ode, points, flows, self.grid, self.counts
-        )
-        return values + [self.prior(each) for each in natural]
+        log_likelihood, self.proposed_tau = self._likelihood(points)
+        self.proposed_log_prior = self.prior.log_density(points)
+        return log_likelihood + self.proposed_log_prior
 
-    def update_n(self, points: np.ndarray, moved: np.ndarray) -> np.ndarray:
+    def update_n(self, points: np.ndarray, has_moved: np.ndarray) -> np.ndarray:
         """n is the number of trials it takes to get the infections, at the chance tau each."""
-        tau = np.where(moved, self.latest_tau, self.tau).tolist()
-        self.n = self.infections + np.array(
-            [self.rng.negative_binomial(self.infections, p) for p in tau], float
-        )
+        tau = np.where(has_moved, self.proposed_tau, self.tau)
+        self.log_prior = np.where(has_moved, self.proposed_log_prior, self.log_prior)
+        failures = [self.rng.negative_binomial(self.infections, each) for each in tau.tolist()]
+        self._set_n(self.infections + np.array(failures, float))
         self.history.append(self.n)
-        values = self.density(points)
-        self.tau = self.latest_tau
-        return values
+        log_likelihood, self.tau = self._likelihood(points)  # the demography depends on n
+        return log_likelihood + self.log_prior
+
+    def _set_n(self, n: np.ndarray) -> None:
+        self.n = n
+        self.flows = np.array([self.demography.rates(each) for each in n.tolist()], float)
+
+    def _likelihood(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        ode, values = self.ode, self.scale.values(points)
+        return _likelihood(ode.solver, ode.rate_places, ode.grid, values, self.flows, self.events)
 
     def _on_nodes(self, times: np.ndarray) -> np.ndarray:
-        node, share = np.divmod(times / self.grid[1], 1)
+        node, share = np.divmod(times / self.ode.grid[1], 1)
         node = node.astype(int)
         sums = np.bincount(node, 1 - share, NODES + 1) + np.bincount(node + 1, share, NODES + 1)
         return sums[:NODES]
@@ -108,40 +142,34 @@ class Model:
 
 @compiled
 def _likelihood(
-    ode: tuple[np.ndarray, ...],
-    points: np.ndarray,
-    flows: np.ndarray,
+    solver: Solver,
+    rate_places: np.ndarray,
     grid: np.ndarray,
-    counts: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Per point: (beta, gamma, rho), the log-likelihood with the scales' Jacobian, and tau_T."""
-    operations, starts, slots, change, places = ode
-    natural, values, tau, slots = (
-        np.exp(points),
-        np.empty(len(points)),
-        np.empty(len(points)),
-        slots.copy(),
-    )
-    for c in range(len(points)):
-        natural[c, 2] /= 1 + natural[c, 2]
-        beta, gamma, rho, mu, nu = (
-            natural[c, 0],
-            natural[c, 1],
-            natural[c, 2],
-            flows[c, 0],
-            flows[c, 1],
-        )
+    values: np.ndarray,
+    flows: np.ndarray,
+    events: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The log-likelihood and tau, for each chain's (beta, gamma, rho) and (mu, nu).
+
+    `events` has the infections at each node of the grid, and then the removals.
+    """
+    log_likelihoods = np.full(len(values), -math.inf)
+    taus = np.ones(len(values))
+    for chain in range(len(values)):
+        beta, gamma, rho = values[chain]
+        mu, nu = flows[chain]
         for i, rate in enumerate((beta, gamma, mu, nu)):
-            slots[places[i]] = rate
-        s = mean_path((operations, starts, slots), change, np.array([1, rho, 0.0]), grid, 10)[:, 0]
-        value, area = math.log(beta * gamma * rho * (1 - rho)), -(s[0] + s[-1]) / 2
-        for i in range(len(grid)):
-            odds = beta / gamma * max(s[i], 1e-300)
-            value += counts[0, i] * math.log(odds) - (counts[0, i] + counts[1, i]) * math.log(
-                1 + odds
-            )
-            area += s[i]
-        ever = 1 + mu * grid[-1] - nu * area * grid[1]
-        tau[c] = min(max((ever - s[-1]) / ever, 1e-7), 1.0) if math.isfinite(value) else 1.0
-        values[c] = value if math.isfinite(value) and not math.isnan(area) else -math.inf
-    return natural, values, tau
+            solver.constants[rate_places[i]] = rate
+        s = solve_again(solver, np.array([1, rho, 0.0]), 0.0, grid, ODE_STEPS)[:, 0]
+        total = 0.0
+        area = -(s[0] + s[-1]) / 2 * grid[1]  # under s, by the trapezoid rule
+        for node in range(len(grid)):
+            odds = beta / gamma * max(s[node], 1e-300)
+            infections, removals = events[0, node], events[1, node]
+            total += infections * math.log(odds) - (infections + removals) * math.log(1 + odds)
+            area += s[node] * grid[1]
+        if math.isfinite(total + area):
+            ever_susceptible = 1 + mu * grid[-1] - nu * area
+            log_likelihoods[chain] = total
+            taus[chain] = min(max(1 - s[-1] / ever_susceptible, LEAST_TAU), 1.0)
+    return log_likelihoods, taus

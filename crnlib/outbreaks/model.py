@@ -8,14 +8,20 @@ import numpy as np
 
 from crnlib.bundled import group_files
 from crnlib.data.outbreak import Record
-from crnlib.dynamics.moments import mean_path
-from crnlib.dynamics.tape import rate_tape
+from crnlib.dynamics.deterministic import Ode
+from crnlib.dynamics.ode.solve import reusable_solver, solve_again
 from crnlib.fitting.intervals import Interval, from_draws
-from crnlib.model.network import change_matrix
+from crnlib.model.network import Network
 from crnlib.model.network_file import load_network
 
 PARAMETERS = ("beta", "gamma", "rho", "n", "r0")
 MAX_SPREAD = 4  # n is not identified if its interval spans a larger factor
+LATE = 0.9  # a highest prevalence after this share of the record may not be the peak yet
+
+# The ODE only stands in for a random path, so six digits are plenty. Its amounts are shares.
+ODE_TOLERANCE = 1e-6
+SMALLEST_SHARE = 1e-9
+ODE_STEPS = 20_000
 
 
 @dataclass(frozen=True)
@@ -27,6 +33,7 @@ class Demography:
     population: float | None = None
 
     def rates(self, n: float) -> tuple[float, float]:
+        """mu and nu, the rates of birth and of death, for n susceptibles at the start."""
         share = n / self.population if self.population else 1.0
         return self.births * share, self.deaths * share
 
@@ -37,42 +44,49 @@ class Posterior(NamedTuple):
     warnings: list[str]
 
 
+@functools.cache
+def sir_in_shares() -> Network:
+    """The bundled SIR with demography, at n = 1."""
+    return load_network(group_files("network")["sir_demography"], values={"n": 1})
+
+
 class SharesOde:
-    """The bundled SIR with demography at n = 1, from s = 1 and i = rho."""
+    """The ODE for the shares (s, i, r) on a grid of times, from s = 1 and i = rho."""
 
-    def __init__(self) -> None:
-        network = load_network(group_files("network")["sir_demography"], values={"n": 1})
-        self.network = network
-        self.tape, self.change = rate_tape(network, discrete=False), change_matrix(network) * 1.0
-        names = [*network.species, "t", *network.parameters]
-        self.slots = np.array([names.index(name) for name in ("beta", "gamma", "mu", "nu")])
+    def __init__(self, grid: np.ndarray) -> None:
+        network = sir_in_shares()
+        ode = Ode(network, ODE_TOLERANCE, ODE_TOLERANCE * SMALLEST_SHARE)
+        self.task = ode.task(grid[-1])
+        self.solver = reusable_solver(self.task)
+        self.grid = grid
+        names = list(network.parameters)
+        self.rate_places = np.array([names.index(name) for name in ("beta", "gamma", "mu", "nu")])
 
-    def solve(self, rates: tuple[float, ...], rho: float, grid: np.ndarray) -> np.ndarray:
-        """`rates` are beta, gamma, mu and nu. Returns times by (s, i, r)."""
-        slots = self.tape.slots.copy()
-        slots[self.slots] = rates
-        return mean_path((*self.tape[:2], slots), self.change, np.array([1, rho, 0.0]), grid, 10)
-
-
-shares_ode = functools.cache(SharesOde)
+    def solve(self, rates: tuple[float, ...], rho: float) -> np.ndarray:
+        """`rates` are beta, gamma, mu and nu. Returns times by (s, i, r), or NaN on failure."""
+        self.solver.constants[self.rate_places] = rates
+        return solve_again(self.solver, np.array([1, rho, 0.0]), 0.0, self.grid, ODE_STEPS)
 
 
 def outbreak_intervals(
     record: Record, posterior: Posterior
 ) -> tuple[dict[str, Interval], list[str]]:
-    draws, warnings = posterior.draws, record.warnings + posterior.warnings
+    """The credible intervals, and the warnings that go with them."""
+    draws = posterior.draws
+    warnings = record.warnings + posterior.warnings
     table = {name: from_draws(draws[name]) for name in PARAMETERS}
-    late = record.time > 0.9 * record.until
-    still_growing = np.median(draws["r0"] * (1 - record.local.sum() / draws["n"])) > 1
-    vague = table["n"].high > MAX_SPREAD * table["n"].low
-    if still_growing or (vague and late[record.prevalence[1:].argmax()]):
+    susceptible_at_end = 1 - record.infections / draws["n"]
+    is_still_growing = np.median(draws["r0"] * susceptible_at_end) > 1
+    is_n_vague = table["n"].high > MAX_SPREAD * table["n"].low
+    peaks_late = record.time[record.prevalence[1:].argmax()] > LATE * record.until
+    if is_still_growing or (is_n_vague and peaks_late):
         warnings.append(
             "the record ends before the outbreak's peak, so n and rho are not identified. What "
             "is shown of them is an extrapolation; follow the outbreak for longer."
         )
         table |= {name: table[name]._replace(status="weak") for name in ("n", "rho")}
-    elif vague:
+    elif is_n_vague:
         warnings.append("n and rho are not identified, because the spread never slows down.")
-    if vague:
+    if is_n_vague:  # only one end of each interval owes anything to the data
         table |= {"n": Interval(low=table["n"].low), "rho": Interval(high=table["rho"].high)}
     return table, warnings

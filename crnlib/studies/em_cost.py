@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from crnlib.fitting.gaps import Intervals
-from crnlib.fitting.problem import Problem
+from crnlib.fitting.gaps import Gaps
+from crnlib.fitting.problem import make_problem
 from crnlib.fitting.published.em import em_step
 from crnlib.fitting.published.multipliers import Multipliers
 from crnlib.model.network import Network, with_named_rates
@@ -29,9 +29,9 @@ def iteration_costs(cases: list[Case], datasets: int, seed: int) -> pd.DataFrame
     for replicate in range(datasets):
         for panel, size, network, plan in cases:
             data = observe(network, plan, replicate_seed(seed, "em_cost", replicate))
-            intervals = Intervals(Problem(with_named_rates(network), data), "em")
-            rates = Multipliers(intervals)
-            step = partial(em_step, intervals, rates, np.ones(len(rates.free)))
+            gaps = Gaps(make_problem(with_named_rates(network), data))
+            rates = Multipliers(gaps)
+            step = partial(em_step, gaps, rates, np.ones(len(rates.free)))
             rows.append((panel, size, step().mean(), 1e6 * min(timeit.repeat(step, number=1))))
     groups = pd.DataFrame(rows, columns=["panel", "size", "step", "time"]).groupby(
         ["panel", "size"], sort=False

@@ -9,8 +9,8 @@ import pandas as pd
 
 from crnlib.dynamics.course import Course, follow
 from crnlib.dynamics.curves import Measures
-from crnlib.dynamics.growth import MEASURES
 from crnlib.dynamics.deterministic import solve_ode
+from crnlib.dynamics.growth import MEASURES
 from crnlib.dynamics.reproduction import basic_reproduction_number
 from crnlib.dynamics.ssa import simulate_paths
 from crnlib.errors import InputError

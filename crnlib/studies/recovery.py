@@ -2,19 +2,20 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from crnlib.errors import InputError
-from crnlib.fitting.intervals import summarise
-from crnlib.fitting.problem import Estimate, Problem
 from crnlib.model.network import Network
 from crnlib.studies.replicates import median_error, replicate_seed
-from crnlib.studies.sampling import divergences, observe
 
-Estimator = Callable[[Problem], Estimate]
+if TYPE_CHECKING:
+    from crnlib.api.fit_result import Fit
+
+Estimator = Callable[..., "Fit"]  # `crnlib.fit` with some options
+
 GUESS_FACTOR = 3.0  # every starting value is this far off, up or down at random
 COLUMNS = (
     *("setting", "estimator", "replicate", "outcome", "method", "kl", "poisson_kl"),
@@ -48,30 +49,37 @@ def fits_table(rows: list[dict[str, Any]]) -> pd.DataFrame:
 def _fit_one(
     network: Network, plan: Mapping[str, Any], estimators: Mapping[str, Estimator], seed: int
 ) -> Iterator[dict[str, Any]]:
-    data, fresh = observe(network, plan, seed), None
-    truth = Problem(network, data, fixed=plan.get("fix", ()))
-    off = GUESS_FACTOR ** np.random.default_rng([seed, 1]).choice([-1, 1], len(truth.free))
-    true = {name: network.parameters[name] for name in truth.free}
-    guess = network.parameters | dict(zip(true, truth.values(truth.guess) * off, strict=True))
-    started = replace(network, parameters=guess, infected=())
+    # The jobs that only summarise fits start faster without these.
+    from crnlib.fitting.problem import make_problem
+    from crnlib.studies.sampling import divergences, observe
+
+    data = observe(network, plan, seed)
+    fixed = plan.get("fix", ())
+    truth = make_problem(network, data, fixed=fixed)
+    true = {name: network.parameters[name] for name in truth.names}
+    factors = GUESS_FACTOR ** np.random.default_rng([seed, 1]).choice([-1, 1], len(true))
+    guess = dict(zip(true, truth.scale.values(truth.guess) * factors, strict=True))
+    started = replace(network, parameters=network.parameters | guess, infected=())
+    fresh = None
     for name, estimator in estimators.items():
-        problem = Problem(
-            started, data, fixed=plan.get("fix", ()), noise=plan.get("noise", 0), rng=seed
-        )
         try:
-            estimate = estimator(problem)
+            fit = estimator(started, data, fix=fixed, noise=plan.get("noise", 0), rng=seed)
         except InputError as error:
             refusal = {"estimator": name, "outcome": "refused", "refusal": str(error)}
             yield from (refusal | {"parameter": each} for each in true)
             continue
         fresh = fresh or observe(network, {**plan, "noise": 0, "hidden": []}, seed + 1)
-        fit = {"estimator": name, "method": estimate.method}
-        fit |= {"outcome": "converged" if estimate.converged else "not converged"}
-        distance = divergences(truth, estimate.point, fresh)
-        intervals = summarise(problem, estimate).parameters
-        for parameter, value in zip(true, problem.values(estimate.point), strict=True):
-            own = {"parameter": parameter, "true": true[parameter], "estimate": value}
-            yield fit | distance | intervals[parameter]._asdict() | own
+        # The fitted network has a value even for a parameter that is not identified.
+        estimates = fit.to_network().parameters
+        shared = {
+            "estimator": name,
+            "method": fit.method,
+            "outcome": "converged" if fit.converged else "not converged",
+            **divergences(truth, np.array([estimates[each] for each in true]), fresh),
+        }
+        for parameter, value in true.items():
+            found = {"parameter": parameter, "true": value, "estimate": estimates[parameter]}
+            yield shared | fit._rows[parameter] | found
 
 
 def outcomes(fits: pd.DataFrame) -> pd.DataFrame:

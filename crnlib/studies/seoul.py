@@ -1,8 +1,7 @@
 """Choi, Kang and Rempala: synthetic outbreaks like Seoul's, and how often the intervals hold."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -15,52 +14,73 @@ from crnlib.dynamics.ssa import simulate_paths
 from crnlib.fitting.intervals import from_draws
 from crnlib.model.network import Network
 from crnlib.model.network_file import load_network
-from crnlib.outbreaks.model import Demography, Posterior
+from crnlib.outbreaks.model import Demography
 from crnlib.studies.findings import Claim
 from crnlib.studies.replicates import replicate_seed
 
+if TYPE_CHECKING:
+    from crnlib.api.outbreak import Outbreak
+
 PAPER_R0 = 1.288
+R0_TOLERANCE = 2  # per cent of mean bias, which is about the width of the paper's quartiles
+COVERAGE_LEVEL = 0.001  # a coverage is too low if 95% would give so few this rarely
 
 
-@dataclass
 class Outbreaks:
-    network: Network
-    settings: Mapping[str, Any]
-    estimators: Mapping[str, Callable[..., Posterior]]
+    """Synthetic outbreaks at the study's true values, and their fits."""
 
-    def __post_init__(self) -> None:
-        truth, self.demography = (
-            dict(self.settings["truth"]),
-            Demography(**self.settings["demography"]),
-        )
-        n, initial = round(truth["n"]), round(truth.pop("rho") * truth["n"])
-        mu, nu = self.demography.rates(n)
+    def __init__(
+        self,
+        network: Network,
+        settings: Mapping[str, Any],
+        estimators: Mapping[str, Callable[..., "Outbreak"]],
+    ) -> None:
+        self.settings = settings
+        self.estimators = estimators
+        truth = dict(settings["truth"])
+        n = round(truth["n"])
+        initial = round(truth.pop("rho") * truth["n"])
+        mu, nu = Demography(**settings["demography"]).rates(n)
         values = truth | {"S": n, "I": initial, "mu": mu, "nu": nu}
-        self.network = load_network(self.network, values=values)
+        self.network = load_network(network, values=values)
         self.truth = truth | {"rho": initial / n, "r0": truth["beta"] / truth["gamma"]}
 
-    def fit(self, method: str, replicate: int, chains: int) -> tuple[Record, Posterior]:
-        settings, plan = self.settings, self.settings["methods"][method]
+    def fit(self, method: str, replicate: int, chains: int) -> tuple[Record, "Outbreak"]:
+        settings = self.settings
+        plan = settings["methods"][method]
         rng = np.random.default_rng(replicate_seed(settings["seed"], "seoul", replicate))
-        run = simulate_paths(self.network, until=settings["until"], rng=rng)
-        prevalence, rounded = run.counts[:, run.species.index("I")], plan.get("rounded", False)
-        start, steps = parse_dates([settings["first_day"]])[0], np.diff(prevalence)
-        time = start + (np.floor(run.time[1:]) if rounded else run.time[1:])
+        record = self.simulate(rng, in_whole_days=plan["rounded"])
+        options = plan["options"] | {"iterations": settings["iterations"], "chains": chains}
+        estimator = self.estimators[plan["estimator"]]
+        return record, estimator(record, rng=rng, **settings["demography"], **options)
+
+    def simulate(self, rng: np.random.Generator, *, in_whole_days: bool) -> Record:
+        until = self.settings["until"]
+        run = simulate_paths(self.network, until=until, rng=rng)
+        prevalence = run.counts[:, run.species.index("I")]
+        steps = np.diff(prevalence)
+        [start] = parse_dates([self.settings["first_day"]])
+        time = start + (np.floor(run.time[1:]) if in_whole_days else run.time[1:])
         onsets = np.append(np.full(prevalence[0], -np.inf), time[steps > 0])
-        end = start + settings["until"] - rounded
-        record = make_record("synthetic outbreak", onsets, time[steps < 0], start, end, dated=True)
-        options = plan.get("options", {}) | {"iterations": settings["iterations"], "chains": chains}
-        return record, self.estimators[plan["estimator"]](record, self.demography, rng, **options)
+        end = start + (until - 1 if in_whole_days else until)  # a date stands for its whole day
+        return make_record("synthetic outbreak", onsets, time[steps < 0], start, end, dated=True)
 
     def intervals(self, method: str) -> Iterator[dict[str, Any]]:
         for replicate in range(self.settings["outbreaks"]):
-            record, posterior = self.fit(method, replicate, 1)
+            record, fit = self.fit(method, replicate, chains=1)
             # A record of whole days starts a day later, when more are infectious.
             truth = self.truth | {"rho": record.initial / self.truth["n"]}
-            for name, draws in posterior.draws.items():
-                row = {"method": method, "replicate": replicate, "parameter": name}
-                found = {"true": truth[name], "mean": draws.mean()} | from_draws(draws)._asdict()
-                yield row | {key: found[key] for key in ("true", "mean", "low", "high")}
+            for name, draws in (fit.draws or {}).items():
+                interval = from_draws(draws)
+                yield {
+                    "method": method,
+                    "replicate": replicate,
+                    "parameter": name,
+                    "true": truth[name],
+                    "mean": draws.mean(),
+                    "low": interval.low,
+                    "high": interval.high,
+                }
 
 
 def coverage(intervals: pd.DataFrame) -> pd.DataFrame:
@@ -77,8 +97,8 @@ def coverage(intervals: pd.DataFrame) -> pd.DataFrame:
     ).reset_index()
 
 
-def draws_table(posterior: Posterior) -> pd.DataFrame:
-    return pd.DataFrame(draw_columns(posterior.draws))
+def draws_table(fit: "Outbreak") -> pd.DataFrame:
+    return pd.DataFrame(draw_columns(fit.draws or {}))
 
 
 def claims(summary: pd.DataFrame, covered: pd.DataFrame) -> Iterator[Claim]:
@@ -91,18 +111,18 @@ def claims(summary: pd.DataFrame, covered: pd.DataFrame) -> Iterator[Claim]:
             "table 4",
             f"The posterior mean of R0 is {PAPER_R0}.",
             f"{r0:.3f} on the outbreak drawn here, and off by {bias:+.1f}% on average.",
-            bool(abs(bias) < 2),
+            bool(abs(bias) < R0_TOLERANCE),
         )
     for method in table.index.unique("method"):
-        own = table.loc[method]
-        # Too low means below what 95% would give once in 1000 tries.
-        fewest = stats.binom.ppf(0.001, own.outbreaks, 0.95)
+        rows = table.loc[method]
+        is_papers = method == "logistic"
+        fewest = stats.binom.ppf(COVERAGE_LEVEL, rows.outbreaks, 0.95)
         yield Claim(
             f"coverage of {method}",
-            "figure 5" if method == "logistic" else "not in the paper",
-            f"{'The' if method == 'logistic' else 'Ours: the'} intervals are 95% intervals.",
-            ", ".join(f"{name} {value:.1f}%" for name, value in own.coverage.items())
-            + f" over {own.outbreaks.iloc[0]} outbreaks.",
-            bool((own.covered >= fewest).all()),
-            "The ODE offset ignores the outbreak's random timing." * (method == "logistic"),
+            "figure 5" if is_papers else "not in the paper",
+            f"{'The' if is_papers else 'Ours: the'} intervals are 95% intervals.",
+            ", ".join(f"{name} {value:.1f}%" for name, value in rows.coverage.items())
+            + f" over {rows.outbreaks.iloc[0]} outbreaks.",
+            bool((rows.covered >= fewest).all()),
+            "The ODE offset ignores the outbreak's random timing." if is_papers else "",
         )

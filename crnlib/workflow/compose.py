@@ -20,6 +20,7 @@ from crnlib.workflow.catalogue import GROUPS, NAMED_BY_USERS, with_catalogue
 from crnlib.workflow.conform import SettingError, conform
 from crnlib.workflow.data_files import with_data
 from crnlib.workflow.effect import effect
+from crnlib.workflow.estimators import all_estimators, up_to_date
 from crnlib.workflow.own_study import OwnStudy, read_study, study_path
 from crnlib.workflow.provenance import make_record
 from crnlib.workflow.run import Run, Settings
@@ -49,7 +50,9 @@ def compose_config(overrides: Sequence[str], overlay: str = "{}") -> Settings:
     choices = tuple(each for each in overrides if _is_choice(each))
     defaults = _compose(choices, overlay)
     for_hydra = [word for each in overrides for word in _for_hydra(each, defaults)]
-    return conform(_compose(tuple(for_hydra), overlay))
+    config = conform(_compose(tuple(for_hydra), overlay))
+    estimators = {name: up_to_date(each) for name, each in config["estimator"].items()}
+    return config | {"estimator": estimators}
 
 
 def _compose_run(overrides: list[str], own: OwnStudy | None, narrow: Narrow) -> Run:
@@ -130,6 +133,7 @@ def _store_catalogue() -> None:
         group: {name: read_document(path) for name, path in group_files(group).items()}
         for group in GROUPS
     }
+    catalogue["estimator"] = all_estimators()
     ConfigStore.instance().store("catalogue", json.loads(json.dumps(catalogue)))
 
 

@@ -13,8 +13,10 @@ from pathlib import Path
 import crnlib
 from crnlib.bundled import CONFIG, PACKAGE, ROOT, WORKFLOW
 from crnlib.files import reading
+from crnlib.fitting.methods import modules_behind
 
-_TARGET = re.compile(r'"_target_": "([\w.]+)\.\w+"')
+_TARGET = re.compile(r'"_target_": "([\w.]+)\.(\w+)"')
+_METHOD = re.compile(r'"method": "([\w-]+)"')
 
 
 def source_digest(script: str, settings: str, reads: Sequence[str], *, draws: bool) -> str:
@@ -23,7 +25,13 @@ def source_digest(script: str, settings: str, reads: Sequence[str], *, draws: bo
     The plotting code counts only for a script that `draws`, so a new look computes nothing again.
     """
     pending = [WORKFLOW / "scripts" / f"{script}.py"]
-    pending += [path for module in _TARGET.findall(settings) for path in _module_files(module)]
+    # The public verbs and the methods of `fit` are imported by name, which no import line shows.
+    modules = [
+        f"crnlib.api.{name}" if home == "crnlib" else home
+        for home, name in _TARGET.findall(settings)
+    ]
+    modules += [module for name in _METHOD.findall(settings) for module in modules_behind(name)]
+    pending += [path for module in modules for path in _module_files(module)]
     pending += [path for name in reads for path in [WORKFLOW / name, *(WORKFLOW / name).glob("*")]]
     seen: dict[Path, str] = {}
     while pending:

@@ -1,7 +1,8 @@
-"""Runs one script of workflow/scripts: python -m crnlib.workflow.job SPEC INPUTS -- OUTPUTS."""
+"""Running one script of workflow/scripts."""
 
 import inspect
 import json
+import logging
 import runpy
 import sys
 import time
@@ -14,8 +15,10 @@ import pandas as pd
 
 from crnlib.bundled import WORKFLOW
 from crnlib.errors import InputError
+from crnlib.fitting.methods import DEFAULT, OPTIONS, find_method
 from crnlib.model.network import Network
 from crnlib.studies.findings import METRIC_COLUMNS, Claim
+from crnlib.workflow.estimators import VERBS
 from crnlib.workflow.networks import planned_network
 from crnlib.workflow.tables import DIGITS, read_result, write_result
 
@@ -32,18 +35,13 @@ class Job:
     def network(self, plan: Mapping[str, Any]) -> Network:
         return planned_network(plan, self.settings["catalogue"])
 
-    def estimators(self, takes: str = "problem") -> dict[str, Callable[..., Any]]:
-        """`takes` tells the kinds apart: rates (problem), reactions (tally), outbreaks (record)."""
-        found = {
-            n: _instantiate(n, each) for n, each in self.settings["catalogue"]["estimator"].items()
-        }
-        for name, method in found.items():
-            if next(iter(inspect.signature(method).parameters)) in {
-                "problem",
-                "tally",
-                "record",
-            } - {takes}:
+    def estimators(self, verb: str = "fit") -> dict[str, Callable[..., Any]]:
+        """The study's estimators, each of which is called as this public verb is."""
+        found = {}
+        for name, config in self.settings["catalogue"]["estimator"].items():
+            if config.get("_target_") in set(VERBS) - {f"crnlib.{verb}"}:
                 raise InputError(f"config: the estimator {name} is for another study. Drop it.")
+            found[name] = _instantiate(name, config)
         return found
 
     def read(self, name: str) -> pd.DataFrame:
@@ -75,7 +73,12 @@ def _instantiate(name: str, config: Mapping[str, Any]) -> Callable[..., Any]:
     try:
         method = hydra.utils.instantiate(config, _partial_=True, _convert_="all")
         inspect.signature(method.func).bind_partial(**method.keywords)
-    except (hydra.errors.InstantiationException, AttributeError, TypeError) as error:
+        if config["_target_"] == "crnlib.fit":  # a study would count a bad option as a refusal
+            options = (
+                config.keys() - inspect.signature(method.func).parameters.keys() - {"_target_"}
+            )
+            find_method(config.get("method", DEFAULT.name), options | (config.keys() & OPTIONS))
+    except (hydra.errors.InstantiationException, AttributeError, TypeError, InputError) as error:
         raise InputError(
             f"config: estimator.{name}: {str(error).splitlines()[0].rstrip(':.')}. Correct its "
             "_target_ or its options."
@@ -85,6 +88,7 @@ def _instantiate(name: str, config: Mapping[str, Any]) -> Callable[..., Any]:
 
 def main(spec_path: str, *paths: str) -> None:
     started = time.perf_counter()
+    logging.getLogger("crnlib").disabled = True  # the tables hold the warnings that matter
     spec = json.loads(Path(spec_path).read_bytes())
     split = paths.index("--")
     inputs = [Path(each) for each in paths[:split]]
@@ -96,7 +100,3 @@ def main(spec_path: str, *paths: str) -> None:
         sys.stdout.flush()
         sys.exit(f"Error: {error}")
     print(f"done in {time.perf_counter() - started:.1f} s")
-
-
-if __name__ == "__main__":
-    main(*sys.argv[1:])

@@ -20,7 +20,7 @@ from crnlib.workflow.run import Run, Settings
 FIGURE_LIST = "figures.json"  # the names of the files in a study's folder of figures
 
 _PYTHON = shlex.quote(sys.executable).replace("{", "{{").replace("}", "}}")
-JOB = _PYTHON + " -m crnlib.workflow.job {input:q} -- {output:q} >{log:q} 2>&1"
+JOB = _PYTHON + " -m crnlib.workflow {input:q} -- {output:q} >{log:q} 2>&1"
 # A job that reads the whole run finds its inputs itself, as they could outgrow a command line.
 WHOLE_RUN_JOB = JOB.replace("{input:q}", "{input[0]:q}")
 

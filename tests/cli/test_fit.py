@@ -163,5 +163,5 @@ def test_other_doubts_are_voiced(cli, write, snapshots):
 
 
 def test_the_limit_on_intervals_holds_with_noise_too(cli, write, monkeypatch):
-    monkeypatch.setattr("crnlib.fitting.changes.MAX_INTERVALS", 2)
+    monkeypatch.setattr("crnlib.fitting.checks.MAX_INTERVALS", 2)
     assert "the limit is 2 intervals" in cli.error("fit", "sir", write("d.csv", SIR), "--noise", 1)

@@ -1,11 +1,16 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import integrate, optimize
+from scipy import integrate, linalg, optimize
 
 from crnlib import InputError, load_network, simulate
-from crnlib.dynamics.kinetics import Ode
+from crnlib.dynamics.deterministic import Ode
+from crnlib.dynamics.ode.algebra import Graph
+from crnlib.dynamics.ode.solve import Task, solve_in_steps, solve_on_grid
+from crnlib.dynamics.ode.system import REACHED, TRIGGERED, System, Timing, Tolerances
 
 ROBERTSON = {
     "species": {"A": 1, "B": 0, "C": 0},
@@ -45,7 +50,7 @@ def test_the_jacobian_matches_finite_differences(state, t):
     ode = Ode(
         load_network({"species": {"A": 1, "B": 1}, "reactions": [*reactions, "2 A -> B @ 3"]})
     )
-    numeric = optimize.approx_fprime(state, lambda x: ode.slope(t, x), 1e-7)
+    numeric = optimize.approx_fprime(state, lambda x: ode.velocity(t, x), 1e-7)
     assert np.allclose(ode.jacobian(t, np.array(state)), numeric, 1e-4, 1e-4)
 
 
@@ -85,3 +90,85 @@ def test_a_law_that_switches_on_the_state():
     switch = {"reaction": "0 -> X", "propensity": "step(A - 20)"}
     frame = solve({"species": {"A": 1, "X": 0}, "reactions": ["0 -> A @ 1", switch]}, 50)
     assert frame.X.iloc[-1] == pytest.approx(31)
+
+
+# Every function of a formula, a rate that drifts and one that switches.
+EVERYTHING = {
+    "species": {"A": 1, "B": 2, "C": 0.5},
+    "parameters": {"k": 0.7, "n": 2.5, "fast": 1},
+    "reactions": [
+        {"reaction": "0 -> A", "propensity": "k * B^n / (1 + B^n) + sqrt(C) * exp(-k * A)"},
+        {"reaction": "0 -> C", "propensity": "tanh(A) + log(1 + B) * cos(k * t)^2 + abs(k - A)"},
+        {"reaction": "0 -> B", "propensity": "tan(k / (2 + A)) + min(k, A) * step(t - 1)"},
+        {"reaction": "C -> 0", "propensity": "C * max(k, sin(B), floor(0.5))"},
+        "A <-> B @ fast, 2 * fast",
+        "A + B -> 0 @ k",
+    ],
+}
+
+
+@pytest.mark.parametrize("fast", [1, 1e7], ids=["non-stiff", "stiff"])
+def test_every_function_agrees_with_scipy(fast):
+    ode = Ode(load_network(EVERYTHING, values={"fast": fast}))
+    state = ode.initial
+    for span in ((0, 1 - 1e-12), (1, 5)):
+        state = integrate.solve_ivp(
+            ode.velocity, span, state, "LSODA", rtol=1e-11, atol=1e-13, jac=ode.jacobian
+        ).y[:, -1]
+    assert np.allclose(ode.on_grid(np.array([0, 5.0]))[-1], state, rtol=1e-7, atol=0)
+
+
+@pytest.mark.parametrize("fast", [1, 1e7], ids=["non-stiff", "stiff"])
+def test_sensitivities_agree_with_finite_differences(fast):
+    network, grid = load_network(EVERYTHING, values={"fast": fast}), np.linspace(0, 5, 8)
+    values = network.species | network.parameters
+    by_logs = np.diag(list(values.values()))
+    found, ending = solve_on_grid(Ode(network, 1e-9, 1e-9).task(5, by_logs), grid, 10**5)
+    assert ending.status == REACHED
+    for lane, (name, value) in enumerate(values.items(), 1):
+        up, down = (
+            Ode(load_network(network, values={name: value * np.exp(step)})).on_grid(grid)
+            for step in (1e-3, -1e-3)
+        )
+        assert np.allclose(found[:, :, lane], (up - down) / 2e-3, rtol=1e-4, atol=2e-5)
+
+
+@pytest.mark.parametrize(("rtol", "at_least"), [(1e-3, 1e-7), (1e-6, 1e-10), (1e-9, 0)])
+def test_the_error_follows_the_tolerance(cli, rtol, at_least):
+    last = cli.json("simulate", "two_step", "--until", 5, "--method", "ode", "--rtol", rtol)["last"]
+    error = abs(last["S"]["mean"] / (0.95 * np.exp(-5)) - 1)
+    assert at_least < error < 20 * rtol
+
+
+@given(seed=st.integers(0, 10**6))
+def test_a_stiff_linear_network_follows_its_matrix_exponential(seed):
+    rng = np.random.default_rng(seed)
+    pairs = [(0, 1), (1, 0), (1, 2), (2, 3), (3, 1), (3, 4), (4, 0), (0, 2)]
+    rates = 10 ** rng.uniform(-1, 6, len(pairs))
+    network = {
+        "species": {f"X{i}": i + 1 for i in range(5)},
+        "parameters": {f"k{j}": rate for j, rate in enumerate(rates)},
+        "reactions": [f"X{a} -> X{b} @ k{j}" for j, (a, b) in enumerate(pairs)],
+    }
+    matrix = np.zeros((5, 5))
+    for (a, b), rate in zip(pairs, rates, strict=True):
+        matrix[[a, b], a] += [-rate, rate]
+    frame = solve(network, 3, 1)
+    for t in range(4):
+        assert np.allclose(frame.iloc[t, 2:], linalg.expm(t * matrix) @ np.arange(1, 6), 1e-7, 0)
+
+
+def test_a_trigger_stops_the_solution_where_it_first_rises_through_zero():
+    graph = Graph()
+    x, v = graph.state(0), graph.state(1)  # x = sin t
+    system = System(graph, [v, -x], triggers=[x - 2.0, 0.5 - x, x - 0.999])
+    tolerances = Tolerances(np.full(2, 1e-11), np.full(2, 1e-11))
+    task = Task(
+        system, np.array([[0.0], [1]]), np.zeros((0, 1)), tolerances, Timing(np.array([np.inf]))
+    )
+    for trigger, time in ((2, np.arcsin(0.999)), (1, 5 * np.pi / 6)):
+        steps, ending = solve_in_steps(task, 10.0, 10**4)
+        assert (ending.status, ending.trigger) == (TRIGGERED, trigger)
+        assert (ending.time, ending.state[0, 0]) == pytest.approx((time, np.sin(time)), abs=1e-8)
+        assert steps.at([time - 0.01])[0, 0] == pytest.approx(np.sin(time - 0.01), abs=1e-8)
+        task = replace(task, initial=ending.state, start=ending.time)

@@ -5,8 +5,8 @@ from em_transcription import expansion, plain_step
 from scipy import optimize, special, stats
 
 from crnlib import fit, load_network, simulate
-from crnlib.fitting.gaps import Intervals
-from crnlib.fitting.problem import Problem
+from crnlib.fitting.gaps import Gaps
+from crnlib.fitting.problem import make_problem
 from crnlib.fitting.published.em import FLOOR, e_step, em_step
 from crnlib.fitting.published.gamma_link import link_table, log_expansion, look_up
 from crnlib.fitting.published.multipliers import Multipliers
@@ -44,20 +44,18 @@ def test_the_derivatives_of_g_match_finite_differences(mu):
 @pytest.mark.parametrize("scale", [1, 1e5])
 def test_the_compiled_filter_agrees_with_a_plain_transcription(name, plan, scale):
     network, noise = load_network(name), plan.get("noise", 0)
-    intervals = Intervals(
-        Problem(network, observe(network, plan | {"intervals": 12}, 1), noise=noise), "em"
-    )
-    rates = Multipliers(intervals)
+    gaps = Gaps(make_problem(network, observe(network, plan | {"intervals": 12}, 1), noise=noise))
+    rates = Multipliers(gaps)
     theta = np.full(len(rates.free), float(scale))
     z, v, due = plain_step(
-        intervals.change.T, intervals.steps, rates.h, theta[rates.group], noise, FLOOR
+        gaps.stoichiometry.T, gaps.increments, rates.h, theta[rates.group], noise, FLOOR
     )
-    ours = e_step(intervals, rates.expected(theta))
+    ours = e_step(gaps, rates.expected(theta))
     size = rates.expected(theta).max()
     assert np.allclose(ours.mean, z, 1e-6, 1e-7 * size)
     assert np.allclose(ours.variance, v, 1e-6, 1e-7 * size)
     if scale == 1:
-        assert np.allclose(em_step(intervals, rates, theta)[rates.group], due, 1e-5)
+        assert np.allclose(em_step(gaps, rates, theta)[rates.group], due, 1e-5)
 
 
 def test_the_table_follows_the_direct_formulas():
@@ -75,16 +73,16 @@ def test_tied_rates_maximise_q():
             "reactions": ["A -> B @ k", "B -> 0 @ 2 * k"],
         }
     )
-    intervals = Intervals(Problem(network, observe(network, {"jump": 9, "intervals": 15}, 1)), "em")
-    rates = Multipliers(intervals)
-    z = e_step(intervals, rates.h)
+    gaps = Gaps(make_problem(network, observe(network, {"jump": 9, "intervals": 15}, 1)))
+    rates = Multipliers(gaps)
+    z = e_step(gaps, rates.h)
 
     def minus_q(theta):
         mu = theta * rates.h
         return (np.log(mu) + ((z.mean - mu) ** 2 + z.variance) / mu).sum()
 
     best = optimize.minimize_scalar(minus_q, bounds=(0.1, 10), options={"xatol": 1e-9}).x
-    assert em_step(intervals, rates, np.ones(1)) == pytest.approx([best], rel=1e-6)
+    assert em_step(gaps, rates, np.ones(1)) == pytest.approx([best], rel=1e-6)
 
 
 def test_lla_is_events_over_exposure_when_the_changes_determine_the_events():

@@ -1,11 +1,14 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy import optimize, stats
+from statsmodels.tools.numdiff import approx_fprime
 
 from crnlib import fit, load_network, simulate
-from crnlib.fitting.likelihoods.lna import fit_lna
-from crnlib.fitting.likelihoods.lna_likelihood import Likelihood
-from crnlib.fitting.problem import Problem
+from crnlib.fitting.likelihoods import lna, lna_likelihood
+from crnlib.fitting.likelihoods.lna_likelihood import LnaLikelihood
+from crnlib.fitting.problem import make_problem
 from crnlib.studies.recovery import accuracy, fit_replicates
 from crnlib.studies.sampling import observe
 
@@ -28,17 +31,16 @@ def test_the_filter_agrees_with_the_closed_form_moments():
             due += stats.norm.logpdf(value, mean, np.sqrt(variance + 16))
             gain = variance / (variance + 16)
             mean, variance = mean + gain * (value - mean), variance * (1 - gain)
-    problem = Problem(network, data, noise=4)
-    assert Likelihood(problem, ())(problem.guess).details.log_likelihood == pytest.approx(
-        due, abs=1e-3
-    )
+    problem = make_problem(network, data, noise=4)
+    found = LnaLikelihood(problem).details(problem.guess)
+    assert found.log_likelihood == pytest.approx(due, abs=1e-3)
 
 
 def test_profile_limits_agree_with_a_direct_search():
     network = load_network(IMMIGRATION)
-    problem = Problem(network, observe(network, {"every": 1, "intervals": 15}, 2))
-    estimate, likelihood = fit_lna(problem), Likelihood(problem, ())
-    for reach in np.array(estimate.reach(np.array([0.0, 1]))) * [-1, 1]:
+    problem = make_problem(network, observe(network, {"every": 1, "intervals": 15}, 2))
+    estimate, likelihood = lna.fit(problem, np.random.default_rng(0)), LnaLikelihood(problem)
+    for reach in np.array(estimate.profile(np.array([0.0, 1]))) * [-1, 1]:
         held = estimate.point[1] + reach
         best = optimize.minimize_scalar(
             lambda a, m=held: -likelihood.value(np.array([a, m])), (held + 5, held + 5.3)
@@ -58,7 +60,9 @@ def test_gaps_too_wide_to_show_a_rate_leave_its_interval_open():
 def test_noisy_lotka_volterra_from_a_bad_guess(hidden, limit):
     plan = {"every": 2, "intervals": 15, "noise": 10, "hidden": hidden, "max_events": 30_000}
     table = accuracy(
-        fit_replicates(load_network("lotka_volterra"), "lv", plan, {"lna": fit_lna}, 40, 1)
+        fit_replicates(
+            load_network("lotka_volterra"), "lv", plan, {"lna": partial(fit, method="lna")}, 40, 1
+        )
     )
     assert (table.error < limit).all()
     assert (table.covered >= stats.binom.ppf(1e-3, 40, 0.95)).all()
@@ -76,3 +80,64 @@ def test_inputs_general_laws_and_unknown_noise():
     table = fit(load_network(network, values={"a": 70, "v": 1500}), frame, fix=["half"]).to_frame()
     assert (np.abs(table.estimate - [200, 0.5, 500, 15]) < 4 * table.se).all()
     assert (table.se < 0.2 * table.estimate).all()
+
+
+STIFF = {
+    "species": {"A": 500, "B": 500, "C": 0},
+    "parameters": {"fast": 1e6, "k": 0.4, "m": 0.2},
+    "reactions": ["A -> B @ fast", "B -> A @ fast", "B -> C @ k", "C -> 0 @ m"],
+}
+
+
+@pytest.mark.parametrize(
+    ("source", "plan"),
+    [
+        ("lotka_volterra", {"every": 1, "noise": 5, "hidden": ["Predator"]}),
+        ("sir", {"every": 2}),
+        ("dimer", {"every": 1, "noise": 2}),
+        (STIFF, {"every": 1, "noise": 3}),
+    ],
+)
+def test_the_gradient_agrees_with_finite_differences(source, plan, monkeypatch):
+    monkeypatch.setattr(lna_likelihood, "MEAN_TOLERANCE", 1e-9)
+    monkeypatch.setattr(lna_likelihood, "VARIANCE_TOLERANCE", 1e-9)
+    network = load_network(source)
+    slower = load_network(network, values={"fast": 10}) if source is STIFF else network
+    data = observe(slower, plan | {"intervals": 8}, 1)
+    problem = make_problem(network, data, noise=None if "noise" in plan else 0).with_dispersion()
+    likelihood, point = LnaLikelihood(problem), problem.guess + 0.1
+    expected = approx_fprime(point, likelihood.value, 1e-4, centered=True)
+    assert np.allclose(likelihood.evaluate(point).gradient, expected, rtol=1e-3, atol=1e-3)
+
+
+def test_a_point_has_one_value_whatever_came_before():
+    network = load_network("lotka_volterra")
+    problem = make_problem(network, observe(network, {"every": 2, "intervals": 10}, 1))
+    likelihood, far = LnaLikelihood(problem), problem.guess + np.log([30, 1, 30])
+    first = likelihood.value(far)
+    likelihood.evaluate(problem.guess)
+    assert np.isfinite(first)
+    assert likelihood.value(far) == likelihood.evaluate(far).value == first
+    assert likelihood.value_above(far, first + 1) < first + 1
+    assert likelihood.value_above(far, first - 1) == first
+
+
+def test_a_stiff_network_is_fitted():
+    # With the fast pair in balance, half of the total T is B, and T decays at k / 2.
+    slow = {"species": {"T": 1000, "C": 0}, "reactions": ["T -> C @ 0.2", "C -> 0 @ 0.2"]}
+    frame = simulate(slow, until=15, every=1, rng=1).to_frame()
+    frame["A"] = np.random.default_rng(1).binomial(frame["T"], 0.5)
+    frame["B"] = frame.pop("T") - frame.A
+    table = fit(load_network(STIFF, values={"k": 1}), frame, method="lna", fix="fast").to_frame()
+    assert (np.abs(table.estimate - [0.4, 0.2]) < 4 * table.se).all()
+    assert (table.se < 0.05 * table.estimate).all()
+
+
+def test_a_constant_propensity_ends_with_its_reactant():
+    drain = {
+        "species": {"X": 100, "Y": 0},
+        "parameters": {"k": 10},
+        "reactions": [{"reaction": "X -> Y", "propensity": "k"}],
+    }
+    table = fit(drain, simulate(drain, until=40, every=1, runs=20, rng=1), method="lna").to_frame()
+    assert table.estimate["k"] == pytest.approx(10, abs=4 * 10 / np.sqrt(2000))

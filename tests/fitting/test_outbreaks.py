@@ -5,10 +5,8 @@ from outbreak_transcription import PRIORS, posterior
 from scipy import special, stats
 
 from crnlib import load_network, outbreak, simulate
-from crnlib.fitting.priors import Priors
 from crnlib.outbreaks.band import PATHS, envelope, prevalence_curves
-from crnlib.outbreaks.exact import fit_exact
-from crnlib.outbreaks.logistic import Model
+from crnlib.outbreaks.logistic import Model, outbreak_parameters
 from crnlib.outbreaks.model import Demography
 from crnlib.studies.seoul import Outbreaks, coverage
 from crnlib.workflow.compose import compose_config
@@ -16,17 +14,23 @@ from crnlib.workflow.compose import compose_config
 
 def outbreaks(*overrides):
     settings = compose_config(["study=seoul", *overrides])["seoul"]
-    return Outbreaks(load_network("sir_demography"), settings, {"outbreak_exact": fit_exact})
+    return Outbreaks(load_network("sir_demography"), settings, {"outbreak_exact": outbreak})
 
 
 def test_algorithm_1_has_the_posterior_of_its_plain_transcription():
     study = outbreaks()
     record = study.fit("exact", 0, 1)[0]
     points = np.log([[0.3221, 0.25, 0.0024], [0.31, 0.245, 0.004], [0.33, 0.25, 0.001]])
-    model = Model(record, study.demography, Priors({}, PRIORS), np.full(3, 3e4), None)
+    model = Model(
+        record,
+        Demography(**study.settings["demography"]),
+        outbreak_parameters(record, 3e4, PRIORS),
+        np.full(3, 3e4),
+        None,
+    )
     values, taus = np.transpose([posterior(record, point, 3e4) for point in points])
     assert np.allclose(np.diff(model.density(points)), np.diff(values), 0, 0.03)
-    assert np.allclose(model.latest_tau, taus, 1e-4)
+    assert np.allclose(model.proposed_tau, taus, 1e-4)
 
 
 def test_the_exact_posterior_agrees_with_a_grid_over_beta_and_n():

@@ -1,10 +1,13 @@
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy import stats
 
 from crnlib import InputError
+from crnlib.fitting.parameters import Parameter, Scale
 from crnlib.fitting.posterior import diagnose, sample
-from crnlib.fitting.priors import Priors
+from crnlib.fitting.priors import Prior
 
 COVARIANCE = np.array([[1, 9, 0.05], [9, 100, 0.4], [0.05, 0.4, 0.01]])
 TARGET = stats.multivariate_normal([1, -2, 3], COVARIANCE)
@@ -39,18 +42,45 @@ def test_chains_that_disagree_are_reported():
     [
         ("Gamma(2.5, 1e1)", stats.gamma(2.5, scale=0.1)),
         ("lognormal(0.3, 2)", stats.lognorm(2, scale=0.3)),
-        ("normal(1, 3)", stats.norm(1, 3)),
+        ("normal(0, 1)", stats.norm(0, 1)),
         ("beta(2, 5)", stats.beta(2, 5)),
         ("uniform(0, 0.5)", stats.uniform(0, 0.5)),
     ],
 )
-def test_priors_agree_with_scipy(text, law):
-    prior = Priors({}, {"k": text})
-    assert prior(np.array([0.7])) - prior(np.array([0.2])) == pytest.approx(
-        law.logpdf(0.7) - law.logpdf(0.2)
+def test_priors_agree_with_scipy_and_have_their_jacobian(text, law):
+    values = np.array([1e-30, 0.2, 0.4, 0.7])
+    prior = Prior([Parameter("k", 0.3, prior=text)])
+    expected = law.logpdf(values) + np.log(values)
+    assert np.allclose(prior.log_density(np.log(values)[:, None]), expected, rtol=0, atol=1e-4)
+    assert np.allclose(prior.log_density(np.log(values[1:3])[:, None]), expected[1:3], 0, 1e-4)
+
+
+@given(
+    bounds=st.sampled_from([(0, np.inf), (-np.inf, 0), (0, 1), (-2, 5), (3, np.inf)]),
+    point=st.floats(-5, 5),
+)
+def test_a_scale_keeps_to_its_bounds_and_knows_its_derivative(bounds, point):
+    scale = Scale([Parameter("k", 0, *bounds)])
+    [value], [above], [below] = scale.values(point + np.array([[0], [1e-5], [-1e-5]]))
+    assert bounds[0] < value < bounds[1]
+    assert scale.point(np.array([value])) == pytest.approx([point], abs=1e-9)
+    assert scale.derivatives(np.array([point])) == pytest.approx([(above - below) / 2e-5], rel=1e-6)
+
+
+def test_a_prior_sees_a_negative_parameters_sign():
+    point = np.log([[0.5]])
+    signed = Prior([Parameter.keeping_sign("k", -1, "normal(-2, 1)", fixed=False)])
+    assert signed.log_density(point) == pytest.approx(stats.norm.logpdf(-0.5, -2) + point[0], 1e-5)
+    assert not signed.warnings
+    assert (
+        "for its size" in Prior([Parameter.keeping_sign("k", -1, "gamma(2, 1)", False)]).warnings[0]
     )
 
 
-def test_an_unreadable_prior_is_refused():
-    with pytest.raises(InputError, match="cannot read the prior"):
-        Priors({"k": "gamma(-1, 2)"}, {"k": "beta(1, 1)"})
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [("gamma(-1, 2)", "cannot read the prior for k"), ("uniform(-2, -1)", "keeps the sign")],
+)
+def test_an_unusable_prior_is_refused(text, message):
+    with pytest.raises(InputError, match=message):
+        Prior([Parameter("k", 1, prior=text)])

@@ -4,6 +4,7 @@ import typing
 
 import pytest
 
+import crnlib
 from crnlib import load_network
 from crnlib.bundled import group_files
 from crnlib.workflow.compose import compose_config, compose_run
@@ -18,20 +19,20 @@ def test_every_study_composes(study, scale):
     assert (list(run.plan), run.folder.name) == ([study], scale)
 
 
-def test_every_estimator_takes_its_settings():
-    catalogue = compose_config([])["estimator"]
-    for name in group_files("estimator"):
-        kind = (
-            "record"
-            if "outbreak" in name
-            else "tally"
-            if name[:4] in ("logi", "mass")
-            else "problem"
-        )
-        job = Job({"catalogue": {"estimator": {name: catalogue[name]}}}, [], [])
-        assert (
-            job.estimators(kind)[name].func.__name__ == catalogue[name]["_target_"].split(".")[-1]
-        )
+def test_every_estimator_is_a_public_verb_that_takes_its_settings():
+    for name, config in compose_config([])["estimator"].items():
+        verb = config["_target_"].removeprefix("crnlib.")
+        job = Job({"catalogue": {"estimator": {name: config}}}, [], [])
+        assert job.estimators(verb)[name].func is getattr(crnlib, verb)
+
+
+def test_a_former_target_still_names_its_method():
+    mine = "+estimator.mine={_target_:crnlib.inference.em.fit_em,floor:0.2}"
+    config = compose_config([mine])["estimator"]["mine"]
+    assert config == {"_target_": "crnlib.fit", "method": "em", "floor": 0.2}
+    job = Job({"catalogue": {"estimator": {"mine": config | {"flor": 1}}}}, [], [])
+    with pytest.raises(crnlib.InputError, match=r"estimator\.mine: unknown option 'flor'"):
+        job.estimators()
 
 
 def test_tk_takes_any_number_of_species():

@@ -1,3 +1,4 @@
+import json
 import os
 import signal
 from pathlib import Path
@@ -91,6 +92,40 @@ def test_a_planted_mistake_fails_the_check(checkout, study, file, right, wrong):
     assert f"MOVED {study}" in checkout("check", status=1)
     checkout("check", "--update")
     assert f"ok    {study}" in checkout("check")
+
+
+NEW_LIKELIHOOD = """
+import numpy as np
+
+from crnlib.fitting.likelihood import Likelihood, maximum_likelihood
+
+
+class Flat(Likelihood):
+    def value(self, point):
+        return -50 * ((point - np.log(self.centre)) ** 2).sum()
+
+
+def fit(problem, rng, *, centre=3.0):
+    likelihood = Flat(problem)
+    likelihood.centre = centre
+    return maximum_likelihood(likelihood)
+"""
+
+
+def test_a_new_likelihood_is_one_file_and_one_line(checkout):
+    (checkout.folder / "crnlib/fitting/likelihoods/flat.py").write_text(NEW_LIKELIHOOD)
+    line = 'Method("flat", "likelihoods.flat", (Option("centre", float, "x"),), in_auto=True),'
+    checkout.edit("crnlib/fitting/methods.py", "        DEFAULT,\n", f"        DEFAULT, {line}\n")
+    by_flag = checkout("fit", "sir", "eyam", "--method", "flat", "--centre", "2", "--json")
+    gamma = json.loads(by_flag[by_flag.index("{") :])["parameters"]["gamma"]
+    assert (gamma["estimate"], gamma["se"]) == pytest.approx((2, 0.2), rel=1e-4)
+
+    (checkout.folder / "mine.yaml").write_text(
+        "network: sir\ndata: examples/eyam.csv\nestimators: [auto, flat]"
+    )
+    checkout("run", "mine.yaml", "+estimator.flat.centre=5")
+    table = pd.read_csv(checkout.folder / "results/mine/own/estimates.csv")
+    assert table.estimate[table.parameter == "gamma"].tolist() == pytest.approx([3, 5], rel=1e-4)
 
 
 def test_a_users_study_runs_and_their_text_stays_text(checkout):

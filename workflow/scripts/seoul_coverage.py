@@ -6,7 +6,7 @@ from crnlib.workflow.job import Job
 
 def main(job: Job) -> None:
     outbreaks, [method] = (
-        Outbreaks(job.network(job.settings), job.settings, job.estimators("record")),
+        Outbreaks(job.network(job.settings), job.settings, job.estimators("outbreak")),
         job.settings["methods"],
     )
     job.write("intervals.csv", pd.DataFrame(outbreaks.intervals(method)))

@@ -1,8 +1,7 @@
 import pandas as pd
 
 from crnlib.bundled import WORKFLOW
-from crnlib.fitting.posterior import diagnose
-from crnlib.outbreaks.band import prevalence_curves, prevalence_table
+from crnlib.outbreaks.band import prevalence_table
 from crnlib.outbreaks.model import PARAMETERS
 from crnlib.studies.seoul import Outbreaks, draws_table
 from crnlib.workflow.job import Job
@@ -10,7 +9,7 @@ from crnlib.workflow.job import Job
 
 def main(job: Job) -> None:
     settings = job.settings
-    outbreaks = Outbreaks(job.network(settings), settings, job.estimators("record"))
+    outbreaks = Outbreaks(job.network(settings), settings, job.estimators("outbreak"))
     unrounded = [name for name, plan in settings["methods"].items() if not plan["rounded"]]
     fits = {
         name: outbreaks.fit(name, 0, settings["chains"])
@@ -19,19 +18,16 @@ def main(job: Job) -> None:
 
     paper = pd.read_csv(WORKFLOW / "papers" / "seoul.csv", index_col=0)
     tables = {"paper, real data": paper.assign(data="real")}
-    for name, (_, posterior) in fits.items():
-        described = draws_table(posterior)[list(PARAMETERS)].describe().loc[paper.index]
-        mixing = pd.DataFrame(diagnose(posterior.draws)[0])
+    for name, (_, fit) in fits.items():
+        described = draws_table(fit)[list(PARAMETERS)].describe().loc[paper.index]
+        mixing = fit.to_frame()[["r_hat", "ess"]].T
         tables[name] = pd.concat([described, mixing]).assign(data="synthetic")
     summary = pd.concat(tables, names=["source", "statistic"])[[*PARAMETERS, "data"]]
     job.write("posterior.csv", summary.reset_index())
 
-    first, (record, posterior) = next(iter(fits.items()))
+    first, (record, fit) = next(iter(fits.items()))
     job.write("prevalence.csv", prevalence_table(record))
     truth = {f"true_{name}": value for name, value in outbreaks.truth.items()}
-    job.write("draws.csv", draws_table(posterior).assign(method=first, **truth))
-    curves = [
-        prevalence_curves(*fit, outbreaks.demography).assign(method=name)
-        for name, fit in fits.items()
-    ]
+    job.write("draws.csv", draws_table(fit).assign(method=first, **truth))
+    curves = [fit._curves().assign(method=name) for name, (_, fit) in fits.items()]
     job.write("curves.csv", pd.concat(curves))

@@ -17,7 +17,9 @@ class Node:
 
     __slots__ = ("graph", "index", "kind", "operands", "value")
 
-    def __init__(self, graph: "Graph", kind: int, operands: tuple["Node", ...], value: float):
+    def __init__(
+        self, graph: "Graph", kind: int, operands: tuple["Node", ...], value: float
+    ) -> None:
         self.graph = graph
         self.kind = kind
         self.operands = operands
@@ -71,7 +73,10 @@ class Graph:
         return self._node(CONSTANT, value=index)
 
     def sum(self, terms: Sequence[Operand]) -> Node:
-        return sum(terms, self.number(0))
+        total = self.number(0)
+        for term in terms:
+            total = total + term
+        return total
 
     def apply(self, kind: int, *given: Operand) -> Node:
         """An operation, without the terms that are 0 and the factors that are 1."""

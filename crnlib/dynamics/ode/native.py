@@ -62,8 +62,7 @@ def lanes_for(directions: int) -> int:
     return 1 if directions == 0 else VECTOR * (directions // VECTOR + 1)
 
 
-@intrinsic
-def call(_: Any, address: Any, t: Any, states: Any, constants: Any, out: Any, lanes: Any) -> Any:
+def _call(_: Any, address: Any, t: Any, states: Any, constants: Any, out: Any, lanes: Any) -> Any:
     """In compiled code: run a NativeFunction on contiguous arrays."""
 
     def write(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -77,6 +76,9 @@ def call(_: Any, address: Any, t: Any, states: Any, constants: Any, out: Any, la
         return context.get_dummy_value()
 
     return types.none(types.int64, types.float64, states, constants, out, types.int64), write
+
+
+call: Any = intrinsic(_call)
 
 
 class _Writer:
@@ -101,7 +103,9 @@ class _Writer:
             self._derivatives(outputs)
         # The values come last, because the first vector of derivatives has overwritten lane 0.
         for row, output in enumerate(outputs):
-            self.lines.append(f"store double {self.values[output]}, double* {self._at('%out', row)}")
+            self.lines.append(
+                f"store double {self.values[output]}, double* {self._at('%out', row)}"
+            )
         return [*self.lines, "ret void", "}"]
 
     def _compute(self, outputs: Sequence[Node]) -> None:
@@ -115,7 +119,9 @@ class _Writer:
         if node.kind == TIME:
             return "%t"
         if node.kind in _ARRAYS:
-            return self._add(f"load double, double* {self._at(_ARRAYS[node.kind], int(node.value))}")
+            return self._add(
+                f"load double, double* {self._at(_ARRAYS[node.kind], int(node.value))}"
+            )
         a, b = self.values[node.operands[0]], self.values[node.operands[-1]]
         if node.kind in _ARITHMETIC:
             return self._add(f"{_ARITHMETIC[node.kind]} double {a}, {b}")
@@ -155,7 +161,9 @@ class _Writer:
                 derivatives[node] = self._add(f"load {_PACKED}, {_PACKED}* {place}, align 8")
                 continue
             first, *others = (self._scaled(each, derivatives[operand]) for each, operand in terms)
-            derivatives[node] = self._add(f"fadd {_PACKED} {first}, {others[0]}") if others else first
+            derivatives[node] = (
+                self._add(f"fadd {_PACKED} {first}, {others[0]}") if others else first
+            )
         for row, output in enumerate(outputs):
             derivative = derivatives.get(output, "zeroinitializer")
             place = self._vector_at("%out", row)

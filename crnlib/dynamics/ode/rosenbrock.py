@@ -138,6 +138,8 @@ def _solve(solver: Solver, stage: np.ndarray) -> None:
     for lane in range(lanes):
         if lane > 0:
             for entry in range(len(linear.rows)):
-                change = solver.jacobian[entry * lanes + lane] * stage[linear.columns[entry] * lanes]
+                change = (
+                    solver.jacobian[entry * lanes + lane] * stage[linear.columns[entry] * lanes]
+                )
                 stage[linear.rows[entry] * lanes + lane] += change
         substitute(linear.pattern, solver.factors, stage[lane:], lanes)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from crnlib.dynamics.ode.driver import advance, fit_polynomial, interpolate
+from crnlib.dynamics.ode.driver import advance, fit_polynomial, interpolate, restart
 from crnlib.dynamics.ode.system import (
     GOING,
     OUT_OF_STEPS,
@@ -24,7 +24,7 @@ WORK_PER_CALL = 500_000
 
 @dataclass(frozen=True)
 class Task:
-    """An initial value problem. The arrays have the shapes (states, lanes) and (constants, lanes)."""
+    """An initial value problem. Its arrays are states by lanes, and constants by lanes."""
 
     system: System
     initial: np.ndarray
@@ -120,6 +120,11 @@ def solve_in_steps(
     return task.system.run(work, task.constants, task.tolerances, task.timing)
 
 
+def reusable_solver(task: Task) -> Solver:
+    """For `solve_again`. Keep the task too: the machine code goes when its system does."""
+    return task.system.stiff_solver(task.constants, task.tolerances, task.timing)
+
+
 def _begin(solver: Solver, task: Task) -> None:
     solver.state[:] = task.initial.ravel()
     solver.clock[0]["t"] = task.start
@@ -150,6 +155,27 @@ def _fill_grid(solver: Solver, grid: np.ndarray, rows: np.ndarray, done: int, li
             interpolate(solver.polynomial, share, rows[done])
             done += 1
     return done
+
+
+@compiled
+def solve_again(
+    solver: Solver, initial: np.ndarray, start: float, grid: np.ndarray, most_steps: int
+) -> np.ndarray:
+    """As `solve_on_grid`, for a sampler that solves one system many times with other constants.
+
+    Returns times by states. Nothing of an earlier solution carries over.
+    """
+    clock = solver.clock[0]
+    clock.h = clock.tries = clock.forced = 0
+    restart(solver, start)
+    rows = np.full((len(grid), len(initial)), np.nan)
+    done = int(np.searchsorted(grid, start, side="right"))
+    for i in range(len(initial)):
+        solver.state[i] = initial[i]
+        for row in range(done):
+            rows[row, i] = initial[i]
+    _fill_grid(solver, grid, rows, done, most_steps)
+    return rows
 
 
 @compiled

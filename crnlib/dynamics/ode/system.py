@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -125,7 +125,11 @@ class System:
         result = task(solver)
         if solver.clock[0]["status"] != NEEDS_JACOBIAN:
             return result
-        return task(self._solver(self._linearisation[0], constants, tolerances, timing))
+        return task(self.stiff_solver(constants, tolerances, timing))
+
+    def stiff_solver(self, constants: np.ndarray, tolerances: Tolerances, timing: Timing) -> Solver:
+        """A solver that has its Jacobian from the start, and so never has to ask for it."""
+        return self._solver(self._linearisation[0], constants, tolerances, timing)
 
     @cached_property
     def _linearisation(self) -> tuple[Linearisation, NativeFunction]:
@@ -154,7 +158,7 @@ class System:
         lanes = constants.shape[1]
         assert lanes == 1 or self._with_lanes
         length = self.size * lanes
-        vectors: Any = np.zeros((5, length))
+        state, derivative, previous, trial, error = np.zeros((5, length))
         return Solver(
             self._function.address,
             self._triggers.address if self._triggers else 0,
@@ -164,7 +168,11 @@ class System:
             tolerances,
             timing,
             np.zeros(1, _CLOCK),
-            *vectors,
+            state,
+            derivative,
+            previous,
+            trial,
+            error,
             np.empty((STAGES, length)),
             np.empty((5, length)),
             np.empty((len(linear.rows) + self.size) * lanes),

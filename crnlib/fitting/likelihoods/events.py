@@ -89,7 +89,7 @@ class EventLikelihood(Likelihood):
     def evaluate(self, point: np.ndarray) -> Evaluation:
         terms = [self._terms(point, stretch) for stretch in self.stretches]
         values, gradients, information, _ = zip(*terms, strict=True)
-        return Evaluation(sum(values), sum(gradients), sum(information))
+        return Evaluation(sum(values), np.sum(gradients, axis=0), np.sum(information, axis=0))
 
     def details(self, point: np.ndarray) -> Details:
         terms = [self._terms(point, stretch) for stretch in self.stretches]
@@ -145,7 +145,9 @@ class EventLikelihood(Likelihood):
         closed_by[data.later - 1] = self.kinds.of_gap
         until = np.append(data.time[1:], 0)
         ends_run = np.roll(data.first, -1)
-        until[ends_run] = np.maximum(data.time[ends_run], -np.inf if data.ends is None else data.ends)
+        until[ends_run] = np.maximum(
+            data.time[ends_run], -np.inf if data.ends is None else data.ends
+        )
 
         by_events = min(len(until) // (EVENTS_PER_STRETCH * len(self.kinds.names)), MAX_STRETCHES)
         by_memory = len(until) * len(problem.stoichiometry) * len(problem.free) // MAX_CELLS + 1

@@ -118,7 +118,7 @@ def _update(
     is_exact: bool,
     work: np.ndarray,
 ) -> None:
-    """Condition the Gaussian on a count of species a, whose predicted `variance` includes its error.
+    """Condition on a count of species a, whose predicted `variance` includes its error.
 
     With gain = P[:, a] / variance:  m += gain (count - m[a])  and  P -= gain P[a, :].
     """

@@ -214,7 +214,9 @@ def _log_weight(counts: np.ndarray, log_mu: np.ndarray) -> float:
     for j in range(len(counts)):
         n = counts[j]
         if n:
-            log_factorial = _LOG_FACTORIALS[int(n)] if n < len(_LOG_FACTORIALS) else math.lgamma(n + 1)
+            log_factorial = (
+                _LOG_FACTORIALS[int(n)] if n < len(_LOG_FACTORIALS) else math.lgamma(n + 1)
+            )
             total += n * log_mu[j] - log_factorial
     return total
 

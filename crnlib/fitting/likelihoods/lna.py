@@ -36,7 +36,7 @@ MAX_CELLS = 10**7  # rows x species x parameters
 CONFIRMATIONS = {"all seen": 2, "hidden": 3}
 WALD_BELOW = {"all seen": 0.2, "hidden": 0.05}
 
-# Rare large jumps also raise Pearson's ratio. A dispersion then gains less log-likelihood than this.
+# Rare large jumps also raise Pearson's ratio. A dispersion then gains less than this.
 WORTH_A_DISPERSION = 5
 
 FEW_EVENTS = 5  # per gap; a Poisson count's kurtosis then adds a tenth to a variance's variance
@@ -49,7 +49,7 @@ APART = 3
 
 
 def fit(problem: Problem, rng: np.random.Generator, *, starts: int = 12) -> Estimate:
-    """Maximises from up to `starts` points. Overdispersed data is fitted again, with a dispersion."""
+    """Maximises from up to `starts` points. Overdispersed data is fitted again."""
     snapshots = counted_in_bins(problem) if is_event_path(problem) else problem
     _check(snapshots)
     kind = "hidden" if problem.hidden.any() else "all seen"
@@ -81,7 +81,7 @@ def fit(problem: Problem, rng: np.random.Generator, *, starts: int = 12) -> Esti
 
 
 def consider(problem: Problem, rng: np.random.Generator) -> Estimate:
-    """lna takes whatever is left to it. It estimates a measurement error where there seems to be one."""
+    """lna takes what is left to it, and estimates a measurement error if there seems to be one."""
     if not problem.noise and (problem.data.counts % 1 > 0).any():
         check_times(problem)
         return fit(problem.with_noise(None), rng)

@@ -86,7 +86,9 @@ def consider(problem: Problem, rng: np.random.Generator) -> Estimate | str:
 class PoissonLikelihood(Likelihood):
     """`typical` is any point near the maximum. It only decides the order in which sums are done."""
 
-    def __init__(self, gaps: Gaps, typical: np.ndarray, pseudo_events: float, max_terms: int):
+    def __init__(
+        self, gaps: Gaps, typical: np.ndarray, pseudo_events: float, max_terms: int
+    ) -> None:
         super().__init__(gaps.problem)
         self.gaps = gaps
         self.pseudo_events = pseudo_events

@@ -63,7 +63,9 @@ def least_squares(
         information = members @ found.mean_information @ members.T
         score = members @ found.scores.sum(axis=0)
         if iteration == 1:  # independent regions are solved one by one
-            parts = [rows for rows, columns in connected_parts(information) if len(rows) and len(columns)]
+            parts = [
+                rows for rows, columns in connected_parts(information) if len(rows) and len(columns)
+            ]
         step = np.zeros(len(free))  # as a share of each multiplier
         for part in parts:
             room = 1 - lowest[part] / theta[free[part]]

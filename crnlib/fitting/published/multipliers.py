@@ -46,7 +46,7 @@ class Multipliers:
         return self.problem.guess + self.inverse @ np.log(theta[self.free])
 
     def _has_that_form(self, gaps: Gaps) -> bool:
-        """Whether the powers hold at another point too, and each multiplier can be set by itself."""
+        """Whether the powers hold at another point too, and each multiplier can be set alone."""
         guess = self.problem.guess
         shift = np.sin(np.arange(1, len(guess) + 1)) / 10  # any that is unlike in each parameter
         with np.errstate(all="ignore"):

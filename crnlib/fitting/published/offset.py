@@ -13,7 +13,8 @@ import numpy as np
 
 from crnlib.data.events import NOTHING
 from crnlib.dynamics.deterministic import Ode
-from crnlib.dynamics.ode.solve import Task, solve_on_grid
+from crnlib.dynamics.ode.solve import Task, reusable_solver, solve_again
+from crnlib.dynamics.ode.system import Solver
 from crnlib.errors import InputError
 from crnlib.fitting.estimate import Estimate
 from crnlib.fitting.likelihood import Likelihood
@@ -42,6 +43,7 @@ class _Start(NamedTuple):
     """Runs that begin alike share one solution of the ODE."""
 
     task: Task
+    solver: Solver
     events: np.ndarray  # those of these runs, in order of time
     times: np.ndarray
 
@@ -72,12 +74,11 @@ class OffsetLikelihood(Likelihood):
         """For each event, the chance of its kind, given that some visible event happens."""
         states = self.states.copy() if self.starts else self.states
         values = self.problem.all_values(point)
-        for task, events, times in self.starts:
-            constants = task.constants.copy()
-            constants[: len(values), 0] = values
-            amounts, _ = solve_on_grid(replace(task, constants=constants), times, ODE_STEPS)
+        for task, solver, events, times in self.starts:
+            solver.constants[: len(values)] = values
+            amounts = solve_again(solver, task.initial[:, 0].copy(), task.start, times, ODE_STEPS)
             for i in self.hidden:
-                states[events, i] = np.maximum(amounts[:, i, 0], LEAST_AMOUNT)
+                states[events, i] = np.maximum(amounts[:, i], LEAST_AMOUNT)
         rates = self.problem.propensities(point, self.times, states)
         return _shares(rates, self.members, self.kind)
 
@@ -95,7 +96,7 @@ class OffsetLikelihood(Likelihood):
             network = replace(problem.network, species=dict(zip(data.species, counts, strict=True)))
             ode = Ode(network, ODE_TOLERANCE, ODE_TOLERANCE * LEAST_AMOUNT)
             task = ode.task(self.times[events[-1]], start=time)
-            starts.append(_Start(task, events, self.times[events]))
+            starts.append(_Start(task, reusable_solver(task), events, self.times[events]))
         return starts
 
 

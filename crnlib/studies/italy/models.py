@@ -6,8 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from crnlib.fitting.intervals import summarise
-from crnlib.fitting.problem import Problem
+from crnlib.data.data_set import DataSet
 from crnlib.model.network import Network
 from crnlib.studies.findings import Claim
 from crnlib.studies.italy.regions import Region
@@ -16,49 +15,56 @@ from crnlib.studies.recovery import Estimator
 PAPER_BIC = {"A": 2.42e6, "B": 1.92e6}
 
 
-def side_by_side(network: Network, regions: list[Region], tied: Collection[str]) -> Problem:
+def side_by_side(
+    network: Network, regions: list[Region], tied: Collection[str]
+) -> tuple[Network, DataSet]:
     """One copy of the network per region. The estimators work through them block by block."""
-    species, parameters, reactions = dict[str, float](), dict[str, float](), []
+    species: dict[str, float] = {}
+    parameters: dict[str, float] = {}
+    reactions = []
     for k in range(len(regions)):
-        own = {
+        local = {
             name: f"{name}_{k}" for name in network.species | network.parameters if name not in tied
         }
-        species |= {own[name]: count for name, count in network.species.items()}
-        parameters |= {own.get(name, name): value for name, value in network.parameters.items()}
-        for each in network.reactions:
-            left, right = (
-                {own[n]: c for n, c in side.items()} for side in (each.reactants, each.products)
-            )
-            reactions.append(
-                replace(each, reactants=left, products=right, law=each.law.substitute(own))
-            )
+        species |= {local[name]: count for name, count in network.species.items()}
+        parameters |= {local.get(name, name): value for name, value in network.parameters.items()}
+        for reaction in network.reactions:
+            reactants = {local[name]: count for name, count in reaction.reactants.items()}
+            products = {local[name]: count for name, count in reaction.products.items()}
+            law = reaction.law.substitute(local)
+            reactions.append(replace(reaction, reactants=reactants, products=products, law=law))
     counts = np.hstack([region.data.counts for region in regions])
     data = replace(regions[0].data, species=tuple(species), counts=counts)
-    return Problem(Network(species, parameters, tuple(reactions)), data)
+    return Network(species, parameters, tuple(reactions)), data
 
 
 def fit_regions(
     network: Network, regions: list[Region], point: Estimator, interval: Estimator
 ) -> pd.DataFrame:
-    """Model B, in which each region stands alone."""
+    """Model B, in which each region stands alone. One estimator gives R0, and one its interval."""
     rows = []
     for region in regions:
-        problem = Problem(network, region.data)
-        estimate, careful = point(problem), summarise(problem, interval(problem))
-        infection, *leaving = problem.values(estimate.point)
-        r0 = careful.parameters["r0"]
+        fit = point(network, region.data)
+        infection, *leaving = fit.to_network().parameters.values()
+        with_interval = interval(network, region.data).to_dict()
+        r0 = with_interval["parameters"]["r0"]
         rows.append(
-            {"phase": region.phase, "region": region.name, "r0": infection / sum(leaving)}
-            | {
-                "converged": estimate.converged,
-                "r0_poisson": r0.estimate,
-                "low": r0.low,
-                "high": r0.high,
+            {
+                "phase": region.phase,
+                "region": region.name,
+                "r0": infection / sum(leaving),
+                "converged": fit.converged,
+                "r0_poisson": r0["estimate"],
+                "low": r0["low"],
+                "high": r0["high"],
+                "dispersion": with_interval["dispersion"] or 1,
+                "corrections": region.corrections,
+                "true_r0": region.true_r0,
+                "q": fit.to_dict()["q"],
+                "days": len(region.data.later),
             }
-            | {"dispersion": careful.dispersion or 1, "corrections": region.corrections}
-            | {"true_r0": region.true_r0, "q": estimate.q, "days": len(region.data.later)}
         )
-    return pd.DataFrame(rows).astype({"q": float})
+    return pd.DataFrame(rows).astype(dict.fromkeys(["r0_poisson", "low", "high", "q"], float))
 
 
 def compare_models(
@@ -68,18 +74,21 @@ def compare_models(
     point: Estimator,
     tied: Collection[str],
 ) -> pd.DataFrame:
+    """The BIC by phase of model A, in which the regions share the `tied` rates, and of model B."""
     rows = []
-    for phase, own in fits.groupby("phase", sort=False):
-        joint = point(side_by_side(network, [r for r in regions if r.phase == phase], tied))
-        for model, q, size, converged in (
-            ("A", joint.q or np.nan, len(joint.point), joint.converged),
-            ("B", own.q.sum(skipna=False), len(own) * len(network.parameters), own.converged.all()),
+    for phase, separate in fits.groupby("phase", sort=False):
+        joined, data = side_by_side(
+            network, [each for each in regions if each.phase == phase], tied
+        )
+        joint = point(joined, data)
+        separate_rates = len(separate) * len(network.parameters)
+        for model, q, rates, converged in (
+            ("A", joint.to_dict()["q"] or np.nan, len(joined.parameters), joint.converged),
+            ("B", separate.q.sum(skipna=False), separate_rates, separate.converged.all()),
         ):
-            bic = -2 * q + size * np.log(own.days.iloc[0])
-            rows.append(
-                {"phase": phase, "model": model, "rates": size, "converged": converged, "bic": bic}
-            )
-    return pd.DataFrame(rows)
+            bic = -2 * q + rates * np.log(separate.days.iloc[0])
+            rows.append((phase, model, rates, converged, bic))
+    return pd.DataFrame(rows, columns=["phase", "model", "rates", "converged", "bic"])
 
 
 def real_claims(fits: pd.DataFrame, models: pd.DataFrame) -> Iterator[Claim]:

@@ -1,1 +1,0 @@
-_target_: crnlib.fitting.auto.fit_auto

@@ -1,1 +1,0 @@
-_target_: crnlib.fitting.likelihoods.events.fit_events

@@ -1,0 +1,43 @@
+"""Compiles ahead of time what the commands would on their first call: python -m crnlib.warm_up"""
+
+import logging
+from concurrent.futures import ProcessPoolExecutor
+
+import crnlib
+from crnlib.bundled import group_files
+from crnlib.fitting.methods import METHODS
+
+SHORT_CHAIN = {"iterations": 20, "chains": 1}
+
+
+def warm_fits() -> None:
+    snapshots = crnlib.simulate("sir", until=5, every=0.5, rng=0)
+    events = crnlib.simulate("sir", until=5, rng=0)
+    for method in METHODS.values():
+        options = SHORT_CHAIN if method.takes("iterations") else {}
+        for data in (snapshots, events.to_frame().drop(columns="S"), events):
+            try:
+                crnlib.fit("sir", data, method=method.name, **options)  # type: ignore[arg-type]
+                break
+            except crnlib.InputError:  # this method takes another kind of data
+                continue
+
+
+def warm_the_rest() -> None:
+    for name in group_files("network"):
+        network = crnlib.load_network(name)
+        counts = {species: round(count) for species, count in network.species.items()}
+        crnlib.simulate(crnlib.load_network(network, values=counts), until=1e-3, rng=0)
+    crnlib.simulate("sir", until=1, method="ode")
+    crnlib.analyze("sir")
+    events = crnlib.simulate("sir_demography", until=30, runs=5, rng=0)
+    crnlib.identify(events)
+    crnlib.identify(events, method="logistic")
+    path = crnlib.simulate("sir", until=20, rng=0).to_frame()
+    crnlib.outbreak(path, columns={"prevalence": "I"}, method="logistic", iterations=20, chains=1)
+
+
+if __name__ == "__main__":
+    with ProcessPoolExecutor(2, initializer=logging.disable) as pool:
+        for job in [pool.submit(warm_fits), pool.submit(warm_the_rest)]:
+            job.result()
