@@ -55,7 +55,7 @@ class Ode:
         if by is not None:
             lanes[: len(by), 1 : 1 + by.shape[1]] = by
         return Task(
-            self.kinetics.system(rate_equations, by is not None),
+            self.kinetics.once(rate_equations, by is not None),
             lanes[:size],
             lanes[size:],
             Tolerances(np.full(size, self.rtol, float), np.full(size, self.atol, float), True),

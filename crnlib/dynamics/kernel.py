@@ -5,7 +5,7 @@ The source depends on the network's structure alone, so other rates need no new 
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,9 +13,9 @@ import jinja2
 import numpy as np
 
 from crnlib.dynamics import thinning
-from crnlib.dynamics.tape import rate_tape
+from crnlib.dynamics.kinetics import Kinetics, kinetics_of
 from crnlib.jit import load_generated
-from crnlib.model.network import Network, change_matrix, inlined, reactant_matrix, varies_in_time
+from crnlib.model.network import Network, reactant_matrix
 from crnlib.model.reaction import Reaction
 
 MAX_UNROLLED = 48  # reactions or species; beyond it the tables are as fast, and compile once
@@ -52,14 +52,16 @@ class Kernel(NamedTuple):
 
 def build_kernel(network: Network, *, unrolled: bool | None = None) -> Kernel:
     """`unrolled` picks one of the two forms in kernel.py.j2. By default the size decides."""
-    network = inlined(network)
-    if varies_in_time(network):
-        tape = rate_tape(network, discrete=True)
-        return Kernel(thinning.advance, (*tape, reactant_matrix(network), change_matrix(network)))
+    kinetics = kinetics_of(network)
+    parameters = np.array(list(network.parameters.values()), float)
+    if kinetics.time.varies:
+        tape = kinetics.with_parameters(kinetics.propensity_tape, parameters)
+        return Kernel(thinning.advance, (*tape, kinetics.reactants, kinetics.stoichiometry))
     if unrolled is None:
         unrolled = max(len(network.reactions), len(network.species)) <= MAX_UNROLLED
-    module = load_generated(kernel_source(network, unrolled))
-    return Kernel(module.advance, _tables(network))
+    structural = kinetics.once(_structural_kernel, unrolled)
+    constants = _mass_action_constants(kinetics.network.reactions, network.parameters)
+    return Kernel(structural.advance, (constants, parameters, *structural.tables))
 
 
 def kernel_source(network: Network, unrolled: bool) -> str:
@@ -125,14 +127,12 @@ def _cumulative_sums(propensities: list[str]) -> list[str]:
     return lines
 
 
-def _tables(network: Network) -> tuple[np.ndarray, ...]:
-    """The arrays of the direct method, in the order in which kernel.py.j2 unpacks them."""
-    stoichiometry = change_matrix(network)
+def _structural_kernel(kinetics: Kinetics, unrolled: bool) -> Kernel:
+    """With the tables that hold for any values, in the order in which kernel.py.j2 unpacks them."""
+    network, stoichiometry = kinetics.network, kinetics.stoichiometry
     changed_starts, changed_species = _sparse_rows(stoichiometry != 0)
     dependent_starts, dependent_reactions = _sparse_rows(_dependency_graph(network, stoichiometry))
-    return (
-        _mass_action_constants(network),
-        np.array(list(network.parameters.values()), float),
+    tables = (
         stoichiometry.astype(float),
         _mass_action_factors(network),
         changed_starts,
@@ -140,14 +140,17 @@ def _tables(network: Network) -> tuple[np.ndarray, ...]:
         dependent_starts,
         dependent_reactions,
     )
+    return Kernel(load_generated(kernel_source(network, unrolled)).advance, tables)
 
 
-def _mass_action_constants(network: Network) -> np.ndarray:
+def _mass_action_constants(
+    reactions: Sequence[Reaction], parameters: dict[str, float]
+) -> np.ndarray:
     """What multiplies each reaction's factors, (reactions,). It is 0 for a general law."""
-    constants = np.zeros(len(network.reactions))
-    for j, reaction in enumerate(network.reactions):
+    constants = np.zeros(len(reactions))
+    for j, reaction in enumerate(reactions):
         if reaction.mass_action:
-            constants[j] = reaction.law.evaluate(network.parameters) / reaction.orderings
+            constants[j] = reaction.law.evaluate(parameters) / reaction.orderings
     return constants
 
 

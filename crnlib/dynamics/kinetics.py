@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from crnlib.model.laws import runs_on_empty
 from crnlib.model.network import Network, change_matrix, inlined, reactant_matrix
 
 REMEMBERED = 64  # networks whose machine code is kept
+
+Built = TypeVar("Built")
 
 
 class Kinetics:
@@ -55,7 +57,7 @@ class Kinetics:
         self.switch_parameters = {
             name for each in jumps for name in each.names
         } & self.rate_parameters
-        self._systems: dict[Any, System] = {}
+        self._built: dict[Any, Any] = {}
 
     @functools.cached_property
     def tape(self) -> Tape:
@@ -89,11 +91,11 @@ class Kinetics:
         slots[first : first + len(values)] = values
         return tape._replace(slots=slots)
 
-    def system(self, build: Callable[..., System], *options: Any) -> System:
-        """`build(self, *options)`, which is compiled only once."""
-        if (build, options) not in self._systems:
-            self._systems[build, options] = build(self, *options)
-        return self._systems[build, options]
+    def once(self, build: Callable[..., Built], *options: Any) -> Built:
+        """`build(self, *options)`, such as a compiled system, which is kept for the next call."""
+        if (build, options) not in self._built:
+            self._built[build, options] = build(self, *options)
+        return self._built[build, options]
 
     def formulas(self, graph: Graph, tape: Tape) -> list[Node]:
         """A tape's formulas in a graph whose first states are the species."""

@@ -17,9 +17,14 @@ from typing import NamedTuple
 import numpy as np
 
 from crnlib.dynamics.kinetics import Kinetics
-from crnlib.dynamics.ode.algebra import Graph, Node, clamp, maximum, minimum
+from crnlib.dynamics.ode.algebra import Graph, Node, clamp, maximum
 from crnlib.dynamics.ode.system import System
+from crnlib.dynamics.tape import EXP, POW
 from crnlib.model.laws import runs_on_empty
+
+# Added to a mean and to its variance before their ratio is taken. A count that is certain would
+# otherwise make the equations infinitely stiff.
+HUNDREDTH_COPY = 0.01
 
 
 class Layout(NamedTuple):
@@ -28,6 +33,14 @@ class Layout(NamedTuple):
     covariance: np.ndarray  # species by species; P is symmetric, so (a, b) and (b, a) are one state
     relaxation: np.ndarray  # for each species, the integral of its rate of return to the mean
     size: int
+
+
+class _Presence(NamedTuple):
+    """Whether a reactant is present, as a linear regression on its count."""
+
+    species: int
+    chance: Node
+    slope: Node
 
 
 @functools.cache
@@ -46,9 +59,9 @@ def moment_equations(kinetics: Kinetics) -> System:
     covariance = [[graph.state(i) for i in row] for row in layout(len(species)).covariance.tolist()]
     dispersion = graph.constant(len(kinetics.network.parameters))
 
-    propensities = _propensities(kinetics, graph)
+    propensities, presences = _propensities(kinetics, graph, covariance)
     drift = kinetics.net_flows(graph, propensities)
-    jacobian = graph.gradients(drift, [graph.state(a) for a in species])
+    jacobian = _jacobian(graph, drift, presences)
     noise: dict[tuple[int, int], list[Node]] = defaultdict(list)
     for propensity, changes in zip(propensities, kinetics.stoichiometry.tolist(), strict=True):
         moved = [a for a in species if changes[a]]
@@ -69,17 +82,49 @@ def moment_equations(kinetics: Kinetics) -> System:
     return System(graph, [*drift, *spread, *relaxation], with_lanes=True)
 
 
-def _propensities(kinetics: Kinetics, graph: Graph) -> list[Node]:
-    """The propensities at the mean. As in the exact process, none goes on without its reactants."""
+def _propensities(
+    kinetics: Kinetics, graph: Graph, covariance: list[list[Node]]
+) -> tuple[list[Node], list[_Presence]]:
+    """The propensities at the mean. As in the exact process, none goes on without its reactants.
+
+    A law that does not vanish with a reactant is multiplied by the chance that this is present.
+    """
     species = list(kinetics.network.species)
     laws = kinetics.formulas(graph, kinetics.propensity_tape)
     propensities = []
+    presences: dict[tuple[int, int], _Presence] = {}
     for reaction, law in zip(kinetics.network.reactions, laws, strict=True):
         if not reaction.mass_action or "t" in reaction.law.names:
             law = maximum(law, 0.0)  # the mean can overshoot the point where a law ends
-        # A law that does not vanish with a reactant fades out over that reactant's last copy.
         for name in runs_on_empty(replace(reaction, products={}), species):
-            spare = clamp(graph.state(species.index(name))) - (reaction.reactants[name] - 1.0)
-            law = law * minimum(maximum(spare, 0.0), 1.0)
+            a, copies = species.index(name), reaction.reactants[name]
+            presences[a, copies] = _presence(graph, a, copies, covariance[a][a])
+            law = law * presences[a, copies].chance
         propensities.append(law)
-    return propensities
+    return propensities, list(presences.values())
+
+
+def _presence(graph: Graph, species: int, copies: int, variance: Node) -> _Presence:
+    """The chance of enough copies, if the count is binomial, Poisson or negative binomial.
+
+    With F the variance over the mean m, all three have P(0) = exp(-m / L), where L is the
+    logarithmic mean (F - 1) / log F. That is close to ((1 + F^(1/3)) / 2)^3, which has no 0 / 0.
+    """
+    mean = clamp(graph.state(species) - (copies - 1.0))
+    fano = (clamp(variance) + HUNDREDTH_COPY) / (mean + HUNDREDTH_COPY)
+    root = (1.0 + graph.apply(POW, fano, 1 / 3)) * 0.5
+    absent = graph.apply(EXP, -mean / (root * root * root))
+    # The covariance of a count with its being above 0 is m P(0).
+    return _Presence(species, chance=1.0 - absent, slope=absent / fano)
+
+
+def _jacobian(graph: Graph, drift: list[Node], presences: list[_Presence]) -> list[dict[int, Node]]:
+    """For each species, the derivatives of its drift that are not 0, by species."""
+    means = [graph.state(a) for a in range(len(drift))]
+    rows = graph.gradients(drift, [*means, *(each.chance for each in presences)])
+    for row in rows:
+        for place, presence in enumerate(presences, len(means)):
+            if place in row:
+                through_presence = row.pop(place) * presence.slope
+                row[presence.species] = through_presence + row.get(presence.species, 0.0)
+    return rows

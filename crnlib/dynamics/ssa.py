@@ -81,12 +81,14 @@ def simulate_paths(
     """
     ensemble = _Ensemble(network, until, events, grid, runs, rng, max_events)
     workers = min(runs, cores or available_cores())
-    bar = progress("simulating", runs, "run", miniters=0)
-    with bar, ThreadPoolExecutor(workers) as pool:
-        try:
-            batches = list(pool.map(partial(ensemble.run_batch, bar), _batches(runs, workers)))
-        finally:
-            ensemble.cancelled.set()  # after an error or Ctrl-C, this stops the other threads
+    with progress("simulating", runs, "run", miniters=0) as bar:
+        if workers == 1:  # starting a thread would take longer than many a run
+            return ensemble.collect(ensemble.run_batch(bar, range(runs)))
+        with ThreadPoolExecutor(workers) as pool:
+            try:
+                batches = list(pool.map(partial(ensemble.run_batch, bar), _batches(runs, workers)))
+            finally:
+                ensemble.cancelled.set()  # after an error or Ctrl-C, this stops the other threads
     return ensemble.collect([chunk for batch in batches for chunk in batch])
 
 
@@ -109,7 +111,7 @@ def available_cores() -> int:
 
 def _batches(runs: int, workers: int) -> list[range]:
     """The runs, in consecutive ranges of about equal length."""
-    n_batches = min(runs, _BATCHES_PER_WORKER * workers) if workers > 1 else 1
+    n_batches = min(runs, _BATCHES_PER_WORKER * workers)
     edges = np.linspace(0, runs, n_batches + 1).astype(int).tolist()
     return [range(start, stop) for start, stop in pairwise(edges)]
 

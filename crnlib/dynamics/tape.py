@@ -12,7 +12,7 @@ import numpy as np
 
 from crnlib.jit import compiled, compiled_inner
 from crnlib.model.expression import Expression
-from crnlib.model.network import Network, inlined
+from crnlib.model.network import Network
 
 MUL, DIV, ADD, SUB, POW, MAX, MIN = range(7)
 ABS, COS, EXP, FLOOR, LOG, SIN, SQRT, STEP, TAN, TANH = range(7, 17)
@@ -34,21 +34,25 @@ _FUNCTIONS = (
 
 
 class Tape(NamedTuple):
+    """Formulas taken apart into single operations, each of which reads two slots and fills one.
+
+    `k * A * B` is two: slot 5 = k * A, and slot 6 = slot 5 * B. A function of one argument has it
+    in both places. Running the operations backwards gives the derivatives (reverse-mode
+    automatic differentiation).
+    """
+
     operations: np.ndarray  # rows of (operation, left slot, right slot, result's slot)
     starts: np.ndarray  # formula j is the operations from starts[j] up to starts[j + 1]
     slots: np.ndarray  # the species, t, the parameters, then numbers and results
 
 
-def rate_tape(network: Network, *, discrete: bool) -> Tape:
-    laws = [each.full_law(discrete=discrete) for each in inlined(network).reactions]
-    return record(laws, network)
-
-
 def record(formulas: Sequence[Expression], network: Network) -> Tape:
     """The formulas may use the network's species, its parameters and t."""
     known = network.species | {"t": 0.0} | network.parameters
-    slot_of, slots = {name: i for i, name in enumerate(known)}, list(known.values())
-    operations, starts = [], [0]
+    slot_of = {name: i for i, name in enumerate(known)}
+    slots = list(known.values())
+    operations = []
+    starts = [0]
 
     def number(value: float) -> int:
         slots.append(value)
@@ -123,7 +127,8 @@ def operate(operation: int, a: float, b: float) -> float:
 
 
 @compiled
-def _slopes(operation: int, a: float, b: float, value: float) -> tuple[float, float]:
+def _partials(operation: int, a: float, b: float, value: float) -> tuple[float, float]:
+    """The derivatives of an operation by a and by b, given its `value`."""
     if operation == MUL:
         return b, a
     if operation == DIV:
@@ -166,21 +171,23 @@ def evaluate(operations: np.ndarray, starts: np.ndarray, slots: np.ndarray, j: i
 
 @compiled_inner
 def differentiate(
-    operations: np.ndarray, starts: np.ndarray, slots: np.ndarray, j: int, slopes: np.ndarray
+    operations: np.ndarray, starts: np.ndarray, slots: np.ndarray, j: int, gradient: np.ndarray
 ) -> None:
-    """Add the gradient of formula j, which was just evaluated, to `slopes`, slot by slot."""
-    slopes[operations[starts[j + 1] - 1, 3]] = 1.0
+    """Add the gradient of formula j, which was just evaluated, to `gradient`, slot by slot."""
+    gradient[operations[starts[j + 1] - 1, 3]] = 1.0
     for back in range(starts[j + 1] - starts[j]):
         i = starts[j + 1] - 1 - back
         left, right, result = operations[i, 1], operations[i, 2], operations[i, 3]
         if operations[i, 0] == MUL:
             by_left, by_right = slots[right], slots[left]
         else:
-            by_left, by_right = _slopes(operations[i, 0], slots[left], slots[right], slots[result])
-        if slopes[result] != 0:
-            slopes[left] += slopes[result] * by_left
-            slopes[right] += slopes[result] * by_right
-        slopes[result] = 0.0
+            by_left, by_right = _partials(
+                operations[i, 0], slots[left], slots[right], slots[result]
+            )
+        if gradient[result] != 0:
+            gradient[left] += gradient[result] * by_left
+            gradient[right] += gradient[result] * by_right
+        gradient[result] = 0.0
 
 
 @compiled
@@ -188,9 +195,12 @@ def values_at(
     tape: Tape, times: np.ndarray, states: np.ndarray, by: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Rows by formulas: the values, and their derivatives with respect to the slots in `by`."""
-    operations, starts, slots = tape.operations, tape.starts, tape.slots.copy()
-    species, formulas = states.shape[1], len(starts) - 1
-    values, slopes = np.empty((len(times), formulas)), np.zeros(len(slots))
+    operations, starts = tape.operations, tape.starts
+    slots = tape.slots.copy()
+    species = states.shape[1]
+    formulas = len(starts) - 1
+    values = np.empty((len(times), formulas))
+    gradient = np.zeros(len(slots))
     gradients = np.empty((len(times), formulas, len(by)))
     for row in range(len(times)):
         for i in range(species):
@@ -199,9 +209,10 @@ def values_at(
         for j in range(formulas):
             values[row, j] = evaluate(operations, starts, slots, j)
             if len(by):
-                differentiate(operations, starts, slots, j, slopes)
+                differentiate(operations, starts, slots, j, gradient)
                 for i in range(len(by)):
-                    gradients[row, j, i], slopes[by[i]] = slopes[by[i]], 0.0
+                    gradients[row, j, i] = gradient[by[i]]
+                    gradient[by[i]] = 0.0
     return values, gradients
 
 
@@ -209,5 +220,9 @@ def evaluate_rows(
     tape: Tape, times: Any, states: Any, by: Any = ()
 ) -> tuple[np.ndarray, np.ndarray]:
     """`values_at` for any arrays, without a new compilation for each kind."""
-    times, states = (np.require(each, float, ["C", "W"]) for each in (times, states))
-    return values_at(tape, times, states, np.array(by, np.int64))
+    return values_at(tape, _plain(times), _plain(states), np.asarray(by, np.int64))
+
+
+def _plain(values: Any) -> np.ndarray:
+    array = np.ascontiguousarray(values, float)
+    return array if array.flags.writeable else array.copy()

@@ -40,7 +40,7 @@ def test_the_covariance_of_a_negative_parameter_has_its_sign():
 
     plus, minus = covariance("0 -> X @ a + b * t", 5), covariance("0 -> X @ a - b * t", -5)
     assert plus.a.b < 0
-    assert np.allclose(minus, plus * [[1, -1], [-1, 1]], rtol=1e-3)
+    assert np.allclose(minus, plus * np.array([[1, -1], [-1, 1]]), rtol=1e-3)
 
 
 def test_the_band_is_that_of_the_process_and_of_the_estimate():

@@ -63,7 +63,7 @@ class LnaLikelihood(Likelihood):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         data = problem.data
-        self.system = problem.kinetics.system(moment_equations)
+        self.system = problem.kinetics.once(moment_equations)
         self.layout = layout(len(data.species))
         self.rows = Rows(
             np.array(data.time, float),
