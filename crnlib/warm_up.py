@@ -2,6 +2,7 @@
 
 import logging
 from concurrent.futures import ProcessPoolExecutor
+from typing import Any
 
 import crnlib
 from crnlib.bundled import group_files
@@ -14,10 +15,10 @@ def warm_fits() -> None:
     snapshots = crnlib.simulate("sir", until=5, every=0.5, rng=0)
     events = crnlib.simulate("sir", until=5, rng=0)
     for method in METHODS.values():
-        options = SHORT_CHAIN if method.takes("iterations") else {}
+        options: dict[str, Any] = SHORT_CHAIN if method.takes("iterations") else {}
         for data in (snapshots, events.to_frame().drop(columns="S"), events):
             try:
-                crnlib.fit("sir", data, method=method.name, **options)  # type: ignore[arg-type]
+                crnlib.fit("sir", data, method=method.name, **options)
                 break
             except crnlib.InputError:  # this method takes another kind of data
                 continue
