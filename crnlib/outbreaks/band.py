@@ -15,11 +15,14 @@ PATHS = 500
 FEWEST_PATHS = 40  # with fewer, none would be expected in either tail of 2.5%
 EVENT_BUDGET = 3 * 10**8  # a few seconds, which a very large outbreak spends on fewer paths
 MOST_TRIES = 10 * PATHS  # an outbreak that takes off less often than this hardly does
+MOST_ROWS = 5000  # of a record's prevalence, which is more than a figure has pixels across
+MOST_ODE_CURVES = 1000  # enough for 25 in either tail of 2.5%
+SECONDS_PER_DAY = 86400
 
 
 def prevalence_table(record: Record) -> pd.DataFrame:
     """The number infectious, at no more times than a figure can show."""
-    every = slice(None, None, len(record.time) // 5000 + 1)
+    every = slice(None, None, len(record.time) // MOST_ROWS + 1)
     time = _on_clock(record, np.append(0, record.time)[every])
     return pd.DataFrame({"time": time, "prevalence": record.prevalence[every]})
 
@@ -40,7 +43,8 @@ def prevalence_curves(record: Record, posterior: Posterior, demography: Demograp
     def ode(beta: float, gamma: float, rho: float, n: float) -> np.ndarray:
         return n * shares.solve((beta, gamma, *demography.rates(n)), rho)[:, 1]
 
-    curves = np.array([ode(*each) for each in draws[:: len(draws) // 1000 + 1]])
+    thinned = draws[:: len(draws) // MOST_ODE_CURVES + 1]
+    curves = np.array([ode(*draw) for draw in thinned])
     ode_low, ode_high = np.quantile(curves, [0.025, 0.975], axis=0)
     paths = _simulated_outbreaks(record, draws, demography, grid)
     low, high = envelope(paths) if len(paths) >= FEWEST_PATHS else (np.nan, np.nan)
@@ -67,6 +71,7 @@ def envelope(paths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     low, median, high = np.quantile(roots, [(1 - LEVEL) / 2, 0.5, (1 + LEVEL) / 2], axis=0)
     below = np.maximum(median - low, POISSON_SD)
     above = np.maximum(high - median, POISSON_SD)
+    # Each path's largest distance from the median, in widths of that side of the pointwise band.
     excursions = np.maximum((median - roots) / below, (roots - median) / above).max(axis=1)
     factor = np.quantile(excursions, LEVEL, method="higher")
     return np.maximum(median - factor * below, 0) ** 2, (median + factor * above) ** 2
@@ -96,11 +101,13 @@ def _simulated_outbreaks(
             with_values(network, rates | counts), until=grid[-1], events=budget, grid=grid, rng=rng
         )
         budget -= int(run.fired[0])
-        if len(run.time) == len(grid) and run.counts[peak, infectious] > 0:
+        is_complete = len(run.time) == len(grid)  # the budget can cut a run short
+        if is_complete and run.counts[peak, infectious] > 0:
             paths.append(run.counts[:, infectious])
     return np.array(paths, float)
 
 
 def _on_clock(record: Record, time: np.ndarray) -> np.ndarray:
+    """Times since the record's start, as the dates or times that the data use."""
     time = time + record.start
-    return (time * 86400).astype("datetime64[s]") if record.dated else time
+    return (time * SECONDS_PER_DAY).astype("datetime64[s]") if record.dated else time

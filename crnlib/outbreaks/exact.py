@@ -23,6 +23,7 @@ EVENTS_PER_STRETCH = 10
 STRETCHES = range(5, 21)
 
 TINY = 1e-12  # in place of a share or a rate of 0, which has no log
+LARGEST_EXPONENT = 300  # exp overflows near 709, and sums of its values need room too
 
 
 def fit_exact(
@@ -33,17 +34,23 @@ def fit_exact(
     iterations: int = 4000,
     chains: int = 4,
 ) -> Posterior:
-    """It gives as many draws as a sampler with these chains and iterations would keep."""
+    """Independent draws, as many as a sampler with these chains and iterations would keep."""
     at_risk = record.prevalence * record.waits  # person-time of the infectious, between events
+
+    # Draw n from its marginal posterior, by way of the share of it that was infected.
     shares, log_posterior, exposures = _infected_share(record, demography, at_risk)
     fine = np.linspace(shares[0], shares[-1], FINE_POINTS)
     weights = special.softmax(interpolate.PchipInterpolator(shares, log_posterior)(fine))
     size = (chains, iterations // 2)
     share = rng.choice(fine, size, p=weights)
     n = record.infections / share
-    beta = rng.gamma(record.infections, 1 / np.interp(share, shares, exposures))
-    leaving = rng.gamma(record.removals, 1 / at_risk.sum(), size)  # by recovery or by death
-    gamma = np.maximum(leaving - demography.rates(n)[1], TINY)
+
+    # Given n, a rate has a gamma posterior: its shape is the events, and its rate the exposure.
+    exposure = np.interp(share, shares, exposures)
+    beta = rng.gamma(record.infections, 1 / exposure)
+    removal_rate = rng.gamma(record.removals, 1 / at_risk.sum(), size)  # by recovery or by death
+    _, death_rate = demography.rates(n)
+    gamma = np.maximum(removal_rate - death_rate, TINY)
     draws = {"beta": beta, "gamma": gamma, "rho": record.initial / n, "n": n, "r0": beta / gamma}
 
     susceptible = _susceptible(record, float(np.median(n)), demography)
@@ -86,7 +93,7 @@ def _susceptible(record: Record, n: float, demography: Demography) -> np.ndarray
     if mu == nu == 0:
         return 1 - np.append(0, np.cumsum(record.local)) / n
     time = np.append(0, record.time)
-    growth = np.exp(np.minimum(nu * time, 300))  # which stops short of overflow
+    growth = np.exp(np.minimum(nu * time, LARGEST_EXPONENT))  # the integrating factor
     infected = np.append(0, np.cumsum(record.local * growth[1:])) / n
     born = mu * time * special.exprel(-nu * time)
     return np.maximum((1 - infected) / growth + born, 0)
@@ -97,9 +104,14 @@ def _lack_of_fit(what: str, is_event: np.ndarray, exposure: np.ndarray) -> list[
     stretches = min(is_event.sum() // EVENTS_PER_STRETCH, STRETCHES[-1])
     if stretches not in STRETCHES:
         return []
-    seen, _ = np.histogram(np.cumsum(exposure)[:-1][is_event], stretches, (0, exposure.sum()))
-    ratio = ((seen - seen.mean()) ** 2).sum() / seen.mean() / (stretches - 1)
-    if not beyond_chance(ratio, stretches - 1):
+    # Measured in cumulative exposure, events at a constant rate are spread uniformly.
+    exposure_at_events = np.cumsum(exposure)[:-1][is_event]
+    observed, _ = np.histogram(exposure_at_events, stretches, (0, exposure.sum()))
+    expected = observed.mean()
+    chi_square = ((observed - expected) ** 2).sum() / expected
+    degrees_of_freedom = stretches - 1
+    ratio = chi_square / degrees_of_freedom
+    if not beyond_chance(ratio, degrees_of_freedom):
         return []
     return [
         f"the {what} scatter {ratio:.3g} times as much as SIR with constant rates allows, so the "

@@ -21,6 +21,8 @@ from crnlib.outbreaks.model import ODE_STEPS, Demography, Posterior, SharesOde
 NODES = 201  # each event is shared between the two nearest, which costs under 0.01 in log density
 TRIAL_R0S = np.geomspace(0.7, 20, 30)  # the search for the mode starts at the best of these
 LEAST_TAU = 1e-7  # keeps the draw of n finite where next to nobody is infected
+LEAST_SUSCEPTIBLE = 1e-300  # in place of a share of 0 or below, which has no log
+LARGEST_INITIAL_RHO = 0.5  # keeps the search's start away from the bound of 1
 
 
 def fit_algorithm_1(
@@ -33,6 +35,7 @@ def fit_algorithm_1(
     iterations: int = 4000,
     chains: int = 4,
 ) -> Posterior:
+    """Start the chains about the posterior's mode, and keep the second half of each."""
     n = initial_n or 2.0 * record.infections
     parameters = outbreak_parameters(record, n, priors or {})
     model = Model(record, demography, parameters, np.full(chains, n), rng)
@@ -55,8 +58,9 @@ def fit_algorithm_1(
 
     kept = slice(iterations // 2, None)
     beta, gamma, rho = np.moveaxis(model.scale.values(found.draws[:, kept]), -1, 0)
-    ns = np.array(model.history[1:]).T[:, kept]  # the first was drawn before the first iteration
-    draws = {"beta": beta, "gamma": gamma, "rho": rho, "n": ns, "r0": beta / gamma}
+    # The first n was drawn before the first iteration.
+    n_draws = np.array(model.history[1:]).T[:, kept]
+    draws = {"beta": beta, "gamma": gamma, "rho": rho, "n": n_draws, "r0": beta / gamma}
     caveat = (
         "the ODE offset ignores the outbreak's random timing, so these intervals are too narrow."
     )
@@ -75,10 +79,11 @@ def outbreak_parameters(record: Record, n: float, priors: Mapping[str, str]) -> 
         if name not in defaults:
             raise InputError(f"no prior can be set for {quote(name)}. {suggest(name, defaults)}")
     chosen = defaults | dict(priors)
+    rho = min(max(record.initial, 1) / n, LARGEST_INITIAL_RHO)
     return [
         Parameter("beta", gamma, prior=chosen["beta"]),
         Parameter("gamma", gamma, prior=chosen["gamma"]),
-        Parameter("rho", min(max(record.initial, 1) / n, 0.5), high=1, prior=chosen["rho"]),
+        Parameter("rho", rho, high=1, prior=chosen["rho"]),
     ]
 
 
@@ -86,6 +91,11 @@ class Model:
     """The posterior of a point (log beta, log gamma, logit rho), and each chain's present n.
 
     tau is the share of the susceptibles that the ODE has infected by the end of the record.
+
+    The sampler calls `density` with a proposal for each chain, and then `update_n` with the chains
+    that accepted theirs. In between, `proposed_tau` and `proposed_log_prior` hold the proposals'
+    values, so that they are not computed twice. `history` collects every draw of n, and `flows`
+    holds each chain's rates of birth and death, which depend on its n.
     """
 
     def __init__(
@@ -111,12 +121,16 @@ class Model:
         self.log_prior = self.proposed_log_prior = np.zeros(len(n))
 
     def density(self, points: np.ndarray) -> np.ndarray:
+        """The log posterior of each chain's point, given its n and up to a constant."""
         log_likelihood, self.proposed_tau = self._likelihood(points)
         self.proposed_log_prior = self.prior.log_density(points)
         return log_likelihood + self.proposed_log_prior
 
     def update_n(self, points: np.ndarray, has_moved: np.ndarray) -> np.ndarray:
-        """n is the number of trials it takes to get the infections, at the chance tau each."""
+        """The Gibbs step: draw each chain's n, and return its log posterior at the new n.
+
+        n is the number of trials it takes to get the infections, at the chance tau each.
+        """
         tau = np.where(has_moved, self.proposed_tau, self.tau)
         self.log_prior = np.where(has_moved, self.proposed_log_prior, self.log_prior)
         failures = [self.rng.negative_binomial(self.infections, each) for each in tau.tolist()]
@@ -134,10 +148,13 @@ class Model:
         return _likelihood(ode.solver, ode.rate_places, ode.grid, values, self.flows, self.events)
 
     def _on_nodes(self, times: np.ndarray) -> np.ndarray:
-        node, share = np.divmod(times / self.ode.grid[1], 1)
+        """The events at each node of the grid, by linear binning: the nearer node gets more."""
+        spacing = self.ode.grid[1]
+        node, fraction = np.divmod(times / spacing, 1)
         node = node.astype(int)
-        sums = np.bincount(node, 1 - share, NODES + 1) + np.bincount(node + 1, share, NODES + 1)
-        return sums[:NODES]
+        to_earlier = np.bincount(node, 1 - fraction, NODES + 1)
+        to_later = np.bincount(node + 1, fraction, NODES + 1)
+        return (to_earlier + to_later)[:NODES]
 
 
 @compiled
@@ -164,7 +181,8 @@ def _likelihood(
         total = 0.0
         area = -(s[0] + s[-1]) / 2 * grid[1]  # under s, by the trapezoid rule
         for node in range(len(grid)):
-            odds = beta / gamma * max(s[node], 1e-300)
+            # The odds that an event at this time is an infection and not a removal.
+            odds = beta / gamma * max(s[node], LEAST_SUSCEPTIBLE)
             infections, removals = events[0, node], events[1, node]
             total += infections * math.log(odds) - (infections + removals) * math.log(1 + odds)
             area += s[node] * grid[1]

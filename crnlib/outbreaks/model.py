@@ -39,6 +39,12 @@ class Demography:
 
 
 class Posterior(NamedTuple):
+    """One method's draws of the `PARAMETERS`.
+
+    beta and gamma are the rates of transmission and of recovery, and r0 is beta / gamma. n is the
+    number susceptible at the start, and rho is the number infectious then, as a share of n.
+    """
+
     method: str
     draws: dict[str, np.ndarray]  # chains by draws
     warnings: list[str]
@@ -51,7 +57,10 @@ def sir_in_shares() -> Network:
 
 
 class SharesOde:
-    """The ODE for the shares (s, i, r) on a grid of times, from s = 1 and i = rho."""
+    """The ODE for the shares (s, i, r) on a grid of times, from s = 1 and i = rho.
+
+    One solver serves every draw: `rate_places` says where the rates lie among its constants.
+    """
 
     def __init__(self, grid: np.ndarray) -> None:
         network = sir_in_shares()
