@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 METRIC_COLUMNS = ("metric", "setting", "value", "data", "se", "replicates", "statistic")
+NOMINAL_COVERAGE = 0.95  # of the intervals that the claims about coverage test
 
 
 class Statistic(StrEnum):
@@ -22,8 +23,10 @@ class Statistic(StrEnum):
 
 
 class Claim(NamedTuple):
+    """A statement of a paper, or one of ours, and whether this run's results bear it out."""
+
     claim: str  # a short name that stays the same from run to run
-    source: str
+    source: str  # where the paper says it, such as 'figure 3'
     paper_says: str
     we_get: str
     agrees: bool
@@ -45,28 +48,33 @@ def metrics(
     """
     settings = _setting_names(table, keys)
     size = table[replicates].to_numpy(float) if replicates else np.nan
+    trials = np.maximum(size, 1)
     rows = []
     for name in values:
         value = table[name].to_numpy(float)
-        se = np.nan
+        se: np.ndarray | float = np.nan
         if statistic in (Statistic.MEAN, Statistic.MEDIAN):
             se = table[f"{name}_se"].to_numpy(float)
-        elif statistic in (Statistic.COUNT, Statistic.SHARE):
-            trials = np.maximum(size, 1)
-            share = value / trials if statistic == Statistic.COUNT else value
-            se = np.sqrt(share * (1 - share) / trials)
-            se *= trials if statistic == Statistic.COUNT else 1
+        elif statistic == Statistic.SHARE:
+            se = _binomial_error(value, trials)
+        elif statistic == Statistic.COUNT:
+            se = _binomial_error(value / trials, trials) * trials
         columns = {"setting": settings, "value": value, "se": se, "replicates": size}
         rows.append(pd.DataFrame(columns).assign(metric=name, statistic=statistic.value))
     return pd.concat(rows, ignore_index=True)
 
 
+def _binomial_error(share: np.ndarray, trials: np.ndarray) -> np.ndarray:
+    """The standard error of a share of so many independent trials."""
+    return np.sqrt(share * (1 - share) / trials)
+
+
 def _setting_names(table: pd.DataFrame, keys: Sequence[str]) -> list[str]:
     """Text stands for itself, and a number follows its column's name, as in 'TK 1, runs 10'."""
-    parts = [
-        [f"{key} {value:.10g}" for value in table[key]]
-        if pd.api.types.is_numeric_dtype(table[key])
-        else [str(value) for value in table[key]]
-        for key in keys
-    ]
+    parts = []
+    for key in keys:
+        if pd.api.types.is_numeric_dtype(table[key]):
+            parts.append([f"{key} {value:.10g}" for value in table[key]])
+        else:
+            parts.append([str(value) for value in table[key]])
     return [", ".join(row) for row in zip(*parts, strict=True)]

@@ -23,7 +23,9 @@ def outline_table(paths: Paths) -> pd.DataFrame:
 
 
 def outline_paths(table: pd.DataFrame) -> Paths:
-    counts = table.filter(regex=f"^{_COUNT}").dropna(axis="columns")  # of other networks
+    """The runs of an `outline_table`, for drawing."""
+    # Where several networks share a table, the other networks' species are empty columns.
+    counts = table.filter(regex=f"^{_COUNT}").dropna(axis="columns")
     runs = table.groupby("run")
     lengths = runs.size().to_numpy()
     return Paths(

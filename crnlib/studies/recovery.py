@@ -32,16 +32,17 @@ def fit_replicates(
     seed: int,
 ) -> pd.DataFrame:
     """A row per data set, estimator and parameter. A refusal is a row with no estimate."""
-    rows = [
-        {"setting": setting, "replicate": replicate, **row}
-        for replicate in range(datasets)
-        for row in _fit_one(network, plan, estimators, replicate_seed(seed, setting, replicate))
-    ]
+    rows = []
+    for replicate in range(datasets):
+        data_seed = replicate_seed(seed, setting, replicate)
+        for row in _fit_one(network, plan, estimators, data_seed):
+            rows.append({"setting": setting, "replicate": replicate, **row})
     print(f"{setting}: {datasets} data sets", flush=True)
     return fits_table(rows)
 
 
 def fits_table(rows: list[dict[str, Any]]) -> pd.DataFrame:
+    """The rows as a table, with the same columns even if there are none, or only refusals."""
     numbers = dict.fromkeys(["kl", "poisson_kl", "true", "estimate", "low", "high"], float)
     return pd.DataFrame(rows, columns=COLUMNS).astype(numbers)
 
@@ -49,6 +50,7 @@ def fits_table(rows: list[dict[str, Any]]) -> pd.DataFrame:
 def _fit_one(
     network: Network, plan: Mapping[str, Any], estimators: Mapping[str, Estimator], seed: int
 ) -> Iterator[dict[str, Any]]:
+    """Simulate one data set, and give a row per estimator and parameter."""
     # The jobs that only summarise fits start faster without these.
     from crnlib.fitting.problem import make_problem
     from crnlib.studies.sampling import divergences, observe
@@ -57,13 +59,14 @@ def _fit_one(
     fixed = plan.get("fix", ())
     truth = make_problem(network, data, fixed=fixed)
     true = {name: network.parameters[name] for name in truth.names}
-    factors = GUESS_FACTOR ** np.random.default_rng([seed, 1]).choice([-1, 1], len(true))
-    guess = dict(zip(true, truth.scale.values(truth.guess) * factors, strict=True))
-    started = replace(network, parameters=network.parameters | guess, infected=())
-    fresh = None
+    up_or_down = np.random.default_rng([seed, 1]).choice([-1, 1], len(true))
+    starting_values = truth.scale.values(truth.guess) * GUESS_FACTOR**up_or_down
+    guess = dict(zip(true, starting_values, strict=True))
+    guessed_network = replace(network, parameters=network.parameters | guess, infected=())
+    fresh = None  # independent data without noise, on which the fits are scored
     for name, estimator in estimators.items():
         try:
-            fit = estimator(started, data, fix=fixed, noise=plan.get("noise", 0), rng=seed)
+            fit = estimator(guessed_network, data, fix=fixed, noise=plan.get("noise", 0), rng=seed)
         except InputError as error:
             refusal = {"estimator": name, "outcome": "refused", "refusal": str(error)}
             yield from (refusal | {"parameter": each} for each in true)
@@ -71,11 +74,12 @@ def _fit_one(
         fresh = fresh or observe(network, {**plan, "noise": 0, "hidden": []}, seed + 1)
         # The fitted network has a value even for a parameter that is not identified.
         estimates = fit.to_network().parameters
+        fitted_values = np.array([estimates[parameter] for parameter in true])
         shared = {
             "estimator": name,
             "method": fit.method,
             "outcome": "converged" if fit.converged else "not converged",
-            **divergences(truth, np.array([estimates[each] for each in true]), fresh),
+            **divergences(truth, fitted_values, fresh),
         }
         for parameter, value in true.items():
             found = {"parameter": parameter, "true": value, "estimate": estimates[parameter]}

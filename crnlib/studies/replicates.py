@@ -11,19 +11,21 @@ from scipy import special
 def replicate_seed(seed: int, *key: object) -> int:
     """A seed that depends on what the replicate is, never on the order in which jobs run."""
     spawn_key = [zlib.crc32(str(part).encode()) for part in key]
-    return int(
-        np.random.SeedSequence(seed, spawn_key=spawn_key).generate_state(1, np.uint64)[0] >> 16
-    )
+    sequence = np.random.SeedSequence(seed, spawn_key=spawn_key)
+    state = sequence.generate_state(1, np.uint64)[0]
+    return int(state >> 16)  # 48 bits, which a float holds exactly
 
 
 def share_with_interval(hits: pd.Series, trials: pd.Series) -> dict[str, pd.Series]:
     """The share, with Clopper and Pearson's 95% interval."""
+    misses = trials - hits
+    # The beta quantile needs shapes above 0. With no hits or no misses, the limit is 0 or 1.
+    low = special.betaincinv(hits.clip(lower=1), misses + 1, 0.025)
+    high = special.betaincinv(hits + 1, misses.clip(lower=1), 0.975)
     return {
         "share": hits / trials,
-        "low": special.betaincinv(hits.clip(lower=1), trials - hits + 1, 0.025).where(hits > 0, 0),
-        "high": special.betaincinv(hits + 1, (trials - hits).clip(lower=1), 0.975).where(
-            hits < trials, 1
-        ),
+        "low": low.where(hits > 0, 0),
+        "high": high.where(hits < trials, 1),
     }
 
 

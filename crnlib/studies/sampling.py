@@ -13,10 +13,17 @@ from crnlib.model.network import Network
 
 MAX_EVENTS = 10**6  # per run; a run that explodes is seen up to there
 FEWEST_EVENTS = 1e-12  # in place of none, for which a divergence is infinite
+ZERO_SINGULAR_VALUE = 1e-9  # a stoichiometry holds small integers, so less is rounding error
+INVERSE_CUTOFF = 1e-30  # next to none, since a direction with very few events still counts
 
 
 def observe(network: Network, plan: Mapping[str, Any], seed: int) -> DataSet:
-    """`intervals` gaps of `every` time units or of `jump` events, with `noise` and `hidden`."""
+    """Simulate the network, and take snapshots of it as the `plan` says.
+
+    Each of its `runs` has `intervals` gaps between snapshots. A gap lasts `every` time units, or
+    `jump` events. `noise` is the SD of a normal measurement error, and the species in `hidden` are
+    not measured. `max_events` limits a run that is observed by time.
+    """
     rng = np.random.default_rng(seed)
     species = tuple(network.species)
     jump = plan.get("jump")
@@ -35,7 +42,8 @@ def observe(network: Network, plan: Mapping[str, Any], seed: int) -> DataSet:
         if name not in species:
             raise InputError(f"config: unknown hidden species '{name}'. {suggest(name, species)}")
         counts[:, species.index(name)] = np.nan
-    return DataSet("synthetic data", species, paths.time[kept], counts, place_in_run[kept] == 0)
+    starts_a_run = place_in_run[kept] == 0
+    return DataSet("synthetic data", species, paths.time[kept], counts, starts_a_run)
 
 
 def divergences(truth: Problem, values: np.ndarray, fresh: DataSet) -> dict[str, float]:
@@ -52,14 +60,29 @@ def divergences(truth: Problem, values: np.ndarray, fresh: DataSet) -> dict[str,
 
     true = expected_events(truth.guess)
     fitted = expected_events(truth.scale.point(values))
-    poisson = (true * np.log(true / fitted) - true + fitted).sum()
+    poisson_kl = (true * np.log(true / fitted) - true + fitted).sum()
+    return {"kl": _gaussian_kl(true, fitted, truth.stoichiometry), "poisson_kl": poisson_kl}
 
-    _, sizes, axes = np.linalg.svd(truth.stoichiometry, full_matrices=False)
-    changes = truth.stoichiometry @ axes[sizes > 1e-9].T  # without the conserved directions
-    true_covariance, covariance = ((changes.T * mu[:, None]) @ changes for mu in (true, fitted))
-    precision = np.linalg.pinv(covariance, 1e-30, hermitian=True)
-    shift = (fitted - true) @ changes
-    trace = np.einsum("iab,iba", precision, true_covariance) - shift.size
-    distance = np.einsum("ia,iab,ib", shift, precision, shift)
-    log_ratio = (np.linalg.slogdet(covariance)[1] - np.linalg.slogdet(true_covariance)[1]).sum()
-    return {"kl": (trace + distance + log_ratio) / 2, "poisson_kl": poisson}
+
+def _gaussian_kl(true: np.ndarray, fitted: np.ndarray, stoichiometry: np.ndarray) -> float:
+    """The Kullback-Leibler divergence between two normal transitions, summed over the gaps.
+
+    `true` and `fitted` are expected event counts, gaps by reactions. With counts mu and the
+    stoichiometry V, reactions by species, a gap's change has mean V' mu and covariance
+    V' diag(mu) V.
+    """
+    # A conserved total makes the covariance singular, so keep only the directions that can change.
+    _, singular_values, directions = np.linalg.svd(stoichiometry, full_matrices=False)
+    changes = stoichiometry @ directions[singular_values > ZERO_SINGULAR_VALUE].T
+
+    true_covariance = (changes.T * true[:, None]) @ changes
+    fitted_covariance = (changes.T * fitted[:, None]) @ changes
+    precision = np.linalg.pinv(fitted_covariance, INVERSE_CUTOFF, hermitian=True)
+    mean_difference = (fitted - true) @ changes
+
+    trace = np.einsum("iab,iba", precision, true_covariance) - mean_difference.size
+    mahalanobis = np.einsum("ia,iab,ib", mean_difference, precision, mean_difference)
+    _, true_log_determinant = np.linalg.slogdet(true_covariance)
+    _, fitted_log_determinant = np.linalg.slogdet(fitted_covariance)
+    log_ratio = (fitted_log_determinant - true_log_determinant).sum()
+    return (trace + mahalanobis + log_ratio) / 2
