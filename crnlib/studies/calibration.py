@@ -5,12 +5,17 @@ from collections.abc import Iterator
 import pandas as pd
 from scipy import stats
 
-from crnlib.studies.findings import Claim
+from crnlib.studies.findings import NOMINAL_COVERAGE, Claim
 
 IDENTIFIED = 0.9  # a setting identifies a parameter if this share of the fits does
+FALSE_ALARM = 0.05  # correct intervals fail the claim in at most 1 of 20 runs of the whole study
+
+# The median error in per cent that we claim to stay under. A hidden species leaves less to go on.
+ERROR_LIMITS = {"lv_noisy": 10, "lv_noisy_hidden": 20}
 
 
 def identified(table: pd.DataFrame) -> pd.DataFrame:
+    """The rows of an `accuracy` table whose setting identifies their parameter."""
     return table[table.identified >= IDENTIFIED * table.fits]
 
 
@@ -19,9 +24,9 @@ def which_method(fits: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
     worst = table.groupby(["setting", "estimator"], sort=False).agg(
         error=("error", "max"), coverage=("coverage", "min")
     )
-    cells = worst.error.map("{:.0f} / ".format) + worst.coverage.map("{:.0f}".format).replace(
-        "nan", "-"
-    )
+    errors = worst.error.map("{:.0f}".format)
+    coverages = worst.coverage.map("{:.0f}".format).replace("nan", "-")
+    cells = errors + " / " + coverages
     wide = cells.unstack().reindex(fits.setting.unique(), columns=fits.estimator.unique())
     chosen = fits[fits.estimator == "auto"].dropna(subset="method").groupby("setting").method
     wide.insert(0, "auto_chose", chosen.agg(lambda methods: methods.mode().iloc[0]))
@@ -29,21 +34,14 @@ def which_method(fits: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
 
 
 def claims(table: pd.DataFrame) -> Iterator[Claim]:
-    own = identified(table[table.estimator == "auto"])
-    if len(own):
-        # Too low means below what 95% would give once in 20 runs of the whole study.
-        fewest = stats.binom.ppf(0.05 / len(own), own.intervals, 0.95)
-        yield Claim(
-            "coverage of auto",
-            "not in the papers",
-            "Ours: the 95% intervals of auto hold wherever the parameter is identified.",
-            f"From {own.coverage.min():.1f}% to {own.coverage.max():.1f}%, with a mean of "
-            f"{own.coverage.mean():.1f}%, over {len(own)} pairs of setting and parameter. "
-            f"{own.coverage.between(90, 98).sum()} of them lie between 90% and 98%.",
-            bool((own.covered >= fewest).all()),
-        )
-    for setting, limit in (("lv_noisy", 10), ("lv_noisy_hidden", 20)):
-        if len(errors := table[(table.estimator == "auto") & (table.setting == setting)].error):
+    """Our claims about `auto`, from an `accuracy` table."""
+    auto = table[table.estimator == "auto"]
+    identified_rows = identified(auto)
+    if len(identified_rows):
+        yield _coverage_claim(identified_rows)
+    for setting, limit in ERROR_LIMITS.items():
+        errors = auto[auto.setting == setting].error
+        if len(errors):
             yield Claim(
                 setting,
                 "not in the papers",
@@ -52,3 +50,17 @@ def claims(table: pd.DataFrame) -> Iterator[Claim]:
                 bool((errors < limit).all()),
                 "A median of few data sets is itself uncertain.",
             )
+
+
+def _coverage_claim(rows: pd.DataFrame) -> Claim:
+    """A one-sided binomial test of each row's coverage, with Bonferroni's correction."""
+    fewest_covered = stats.binom.ppf(FALSE_ALARM / len(rows), rows.intervals, NOMINAL_COVERAGE)
+    return Claim(
+        "coverage of auto",
+        "not in the papers",
+        "Ours: the 95% intervals of auto hold wherever the parameter is identified.",
+        f"From {rows.coverage.min():.1f}% to {rows.coverage.max():.1f}%, with a mean of "
+        f"{rows.coverage.mean():.1f}%, over {len(rows)} pairs of setting and parameter. "
+        f"{rows.coverage.between(90, 98).sum()} of them lie between 90% and 98%.",
+        bool((rows.covered >= fewest_covered).all()),
+    )

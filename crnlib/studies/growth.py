@@ -20,51 +20,75 @@ from crnlib.model.network_file import load_network
 from crnlib.studies.findings import Claim
 from crnlib.studies.replicates import replicate_seed
 
+LATE = 0.75  # after this share of a course, the start is taken to be forgotten
+DECIMALS = 9  # of a late range; further ones show only the solver's error
+GRID_POINTS = 201  # enough for a smooth band in a figure
+BAND_QUANTILES = (0.05, 0.95)
+
+R0_TOLERANCE = 1e-6  # relative; R0 is computed numerically, and the paper's is a formula
+ENDEMIC_SHARE = 1e-6  # a smaller infected share at equilibrium is the solver's version of 0
+ROUNDING = 1e-9  # so that an R0 of exactly 1 does not count as above 1
+DIED_OUT = 1e-3  # a dying disease only tends to 0, so a finite course needs a cut-off
+SMALLEST_WAVE = 0.01  # a late range of I must be well above that cut-off to be a fluctuation
+
+SEASONAL_CASES = ["no_outbreak", "low_incidence", "high_incidence"]
+
 
 def measure_rows(course: Course, measures: Measures) -> pd.DataFrame:
     """Each species' measures, and its range over the last quarter of a course that never rests."""
-    late = course.states[course.times >= 0.75 * course.times[-1]]
+    late = course.states[course.times >= LATE * course.times[-1]]
     if course.equilibrium is not None:
         late = course.equilibrium[None]
-    values = [[each.value for each in own.values()] for own in measures.values()]
+    values = []
+    for of_species in measures.values():
+        values.append([measure.value for measure in of_species.values()])
     table = pd.DataFrame(values, columns=MEASURES, dtype=float)
     table.insert(0, "species", list(measures))
-    return table.assign(late_low=late.min(axis=0).round(9), late_high=late.max(axis=0).round(9))
+    return table.assign(
+        late_low=late.min(axis=0).round(DECIMALS), late_high=late.max(axis=0).round(DECIMALS)
+    )
 
 
 def threshold_sweep(
     networks: Mapping[str, Network], parameter: str, values: list[float]
 ) -> pd.DataFrame:
+    """At each value of the parameter: our R0, the paper's, and the equilibrium share infected."""
     rows = []
     for name, network in networks.items():
         infected = np.isin(list(network.species), network.infected)
         for value in values:
             varied = load_network(network, values={parameter: value})
-            state, r0 = follow(varied).equilibrium, basic_reproduction_number(varied)
-            if state is None or r0.value is None:
+            equilibrium = follow(varied).equilibrium
+            r0 = basic_reproduction_number(varied)
+            if equilibrium is None or r0.value is None:
                 raise InputError(f"growth.threshold: {name} has no R0 or no equilibrium. Drop it.")
-            formula = value * sum(network.species.values()) / network.parameters.get("a", np.nan)
-            rows.append((name, value, r0.value, formula, state[infected].sum() / state.sum()))
+            population = sum(network.species.values())
+            paper_r0 = value * population / network.parameters.get("a", np.nan)
+            infected_share = equilibrium[infected].sum() / equilibrium.sum()
+            rows.append((name, value, r0.value, paper_r0, infected_share))
     return pd.DataFrame(rows, columns=["network", "at", "r0", "paper_r0", "infected_share"])
 
 
 def at_size(network: Network, size: int) -> Network:
     """Counts for a mass-action network in shares, with the same ODE for count / size."""
-    reactions = tuple(
-        replace(each, law=tidy(f"({each.law.text}) * {size}^{1 - sum(each.reactants.values())}"))
-        for each in network.reactions
-    )
+    reactions = []
+    for reaction in network.reactions:
+        order = sum(reaction.reactants.values())
+        law = tidy(f"({reaction.law.text}) * {size}^{1 - order}")
+        reactions.append(replace(reaction, law=law))
     species: dict[str, float] = {name: round(size * x) for name, x in network.species.items()}
-    return replace(network, species=species, reactions=reactions)
+    return replace(network, species=species, reactions=tuple(reactions))
 
 
 def ensembles(
     network: Network, settings: Mapping[str, Any], seed: int
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The band of the runs at each size, and their distance from the ODE."""
-    grid = np.linspace(0, settings["until"], 201)
+    """The band of the runs at each size, and their root-mean-square distance from the ODE."""
+    grid = np.linspace(0, settings["until"], GRID_POINTS)
     column = list(network.species).index(settings["species"])
-    ode, bands, distances = solve_ode(network, grid).counts[:, column], [], []
+    ode = solve_ode(network, grid).counts[:, column]
+    bands = []
+    distances = []
     for size in settings["sizes"]:
         paths = simulate_paths(
             at_size(network, size),
@@ -75,7 +99,7 @@ def ensembles(
             cores=1,
         )
         shares = paths.counts[:, column].reshape(-1, len(grid)) / size
-        low, high = np.quantile(shares, [0.05, 0.95], axis=0)
+        low, high = np.quantile(shares, BAND_QUANTILES, axis=0)
         bands.append(
             pd.DataFrame({"size": size, "time": grid, "ode": ode, "low": low, "high": high})
         )
@@ -89,6 +113,7 @@ def ensembles(
 
 
 def claims(measures: pd.DataFrame, sweep: pd.DataFrame) -> Iterator[Claim]:
+    """The paper's claims, for those of its networks and cases that the tables hold."""
     lags = measures.groupby("network").lag_time.last()
     if {"one_step", "two_step"} <= set(lags.index):
         yield Claim(
@@ -99,29 +124,44 @@ def claims(measures: pd.DataFrame, sweep: pd.DataFrame) -> Iterator[Claim]:
             bool(lags.two_step > 0 and np.isnan(lags.one_step)),
         )
     for name, source in (("sis", "proposition 1"), ("seis", "proposition 2")):
-        if len(own := sweep[sweep.network == name]):
-            error = (own.r0 / own.paper_r0 - 1).abs().max()
-            right = (own.infected_share > 1e-6) == (own.paper_r0 > 1 + 1e-9)
-            yield Claim(
-                f"{name.upper()} threshold",
-                source,
-                "R0 is k / a times the population, and the disease stays if R0 is above 1.",
-                f"R0 {'matches' if error < 1e-6 else 'does not match'} to 1e-6, and the ODE ends "
-                f"on the predicted side at {right.sum()} of {len(own)} values of k.",
-                bool(error < 1e-6 and right.all()),
-            )
-    for name, source in (("sis_seasonal", "figures 6 to 8"), ("seis_seasonal", "figures 11 to 13")):
-        own = measures[(measures.network == name) & (measures.species == "I")].set_index("case")
-        if {"no_outbreak", "low_incidence", "high_incidence"} <= set(own.index):
-            none, low, high = own.loc[
-                ["no_outbreak", "low_incidence", "high_incidence"]
-            ].itertuples()
-            waves = min(each.late_high - each.late_low for each in (low, high))
-            yield Claim(
-                f"{name.split('_')[0].upper()} with a catalyst",
-                source,
-                "The disease dies out, or fluctuates around a low or a high level.",
-                f"Late on, I is below {none.late_high:.1g}, from {low.late_low:.2f} to "
-                f"{low.late_high:.2f}, and from {high.late_low:.2f} to {high.late_high:.2f}.",
-                bool(none.late_high < 1e-3 and waves > 0.01 and low.late_high < high.late_low),
-            )
+        rows = sweep[sweep.network == name]
+        if len(rows):
+            yield _threshold_claim(name.upper(), source, rows)
+    for name, source in (("sis", "figures 6 to 8"), ("seis", "figures 11 to 13")):
+        rows = measures[(measures.network == f"{name}_seasonal") & (measures.species == "I")]
+        by_case = rows.set_index("case")
+        if set(SEASONAL_CASES) <= set(by_case.index):
+            yield _catalyst_claim(name.upper(), source, by_case)
+
+
+def _threshold_claim(model: str, source: str, sweep: pd.DataFrame) -> Claim:
+    """`sweep` is this model's part of the `threshold_sweep`."""
+    r0_error = (sweep.r0 / sweep.paper_r0 - 1).abs().max()
+    r0_matches = r0_error < R0_TOLERANCE
+    is_endemic = sweep.infected_share > ENDEMIC_SHARE
+    is_above_threshold = sweep.paper_r0 > 1 + ROUNDING
+    as_predicted = is_endemic == is_above_threshold
+    return Claim(
+        f"{model} threshold",
+        source,
+        "R0 is k / a times the population, and the disease stays if R0 is above 1.",
+        f"R0 {'matches' if r0_matches else 'does not match'} to 1e-6, and the ODE ends "
+        f"on the predicted side at {as_predicted.sum()} of {len(sweep)} values of k.",
+        bool(r0_matches and as_predicted.all()),
+    )
+
+
+def _catalyst_claim(model: str, source: str, by_case: pd.DataFrame) -> Claim:
+    """`by_case` has the measures of I in each of the `SEASONAL_CASES`."""
+    none, low, high = by_case.loc[SEASONAL_CASES].itertuples()
+    dies_out = none.late_high < DIED_OUT
+    smaller_wave = min(low.late_high - low.late_low, high.late_high - high.late_low)
+    levels_are_apart = low.late_high < high.late_low
+    return Claim(
+        f"{model} with a catalyst",
+        source,
+        "The disease dies out, or fluctuates around a low or a high level.",
+        f"Late on, I is below {none.late_high:.1g}, from {low.late_low:.2f} to "
+        f"{low.late_high:.2f}, and from {high.late_low:.2f} to {high.late_high:.2f}.",
+        bool(dies_out and smaller_wave > SMALLEST_WAVE and levels_are_apart),
+    )

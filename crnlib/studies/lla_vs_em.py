@@ -10,47 +10,67 @@ from crnlib.studies.recovery import outcomes
 from crnlib.studies.replicates import median_error
 
 _FEW = "With few data sets, two medians can fall in either order."
+MOST_SETTINGS = 0.9  # a share below 1, since chance can reverse two close medians
 
 
 def medians(fits: pd.DataFrame, parameter: str) -> pd.DataFrame:
-    own = fits[fits.parameter == parameter]
-    own = own.assign(beta=np.log(own.estimate), beta_error=np.log(own.estimate / own.true).abs())
-    betas = own.groupby(["setting", "estimator"]).agg(
+    """Per setting and estimator: the `outcomes`, and the medians of beta and its absolute error.
+
+    beta is the log of the rate `parameter`.
+    """
+    rows = fits[fits.parameter == parameter]
+    rows = rows.assign(
+        beta=np.log(rows.estimate), beta_error=np.log(rows.estimate / rows.true).abs()
+    )
+    betas = rows.groupby(["setting", "estimator"]).agg(
         beta=("beta", "median"), beta_error=("beta_error", "median"), beta_se=("beta", median_error)
     )
     table = outcomes(fits).drop(columns="refusal").join(betas, on=["setting", "estimator"])
-    return table.iloc[np.argsort(pd.factorize(table.setting)[0], kind="stable")]
+    # Bring each setting's rows together, in the order in which the settings first appear.
+    setting_number, _ = pd.factorize(table.setting)
+    return table.iloc[np.argsort(setting_number, kind="stable")]
 
 
 def claims(table: pd.DataFrame) -> Iterator[Claim]:
-    kl, error = (
-        table.pivot(index="setting", columns="estimator", values=v) for v in ("kl", "beta_error")
-    )
+    """The claims for which the table of `medians` has the estimators and settings."""
+    kl = table.pivot(index="setting", columns="estimator", values="kl")
+    error = table.pivot(index="setting", columns="estimator", values="beta_error")
     if {"lla", "em"} <= set(kl):
-        for name, says, values in (
-            ("KL", "The EM's KL is below LLA's.", kl),
-            ("beta_1", "The EM's beta_1 is closer to the truth than LLA's.", error),
-        ):
-            better = values.em < values.lla
-            yield Claim(name, "figure 3", says, _share(better), bool(better.all()), _FEW)
-        ends = ["N = 50, jump_10", "N = 50, jump_30"]
-        if set(ends) <= set(kl.index):
-            close, wide = (error.lla - error.em)[ends]
-            yield Claim(
-                "gap closes",
-                "figure 3d",
-                "The two methods come closer as the jumps grow.",
-                f"At N = 50, LLA's median error in beta_1 exceeds the EM's by {close:.2f} at jump "
-                f"10 and by {wide:.2f} at jump 30.",
-                bool(wide < close),
-                _FEW,
-            )
+        yield _em_beats_lla("KL", "The EM's KL is below LLA's.", kl)
+        yield _em_beats_lla("beta_1", "The EM's beta_1 is closer to the truth than LLA's.", error)
+        yield from _gap_claim(error)
     if {"poisson_em", "em"} <= set(kl):
         better = kl.poisson_em <= kl.em
-        says = "Ours: exact Poisson counts give a KL no higher than the EM's."
         yield Claim(
-            "Poisson EM", "not in the paper", says, _share(better), bool(better.mean() >= 0.9), _FEW
+            "Poisson EM",
+            "not in the paper",
+            "Ours: exact Poisson counts give a KL no higher than the EM's.",
+            _share(better),
+            bool(better.mean() >= MOST_SETTINGS),
+            _FEW,
         )
+
+
+def _em_beats_lla(name: str, says: str, losses: pd.DataFrame) -> Claim:
+    """`losses` is settings by estimators, and lower is better."""
+    better = losses.em < losses.lla
+    return Claim(name, "figure 3", says, _share(better), bool(better.all()), _FEW)
+
+
+def _gap_claim(error: pd.DataFrame) -> Iterator[Claim]:
+    settings = ["N = 50, jump_10", "N = 50, jump_30"]
+    if not set(settings) <= set(error.index):
+        return
+    gap_at_10, gap_at_30 = (error.lla - error.em)[settings]
+    yield Claim(
+        "gap closes",
+        "figure 3d",
+        "The two methods come closer as the jumps grow.",
+        f"At N = 50, LLA's median error in beta_1 exceeds the EM's by {gap_at_10:.2f} at jump "
+        f"10 and by {gap_at_30:.2f} at jump 30.",
+        bool(gap_at_30 < gap_at_10),
+        _FEW,
+    )
 
 
 def _share(better: pd.Series) -> str:

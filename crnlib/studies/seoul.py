@@ -15,7 +15,7 @@ from crnlib.fitting.intervals import from_draws
 from crnlib.model.network import Network
 from crnlib.model.network_file import load_network
 from crnlib.outbreaks.model import Demography
-from crnlib.studies.findings import Claim
+from crnlib.studies.findings import NOMINAL_COVERAGE, Claim
 from crnlib.studies.replicates import replicate_seed
 
 if TYPE_CHECKING:
@@ -27,7 +27,12 @@ COVERAGE_LEVEL = 0.001  # a coverage is too low if 95% would give so few this ra
 
 
 class Outbreaks:
-    """Synthetic outbreaks at the study's true values, and their fits."""
+    """Synthetic outbreaks at the study's true values, and their fits.
+
+    A *method* is an entry of `settings["methods"]`: one of the `estimators`, its options, and
+    whether the times are rounded to whole days. A replicate's seed does not depend on the method,
+    so all methods see the same outbreaks.
+    """
 
     def __init__(
         self,
@@ -46,6 +51,7 @@ class Outbreaks:
         self.truth = truth | {"rho": initial / n, "r0": truth["beta"] / truth["gamma"]}
 
     def fit(self, method: str, replicate: int, chains: int) -> tuple[Record, "Outbreak"]:
+        """Simulate this replicate's outbreak, and fit it."""
         settings = self.settings
         plan = settings["methods"][method]
         rng = np.random.default_rng(replicate_seed(settings["seed"], "seoul", replicate))
@@ -55,17 +61,21 @@ class Outbreaks:
         return record, estimator(record, rng=rng, **settings["demography"], **options)
 
     def simulate(self, rng: np.random.Generator, *, in_whole_days: bool) -> Record:
+        """One outbreak, as the dates of its onsets and removals."""
         until = self.settings["until"]
         run = simulate_paths(self.network, until=until, rng=rng)
         prevalence = run.counts[:, run.species.index("I")]
         steps = np.diff(prevalence)
         [start] = parse_dates([self.settings["first_day"]])
         time = start + (np.floor(run.time[1:]) if in_whole_days else run.time[1:])
-        onsets = np.append(np.full(prevalence[0], -np.inf), time[steps > 0])
+        initial_cases = np.full(prevalence[0], -np.inf)  # their onsets precede the record
+        onsets = np.append(initial_cases, time[steps > 0])
+        removals = time[steps < 0]
         end = start + (until - 1 if in_whole_days else until)  # a date stands for its whole day
-        return make_record("synthetic outbreak", onsets, time[steps < 0], start, end, dated=True)
+        return make_record("synthetic outbreak", onsets, removals, start, end, dated=True)
 
     def intervals(self, method: str) -> Iterator[dict[str, Any]]:
+        """A row per outbreak and parameter: the truth, posterior mean and credible interval."""
         for replicate in range(self.settings["outbreaks"]):
             record, fit = self.fit(method, replicate, chains=1)
             # A record of whole days starts a day later, when more are infectious.
@@ -84,6 +94,7 @@ class Outbreaks:
 
 
 def coverage(intervals: pd.DataFrame) -> pd.DataFrame:
+    """Per method and parameter: the intervals' coverage and the mean bias, both in per cent."""
     scored = intervals.assign(
         covered=intervals.true.between(intervals.low, intervals.high),
         bias=100 * (intervals["mean"] / intervals.true - 1),
@@ -92,9 +103,8 @@ def coverage(intervals: pd.DataFrame) -> pd.DataFrame:
         outbreaks=("covered", "size"), covered=("covered", "sum"), bias=("bias", "mean")
     )
     errors = scored.groupby(["method", "parameter"]).bias.sem()
-    return table.assign(
-        coverage=100 * table.covered / table.outbreaks, bias_se=errors
-    ).reset_index()
+    table = table.assign(coverage=100 * table.covered / table.outbreaks, bias_se=errors)
+    return table.reset_index()
 
 
 def draws_table(fit: "Outbreak") -> pd.DataFrame:
@@ -114,15 +124,26 @@ def claims(summary: pd.DataFrame, covered: pd.DataFrame) -> Iterator[Claim]:
             bool(abs(bias) < R0_TOLERANCE),
         )
     for method in table.index.unique("method"):
-        rows = table.loc[method]
-        is_papers = method == "logistic"
-        fewest = stats.binom.ppf(COVERAGE_LEVEL, rows.outbreaks, 0.95)
-        yield Claim(
-            f"coverage of {method}",
-            "figure 5" if is_papers else "not in the paper",
-            f"{'The' if is_papers else 'Ours: the'} intervals are 95% intervals.",
-            ", ".join(f"{name} {value:.1f}%" for name, value in rows.coverage.items())
-            + f" over {rows.outbreaks.iloc[0]} outbreaks.",
-            bool((rows.covered >= fewest).all()),
-            "The ODE offset ignores the outbreak's random timing." if is_papers else "",
-        )
+        yield _coverage_claim(method, table.loc[method])
+
+
+def _coverage_claim(method: str, rows: pd.DataFrame) -> Claim:
+    """`rows` are the method's part of the `coverage` table, by parameter."""
+    if method == "logistic":
+        source = "figure 5"
+        says = "The intervals are 95% intervals."
+        why = "The ODE offset ignores the outbreak's random timing."
+    else:
+        source = "not in the paper"
+        says = "Ours: the intervals are 95% intervals."
+        why = ""
+    coverages = ", ".join(f"{name} {value:.1f}%" for name, value in rows.coverage.items())
+    fewest_covered = stats.binom.ppf(COVERAGE_LEVEL, rows.outbreaks, NOMINAL_COVERAGE)
+    return Claim(
+        f"coverage of {method}",
+        source,
+        says,
+        f"{coverages} over {rows.outbreaks.iloc[0]} outbreaks.",
+        bool((rows.covered >= fewest_covered).all()),
+        why,
+    )

@@ -13,12 +13,17 @@ from crnlib.studies.italy.regions import Region
 from crnlib.studies.recovery import Estimator
 
 PAPER_BIC = {"A": 2.42e6, "B": 1.92e6}
+R0_TOLERANCE = 0.05  # the median relative error that our claim about synthetic regions allows
 
 
 def side_by_side(
     network: Network, regions: list[Region], tied: Collection[str]
 ) -> tuple[Network, DataSet]:
-    """One copy of the network per region. The estimators work through them block by block."""
+    """One copy of the network per region, and the regions' data as one data set.
+
+    In copy k each name ends in _k, but for the `tied` parameters, which all copies share. The
+    estimators work through the copies block by block.
+    """
     species: dict[str, float] = {}
     parameters: dict[str, float] = {}
     reactions = []
@@ -45,14 +50,14 @@ def fit_regions(
     rows = []
     for region in regions:
         fit = point(network, region.data)
-        infection, *leaving = fit.to_network().parameters.values()
+        infection_rate, *removal_rates = fit.to_network().parameters.values()
         with_interval = interval(network, region.data).to_dict()
         r0 = with_interval["parameters"]["r0"]
         rows.append(
             {
                 "phase": region.phase,
                 "region": region.name,
-                "r0": infection / sum(leaving),
+                "r0": infection_rate / sum(removal_rates),
                 "converged": fit.converged,
                 "r0_poisson": r0["estimate"],
                 "low": r0["low"],
@@ -74,12 +79,14 @@ def compare_models(
     point: Estimator,
     tied: Collection[str],
 ) -> pd.DataFrame:
-    """The BIC by phase of model A, in which the regions share the `tied` rates, and of model B."""
+    """The BIC by phase of model A, in which the regions share the `tied` rates, and of model B.
+
+    `fits` is the table of `fit_regions`. The EM's objective q stands in for the log-likelihood.
+    """
     rows = []
     for phase, separate in fits.groupby("phase", sort=False):
-        joined, data = side_by_side(
-            network, [each for each in regions if each.phase == phase], tied
-        )
+        in_phase = [region for region in regions if region.phase == phase]
+        joined, data = side_by_side(network, in_phase, tied)
         joint = point(joined, data)
         separate_rates = len(separate) * len(network.parameters)
         for model, q, rates, converged in (
@@ -92,7 +99,10 @@ def compare_models(
 
 
 def real_claims(fits: pd.DataFrame, models: pd.DataFrame) -> Iterator[Claim]:
-    bic, r0 = models.groupby("model").bic.sum(), fits.groupby("phase", sort=False).r0.median()
+    """The paper's claims, which only the real data can test."""
+    bic = models.groupby("model").bic.sum()
+    r0 = fits.groupby("phase", sort=False).r0.median()
+    spreads_contained_revives = (r0 > 1).tolist() == [True, False, True]
     yield Claim(
         "model choice",
         "section 5",
@@ -106,7 +116,7 @@ def real_claims(fits: pd.DataFrame, models: pd.DataFrame) -> Iterator[Claim]:
         "The spread is high in phase 1, contained in phase 2, and revives in phase 3.",
         f"The median R0 is {', '.join(f'{value:.2f}' for value in r0)}. "
         f"{np.isfinite(fits.r0).sum()} of {len(fits)} fits are finite.",
-        (r0 > 1).tolist() == [True, False, True] and bool(np.isfinite(fits.r0).all()),
+        spreads_contained_revives and bool(np.isfinite(fits.r0).all()),
     )
 
 
@@ -118,5 +128,5 @@ def synthetic_claims(fits: pd.DataFrame) -> Iterator[Claim]:
         "not in the paper",
         "Ours: the known R0 of synthetic regions is recovered to 5%.",
         f"The median error is {error:.1%}, and {covered} of {len(fits)} intervals hold the truth.",
-        bool(error < 0.05),
+        bool(error < R0_TOLERANCE),
     )

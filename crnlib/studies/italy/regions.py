@@ -17,10 +17,18 @@ from crnlib.model.network_file import load_network
 from crnlib.studies.replicates import replicate_seed
 from crnlib.studies.sampling import observe
 
-SPECIES = ("I", "R", "D")
+SPECIES = ("I", "R", "D")  # infected, recovered and dead
+DEFAULT_R0_RANGE = (1, 2)  # for the synthetic regions of a phase that the config gives none
+MAX_EVENTS = 10**8  # a growing epidemic can pass the usual limit for a synthetic run
 
 
 class Region(NamedTuple):
+    """One region's daily counts of the `SPECIES` during one phase of the epidemic.
+
+    `corrections` is the number of days on which a cumulative count fell (see `corrected`).
+    `true_r0` is known only for a synthetic region.
+    """
+
     phase: str
     name: str
     data: DataSet
@@ -29,6 +37,7 @@ class Region(NamedTuple):
 
 
 def data_source(settings: Mapping[str, Any]) -> str:
+    """What to credit: the published file's source, another file's name, or 'synthetic'."""
     if not settings["data"]:
         return "synthetic"
     is_published = settings["data_sha256"] == settings["sha256"]
@@ -36,9 +45,9 @@ def data_source(settings: Mapping[str, Any]) -> str:
 
 
 def load_regions(network: Network, settings: Mapping[str, Any]) -> list[Region]:
-    return list(
-        real_regions(settings) if settings["data"] else synthetic_regions(network, settings)
-    )
+    if settings["data"]:
+        return list(real_regions(settings))
+    return list(synthetic_regions(network, settings))
 
 
 def real_regions(settings: Mapping[str, Any]) -> Iterator[Region]:
@@ -48,14 +57,14 @@ def real_regions(settings: Mapping[str, Any]) -> Iterator[Region]:
     frame.index = np.floor(table.times("time")[0])  # the hour of the report changes, so drop it
     for phase, dates in settings["phases"].items():
         days = _days(dates)
-        for code, own in frame.groupby(codes):
-            own = own[own.index.isin(days)].sort_index()
-            if not np.array_equal(own.index, days):
+        for code, reports in frame.groupby(codes):
+            in_phase = reports[reports.index.isin(days)].sort_index()
+            if not np.array_equal(in_phase.index, days):
                 raise InputError(
                     f"{table.source}: {quote(names[code])} needs one row for each day from "
                     f"{dates[0]} to {dates[1]}. Complete the file, or change italy.phases."
                 )
-            counts, corrections = corrected(own.to_numpy(float))
+            counts, corrections = corrected(in_phase.to_numpy(float))
             data = DataSet(names[code], SPECIES, days - days[0], counts, days == days[0])
             yield Region(phase, names[code], data, corrections)
 
@@ -66,26 +75,29 @@ def corrected(counts: np.ndarray) -> tuple[np.ndarray, int]:
     Also returns the number of days with such a fall.
     """
     totals = np.column_stack([counts.sum(axis=1), counts[:, 1:]])
-    cases, recovered, dead = np.minimum.accumulate(totals[::-1])[::-1].T
-    falls = (np.diff(totals, axis=0) < 0).any(axis=1).sum()
-    return np.column_stack([np.maximum(cases - recovered - dead, 0), recovered, dead]), int(falls)
+    # A running minimum from the last day backwards caps each total by all the later ones.
+    capped = np.minimum.accumulate(totals[::-1])[::-1]
+    cases, recovered, dead = capped.T
+    infected = np.maximum(cases - recovered - dead, 0)
+    has_fallen = (np.diff(totals, axis=0) < 0).any(axis=1)
+    return np.column_stack([infected, recovered, dead]), int(has_fallen.sum())
 
 
 def synthetic_regions(network: Network, settings: Mapping[str, Any]) -> Iterator[Region]:
-    plan, leaving = (
-        settings["synthetic"],
-        network.parameters["recovery"] + network.parameters["death"],
-    )
+    """Simulated regions whose R0s are evenly spaced over each phase's range."""
+    plan = settings["synthetic"]
+    removal_rate = network.parameters["recovery"] + network.parameters["death"]
     for phase, dates in settings["phases"].items():
-        low, high = plan["r0"].get(phase, [1, 2])
+        low, high = plan["r0"].get(phase, DEFAULT_R0_RANGE)
         for i, r0 in enumerate(np.linspace(low, high, plan["regions"]), 1):
-            own = load_network(network, values={"infection": r0 * leaving})
-            days = {"every": 1, "intervals": len(_days(dates)) - 1, "max_events": 10**8}
-            data = observe(own, days, replicate_seed(settings["seed"], "italy", phase, i))
+            regional = load_network(network, values={"infection": r0 * removal_rate})
+            daily = {"every": 1, "intervals": len(_days(dates)) - 1, "max_events": MAX_EVENTS}
+            data = observe(regional, daily, replicate_seed(settings["seed"], "italy", phase, i))
             yield Region(phase, f"Synthetic {i}", data, true_r0=r0)
 
 
 def _days(dates: list[str]) -> np.ndarray:
+    """Every day from the first date to the last, both included."""
     try:
         first, last = parse_dates(list(map(str, dates)))
     except (CellError, ValueError):
