@@ -52,7 +52,7 @@ def compare(path: Path) -> dict[str, Any]:
         rounds=1,
     )
     runner = load_theirs()
-    names = [name for name in runner.model.getFloatingSpeciesIds() if name in network.species]
+    names = [name for name in runner.getIndependentFloatingSpeciesIds() if name in network.species]
     runner.timeCourseSelections = names
     best = race({"ours": lambda: ours(network), "theirs": lambda: theirs(runner)})
     amounts, due = best["ours"][1].to_frame()[names].to_numpy(), np.array(best["theirs"][1])

@@ -81,7 +81,9 @@ def step_from_each(step: Step, starts: np.ndarray) -> list[Any]:
 
 if __name__ == "__main__":
     network = crnlib.load_network(SIR)
-    problem = make_problem(network, observe(network, {"every": GAP, "intervals": 30, "runs": 30}, 1))
+    problem = make_problem(
+        network, observe(network, {"every": GAP, "intervals": 30, "runs": 30}, 1)
+    )
     likelihood, point = LnaLikelihood(problem), np.log([BETA, GAMMA])
     is_later = ~problem.data.first
     starts = np.array(problem.data.counts[np.flatnonzero(is_later) - 1], float)
@@ -95,10 +97,10 @@ if __name__ == "__main__":
     for name, step in peers.items():
         rivals[name] = partial(step_from_each, step, starts)
     best = race(rivals)
-    means = likelihood.moments(point)[0, is_later]
+    susceptible = likelihood.moments(point)[0, is_later, 0]  # I's mean is given this row's S
     for name in peers:
-        theirs = np.array([np.ravel(each)[:2] for each in best[name][1]])
-        assert np.allclose(theirs, means, rtol=1e-3, atol=0.01), name
+        theirs = np.array([np.ravel(each)[0] for each in best[name][1]])
+        assert np.allclose(theirs, susceptible, rtol=1e-4), name
     rows = [
         {"solver": name, "µs a row": 1e6 * time / len(starts), "ratio": time / best["crnlib"][0]}
         for name, (time, _) in best.items()

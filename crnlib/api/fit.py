@@ -106,7 +106,8 @@ def fit(
         make_problem(each, table.select(list(each.species)), fixed=fixed, noise=sd, priors=priors)
         for each in networks
     ]
-    problem, *others = _on_common_rows(problems, chosen)
+    _check_same_columns(problems)
+    problem, *others = _from_complete_rows(problems, chosen)
     estimate = chosen.run(problem, random, **options)
     details = estimate.details
     if others and details.log_likelihood is None and details.q is None:
@@ -148,12 +149,7 @@ def _load_networks(network: NetworkLike, rivals: Sequence[NetworkLike]) -> list[
     ]
 
 
-def _on_common_rows(problems: list[Problem], method: Method) -> list[Problem]:
-    """The problems, all on the same rows, because only then can they be ranked.
-
-    A run starts at its first complete row, unless a network has a hidden species. That species'
-    count is known only at the run's very start.
-    """
+def _check_same_columns(problems: list[Problem]) -> None:
     ours = {each.species for each in problems[0].observations}
     for rival in problems[1:]:
         if differing := ours ^ {each.species for each in rival.observations}:
@@ -161,6 +157,14 @@ def _on_common_rows(problems: list[Problem], method: Method) -> list[Problem]:
                 f"{rival.network.source}: rivals must explain the same columns, and these differ "
                 f"in {', '.join(sorted(differing))}. Give both networks these species."
             )
+
+
+def _from_complete_rows(problems: list[Problem], method: Method) -> list[Problem]:
+    """Start each run at its first complete row, unless a network has a hidden species.
+
+    That species' count is known only at the run's very start. One decision holds for all the
+    networks, because they can only be ranked on the same rows.
+    """
     if any(each.hidden.any() and not method.refuses(each) for each in problems):
         return problems
     return [replace(each, data=each.data.from_complete_rows()) for each in problems]
@@ -173,6 +177,9 @@ def _fit_rival(
     if ours.problem.estimates_noise:
         rival = rival.with_noise(None)
     try:
-        return Rival(rival, METHODS[ours.method].run(rival, rng, **options, **ours.options))
+        theirs = METHODS[ours.method].run(rival, rng, **options, **ours.options)
     except InputError as error:  # it cannot have made the data
         return Rival(rival, str(error))
+    if theirs.details.gaps != ours.details.gaps:
+        return Rival(rival, "Only one of the networks can make each row by a single event.")
+    return Rival(rival, theirs)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crnlib.discovery.likelihood import Fit, Likelihood, events_by_term
+from crnlib.discovery.likelihood import KindLikelihood, TermFit, events_by_term
 
 # Like the BIC, a score approximates -2 log(posterior probability). So a subset within this margin
 # of the best is at least exp(-6 / 2), or 1/20, as probable, and is kept as a rival.
@@ -23,13 +23,13 @@ SCORE_DECIMALS = 6  # scores that agree to here are tied, so that rounding does 
 
 class ScoredFit(NamedTuple):
     score: float
-    fit: Fit
+    fit: TermFit
 
 
 class SubsetSearch:
     """One search. Call `ranked` once, and then read `complete`."""
 
-    def __init__(self, likelihood: Likelihood) -> None:
+    def __init__(self, likelihood: KindLikelihood) -> None:
         self._likelihood = likelihood
         self._candidates = likelihood.candidates
         self._scored: list[ScoredFit] = []
@@ -49,7 +49,7 @@ class SubsetSearch:
         close = [each for each in self._scored if each.score <= self._cutoff]
         return sorted(close, key=lambda each: (round(each.score, SCORE_DECIMALS), each.fit.terms))
 
-    def _branch(self, chosen: tuple[int, ...], allowed: np.ndarray, relaxation: Fit) -> None:
+    def _branch(self, chosen: tuple[int, ...], allowed: np.ndarray, relaxation: TermFit) -> None:
         """Score each subset that adds to `chosen` and might come within the cutoff.
 
         `allowed` is a mask of shape (terms,), which includes the chosen terms.

@@ -39,7 +39,11 @@ class Candidates:
 
 
 def penalty_per_term(tally: Tally) -> float:
-    """What every term pays, catalysts apart. It counts the events of all kinds."""
+    """What every term pays, catalysts apart.
+
+    It counts the events of all kinds, as the BIC of the whole network does. The kinds are searched
+    one by one only because that BIC is a sum over them.
+    """
     return max(math.log(tally.totals.sum()), MIN_TERM_PENALTY)
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from crnlib.discovery.likelihood import Fit, Likelihood
+from crnlib.discovery.likelihood import KindLikelihood, TermFit
 
 LOWER_TAIL = 0.025
 UPPER_TAIL = 0.975
@@ -28,7 +28,7 @@ def poisson_rate(events: float, exposure: float) -> RateEstimate:
     return RateEstimate(events / exposure, fewest / exposure, most / exposure)
 
 
-def fitted_rates(likelihood: Likelihood, fit: Fit) -> list[RateEstimate]:
+def fitted_rates(likelihood: KindLikelihood, fit: TermFit) -> list[RateEstimate]:
     """The rate of each term of a fit.
 
     Where several terms share the events, nobody saw how many were due to each. Their intervals

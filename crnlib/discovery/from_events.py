@@ -22,7 +22,7 @@ from crnlib.discovery.identified import (
     never_varies,
 )
 from crnlib.discovery.lack_of_fit import LackOfFitTest
-from crnlib.discovery.likelihood import Fit, Likelihood
+from crnlib.discovery.likelihood import KindLikelihood, TermFit
 from crnlib.errors import InputError, quote
 from crnlib.model.reaction import MAX_ORDER
 from crnlib.progress import progress
@@ -52,13 +52,13 @@ def discover(tally: Tally, *, order: int = DEFAULT_ORDER) -> Identified:
             warnings.append(f"no waiting time is known for the event {name}, so it has no rate.")
             continue
 
-        likelihood = Likelihood(candidates)
+        likelihood = KindLikelihood(candidates)
         search = SubsetSearch(likelihood)
         best, *rivals = search.ranked()
         reactions += _reactions(tally, kind, likelihood, best.fit)
 
         # A kind with fewer events has a warning of its own among the data's.
-        if rivals and candidates.total_events >= FEW_EVENTS:
+        if rivals and tally.totals[kind] >= FEW_EVENTS:
             warnings.append(_rival_warning(tally, kind, likelihood, best, rivals[0]))
         if not search.complete:
             warnings.append(f"the search for the event {name} was cut short; it may not be best.")
@@ -91,7 +91,9 @@ def _check_input(tally: Tally, order: int) -> None:
         )
 
 
-def _reactions(tally: Tally, kind: int, likelihood: Likelihood, fit: Fit) -> list[FoundReaction]:
+def _reactions(
+    tally: Tally, kind: int, likelihood: KindLikelihood, fit: TermFit
+) -> list[FoundReaction]:
     """One reaction for each term of the fit."""
     return [
         found_reaction(tally, kind, likelihood.candidates.reactants[term], estimate)
@@ -100,7 +102,7 @@ def _reactions(tally: Tally, kind: int, likelihood: Likelihood, fit: Fit) -> lis
 
 
 def _rival_warning(
-    tally: Tally, kind: int, likelihood: Likelihood, best: ScoredFit, rival: ScoredFit
+    tally: Tally, kind: int, likelihood: KindLikelihood, best: ScoredFit, rival: ScoredFit
 ) -> str:
     reactions = _reactions(tally, kind, likelihood, rival.fit)
     equations = " with ".join(quote(reaction.equation) for reaction in reactions)

@@ -9,7 +9,9 @@ from scipy import special
 
 from crnlib.data.tally import Tally
 
-BINS = 8  # per species: enough to show a curve, and few enough to leave many events in each
+# Per species, which is enough to show a curve. The bins hold equal numbers of distinct states, so
+# they spread over the whole range, where bins of equal time would crowd around the mean.
+BINS = 8
 QUANTILE_SAMPLE = 10_000  # the bins need only be roughly equal, so this many states place them
 MIN_EXPECTED = 20  # events in a bin, for a Poisson count to be near enough to normal
 FAMILY_LEVEL = 0.001  # the chance of a false alarm, over all kinds and species together

@@ -38,7 +38,7 @@ ENTERING_SHARE = 1e-3  # of the events, to start a new term at without upsetting
 MIN_PROGRESS = 1e-6  # in deviance: a round that gains less has stalled, and would repeat for ever
 
 
-class Fit(NamedTuple):
+class TermFit(NamedTuple):
     """A maximum of the likelihood, with the terms whose rates are positive there."""
 
     terms: tuple[int, ...]  # rows of the `Candidates`
@@ -94,30 +94,30 @@ class _SubsetLikelihood:
         return expected + step, trial
 
 
-class Likelihood:
+class KindLikelihood:
     """The likelihood of one kind's events, under any subset of its candidate terms."""
 
     def __init__(self, candidates: Candidates) -> None:
         self.candidates = candidates
         self.fits_made = 0  # calls of `maximise`, by which the search limits its work
-        self._lone_fits: dict[int, Fit] = {}
+        self._lone_fits: dict[int, TermFit] = {}
         self._floor = RELATIVE_FLOOR * candidates.total_events / candidates.exposure.max()
 
-    def rates(self, fit: Fit) -> np.ndarray:
+    def rates(self, fit: TermFit) -> np.ndarray:
         """The rate constants, shape (terms,)."""
         return fit.expected_events / self.candidates.exposure[list(fit.terms)]
 
-    def propensity(self, fit: Fit, states: np.ndarray) -> np.ndarray:
+    def propensity(self, fit: TermFit, states: np.ndarray) -> np.ndarray:
         """The fitted a(x) in each of these states, shape (states,)."""
         reactants = self.candidates.reactants[list(fit.terms)]
         return total_propensity(reactants, states, self.rates(fit))
 
-    def information(self, fit: Fit) -> np.ndarray:
+    def information(self, fit: TermFit) -> np.ndarray:
         """The observed information on the expected events, shape (terms, terms)."""
         subset = _SubsetLikelihood(self.candidates, list(fit.terms), self._floor)
         return subset.evaluate(fit.expected_events).information
 
-    def maximise(self, start: dict[int, float]) -> Fit:
+    def maximise(self, start: dict[int, float]) -> TermFit:
         """The maximum over a few terms, by Newton's method with rates of 0 or more.
 
         `start` maps each term to its first expected events, of which only the proportions matter.
@@ -138,9 +138,9 @@ class Likelihood:
             expected, point = subset.backtrack(expected, point, step)
         positive = expected > NEGLIGIBLE_EVENTS
         kept = tuple(compress(terms, positive))
-        return Fit(kept, expected[positive], -2 * point.log_likelihood)
+        return TermFit(kept, expected[positive], -2 * point.log_likelihood)
 
-    def maximise_over_all(self, allowed: np.ndarray, start: dict[int, float]) -> Fit:
+    def maximise_over_all(self, allowed: np.ndarray, start: dict[int, float]) -> TermFit:
         """The maximum over all the terms that the mask `allowed` marks, which may be thousands.
 
         Few of them have a positive rate there, so this is an active-set method: fit a few terms,
@@ -164,7 +164,7 @@ class Likelihood:
             for term in entering:
                 active[term] = ENTERING_SHARE * total
 
-    def _fit_alone(self, term: int) -> Fit:
+    def _fit_alone(self, term: int) -> TermFit:
         """A lone term has all the events. The search asks for the same one often, so it is kept."""
         if term not in self._lone_fits:
             candidates = self.candidates
@@ -173,10 +173,10 @@ class Likelihood:
             propensity = total_propensity(candidates.reactants[[term]], candidates.states, rates)
             log_propensities = candidates.firings @ np.log(propensity + self._floor)
             log_likelihood = log_propensities - candidates.total_events
-            self._lone_fits[term] = Fit((term,), expected, -2 * log_likelihood)
+            self._lone_fits[term] = TermFit((term,), expected, -2 * log_likelihood)
         return self._lone_fits[term]
 
-    def _entering_terms(self, fit: Fit, allowed_terms: np.ndarray) -> list[int]:
+    def _entering_terms(self, fit: TermFit, allowed_terms: np.ndarray) -> list[int]:
         """The allowed terms outside the fit in which the log-likelihood rises most steeply."""
         candidates = self.candidates
         outside = [term for term in allowed_terms.tolist() if term not in fit.terms]
@@ -191,7 +191,7 @@ class Likelihood:
         return [outside[i] for i in steepest if greatest_gain[i] > MIN_GAIN]
 
 
-def events_by_term(fit: Fit) -> dict[int, float]:
+def events_by_term(fit: TermFit) -> dict[int, float]:
     """Each term's expected events, as a start for another fit."""
     return dict(zip(fit.terms, fit.expected_events, strict=True))
 

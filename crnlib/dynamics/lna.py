@@ -7,6 +7,10 @@ of V a, all at the mean m, the mean and the covariance P follow
     dP/dt = J P + P J' + dispersion * V diag(a) V'.
 
 The dispersion is 1 for the network as it is written.
+
+We depart from the textbook in one place. A law such as a constant one does not vanish with its
+reactants, although the exact process stops without them. It is multiplied by the chance that they
+are present (see `_presence`).
 """
 
 import functools
@@ -36,7 +40,11 @@ class Layout(NamedTuple):
 
 
 class _Presence(NamedTuple):
-    """Whether a reactant is present, as a linear regression on its count."""
+    """The indicator that a count X is above 0, made linear: chance + slope * (X - mean).
+
+    The slope is that of least squares, Cov(X, indicator) / Var(X). It takes the place of a
+    derivative in the Jacobian.
+    """
 
     species: int
     chance: Node
@@ -114,7 +122,8 @@ def _presence(graph: Graph, species: int, copies: int, variance: Node) -> _Prese
     fano = (clamp(variance) + HUNDREDTH_COPY) / (mean + HUNDREDTH_COPY)
     root = (1.0 + graph.apply(POW, fano, 1 / 3)) * 0.5
     absent = graph.apply(EXP, -mean / (root * root * root))
-    # The covariance of a count with its being above 0 is m P(0).
+    # The covariance of a count with its being above 0 is m - m (1 - P(0)) = m P(0), and the
+    # count's variance is m F.
     return _Presence(species, chance=1.0 - absent, slope=absent / fano)
 
 

@@ -9,11 +9,12 @@ from crnlib.fitting.intervals import Summary
 from crnlib.fitting.problem import Problem
 from crnlib.fitting.turnover import turnover, turnover_limit
 
-SMALL_VALUES = 20  # fractions with no value above this are more likely concentrations than counts
+# Noisy values that stay below this are more likely concentrations than counts, and so are those
+# whose stated error is finer than a count can be.
+SMALL_VALUES = 20
+FINE_NOISE = 0.4
 SAME_POPULATION = 0.1  # runs whose totals differ by less than this share have about the same R0
-TURNOVER_MARGIN = (
-    1.5  # above the limit at which `auto` changes method, so that only clear cases warn
-)
+TURNOVER_MARGIN = 1.5  # over the limit at which `auto` changes method, so only clear cases warn
 MAX_SPECIES_FOR_TURNOVER = 100  # beyond this its gradients take too much memory
 
 _BY_STATUS = {
@@ -58,7 +59,9 @@ def _about_the_input(problem: Problem, fixed: Collection[str]) -> Iterator[str]:
             f"a run's first row has no count of {data.names(starts_empty)}, so it starts at the "
             "network's. If that is wrong, correct it with --set."
         )
-    if problem.estimates_noise and np.nanmax(data.counts) < SMALL_VALUES:
+    noise = problem.noise
+    may_be_fine = noise is not None and (not noise.fixed or noise.value < FINE_NOISE)
+    if may_be_fine and np.nanmax(data.counts) < SMALL_VALUES:
         yield (
             "the values are small, and were taken as counts. Shares or concentrations give wrong "
             "rates and intervals; multiply them by the system's size first."

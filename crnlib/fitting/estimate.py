@@ -33,6 +33,7 @@ class Details:
     residuals: Residuals | None = None
     events: np.ndarray | None = None  # gaps by reactions: the reconstructed event counts
     q: float | None = None  # the EM's expected complete-data log-likelihood
+    gaps: int | None = None  # how many the log-likelihood is of, if a method may have merged some
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ class Estimate:
     details: Details = field(default_factory=Details)
     draws: np.ndarray | None = None  # posterior points, as chains by draws by parameters
     profile: ProfileLimits | None = None
-    needs_robust_errors: bool = False  # as when the gaps have too few events to be Gaussian
+    has_few_events: bool = False  # too few in a gap for a Gaussian likelihood to be trusted
     statuses: dict[str, str] = field(default_factory=dict)  # for some parameters, such as "prior"
     warnings: list[str] = field(default_factory=list)
     method: str = ""  # the registry fills in its name

@@ -54,7 +54,7 @@ def summarise(estimate: Estimate) -> Summary:
     if problem.network.infected and r0(estimate.point) > 0:
         intervals["R0" if "r0" in intervals else "r0"] = uncertainty.of_positive(r0)
     members = {text: list(powers) for text, powers in products.items()}
-    return Summary(intervals, uncertainty.covariance, uncertainty.dispersion, members)
+    return Summary(intervals, uncertainty.covariance, uncertainty.excess_scatter, members)
 
 
 def from_draws(draws: np.ndarray) -> Interval:
@@ -63,24 +63,38 @@ def from_draws(draws: np.ndarray) -> Interval:
 
 
 class _Uncertainty:
-    """An estimate's covariance, widened where the data asks for that, and intervals from it."""
+    """An estimate's covariance, widened where the data asks for that, and intervals from it.
+
+    ==================================  ===========================================================
+    The case                            The standard error
+    ==================================  ===========================================================
+    The model fits                      From the information
+    The gaps have few events            That, or the plain sandwich's, whichever is larger
+    Pearson's ratio is too high         From Newey and West's sandwich, which has lags
+    A factor on the process noise, the  The same, about the likelihood with that factor
+    `dispersion`, was fitted
+    ==================================  ===========================================================
+
+    An interval reaches 1.96 such errors each way. If the method offers profile limits, they take
+    its place, stretched by as much as the error was widened.
+    """
 
     def __init__(self, estimate: Estimate) -> None:
         self.estimate = estimate
         self.scale = estimate.problem.scale
-        self.dispersion = overdispersion(estimate)
-        information = estimate.information
-        if estimate.problem.dispersion:  # the likelihood has allowed for the scatter already
-            information = robust_information(estimate, 1)
-            self.dispersion = float(self.scale.values(estimate.point)[-1])
-        elif self.dispersion:
-            information = robust_information(estimate, self.dispersion)
-        self.covariance = _invert(information)
         self.unwidened = _invert(estimate.information)
-        self.sandwich = self.covariance
-        meat = score_covariance(estimate, with_lags=False) if estimate.needs_robust_errors else None
+        self.covariance = self.unwidened
+        self.excess_scatter = overdispersion(estimate)
+        if estimate.problem.dispersion:  # the likelihood has allowed for the scatter already
+            self.covariance = _invert(robust_information(estimate, 1))
+            self.excess_scatter = float(self.scale.values(estimate.point)[-1])
+        elif self.excess_scatter:
+            self.covariance = _invert(robust_information(estimate, self.excess_scatter))
+
+        self.candidates = [self.covariance]  # the largest error counts
+        meat = score_covariance(estimate, with_lags=False) if estimate.has_few_events else None
         if meat is not None:
-            self.sandwich = self.unwidened @ meat @ self.unwidened
+            self.candidates.append(self.unwidened @ meat @ self.unwidened)
 
     def of_parameter(self, i: int) -> Interval:
         point, draws = self.estimate.point, self.estimate.draws
@@ -129,7 +143,7 @@ class _Uncertainty:
 
         `stretch` is the size of that function's derivative at 0.
         """
-        se = max(_error(self.covariance, gradient), _error(self.sandwich, gradient))
+        se = max(_error(covariance, gradient) for covariance in self.candidates)
         if not se < UNIDENTIFIED:
             return Interval()
         below = above = Z * se

@@ -78,6 +78,7 @@ _STOPPING = (
     Option("tol", float, "the change at which to stop."),
     Option("maxit", int, "the most iterations [300]."),
 )
+_SEARCH = (Option("starts", int, "the most starting points to maximise from."),)
 _SAMPLING = (
     Option("priors", dict, "a prior, as in 'k=gamma(2, 10)'.", chooses=True),
     Option("iterations", int, "per chain; half are kept [4000].", chooses=True),
@@ -93,7 +94,7 @@ METHODS = {
         DEFAULT,
         Method("events", "likelihoods.events", in_auto=True),
         Method("poisson-em", "likelihoods.poisson_em", in_auto=True),
-        Method("lna", "likelihoods.lna", in_auto=True),
+        Method("lna", "likelihoods.lna", _SEARCH, in_auto=True),
         Method("lla", "published.lla", _STOPPING),
         Method("em", "published.em", _STOPPING),
         Method("offset", "published.offset", _SAMPLING),

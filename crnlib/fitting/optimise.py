@@ -22,6 +22,13 @@ ROUNDING = 1e-12  # the share of a large log-likelihood that rounding alone can 
 SHORTEST_LENGTH = 1e-4
 NEGLIGIBLE_GAIN = 0.01
 
+# The damping falls faster after a good step than it rises after a bad one, so that near a peak the
+# steps are soon Newton's own.
+DAMPING_FALL = 8
+DAMPING_RISE = 4
+# A learnt step length stays within these, and at most doubles, as one parabola says little.
+LENGTHS = (0.1, 2.0)
+
 # Far from a peak, Newton's predicted gain says little. After a few steps, this many times that
 # gain is a generous guess at what is left.
 STEPS_BEFORE_GUESSING = 3
@@ -88,12 +95,12 @@ def maximise(
             is_better = trial.value >= here.value
             if is_better:
                 length = _next_length(length, here.gradient @ step, trial.gradient @ step)
-                damping = max(damping / 8, RIDGE)
+                damping = max(damping / DAMPING_FALL, RIDGE)
                 point = point + step
                 here = trial
             else:
                 length = min(length, 1) / 2
-                damping *= 4
+                damping *= DAMPING_RISE
 
             if predicted_gain < tol + ROUNDING * abs(here.value):
                 converged = True
@@ -126,7 +133,8 @@ def _next_length(length: float, rise_at_start: float, rise_at_end: float) -> flo
     Fisher's can, the rise at the end says by how much.
     """
     share_left = rise_at_end / (rise_at_start or 1.0)
-    return min(max(length / max(1 - share_left, 0.5), 0.1), 2.0)
+    to_peak = length / max(1 - share_left, 1 / 2)
+    return min(max(to_peak, LENGTHS[0]), LENGTHS[1])
 
 
 def _checked(found: Evaluation) -> Evaluation:

@@ -6,6 +6,7 @@ value. Its 95% interval ends where the root of the deviance, sqrt(2 (peak - prof
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,21 +15,36 @@ from crnlib.fitting.optimise import RIDGE, Maximum, Objective
 Z = 1.959964
 MAX_PARAMETERS = 25  # beyond this, profiles take too long
 UNIDENTIFIED = 3.0  # a standard error on the log scale: an interval of over 100,000-fold
-RIVAL_PEAK = 1.8  # a peak this close to the highest is inside the interval, which ends at 1.92
+# An interval also spans any other peak that is this close to the highest. It ends 1.92 below the
+# highest, and a peak just above that has too small a part inside to find the limits of.
+NEAR_PEAK = 1.8
 
-MAX_EVALUATIONS = 8  # per limit
-OPEN = math.log(20)  # a limit further off than this counts as none,
-FAR_ENOUGH = 1.5  # but only once the profile has been followed this far
+# Newton's method needs three or four evaluations for a limit. After this many, the furthest
+# distance tried stands for it, or Wald's limit if that is further.
+MAX_EVALUATIONS = 8
+# A limit beyond a factor of 20 tells a user no more than an open one does. It is taken for open
+# once the profile has been followed so far that its slope is no longer that of the peak.
+OPEN = math.log(20)
+FAR_ENOUGH = 1.5
 
-# The point is moved back to the profile's ridge by one Newton step per evaluation. The profile is
-# judged only if that step would gain little, or gain moderately while being short.
+# A trial point is off the profile by what one Newton step across it would gain. That prediction is
+# good enough to correct for if the gain is small, or moderate while the step is short.
 SMALL_GAIN = 0.2
 MODERATE_GAIN = 1.0
 SHORT_STEP = 0.5
 
-# A limit is accepted if the deviance's root is this close to Z, and the last correction this small.
+# Within these, one more linear correction leaves an error of about 1% of the interval's width.
 CLOSE_ROOT = 0.15
 SMALL_CORRECTION = 0.3
+
+
+class _Probe(NamedTuple):
+    """What one evaluation says about the profile at some distance from a peak."""
+
+    path: np.ndarray  # peak + distance * path is now a better guess at the profile's point
+    is_reliable: bool
+    root: float  # of the deviance
+    root_derivative: float  # by the distance
 
 
 @dataclass(frozen=True)
@@ -41,7 +57,7 @@ class Profile:
         """How far the 95% interval of gradient @ point reaches down and up, over all the peaks."""
         best = self.peaks[0]
         peaks = [
-            peak for peak in self.peaks if peak.converged and peak.value > best.value - RIVAL_PEAK
+            peak for peak in self.peaks if peak.converged and peak.value > best.value - NEAR_PEAK
         ]
         se = math.sqrt(abs(gradient @ _invert(best.information) @ gradient))
         if se < self.wald_below and len(peaks) == 1:
@@ -56,26 +72,21 @@ class Profile:
             return furthest(-gradient), furthest(gradient)
 
     def _limit(self, peak: Maximum, way: np.ndarray) -> float:
-        """How far way @ point can rise from a peak, by Newton's method on the deviance's root."""
-        highest = self.peaks[0].value
-        across = np.linalg.svd(way[None])[2][1:].T  # the directions that keep way @ point as it is
-        ridge = _invert(peak.information) @ way
-        se = math.sqrt(abs(way @ ridge))
-        ridge /= se**2  # along it, way @ point rises by 1
+        """How far way @ point can rise from a peak before the deviance's root reaches Z.
+
+        The root is nearly linear in that distance, so Newton's method finds it, with bisection
+        where a step would leave what is known.
+        """
+        path = _invert(peak.information) @ way  # the profile's points, if the peak is a parabola
+        se = math.sqrt(abs(way @ path))
+        path /= se**2  # along it, way @ point rises by 1
         distance = min(Z * se, 1.0)
         inside, outside = 0.0, math.inf  # the limit lies between these
         for _ in range(MAX_EVALUATIONS):
-            value, gradient, information = self.objective(peak.point + distance * ridge)
-            step = across @ _invert(across.T @ information @ across) @ (gradient @ across)
-            gain = gradient @ step / 2
-            step_size = np.abs(step).max()
-            ridge = ridge + step / max(1, step_size / SHORT_STEP) / distance
-            if gain > (MODERATE_GAIN if step_size < SHORT_STEP else SMALL_GAIN):
+            path, is_reliable, root, derivative = self._probe(peak, way, path, distance)
+            if not is_reliable:
                 continue
-
-            root = math.sqrt(2 * max(highest - value - gain, 1e-9))
-            root_derivative = -(gradient - information @ step) @ ridge / root
-            target = distance + (Z - root) / root_derivative if root_derivative > 0 else math.inf
+            target = distance + (Z - root) / derivative if derivative > 0 else math.inf
             if abs(root - Z) < CLOSE_ROOT and abs(target - distance) < SMALL_CORRECTION * distance:
                 return target
             if root < Z and target > OPEN and distance > FAR_ENOUGH:
@@ -89,6 +100,22 @@ class Profile:
             distance = min(target, 2 * distance)
         is_open = outside == math.inf and inside >= FAR_ENOUGH
         return math.inf if is_open else max(distance, Z * se)
+
+    def _probe(self, peak: Maximum, way: np.ndarray, path: np.ndarray, distance: float) -> _Probe:
+        """Evaluate on the path, and take one Newton step that keeps way @ point as it is."""
+        value, gradient, information = self.objective(peak.point + distance * path)
+        across = np.linalg.svd(way[None])[2][1:].T  # a basis of the directions of such steps
+        step = across @ _invert(across.T @ information @ across) @ (gradient @ across)
+        gain = gradient @ step / 2
+        step_size = np.abs(step).max()
+        is_reliable = gain <= (MODERATE_GAIN if step_size < SHORT_STEP else SMALL_GAIN)
+        shortened = step / max(1, step_size / SHORT_STEP)
+        path = path + shortened / distance
+
+        drop = self.peaks[0].value - value - gain
+        root = math.sqrt(2 * max(drop, 1e-9))  # the predicted gain can overshoot the peak
+        gradient_after_step = gradient - information @ step
+        return _Probe(path, is_reliable, root, -gradient_after_step @ path / root)
 
 
 def _invert(information: np.ndarray) -> np.ndarray:

@@ -1,6 +1,5 @@
 """Searching a likelihood that may have several peaks: many trial points, and a few full fits."""
 
-import contextlib
 import math
 from collections.abc import Callable
 
@@ -15,7 +14,9 @@ from crnlib.fitting.published.lla import rough_point
 # Random trial points: few where a regression shows the way, and more where it cannot.
 TRIALS_WITH_REGRESSION = 40
 TRIALS_WITHOUT = 160
-SPREAD = math.log(4.5)  # they lie within this factor of the guess, or its root of the regression
+# They lie within a factor of 4.5 of the guess, from where the optimiser seldom goes astray. About a
+# regression, which is nearer the truth, they spread half as far on the log scale.
+SPREAD = math.log(4.5)
 # A guess in the wrong unit of time has all its rates off by one factor. These are powers of 10.
 COMMON_FACTORS = (-3, -2, -1, -0.5, 0.5, 1, 2, 3)
 
@@ -31,29 +32,34 @@ def starting_points(
 ) -> list[np.ndarray]:
     """The `count` likeliest of many points around the guess and around a regression, best first.
 
-    `value_above(point, floor)` is the likelihood's value, or anything lower if that is below the
-    floor. Most points are far off, so this saves most of the work.
+    `value_above(point, cutoff)` is the likelihood's value, or anything lower if that is below the
+    cutoff. Most points are far off, so this saves most of the work.
     """
     size = len(problem.rate_names)
     guess, others = np.split(problem.guess, [size])
-    centres = [guess]
-    with contextlib.suppress(InputError):  # the regression needs complete rows at distinct times
-        # With measurement error, the regression does not mind counts that are not whole.
-        centres.append(rough_point(Gaps(problem.with_noise(1), centred=True)))
-    trials = TRIALS_WITH_REGRESSION if len(centres) > 1 else TRIALS_WITHOUT
-    offsets = rng.uniform(-SPREAD, SPREAD, (trials, size))
-    points = list(centres)
-    for i, offset in enumerate(offsets):
-        is_about_regression = i % len(centres) == 1
-        points.append(centres[1] + offset / 2 if is_about_regression else guess + offset)
+    regression = _regression(problem)
+    if regression is None:
+        points = [guess, *(guess + rng.uniform(-SPREAD, SPREAD, (TRIALS_WITHOUT, size)))]
+    else:
+        offsets = rng.uniform(-SPREAD, SPREAD, (TRIALS_WITH_REGRESSION, size))
+        points = [guess, regression, *(guess + offsets[::2]), *(regression + offsets[1::2] / 2)]
     points += [guess + math.log(10) * power for power in COMMON_FACTORS]
 
     best: list[tuple[float, np.ndarray]] = []
     for point in (np.append(each, others) for each in points):
-        floor = best[-1][0] if len(best) == count else -math.inf
-        best.append((value_above(point, floor), point))
+        cutoff = best[-1][0] if len(best) == count else -math.inf
+        best.append((value_above(point, cutoff), point))
         best = sorted(best, key=lambda pair: -pair[0])[:count]
     return [point for _, point in best]
+
+
+def _regression(problem: Problem) -> np.ndarray | None:
+    """Rough rates from the increments, if there are complete rows at distinct times."""
+    any_values = problem.with_noise(1)  # which only lifts the check that they are possible counts
+    try:
+        return rough_point(Gaps(any_values, centred=True))
+    except InputError:
+        return None
 
 
 def find_peaks(objective: Objective, starts: list[np.ndarray], confirmations: int) -> list[Maximum]:

@@ -9,7 +9,7 @@ from crnlib.api.data import simulated_events
 from crnlib.data.tally import tally_events
 from crnlib.discovery.best_subset import SubsetSearch
 from crnlib.discovery.candidates import list_candidates, penalty_per_term
-from crnlib.discovery.likelihood import Likelihood
+from crnlib.discovery.likelihood import KindLikelihood
 
 
 def rates(network):
@@ -72,7 +72,7 @@ def test_the_search_finds_what_trying_every_subset_finds():
         for size in (1, 2, 3)
         for subset in itertools.combinations(range(len(terms)), size)
     ]
-    best = SubsetSearch(Likelihood(candidates)).ranked()[0]
+    best = SubsetSearch(KindLikelihood(candidates)).ranked()[0]
     assert best.score == pytest.approx(min(map(score, subsets)), abs=1e-3)
 
 

@@ -126,6 +126,13 @@ def test_rivals_are_ranked_on_the_same_rows(tmp_path):
     assert ranking[0]["bic"] == pytest.approx(ranking[1]["bic"], abs=1e-3)
 
 
+def test_a_rival_that_takes_events_for_snapshots_is_not_ranked():
+    pairs = {"species": {"X": 0}, "parameters": {"k": 5}, "reactions": ["0 -> 2 X @ k"]}
+    found = fit(pairs, simulate(pairs, until=40, rng=1), method="lna", rivals=[INFLOW])
+    assert len(found.to_dict()["comparison"]) == 1
+    assert any("rival 1 is not ranked" in each for each in found.warnings)
+
+
 def test_a_parameter_of_an_output_alone_is_not_counted():
     data = cumulative([3, 5, 4, 6])
     scaled = fit(INFLOW | {"parameters": {"k": 1, "s": 2}, "outputs": {"y": "s * X"}}, data)
@@ -134,9 +141,10 @@ def test_a_parameter_of_an_output_alone_is_not_counted():
     assert scaled.to_network().parameters["s"] == 2
 
 
-def test_auto_warns_of_concentrations():
+@pytest.mark.parametrize("noise", [0, 0.01])
+def test_auto_warns_of_concentrations(noise):
     frame = simulate("two_step", method="ode", until=5, every=0.5).to_frame()
-    assert any("concentrations" in each for each in fit("two_step", frame).warnings)
+    assert any("concentrations" in each for each in fit("two_step", frame, noise=noise).warnings)
 
 
 @pytest.mark.parametrize("labels", [["wild type", "=mutant"], [7, 3]])

@@ -4,7 +4,8 @@ It alternates two steps. The *prediction* solves the LNA's ODE from one row to t
 *update* conditions that Gaussian on the row's counts, and the ODE starts again from the result.
 The counts of a row are taken one at a time, so no matrix is inverted and any may be missing.
 
-Every quantity here is a row of lanes: its value, followed by its derivatives by the parameters.
+Every quantity here is a row of *lanes*, as in dynamics/ode: its value, then its derivatives by the
+parameters, then zeros up to the width of the processor's vectors.
 """
 
 import math
@@ -45,12 +46,12 @@ class Predictions(NamedTuple):
 
 @compiled
 def run_filter(
-    solver: Solver, layout: Layout, rows: Rows, noise: np.ndarray, floor: float, out: Predictions
+    solver: Solver, layout: Layout, rows: Rows, noise: np.ndarray, cutoff: float, out: Predictions
 ) -> float:
     """Fill in the predictions, and return the log-likelihood of all rows but the runs' first.
 
     `noise` has the variance of each species' measurement error. The result is -inf if the ODE
-    fails, and as soon as it falls below `floor`, since further counts can only lower it.
+    fails, and as soon as it falls below `cutoff`, since further counts can only lower it.
     """
     species, lanes = noise.shape
     state = solver.state.reshape(layout.size, lanes)
@@ -78,7 +79,7 @@ def run_filter(
             if not rows.first[row] and not math.isnan(count):
                 log_likelihood += _log_density(count, mean[0], variance[0])
                 _update(state, layout, a, count, variance, noise[a, 0] == 0, work)
-        if not log_likelihood > floor:
+        if not log_likelihood > cutoff:
             return -math.inf
         for a in range(species):
             if state[a, 0] < 0:  # an update can overshoot, but no count is negative

@@ -43,40 +43,43 @@ FEW_EVENTS = 5  # per gap; a Poisson count's kurtosis then adds a tenth to a var
 FEW_COPIES = 3  # a count whose mean stays below this is far from Gaussian
 COUNTS_PER_PARAMETER = 2.5  # with fewer, the theory of large samples behind the intervals is poor
 
-# Another peak is reported if it is within this of the highest, and over 3 standard errors from it.
+# Another peak is reported if a likelihood-ratio test at 5% could not reject it, and if it lies so
+# many standard errors from the highest that it is no part of the same hill.
 NEARLY_AS_HIGH = 2
 APART = 3
+WHOLE_COPY = 0.8  # a count that is off by one, less the error of the ODE and of the filter
 
 
 def fit(problem: Problem, rng: np.random.Generator, *, starts: int = 12) -> Estimate:
     """Maximises from up to `starts` points. Overdispersed data is fitted again."""
     snapshots = counted_in_bins(problem) if is_event_path(problem) else problem
     _check(snapshots)
-    kind = "hidden" if problem.hidden.any() else "all seen"
+    case = "hidden" if problem.hidden.any() else "all seen"
     likelihood = LnaLikelihood(snapshots)
     with np.errstate(all="ignore"):
         points = starting_points(snapshots, likelihood.value_above, starts, rng)
-    peaks = find_peaks(likelihood.evaluate, points, CONFIRMATIONS[kind])
+    peaks = find_peaks(likelihood.evaluate, points, CONFIRMATIONS[case])
     estimate = estimate_at(likelihood, peaks[0])
 
     if ratio := overdispersion(estimate):
         # The rates would otherwise grow just to explain the scatter.
         dispersed = LnaLikelihood(snapshots.with_dispersion())
         points = [np.append(peak.point, math.log(ratio)) for peak in peaks]
-        refits = find_peaks(dispersed.evaluate, points, CONFIRMATIONS[kind])
+        refits = find_peaks(dispersed.evaluate, points, CONFIRMATIONS[case])
         is_wider = refits[0].point[-1] > 0
         if is_wider and refits[0].value > peaks[0].value + WORTH_A_DISPERSION:
             problem, likelihood, peaks = problem.with_dispersion(), dispersed, refits
             estimate = estimate_at(likelihood, peaks[0])
 
     means, variances = likelihood.moments(estimate.point)
-    warnings = [*_rival_peak(problem, peaks), *_poor_approximation(estimate, means, variances)]
-    if not problem.dispersion:  # with one, robust errors take the place of both of these
+    warnings = [*_second_peak(problem, peaks), *_poor_approximation(estimate, means, variances)]
+    if not problem.dispersion:  # with one, intervals.py uses Newey and West's errors alone
         estimate = replace(
             estimate,
-            profile=Profile(likelihood.evaluate, peaks, WALD_BELOW[kind]),
-            needs_robust_errors=_has_few_events(snapshots, estimate.point, means),
+            profile=Profile(likelihood.evaluate, peaks, WALD_BELOW[case]),
+            has_few_events=_has_few_events(snapshots, estimate.point, means),
         )
+    # The user's problem, not the binned one: an event path's size is its number of events.
     return replace(estimate, problem=problem, warnings=warnings)
 
 
@@ -113,19 +116,19 @@ def _has_few_events(problem: Problem, point: np.ndarray, means: np.ndarray) -> b
     return bool(events_per_gap.min() < FEW_EVENTS)
 
 
-def _rival_peak(problem: Problem, peaks: list[Maximum]) -> Iterator[str]:
-    if len(peaks) < 2:
-        return
-    best, second = peaks[:2]
-    offset = second.point - best.point
-    is_apart = offset @ best.information @ offset > APART**2
-    if second.converged and is_apart and second.value > best.value - NEARLY_AS_HIGH:
-        values = zip(problem.rate_names, problem.scale.values(second.point), strict=False)
-        place = ", ".join(f"{name} = {value:.3g}" for name, value in values)
-        yield (
-            f"the likelihood has another peak that is nearly as high, at {place}. More data, or "
-            "--fix on a parameter that you know, would tell them apart."
-        )
+def _second_peak(problem: Problem, peaks: list[Maximum]) -> Iterator[str]:
+    best = peaks[0]
+    for other in peaks[1:]:
+        offset = other.point - best.point
+        is_apart = offset @ best.information @ offset > APART**2
+        if other.converged and is_apart and other.value > best.value - NEARLY_AS_HIGH:
+            values = zip(problem.rate_names, problem.scale.values(other.point), strict=False)
+            place = ", ".join(f"{name} = {value:.3g}" for name, value in values)
+            yield (
+                f"the likelihood has another peak that is nearly as high, at {place}. More data, "
+                "or --fix on a parameter that you know, would tell them apart."
+            )
+            return
 
 
 def _poor_approximation(
@@ -135,7 +138,7 @@ def _poor_approximation(
     data = problem.data
     # A count that the model is sure of, and has wrong by a whole copy.
     is_certain = variances < DETERMINED * LEAST_VARIANCE
-    is_missed = is_certain & (np.abs(data.counts - means) > 0.8) & ~data.first[:, None]
+    is_missed = is_certain & (np.abs(data.counts - means) > WHOLE_COPY) & ~data.first[:, None]
     if is_missed.any() and (problem.estimates_noise or not problem.noise):
         yield (
             f"the fitted network cannot make {is_missed.sum():,} of the counts, first at time "

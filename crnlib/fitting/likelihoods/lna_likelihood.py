@@ -42,7 +42,9 @@ class _Terms(NamedTuple):
     """For each measured cell. The derivatives have the shape cells by parameters."""
 
     residuals: np.ndarray  # (count - mean) / SD
-    freedom: np.ndarray  # 0 for a count that the others determine, and 1 for most
+    # The model's variance over the one that is used, which is never below LEAST_VARIANCE. It is 0
+    # for a count that the others determine, and 1 for most.
+    freedom: np.ndarray
     mean_derivatives: np.ndarray  # in units of the SD
     log_variance_derivatives: np.ndarray
 
@@ -89,9 +91,9 @@ class LnaLikelihood(Likelihood):
     def value(self, point: np.ndarray) -> float:
         return self.value_above(point, -math.inf)
 
-    def value_above(self, point: np.ndarray, floor: float) -> float:
-        """The value, or -inf as soon as it is clear that it lies below `floor`."""
-        log_likelihood, predictions = self._filter(point, floor=floor)
+    def value_above(self, point: np.ndarray, cutoff: float) -> float:
+        """The value, or -inf as soon as it is clear that it lies below `cutoff`."""
+        log_likelihood, predictions = self._filter(point, cutoff=cutoff)
         if log_likelihood == -math.inf:
             return log_likelihood
         return log_likelihood - self._penalties(predictions)[0].sum()
@@ -119,7 +121,7 @@ class LnaLikelihood(Likelihood):
         table.flat[self.cells[is_shown]] = terms.residuals[is_shown]
         runs = data.labels_of(np.arange(len(data.time)))
         residuals = Residuals(runs, data.time, table, data.species, terms.freedom.sum())
-        return Details(log_likelihood, scores[data.later], residuals)
+        return Details(log_likelihood, scores[data.later], residuals, gaps=len(data.later))
 
     def moments(self, point: np.ndarray) -> np.ndarray:
         """The predicted means and variances, as two by rows by species. NaN if the ODE fails."""
@@ -134,7 +136,7 @@ class LnaLikelihood(Likelihood):
         )
 
     def _filter(
-        self, point: np.ndarray, *, floor: float = -math.inf, with_derivatives: bool = False
+        self, point: np.ndarray, *, cutoff: float = -math.inf, with_derivatives: bool = False
     ) -> tuple[float, Predictions]:
         problem = self.problem
         lanes = lanes_for(len(point) if with_derivatives else 0)
@@ -146,7 +148,8 @@ class LnaLikelihood(Likelihood):
             parameters[problem.free_places, own_lanes] = problem.scale.derivatives(point)
         named = {each.name: row for each, row in zip(problem.parameters, parameters, strict=True)}
 
-        dispersion = named[problem.dispersion.name] if problem.dispersion else np.eye(1, lanes)
+        constant_one = np.eye(1, lanes)
+        dispersion = named[problem.dispersion.name] if problem.dispersion else constant_one
         constants = np.vstack([parameters[: len(problem.network.parameters)], dispersion])
         noise = np.zeros((len(problem.data.species), lanes))
         for observation in problem.observations if problem.noise else ():
@@ -155,7 +158,7 @@ class LnaLikelihood(Likelihood):
         def work(solver: Solver) -> tuple[float, Predictions]:
             shape = (*self.rows.counts.shape, lanes)
             out = Predictions(np.empty(shape), np.empty(shape), np.zeros(noise.shape))
-            return run_filter(solver, self.layout, self.rows, noise, floor, out), out
+            return run_filter(solver, self.layout, self.rows, noise, cutoff, out), out
 
         return self.system.run(work, constants, self.tolerances, self.timing)
 
@@ -167,6 +170,7 @@ class LnaLikelihood(Likelihood):
         variances = np.hypot(modelled[:, 0], LEAST_VARIANCE)  # as in the filter
         sds = np.sqrt(variances)
         freedom = modelled[:, 0] / variances
+        # The chain rule through the hypotenuse: d variances = freedom * d modelled.
         return _Terms(
             residuals=(self.measured - means[:, 0]) / sds,
             freedom=freedom,
@@ -177,7 +181,9 @@ class LnaLikelihood(Likelihood):
     def _penalties(self, predictions: Predictions) -> tuple[np.ndarray, np.ndarray]:
         """Each species' penalty, and its gradient.
 
-        It is next to nothing up to `MANY_RELAXATIONS` a gap, and then 1/2 for each factor of e.
+        With x the relaxations per row over `MANY_RELAXATIONS`, it is log(1 + x^4) / 8. That is next
+        to nothing below x = 1, and log(x) / 2 above. It shapes the intervals like a vague prior,
+        but is no part of the log-likelihood that is reported.
         """
         excess = predictions.relaxations / (MANY_RELAXATIONS * len(self.rows.time))
         value = excess[:, 0]

@@ -55,6 +55,8 @@ def fit(
     """Each reaction is credited with `pseudo_events`, which keeps rare ones away from zero."""
     gaps = Gaps(problem, centred=centred)
     start = rough_point(gaps)
+    if start is None:
+        start = problem.guess
     likelihood = PoissonLikelihood(gaps, start, pseudo_events, max_terms)
     return replace(maximum_likelihood(likelihood, start), warnings=gaps.warnings)
 

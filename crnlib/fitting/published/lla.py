@@ -77,11 +77,14 @@ def least_squares(
     return theta, False, maxit
 
 
-def rough_point(gaps: Gaps) -> np.ndarray:
-    """A start for other methods that owes little to the user's guess, and has no rate near zero."""
+def rough_point(gaps: Gaps) -> np.ndarray | None:
+    """A start for other methods that owes little to the user's guess, and has no rate near zero.
+
+    There is none unless each parameter is a plain factor of some rates, as under mass action.
+    """
     rates = Multipliers(gaps)
     if not rates.is_exact or not rates.free.any():
-        return gaps.problem.guess
+        return None
     theta, _, _ = least_squares(gaps, rates, maxit=ROUGH_ITERATIONS)
     events = theta * rates.exposure
     fewest = 1 + ROUGH_SHARE * events[rates.free].mean()

@@ -100,7 +100,7 @@ def compare_models(
 
 def real_claims(fits: pd.DataFrame, models: pd.DataFrame) -> Iterator[Claim]:
     """The paper's claims, which only the real data can test."""
-    bic = models.groupby("model").bic.sum()
+    bic = models.groupby("model").bic.sum(skipna=False)
     r0 = fits.groupby("phase", sort=False).r0.median()
     spreads_contained_revives = (r0 > 1).tolist() == [True, False, True]
     yield Claim(
