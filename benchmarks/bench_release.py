@@ -17,7 +17,7 @@ from pathlib import Path
 from timing import report
 
 FIRST_RELEASE = "1c4b378"
-REPOSITORY = Path(__file__).parents[1]
+REPOSITORY = Path(__file__).resolve().parents[1]
 
 
 def measure(command: str, source: Path, scratch: Path) -> tuple[float, float]:
