@@ -97,7 +97,8 @@ if __name__ == "__main__":
     for name, step in peers.items():
         rivals[name] = partial(step_from_each, step, starts)
     best = race(rivals)
-    susceptible = likelihood.moments(point)[0, is_later, 0]  # I's mean is given this row's S
+    # S alone, because the filter predicts I given the same row's S.
+    susceptible = likelihood.predict(point)[1].means[is_later, 0, 0]
     for name in peers:
         theirs = np.array([np.ravel(each)[0] for each in best[name][1]])
         assert np.allclose(theirs, susceptible, rtol=1e-4), name

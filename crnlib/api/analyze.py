@@ -15,7 +15,7 @@ from crnlib.dynamics.growth import MEASURES, growth_measures
 from crnlib.dynamics.reproduction import basic_reproduction_number
 from crnlib.model.conservation import conservation_laws
 from crnlib.model.equations import equations, signed_sum
-from crnlib.model.network import Network, change_matrix
+from crnlib.model.network import Network, change_matrix, from_zero
 from crnlib.model.network_file import NetworkLike, load_network
 
 if TYPE_CHECKING:
@@ -189,4 +189,4 @@ def analyze(
     for name in infected or []:
         check_choice("species", name, network.species)
     network = replace(network, infected=tuple(infected or network.infected))
-    return Analysis(network, follow(network, until, rtol, atol), until)
+    return Analysis(network, follow(from_zero(network), until, rtol, atol), until)

@@ -13,10 +13,12 @@ from crnlib.data.data_set import DataSet
 from crnlib.data.data_set_table import read_counts
 from crnlib.data.event_table import read_events
 from crnlib.data.events import Events, path_events
+from crnlib.data.layout import Wanted
 from crnlib.data.reading.reader import TableLike, read_table
 from crnlib.data.reading.table import Table
 from crnlib.data.spacing import SnapshotsError
 from crnlib.dynamics.paths import Paths
+from crnlib.model.network import Network
 
 DataLike: TypeAlias = TableLike | Trajectories
 
@@ -42,17 +44,15 @@ def load_events(
 
 def load_data_set(
     data: DataLike | DataSet,
-    species: Sequence[Sequence[str]],
+    networks: Sequence[Network],
     columns: Mapping[str, str] | None,
     labels: str | None,
     until: float | None,
 ) -> DataSet:
-    """Read once, for the species of several networks. The first is the main one."""
+    """Read once, for several networks. The first is the main one."""
     if isinstance(data, DataSet):  # as the studies make them
         return data
-    ours, *others = species
-    further = [name for each in others for name in each]
-    found = read_counts(load_table(data, columns), ours, labels, until, further)
+    found = read_counts(load_table(data, columns), Wanted.by(networks), labels, until)
     if not isinstance(data, Trajectories):
         return found
     has_all_runs = found.first.sum() == len(data._paths.ends)

@@ -39,8 +39,8 @@ class Estimates(Result):
         -------
         pandas.DataFrame
             A row per parameter, with its `estimate`, its standard error `se`, the 95% interval from
-            `low` to `high`, and a `status`: ok, weak, prior or unidentified. From posterior draws,
-            these are the median, the SD and a credible interval, and `r_hat` and `ess` follow.
+            `low` to `high`, and a `status`: ok, weak, prior, bound or unidentified. From posterior
+            draws, these are the median, the SD and a credible interval, with `r_hat` and `ess`.
         """
         return pd.DataFrame.from_dict(self._rows, orient="index").rename_axis("parameter")
 

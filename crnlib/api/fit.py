@@ -1,6 +1,8 @@
 """How fast does this network go?"""
 
+import math
 import os
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -19,6 +21,7 @@ from crnlib.model.network import Network, with_named_rates
 from crnlib.model.network_file import NetworkLike, load_network
 
 MAX_NOISE = 1e100  # its square must not overflow
+DAYS = {"h": 1 / 24, "hour": 1 / 24, "d": 1, "day": 1, "w": 7, "week": 7}
 
 
 def fit(
@@ -37,10 +40,12 @@ def fit(
     maxit: int | None = None,
     iterations: int | None = None,
     chains: int | None = None,
+    evaluate: bool = False,
+    forecast: float | str | None = None,
     rng: Seed = 0,
     **options: Any,
 ) -> Fit:
-    """Estimate a network's parameters from counts over time.
+    """Estimate a network's parameters from counts, reports or concentrations over time.
 
     Parameters
     ----------
@@ -49,8 +54,8 @@ def fit(
     data
         A CSV, TSV, Excel or Parquet file, a DataFrame, a bundled name, or the result of `simulate`.
     method
-        "auto" chooses among "events", "poisson-em" and "lna", and says why. The papers' estimators
-        are "lla", "em" and "offset".
+        "auto" chooses among "events", "poisson-em", "ode" and "lna", and says why. The papers'
+        estimators are "lla", "em" and "offset".
     fix
         Parameters to hold at the network's values.
     noise
@@ -65,6 +70,11 @@ def fit(
         For the offset model, as in `priors={"k": "gamma(2, 10)"}`.
     tol, maxit
         When lla and em stop.
+    evaluate
+        Estimate nothing, and give the log-likelihood at the network's values.
+    forecast
+        How far to predict beyond the last row, in the data's unit of time. With dates that is days,
+        and "2 weeks" works too.
     rng
         A seed or a Generator, for starting points and sampling.
     **options
@@ -101,9 +111,19 @@ def fit(
     sd = parse_noise(noise)
     random = generator(rng)
 
-    table = load_data_set(data, [list(each.species) for each in networks], columns, events, until)
+    table = load_data_set(data, networks, columns, events, until)
+    duration = parse_duration(forecast, is_dated=table.origin is not None)
+    if evaluate and sd is None:
+        raise InputError("--evaluate estimates nothing, so give --noise a number.")
     problems = [
-        make_problem(each, table.select(list(each.species)), fixed=fixed, noise=sd, priors=priors)
+        make_problem(
+            each,
+            table.select(list(each.species)),
+            fixed=fixed,
+            noise=sd,
+            priors=priors,
+            evaluate=evaluate,
+        )
         for each in networks
     ]
     _check_same_columns(problems)
@@ -112,7 +132,28 @@ def fit(
     details = estimate.details
     if others and details.log_likelihood is None and details.q is None:
         raise InputError(f"{estimate.method} gives no AIC or BIC. Compare with another --method.")
-    return Fit(estimate, fixed, [_fit_rival(each, estimate, random, options) for each in others])
+    ranked = [_fit_rival(each, estimate, random, options) for each in others]
+    held = [*fixed, *table.covariates, *(networks[0].parameters if evaluate else ())]
+    return Fit(estimate, held, ranked, duration, int(random.integers(2**63)))
+
+
+def parse_duration(duration: float | str | None, *, is_dated: bool) -> float:
+    """In the data's unit of time, or 0 for none."""
+    if duration is None:
+        return 0.0
+    match = re.fullmatch(r"\s*([-+\d.eE]+)\s*([a-z]*)\s*", str(duration))
+    unit = match[2].removesuffix("s") if match else None
+    if unit and not is_dated:
+        raise InputError(
+            "the data has no dates, so give the forecast as a number, in its own unit."
+        )
+    try:
+        length = float(match[1]) * DAYS[unit or "day"] if match else math.nan
+    except (ValueError, KeyError):
+        length = math.nan
+    if not 0 < length < math.inf:
+        raise InputError(f"the forecast is {duration}. Give a time above 0, as in 14 or '2 weeks'.")
+    return length
 
 
 def parse_noise(noise: float | str) -> float | None:
@@ -150,9 +191,9 @@ def _load_networks(network: NetworkLike, rivals: Sequence[NetworkLike]) -> list[
 
 
 def _check_same_columns(problems: list[Problem]) -> None:
-    ours = {each.species for each in problems[0].observations}
+    ours = set(problems[0].observations)
     for rival in problems[1:]:
-        if differing := ours ^ {each.species for each in rival.observations}:
+        if differing := ours ^ set(rival.observations):
             raise InputError(
                 f"{rival.network.source}: rivals must explain the same columns, and these differ "
                 f"in {', '.join(sorted(differing))}. Give both networks these species."
@@ -174,12 +215,12 @@ def _fit_rival(
     rival: Problem, ours: Estimate, rng: np.random.Generator, options: dict[str, Any]
 ) -> Rival:
     """By the same method, and with whatever `auto` has chosen."""
-    if ours.problem.estimates_noise:
+    if ours.problem.estimates_noise and not rival.network.observations:
         rival = rival.with_noise(None)
     try:
         theirs = METHODS[ours.method].run(rival, rng, **options, **ours.options)
     except InputError as error:  # it cannot have made the data
         return Rival(rival, str(error))
     if theirs.details.gaps != ours.details.gaps:
-        return Rival(rival, "Only one of the networks can make each row by a single event.")
+        return Rival(rival, "The networks do not read the rows alike, as events or from a start.")
     return Rival(rival, theirs)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Collection, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -10,13 +9,16 @@ import numpy as np
 import pandas as pd
 
 from crnlib.api.estimates import Estimates
+from crnlib.api.predictor import Predictor
 from crnlib.api.result import text_table
 from crnlib.errors import InputError
 from crnlib.files import FilePath
 from crnlib.fitting.diagnostics import diagnose_fit, unused_parameters
 from crnlib.fitting.estimate import Estimate
+from crnlib.fitting.fitted import fitted_network
 from crnlib.fitting.intervals import Interval, summarise
 from crnlib.fitting.problem import Problem
+from crnlib.model.clock import in_words, on_clock
 from crnlib.model.network import Network
 from crnlib.model.network_file import save_network
 
@@ -46,6 +48,8 @@ class Fit(Estimates):
         At the estimates. The papers' estimators have none.
     aic, bic : float or None
         Lower is better, among fits of the same data by the same method.
+    forecast : pandas.DataFrame or None
+        If one was asked for, the future rows of `predictions` for the data's columns.
     draws : dict or None
         For the offset model, each parameter's posterior draws, as chains by draws.
 
@@ -62,13 +66,20 @@ class Fit(Estimates):
     """
 
     def __init__(
-        self, estimate: Estimate, fixed: Collection[str] = (), rivals: Sequence[Rival] = ()
+        self,
+        estimate: Estimate,
+        fixed: Collection[str] = (),
+        rivals: Sequence[Rival] = (),
+        forecast: float = 0.0,
+        seed: int = 0,
     ) -> None:
         problem = estimate.problem
         self._estimate = estimate
         self._problem = problem
         self._summary = summarise(estimate)
         self._criteria = _criteria(estimate)
+        self._predictor = Predictor(estimate, self._summary, forecast, seed)
+        self.forecast = self._predictor.forecast() if forecast else None
         self.log_likelihood = self._criteria["log_likelihood"]
         self.aic = self._criteria["aic"]
         self.bic = self._criteria["bic"]
@@ -87,6 +98,15 @@ class Fit(Estimates):
         intervals = self._summary.intervals | dict.fromkeys(
             unused_parameters(problem, fixed), Interval()
         )
+        warnings += self._predictor.warnings()
+        if not problem.free:
+            given = {
+                name: Interval(value, status="given")
+                for name, value in problem.network.parameters.items()
+            }
+            intervals = given | {
+                name: Interval(each.estimate, status="given") for name, each in intervals.items()
+            }
         super().__init__(estimate.method, estimate.converged, intervals, draws, warnings)
 
     @property
@@ -118,6 +138,28 @@ class Fit(Estimates):
             return None
         table = pd.DataFrame(found.values, columns=found.series).dropna(axis="columns", how="all")
         return pd.DataFrame({"run": found.run, "time": found.time}).join(table)
+
+    def predictions(self) -> pd.DataFrame:
+        """Quantiles of the data's columns, of the hidden species and of R(t), at each row.
+
+        They allow for the noise of the process, the uncertainty of the parameters and the error of
+        the measurement. A column's are given the rows before, and a species' given its own row too.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns run, time, name, kind (observation, species or reproduction), period (past
+            or future), median, the 95% band from low to high, and the 50% band from low_50 to
+            high_50. The time is a date if the data has dates.
+
+        Examples
+        --------
+        >>> import crnlib
+        >>> table = crnlib.fit("sir", "eyam", forecast=1).predictions()
+        >>> table[table.period == "future"].name.unique().tolist()
+        ['S', 'I', 'R', 'R(t)']
+        """
+        return self._predictor.predictions()
 
     def event_counts(self) -> pd.DataFrame:
         """The reconstructed number of each reaction's events in each interval.
@@ -155,10 +197,9 @@ class Fit(Estimates):
         -------
         Network
             With the estimates as its parameters, and the data's first counts as its initial ones.
+            It is the first run's. If the runs differ, each is one of its cases.
         """
-        fitted = self._problem.network_at(self._estimate.point)
-        species: dict[str, float] = {name: round(count) for name, count in fitted.species.items()}
-        return replace(fitted, species=species)
+        return fitted_network(self._estimate)
 
     def save(self, path: FilePath) -> None:
         """Write the fitted network, with any warnings as comments.
@@ -174,17 +215,32 @@ class Fit(Estimates):
     def summary(self) -> str:
         data = self._problem.data
         reason = f", because {self._estimate.reason}" if self._estimate.reason else ""
-        facts = [f"{len(data.time):,} rows", "converged" if self.converged else "NOT converged"]
+        rows = len(data.later) if data.has_start else len(data.time)
+        facts = [f"{rows:,} rows"]
+        if self._problem.free:
+            facts.append("converged" if self.converged else "NOT converged")
         facts += [
             f"{name} {self._criteria[key]:,.2f}"
             for key, name in _CRITERIA.items()
             if self._criteria[key] is not None
         ]
-        footer = f"Intervals are 95%. {', '.join(facts)}."
+        opening = "Intervals are 95%." if self._problem.free else "Nothing was estimated."
+        footer = [f"{opening} {', '.join(facts)}."]
+        if self._estimate.starts:
+            footer.append("{} of {} starts reached the best value.".format(*self._estimate.starts))
+        start = in_words(data.time[0], data.origin)
         if assumed := self._assumed_initial():
             counts = ", ".join(f"{name} = {count:g}" for name, count in assumed.items())
-            footer += f"\nAssumed from the network, at time {data.time[0]:g}: {counts}."
-        parts = [f"Method: {self.method}{reason}.", self._table(), footer]
+            footer.append(f"Assumed from the network, at {start}: {counts}.")
+        if data.has_start:
+            footer.append(f"The start, when the initial counts hold, is {start}.")
+        if priors := {each.base: each.prior for each in self._problem.free if each.prior}:
+            listed = ", ".join(f"{name} ~ {prior}" for name, prior in priors.items())
+            footer += [f"Priors: {listed}."] if self._estimate.uses_priors else []
+        parts = [f"Method: {self.method}{reason}.", self._table(), "\n".join(footer)]
+        if self.forecast is not None:
+            shown = ["run"] * (len(data.runs) > 1) + ["time", "name", "median", "low", "high"]
+            parts += ["Forecast, with 95% bands", text_table(self.forecast[shown])]
         if self._comparison:
             table = pd.DataFrame(self._comparison).dropna(axis="columns", how="all")
             parts += ["Rival networks, best first", text_table(table.astype({"converged": str}), 7)]
@@ -198,23 +254,29 @@ class Fit(Estimates):
         return plot_fit(self._curves(), f"{network} fitted to {data} ({self.method})")
 
     def _curves(self) -> pd.DataFrame:
-        from crnlib.fitting.predict import fit_curves
-
-        return fit_curves(self._estimate, self._summary.covariance)
+        return self._predictor.curves()
 
     def _assumed_initial(self) -> dict[str, float]:
-        counts = zip(self._problem.network.species.items(), self._problem.hidden, strict=True)
-        return dict(pair for pair, is_hidden in counts if is_hidden)
+        problem = self._problem
+        formulas = problem.network.initial.items()
+        estimated = [name for name, formula in formulas if problem.free_bases & set(formula.names)]
+        counts = zip(problem.network.species.items(), problem.hidden, strict=True)
+        return dict(pair for pair, is_hidden in counts if is_hidden and pair[0] not in estimated)
 
     def _document(self) -> dict[str, Any]:
+        data, starts = self._problem.data, self._estimate.starts
         document = super()._document() | {
             "reason": self._estimate.reason or None,
             "iterations": self._estimate.iterations,
             "intervals": len(self._problem.data.later),
             "assumed_initial": self._assumed_initial(),
             "dispersion": self._summary.dispersion,
+            "start": on_clock(data.time[0], data.origin),
+            "starts": starts and dict(zip(("reached", "tried"), starts, strict=True)),
             **self._criteria,
         }
+        if self.forecast is not None:
+            document["forecast"] = self.forecast.to_dict("records")
         return document | {"comparison": self._comparison} if self._comparison else document
 
 

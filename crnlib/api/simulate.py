@@ -1,5 +1,8 @@
 """What does this network do?"""
 
+import math
+import numbers
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -17,12 +20,14 @@ from crnlib.api.result import Result, text_table
 from crnlib.data.writer import write_table
 from crnlib.dynamics.deterministic import solve_ode
 from crnlib.dynamics.kinetics import kinetics_of
-from crnlib.dynamics.paths import Paths, check_size
+from crnlib.dynamics.observe import observe as observe_runs
+from crnlib.dynamics.paths import Paths, check_size, repeated
 from crnlib.dynamics.ssa import MAX_EVENTS, MAX_RUNS, Seed, simulate_paths
 from crnlib.dynamics.tape import evaluate_rows
 from crnlib.errors import InputError
 from crnlib.files import FilePath
-from crnlib.model.network import Network
+from crnlib.model.clock import start_time
+from crnlib.model.network import Network, check_tables_cover, from_zero
 from crnlib.model.network_file import NetworkLike, load_network
 
 if TYPE_CHECKING:
@@ -47,13 +52,20 @@ class Trajectories(Result):
     (6, 5)
     """
 
-    def __init__(self, paths: Paths, network: Network, method: str) -> None:
+    def __init__(
+        self,
+        paths: Paths,
+        network: Network,
+        method: str,
+        observed: dict[str, np.ndarray] | None = None,
+    ) -> None:
+        self._observed = observed
         self._paths = paths
         self._network = network
         self._method = method
         super().__init__(
             f"the output {name} is undefined at some times, where it is written as nan."
-            for name in network.outputs
+            for name in (() if observed else network.outputs)
             if not np.isfinite(self._columns[name]).all()
         )
 
@@ -63,7 +75,7 @@ class Trajectories(Result):
         Returns
         -------
         pandas.DataFrame
-            The columns run, time, one per species and one per output.
+            The columns run, time, one per species and one per output, or else one per observation.
         """
         return self._frame.copy(deep=False)  # pandas copies a column once it is written to
 
@@ -84,6 +96,8 @@ class Trajectories(Result):
     def summary(self) -> str:
         paths = self._paths
         last = self._last_counts().reset_index()
+        if self._observed:
+            return f"Synthetic observations at time {paths.time.max():g}:\n\n{text_table(last)}"
         if self._method == "ode":
             amounts = last[["species", "mean"]].rename(columns={"mean": "amount"})
             return f"The ODE's solution at time {paths.ends[0]:g}:\n\n{text_table(amounts)}"
@@ -96,13 +110,14 @@ class Trajectories(Result):
     def plot(self) -> "Figure":
         from crnlib.plots.trajectories import plot_paths
 
-        return plot_paths({"ODE solution" if self._method == "ode" else "Simulated": self._paths})
+        title = "ODE solution" if self._method == "ode" else "Simulated"
+        return plot_paths({"Synthetic observations" if self._observed else title: self._paths})
 
     @cached_property
     def _columns(self) -> dict[str, np.ndarray]:
         paths, network = self._paths, self._network
-        columns = dict(zip(paths.species, paths.counts.T, strict=True))
-        if network.outputs:
+        columns = self._observed or dict(zip(paths.species, paths.counts.T, strict=True))
+        if network.outputs and not self._observed:
             kinetics = kinetics_of(network)
             tape = kinetics.with_parameters(kinetics.output_tape, list(network.parameters.values()))
             values, _ = evaluate_rows(tape, paths.time, paths.counts)
@@ -139,6 +154,7 @@ def simulate(
     cores: int | None = None,
     rtol: float | None = None,
     atol: float | None = None,
+    observe: bool = False,
 ) -> Trajectories:
     """Simulate a network's events exactly, or solve its ODE.
 
@@ -147,7 +163,8 @@ def simulate(
     network
         A Network, or anything that `load_network` takes.
     until, events
-        A run stops at this time or after this many events, whichever comes first.
+        A run stops at this time or after this many events, whichever comes first. It begins at the
+        network's start, which is time 0 by default and if it is a date.
     every
         Keep the counts at this spacing. By default every event is kept, or 201 points of an ODE.
     runs
@@ -163,6 +180,9 @@ def simulate(
     rtol, atol
         The ODE solver's relative and absolute tolerance for each step. By default they are 1e-11,
         and 1e-16 times the smallest initial amount.
+    observe
+        Give the network's observations in place of its species, each drawn from its distribution
+        at the times of `every`. With the ODE, each of the `runs` is another draw.
 
     Returns
     -------
@@ -185,33 +205,53 @@ def simulate(
     0
     """
     network = load_network(network)
-    check_positive("until", until)
+    start = start_time(network.start)
+    if not start:
+        check_positive("until", until)
+    elif until is not None and not (isinstance(until, numbers.Real) and start < until < math.inf):
+        raise InputError(f"until is {until}. Give a time after the network's start, {start:g}.")
     check_positive("every", every)
     check_whole("runs", runs, MAX_RUNS)
     for name, value in (("events", events), ("max_events", max_events), ("cores", cores)):
         check_whole(name, value)
     check_choice("method", method, ("ssa", "ode"))
     check_tolerances(rtol, atol)
-    if method == "ode":
-        if until is None or events is not None or runs != 1:
-            raise InputError("the ODE has one solution and no events: give --until alone.")
-        grid = time_grid(network, until, every or until / ODE_INTERVALS)
-        return Trajectories(solve_ode(network, grid, rtol, atol), network, method)
-    if rtol or atol:
+    if observe and (every is None or until is None):
+        raise InputError("--observe needs the times of the measurements. Give --until and --every.")
+    if method == "ode" and (until is None or events is not None or (runs != 1 and not observe)):
+        raise InputError("the ODE has one solution and no events: give --until alone.")
+    if method != "ode" and (rtol or atol):
         raise InputError("--rtol and --atol are for --method ode. Give that too.")
     if until is None and (events is None or every is not None):
         raise InputError("say when to stop: give --until, or --events if every event is kept.")
-    paths = simulate_paths(
-        network,
-        until=until,
-        events=events,
-        grid=time_grid(network, until, every) if until and every else None,
-        runs=runs,
-        rng=generator(rng),
-        max_events=max_events,
-        cores=cores,
-    )
-    return Trajectories(paths, network, method)
+    if until is not None:
+        check_tables_cover(network, until, until, "the simulation")
+    duration = None if until is None else float(until - start)
+    random = generator(rng)
+
+    def run(network: Network) -> Paths:
+        """The simulators' clocks begin at 0."""
+        if method == "ode" and duration:
+            grid = time_grid(network, duration, every or duration / ODE_INTERVALS)
+            check_size(runs * len(grid), network)
+            paths = repeated(solve_ode(from_zero(network), grid, rtol, atol), runs)
+        else:
+            paths = simulate_paths(
+                from_zero(network),
+                until=duration,
+                events=events,
+                grid=time_grid(network, duration, every) if duration and every else None,
+                runs=runs,
+                rng=random,
+                max_events=max_events,
+                cores=cores,
+            )
+        return replace(paths, time=paths.time + start, ends=paths.ends + start) if start else paths
+
+    if observe:
+        paths, observed = observe_runs(network, run, random)
+        return Trajectories(paths, network, method, observed)
+    return Trajectories(run(network), network, method)
 
 
 def time_grid(network: Network, until: float, every: float) -> np.ndarray:

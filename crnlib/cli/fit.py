@@ -36,6 +36,9 @@ def method_options(command: Any) -> Any:
 @shared.events_option
 @click.option("--until", type=float, metavar="T", help="events: when the watch on each run ended.")
 @method_options
+@click.option("--evaluate", is_flag=True, help="Give the log-likelihood at the network's values.")
+@click.option("--forecast", metavar="DURATION", help="Predict this far beyond the last row.")
+@click.option("--predictions", metavar="FILE", help="Write past and future quantiles.")
 @shared.draws_option
 @shared.seed_option
 @click.option("--event-counts", metavar="FILE", help="Write the reconstructed events per interval.")
@@ -48,25 +51,28 @@ def fit(
     values: dict[str, Any],
     draws: str | None,
     event_counts: str | None,
+    predictions: str | None,
     output: str | None,
     as_json: bool,
     plot: str | None,
     **options: Any,
 ) -> None:
-    """Estimate a network's rates from counts over time.
+    """Estimate a network's rates from counts, reports or concentrations over time.
 
     NETWORK is a YAML or SBML file or a bundled name. DATA is a CSV, TSV, Excel or Parquet file.
 
     \b
     crnlib fit sir eyam --plot eyam.png
+    crnlib fit sir_cases reports.csv --forecast 14 --plot forecast.png
     """
     from crnlib.data.draws import check_draws_path
     from crnlib.data.writer import check_table_path, write_table
 
-    for path in (draws, event_counts, output):
+    for path in (draws, event_counts, predictions, output):
         shared.check_output(path, network, data)
     check_draws_path(draws or "-")
     check_table_path(event_counts or "-")
+    check_table_path(predictions or "-")
     model = crnlib.load_network(network, case=case, values=values)
     result = crnlib.fit(model, data, **shared.given(options))
     shared.show(result, as_json, plot)
@@ -74,5 +80,7 @@ def fit(
         result.save(output)
     if draws:
         result.save_draws(draws)
+    if predictions:
+        write_table(dict(result.predictions().items()), predictions)
     if event_counts:
         write_table(dict(result.event_counts().items()), event_counts)

@@ -21,6 +21,7 @@ from crnlib.cli.shared import (
 @click.option("--runs", type=int, default=1, metavar="N", help="The number of runs.")
 @click.option("--every", type=float, metavar="DT", help="Keep a time grid, not every event.")
 @click.option("--method", type=click.Choice(["ssa", "ode"]), help="Exact events [ssa], or the ODE.")
+@click.option("--observe", is_flag=True, help="Draw the observations, in place of the species.")
 @tolerance_options
 @seed_option
 @network_options

@@ -40,6 +40,23 @@ class DataSet:
     origin: float | None = None  # for dates, time 0 in days since 1970
     labels: Sequence[str | int] | None = None  # of the runs
     warnings: list[str] = field(default_factory=list)
+    # By name, each with a value for every row:
+    reports: dict[str, np.ndarray] = field(default_factory=dict)  # of observations and outputs
+    censoring: dict[str, np.ndarray] = field(default_factory=dict)  # codes of cells.LIMIT_SIGNS
+    covariates: dict[str, np.ndarray] = field(default_factory=dict)  # of parameters and inputs
+    stepped: tuple[str, ...] = ()  # the inputs among those that keep their value between rows
+    has_start: bool = False  # whether each run's first row is an empty one, put at its start
+
+    def column(self, name: str) -> np.ndarray:
+        """The measurements of an observation, an output or a species."""
+        if name in self.reports:
+            return self.reports[name]
+        return self.counts[:, self.species.index(name)]
+
+    @cached_property
+    def usual_gap(self) -> float:
+        gaps = self.gaps[self.gaps > 0]
+        return float(np.median(gaps)) if len(gaps) else 1.0
 
     @cached_property
     def seen(self) -> np.ndarray:
@@ -92,10 +109,27 @@ class DataSet:
         columns = [self.species.index(name) for name in species]
         return replace(self, species=tuple(species), counts=self.counts.take(columns, axis=1))
 
+    def take(self, rows: np.ndarray) -> Self:
+        """A copy with these rows, which are in order. A run begins with the first that it keeps."""
+        runs = self.run_of[rows]
+        first = np.diff(runs, prepend=-1) > 0
+        return replace(
+            self,
+            time=self.time[rows],
+            counts=self.counts[rows],
+            first=first,
+            ends=self.ends[runs[first]] if isinstance(self.ends, np.ndarray) else self.ends,
+            lines=None if self.lines is None else self.lines[rows],
+            labels=[self.runs[run].label for run in runs[first]],
+            reports={name: each[rows] for name, each in self.reports.items()},
+            censoring={name: each[rows] for name, each in self.censoring.items()},
+            covariates={name: each[rows] for name, each in self.covariates.items()},
+        )
+
     def from_complete_rows(self) -> Self:
         """Start each run at its first complete row, if that comes early enough."""
         is_complete = ~np.isnan(self.counts[:, self.seen]).any(axis=1)
-        if is_complete[self.first].all():
+        if self.has_start or is_complete[self.first].all():
             return self
         place = np.arange(len(self.time)) - np.flatnonzero(self.first)[self.run_of]
         can_start = is_complete & ~np.roll(self.first, -1)  # a run's last row cannot
@@ -105,11 +139,5 @@ class DataSet:
         if not starts.any():
             return self
         kept = place >= starts[self.run_of]
-        return replace(
-            self,
-            time=self.time[kept],
-            counts=self.counts[kept],
-            first=(place == starts[self.run_of])[kept],
-            lines=None if self.lines is None else self.lines[kept],
-            warnings=[*self.warnings, "rows before a run's first complete one were left out."],
-        )
+        note = "rows before a run's first complete one were left out."
+        return replace(self.take(np.flatnonzero(kept)), warnings=[*self.warnings, note])

@@ -5,11 +5,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
+import pyarrow as pa
 
 from crnlib.data.data_set import DataSet
 from crnlib.data.event_table import LABEL_NAMES, read_events
 from crnlib.data.events import NOTHING, Events
-from crnlib.data.reading.table import RUN_NAMES, TIME_NAMES, Table, bare_name, plain_name
+from crnlib.data.layout import Layout, Wanted, find_layout, widened
+from crnlib.data.reading.table import RUN_NAMES, TIME_NAMES, Table, plain_name
 from crnlib.data.runs import check_order, group_runs, require_time
 from crnlib.errors import InputError, quote
 from crnlib.model.network import MAX_COUNT
@@ -18,43 +21,39 @@ from crnlib.model.network import MAX_COUNT
 # notes on some snapshots has neither.
 LABELLED_SHARE = 0.9
 ROWS_PER_LABEL = 4
+SHUFFLED_SHARE = 0.35  # of the rows go back in time; after a shuffle, half of them do
 
 
 def read_counts(
-    table: Table,
-    species: Sequence[str],
-    labels: str | None = None,
-    until: float | None = None,
-    further_species: Sequence[str] = (),
+    table: Table, wanted: Wanted, labels: str | None = None, until: float | None = None
 ) -> DataSet:
     """Read the table, which this uses up.
 
     `labels` is the column that labels events, and `until` the end of the watch on an event path.
-    `further_species`, those of rival networks, are read too but not missed.
     """
-    all_species = tuple(dict.fromkeys([*species, *further_species]))
-    columns = _species_columns(table, all_species)
-    if not columns.keys() & set(species):
-        raise InputError(
-            f"{table.source}: no column has counts of the network's species "
-            f"({quote(', '.join(species))}). Map yours with --columns {species[0]}=NAME."
-        )
-    if labels or _has_event_labels(table, columns):
-        data = _labelled_events(table, all_species, columns, labels, until)
+    table = widened(table, wanted.measurable)
+    layout = find_layout(table, wanted)
+    columns = layout.species
+    if columns and (labels or _has_event_labels(table, columns)):
+        data = _labelled_events(table, wanted.all_species, columns, labels, until)
     else:
-        data = _snapshots(table, all_species, columns, until)
+        data = _snapshots(table, wanted, layout, until)
 
-    unseen = [name for name in species if name not in columns]
+    unseen = [name for name in wanted.species if name not in columns]
+    used = (*layout.measured, *layout.measured.values(), *data.covariates, labels)
     spare = [
         column
         for column in table.columns
-        if column not in (*columns, *columns.values(), labels)
-        and plain_name(column) not in TIME_NAMES + RUN_NAMES + LABEL_NAMES
+        if column not in used and plain_name(column) not in TIME_NAMES + RUN_NAMES + LABEL_NAMES
     ]
-    if unseen and spare:
+    if unseen and spare and not wanted.observations:
         data.warnings.append(
             f"there is no column for {', '.join(unseen)}. If one is among "
             f"{quote(', '.join(spare))}, map it with --columns {unseen[0]}=NAME."
+        )
+    if unread := [name for name in layout.covariates if name not in data.covariates]:
+        data.warnings.append(
+            f"with labelled events, the column {unread[0]} is not read. Use --set."
         )
     return data
 
@@ -68,33 +67,24 @@ def _has_event_labels(table: Table, columns: dict[str, str]) -> bool:
     return len(labels) > 1 and is_filled and len(codes) > ROWS_PER_LABEL * len(labels)
 
 
-def _species_columns(table: Table, species: Sequence[str]) -> dict[str, str]:
-    """Each species' column: by exact name, or else in another letter case, but never the clock."""
-    exact = {bare_name(column): column for column in table.columns if bare_name(column) in species}
-    taken = [*exact.values(), table.find_role(TIME_NAMES, besides=exact.values())]
-    others = {bare_name(each).casefold(): each for each in table.columns if each not in taken}
-    folded = [name.casefold() for name in species]
-    loose = {
-        name: others[key]
-        for name, key in zip(species, folded, strict=True)
-        if key in others and folded.count(key) == 1
-    }
-    return loose | exact
+def _snapshots(table: Table, wanted: Wanted, layout: Layout, until: float | None) -> DataSet:
+    measured = layout.measured
+    time, is_dated = table.times(require_time(table, besides=list(measured.values())))
+    limits = {name: table.take_limits(column) for name, column in measured.items()}
+    values = _read_measurements(table, measured)
+    covariates = {name: table.numbers(name, allow_empty=True) for name in layout.covariates}
+    conditions = {name: each for name, each in covariates.items() if name in wanted.parameters}
+    run_column = table.find_role(RUN_NAMES, besides=measured.values())
+    if run_column is None and conditions:
+        run_column = _runs_by_condition(table, conditions)
+    order, begins_run = _order_rows(table, run_column, time, wanted.has_start)
 
-
-def _snapshots(
-    table: Table, species: tuple[str, ...], columns: dict[str, str], until: float | None
-) -> DataSet:
-    time, is_dated = table.times(require_time(table, besides=list(columns.values())))
-    counts = _read_species(table, species, columns)
-    run_column = table.find_role(RUN_NAMES, besides=columns.values())
-    order, begins_run = _order_rows(table, run_column, time)
-
-    # An empty row says nothing, unless it marks when its run began.
-    has_counts = ~np.isnan(counts[order]).all(axis=1)
-    kept = has_counts | begins_run
+    # An empty row may mark when its run began, a lost report, or the value of an input.
+    has_values = np.any([~np.isnan(each[order]) for each in values.values()], axis=0)
+    keeps_all = bool(wanted.observations) or len(covariates) > len(conditions)
+    kept = has_values | begins_run | keeps_all
     rows, first = order[kept], begins_run[kept]
-    if first.all() or has_counts.sum() < 2:
+    if has_values.sum() < 2 or (first.all() and not wanted.has_start):
         raise InputError(
             f"{table.source}: {'there is' if len(rows) == 1 else 'each run has'} a single row, and "
             "rates come from changes. Give counts at two or more times."
@@ -104,11 +94,15 @@ def _snapshots(
     if run_column:
         codes, names = table.labels(run_column)
         labels = _as_typed([names[code] for code in codes[rows[first]]])
+    species = wanted.all_species
+    counts = np.full((len(rows), len(species)), np.nan)
+    for name in layout.species:
+        counts[:, species.index(name)] = values.pop(name)[rows]
     data = DataSet(
         table.source,
         species,
         time[rows] - (origin or 0),
-        counts[rows],
+        counts,
         first,
         ends=until,
         lines=table.lines[kept],
@@ -116,6 +110,9 @@ def _snapshots(
         origin=origin,
         labels=labels,
         warnings=table.warnings,
+        reports={name: each[rows] for name, each in values.items()},
+        censoring={name: codes[rows] for name, codes in limits.items() if codes.any()},
+        covariates={name: each[rows] for name, each in covariates.items()},
     )
     if until is not None and (data.time > until).any():
         row = int((data.time > until).argmax())
@@ -123,20 +120,27 @@ def _snapshots(
     return data
 
 
-def _read_species(table: Table, species: tuple[str, ...], columns: dict[str, str]) -> np.ndarray:
-    counts = np.full((len(table), len(species)), np.nan)
+def _read_measurements(table: Table, columns: dict[str, str]) -> dict[str, np.ndarray]:
+    values = {}
     for name, column in columns.items():
-        values = table.numbers(column, allow_empty=True, like=columns.values())
-        too_large = np.abs(values) > MAX_COUNT
+        values[name] = table.numbers(column, allow_empty=True, like=columns.values())
+        too_large = np.abs(values[name]) > MAX_COUNT
         table.refuse(too_large, column, f"this is over the limit of {MAX_COUNT:.0e}.")
-        counts[:, species.index(name)] = values
-    if np.isnan(counts).all():
+    if all(np.isnan(each).all() for each in values.values()):
         raise InputError(f"{table.source}: the species' columns are empty. Fill them in.")
-    return counts
+    return values
+
+
+def _runs_by_condition(table: Table, conditions: dict[str, np.ndarray]) -> str:
+    """Add a column that labels each row by its conditions, and return its name."""
+    filled = pd.DataFrame(conditions).ffill().bfill()  # a condition may stand on a run's first row
+    parts = [name + "=" + filled[name].map("{:g}".format) for name in filled]
+    table.columns["run"] = [pa.array([" ".join(row) for row in zip(*parts, strict=True)])]
+    return "run"
 
 
 def _order_rows(
-    table: Table, run_column: str | None, time: np.ndarray
+    table: Table, run_column: str | None, time: np.ndarray, has_start: bool
 ) -> tuple[np.ndarray, np.ndarray]:
     """The rows by run and time, and for each whether it begins a run. The table's lines follow."""
     grouped, label_changes = group_runs(table, run_column, time)
@@ -145,8 +149,10 @@ def _order_rows(
     if time_falls.any():
         label = np.append(0, np.cumsum(label_changes))
         by_time = order[np.lexsort([time[order], label])]
-        # If no time comes twice under one label, then no run starts again: the rows are mixed up.
-        if (np.diff(time[by_time])[~label_changes] > 0).all():
+        # No run starts again if no time comes twice under one label. Nor does one if the times are
+        # all over the place, as when replicates were shuffled. The rows are only mixed up.
+        is_shuffled = has_start and time_falls.mean() > SHUFFLED_SHARE
+        if is_shuffled or (np.diff(time[by_time])[~label_changes] > 0).all():
             order = by_time
             time_falls[:] = False
             table.warnings.append(f"{table.source}: the rows were sorted by time.")

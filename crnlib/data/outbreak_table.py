@@ -8,6 +8,7 @@ import numpy as np
 from crnlib.data.data_set import DataSet
 from crnlib.data.data_set_table import read_counts
 from crnlib.data.event_table import LABEL_NAMES
+from crnlib.data.layout import Wanted
 from crnlib.data.outbreak import Record, make_record
 from crnlib.data.reading.cells import CellError
 from crnlib.data.reading.dates import parse_dates
@@ -196,7 +197,7 @@ def _read_prevalence(table: Table, column: str, labels: str | None) -> DataSet:
     table.counts(column)  # only to refuse fractions, which `read_counts` allows
     table.rename({"I": column})
     earlier_warnings = list(table.warnings)
-    data = read_counts(table, ["I"], labels)
+    data = read_counts(table, Wanted(("I",)), labels)
     # Of the warnings meant for `fit`, only those on how the rows were read apply here.
     relevant = [each for each in data.warnings if "label" in each or "sorted" in each]
     table.warnings = earlier_warnings + relevant

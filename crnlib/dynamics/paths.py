@@ -1,6 +1,6 @@
 """What the simulators return, and how large it may be."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -47,6 +47,20 @@ class Paths:
     def run(self) -> np.ndarray:
         """The run that each row belongs to, (rows,)."""
         return np.repeat(np.arange(len(self.fired)), np.diff(self.starts))
+
+
+def repeated(paths: Paths, runs: int) -> Paths:
+    """A single run, as that many equal ones."""
+    if runs == 1:
+        return paths
+    return replace(
+        paths,
+        time=np.tile(paths.time, runs),
+        counts=np.tile(paths.counts, (runs, 1)),
+        starts=len(paths.time) * np.arange(runs + 1),
+        fired=np.tile(paths.fired, runs),
+        ends=np.tile(paths.ends, runs),
+    )
 
 
 def check_size(rows: float, network: Network) -> None:

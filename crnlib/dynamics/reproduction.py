@@ -7,7 +7,8 @@ import numpy as np
 
 from crnlib.dynamics.course import follow
 from crnlib.dynamics.deterministic import Ode
-from crnlib.model.network import Network
+from crnlib.dynamics.tape import evaluate_rows, record
+from crnlib.model.network import Network, change_matrix, inlined
 
 # Of several ways to undo the initial infections, this small penalty picks the most even one.
 TIE_BREAK = 1e-7
@@ -35,14 +36,54 @@ def basic_reproduction_number(network: Network) -> R0:
     if state is None or state[is_infected].any() or ode.rates_at(0, state)[is_infection].any():
         return R0(None, "there is no disease-free equilibrium")
 
-    # The paper's F holds the new infections, and V all other movements of the infected.
     gradients = ode.rate_gradients(0, state)[:, :-1][:, is_infected]
+    [radius] = _spectral_radii(changes, gradients[None])
+    if np.isnan(radius):
+        return R0(None, "it is infinite, because some infected never leave")
+    return R0(float(radius))
+
+
+def at_time(network: Network, time: float) -> Network:
+    """With the rates that it has at this time, for good."""
+    network, now = inlined(network), {"t": repr(float(time))}
+    reactions = tuple(replace(each, law=each.law.substitute(now)) for each in network.reactions)
+    return replace(network, reactions=reactions, outputs={}, observations={})
+
+
+def effective_reproduction_numbers(
+    network: Network, times: np.ndarray, amounts: np.ndarray, parameters: np.ndarray
+) -> np.ndarray:
+    """R(t): how many each of the infected would infect, if all stayed as it is at that time.
+
+    `amounts` and `parameters` have the shape of `times`, and one more axis. The result is NaN
+    where some infected never leave.
+    """
+    is_infected = np.array([name in network.infected for name in network.species])
+    changes = change_matrix(network)[:, is_infected]
+    # The parameters differ from row to row, so the tape reads them as it does the species.
+    as_state = replace(network, species=network.species | network.parameters, parameters={})
+    laws = [each.full_law(discrete=False) for each in inlined(network).reactions]
+    states = np.concatenate([amounts, parameters], axis=-1).reshape(times.size, -1)
+    _, gradients = evaluate_rows(
+        record(laws, as_state), times.ravel(), states, np.flatnonzero(is_infected)
+    )
+    return _spectral_radii(changes, np.nan_to_num(gradients)).reshape(times.shape)
+
+
+def _spectral_radii(changes: np.ndarray, gradients: np.ndarray) -> np.ndarray:
+    """Of F V^-1, where F holds the new infections, and V all other movements of the infected.
+
+    `changes` is reactions by infected species, and `gradients` is rows by that.
+    """
+    is_infection = changes.sum(axis=1) > 0
     gains = np.maximum(changes, 0) * is_infection[:, None]  # a cell that bursts is still lost
     f = gains.T @ gradients
     v = (gains - changes).T @ gradients
-    if np.linalg.matrix_rank(v) < len(v):
-        return R0(None, "it is infinite, because some infected never leave")
-    return R0(float(np.abs(np.linalg.eigvals(f @ np.linalg.inv(v))).max()))
+    all_leave = np.linalg.matrix_rank(v) == changes.shape[1]
+    radii = np.full(len(gradients), np.nan)
+    generations = f[all_leave] @ np.linalg.inv(v[all_leave])
+    radii[all_leave] = np.abs(np.linalg.eigvals(generations)).max(axis=1, initial=0)
+    return radii
 
 
 def _disease_free(ode: Ode, is_infected: np.ndarray, is_infection: np.ndarray) -> np.ndarray | None:

@@ -27,6 +27,7 @@ from crnlib.model.network import (
     inlined,
     invalid_rate,
     varies_in_time,
+    with_whole_formulas,
 )
 from crnlib.progress import progress
 
@@ -141,6 +142,7 @@ class _Ensemble:
         rng: Seed,
         max_events: int,
     ) -> None:
+        network = with_whole_formulas(network)
         _check_network(network, until)
         self.network = network
         self.until = _NO_TIME_LIMIT if until is None else float(until)

@@ -1,14 +1,60 @@
 """Faults of the data that no method on snapshots can work with."""
 
 import functools
+from dataclasses import replace
 
 import numpy as np
 
 from crnlib.fitting.lattice import impossible_gaps
 from crnlib.fitting.problem import Problem
+from crnlib.fitting.single_events import is_event_path
 
 MAX_INTERVALS = 10**6
 SHOWN_CHANGES = 8
+
+SMALL_VALUES = 20  # fractions that stay below this are concentrations, and not counts with an error
+ONE_OR_SO = 2
+COMMON_SHARE = 0.25  # if fewer rows repeat a time or do not add up, that is more likely a slip
+# Whole numbers that the network cannot make are taken for rounded measurements if they are all
+# multiples of this, or go so high that nobody has counted them. Others more likely hold a mistake.
+ROUNDED_TO = 10
+UNCOUNTABLE = 1e5
+
+
+def sign_of_error(problem: Problem) -> str | None:
+    """What shows, if anything does, that values without an observation are no exact counts."""
+    data = problem.data
+    if problem.network.observations:
+        return None
+    values = _measured_values(problem)
+    if (values % 1 > 0).any():
+        return "the values are not whole, so they have measurement error"
+    is_repeat = (data.gaps == 0) & ~(data.has_start & data.first[data.later - 1])
+    if is_repeat.mean() > COMMON_SHARE and not is_event_path(problem):
+        return "rows with the same time are replicates, so they have measurement error"
+    is_coarse = values.max() > UNCOUNTABLE or not (values % ROUNDED_TO).any()
+    if is_coarse and not data.censoring and impossible_gaps(problem).mean() > COMMON_SHARE:
+        return "the values do not add up exactly, so they have measurement error"
+    return None
+
+
+def looks_like_concentrations(problem: Problem) -> bool:
+    """Whether the amounts, seen or unseen, are too small to be numbers of molecules.
+
+    A few molecules with an error look alike. So if the user has spoken of an error, only amounts
+    of about one molecule or less count.
+    """
+    if any(each.is_count for each in problem.observations.values()):
+        return False
+    values = _measured_values(problem)
+    largest = max(np.abs(values).max(), *problem.network_at(problem.guess).species.values())
+    limit = SMALL_VALUES if problem.is_noise_inferred else ONE_OR_SO
+    return bool((values % 1 > 0).any() and largest < limit)
+
+
+def _measured_values(problem: Problem) -> np.ndarray:
+    values = np.concatenate([problem.data.column(name) for name in problem.observations])
+    return values[~np.isnan(values)]
 
 
 def check_times(problem: Problem, *, allow_repeats: bool = False) -> None:
@@ -16,18 +62,25 @@ def check_times(problem: Problem, *, allow_repeats: bool = False) -> None:
     if len(data.later) > MAX_INTERVALS:
         message = f"the limit is {MAX_INTERVALS:,} intervals. Use fewer rows."
         raise data.error(MAX_INTERVALS, message)
-    if not allow_repeats and (data.gaps == 0).any():
-        row = data.later[(data.gaps == 0).argmax()]
+    is_repeat = (data.gaps == 0) & ~(data.has_start & data.first[data.later - 1])
+    if not allow_repeats and is_repeat.any():
+        row = data.later[is_repeat.argmax()]
         raise data.error(
             row,
             f"the time {data.time[row]:g} is repeated. Keep one row per time, or if the rows are "
-            "of different runs, name their column with --columns run=NAME.",
+            "of different runs, name their column with --columns run=NAME. If they are replicates, "
+            "give --noise estimate.",
         )
 
 
 @functools.lru_cache(maxsize=1)  # `auto` may try several methods on one problem
 def check_counts(problem: Problem) -> None:
     """Refuse counts without measurement error that the network cannot have made."""
+    if problem.data.censoring:  # a limit is no count
+        counts = problem.data.counts.copy()
+        for name in problem.data.censoring.keys() & set(problem.data.species):
+            counts[problem.data.censoring[name] != 0, problem.data.species.index(name)] = np.nan
+        problem = replace(problem, data=replace(problem.data, counts=counts))
     data = problem.data
     remedy = "If the counts have measurement error, give --noise estimate."
     is_no_count = (data.counts < 0) | (data.counts % 1 > 0)

@@ -5,6 +5,9 @@ import numpy as np
 from crnlib.fitting.problem import Problem
 
 MAX_SUSPECTS = 30  # beyond this a list of products helps nobody
+TIED = (
+    0.9  # a correlation this close to -1 leaves little of one estimate that the other does not set
+)
 ROUNDING = 1e-8
 
 
@@ -24,6 +27,30 @@ def combinations(problem: Problem, suspects: list[str]) -> dict[str, dict[str, f
         {name: power for name, power in zip(suspects, row, strict=True) if power} for row in echelon
     ]
     return {_text(powers): powers for powers in products if len(powers) > 1}
+
+
+def share_and_size(
+    problem: Problem, statuses: dict[str, str], covariance: np.ndarray
+) -> dict[str, dict[str, float]]:
+    """The product of a share reported and a size, if the data cannot tell the two apart.
+
+    Half the share of twice the population gives the same reports. Of several sizes the largest is
+    named, as that is the one that a user can look up.
+    """
+    roles = problem.roles
+    unknown = [name for name in problem.rate_names if statuses[name] not in ("ok", "bound")]
+    for share in (name for name in unknown if name in roles.scales - roles.rates):
+        i = problem.names.index(share)
+        sizes = [
+            (abs(size.value), size.name)
+            for j, size in enumerate(problem.free)
+            if size.name in roles.sizes
+            and -covariance[i, j] > TIED * np.sqrt(covariance[i, i] * covariance[j, j])
+        ]
+        if sizes:
+            powers = {share: 1.0, max(sizes)[1]: 1.0}
+            return {_text(powers): powers}
+    return {}
 
 
 def _elasticities(problem: Problem, suspects: list[str]) -> np.ndarray:

@@ -4,23 +4,29 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
+from crnlib.fitting.checks import SMALL_VALUES
 from crnlib.fitting.estimate import Estimate
 from crnlib.fitting.intervals import Summary
+from crnlib.fitting.misfit import about_the_values
 from crnlib.fitting.problem import Problem
 from crnlib.fitting.turnover import turnover, turnover_limit
 
-# Noisy values that stay below this are more likely concentrations than counts, and so are those
-# whose stated error is finer than a count can be.
-SMALL_VALUES = 20
+# Noisy values that stay small are more likely concentrations than counts, and so are those whose
+# stated error is below this, which is finer than a count can be.
 FINE_NOISE = 0.4
 SAME_POPULATION = 0.1  # runs whose totals differ by less than this share have about the same R0
 TURNOVER_MARGIN = 1.5  # over the limit at which `auto` changes method, so only clear cases warn
+SHOWN_NAMES = 12
+FEWEST_STARTS = (
+    4  # if only one of so many reaches the best value, a better one may have been missed
+)
 MAX_SPECIES_FOR_TURNOVER = 100  # beyond this its gradients take too much memory
 
 _BY_STATUS = {
     "unidentified": "the data does not identify {}. A parameter may be zero or of the other "
     "sign, lack its reactants, or trade off against another. Add data, or hold one with --fix.",
-    "prior": "the events cannot identify {}: what is shown rests on the priors.",
+    "prior": "the data cannot identify {}: what is shown rests on the priors.",
+    "bound": "the data cannot tell {} from its bound, where its interval ends.",
     "weak": "the data says little about {}: the interval is open, or spans a factor of 100.",
 }
 
@@ -28,7 +34,8 @@ _BY_STATUS = {
 def diagnose_fit(estimate: Estimate, summary: Summary, fixed: Collection[str]) -> list[str]:
     """`fixed` are the parameters that the user asked to hold."""
     return [
-        *_about_the_input(estimate.problem, fixed),
+        *_about_the_input(estimate, fixed),
+        *about_the_values(estimate),
         *estimate.warnings,
         *_about_the_fit(estimate, summary.dispersion),
         *_about_the_parameters(estimate.problem, summary),
@@ -36,55 +43,91 @@ def diagnose_fit(estimate: Estimate, summary: Summary, fixed: Collection[str]) -
 
 
 def unused_parameters(problem: Problem, fixed: Collection[str]) -> list[str]:
-    """Those that the user left free, but that no rate reads."""
-    used = problem.kinetics.rate_parameters
-    return [name for name in problem.network.parameters if name not in used and name not in fixed]
+    """Those that the user left free, but that nothing in the fit reads."""
+    return [name for name in _left_free(problem, fixed) if name not in problem.roles.used]
 
 
-def _about_the_input(problem: Problem, fixed: Collection[str]) -> Iterator[str]:
-    data = problem.data
-    switches = problem.kinetics.switch_parameters
-    held = [name for name in problem.network.parameters if name in switches and name not in fixed]
-    if held:
+def _left_free(problem: Problem, fixed: Collection[str]) -> list[str]:
+    network = problem.network
+    held = {*fixed, *(name for name, each in network.settings.items() if each.fixed)}
+    return [name for name in network.parameters if name not in held]
+
+
+def _about_the_input(estimate: Estimate, fixed: Collection[str]) -> Iterator[str]:
+    problem = estimate.problem
+    data, roles = problem.data, problem.roles
+    held = [name for name in _left_free(problem, fixed) if name not in problem.free_bases]
+    if jumps := [name for name in held if name in roles.jumps]:
         yield (
-            f"what sets a step's switch cannot be estimated, so {', '.join(held)} stayed "
-            "at the network's value. Try others with --set, and compare the AIC."
+            f"what sets a step's switch cannot be estimated unless it is a time, so "
+            f"{', '.join(jumps)} stayed at the network's value. Try others with --set, and compare "
+            "the AIC."
+        )
+    if times := [name for name in held if name in problem.kinetics.switch_parameters - roles.jumps]:
+        yield (
+            f"{estimate.method} cannot estimate what sets a step's switch, so {', '.join(times)} "
+            "stayed at the network's value. Use --method lna."
         )
     if unused := unused_parameters(problem, fixed):
         yield f"no rate depends on {', '.join(unused)}, so the data does not identify it."
-    first_rows = data.counts[data.first]
-    starts_empty = np.isnan(first_rows).any(axis=0) & data.seen
-    if starts_empty.any():
-        yield (
-            f"a run's first row has no count of {data.names(starts_empty)}, so it starts at the "
-            "network's. If that is wrong, correct it with --set."
-        )
+    with_prior = [each.name for each in problem.free if each.prior]
+    if with_prior and not estimate.uses_priors:
+        yield f"{estimate.method} does not use the prior of {_listed(with_prior)}. Use --method lna."
     noise = problem.noise
-    may_be_fine = noise is not None and (not noise.fixed or noise.value < FINE_NOISE)
-    if may_be_fine and np.nanmax(data.counts) < SMALL_VALUES:
+    may_be_fine = (
+        estimate.has_process_noise and noise and (not noise.fixed or noise.value < FINE_NOISE)
+    )
+    if may_be_fine and max(map(problem.largest_value, problem.observations)) < SMALL_VALUES:
         yield (
-            "the values are small, and were taken as counts. Shares or concentrations give wrong "
-            "rates and intervals; multiply them by the system's size first."
+            "the values are small, and were taken as counts. Shares or concentrations then give "
+            "wrong rates and intervals; for those use --method ode."
         )
+    first_rows = data.counts[data.first]
     totals = np.nansum(first_rows, axis=1)
     if problem.network.infected and np.ptp(totals) > SAME_POPULATION * totals[0]:
         yield "the runs start from different populations, and r0 is that of the first."
+    own = {*data.covariates, *(each.base for each in problem.free if each.run)} & roles.rates
+    if problem.network.infected and own - roles.sizes:
+        yield f"the runs differ in {', '.join(sorted(own))}, and r0 is that of the first."
 
 
 def _about_the_fit(estimate: Estimate, dispersion: float | None) -> Iterator[str]:
     problem = estimate.problem
+    if not problem.free:  # nothing was fitted
+        return
     if not estimate.converged and estimate.draws is None:
         yield (
             f"{estimate.method} did not converge in {estimate.iterations} iterations, so do not "
             "trust these values. Try other starting values, or hold a parameter with --fix."
         )
-    if dispersion:
+    if estimate.starts and estimate.starts[0] == 1 and estimate.starts[1] >= FEWEST_STARTS:
+        yield (
+            f"only one of {estimate.starts[1]} starts reached the best value, so there may be a "
+            "better one. Raise --starts, or give values nearer the truth."
+        )
+    differ = (
+        "the runs may differ (mark a parameter per_run), " if len(problem.data.runs) > 1 else ""
+    )
+    if estimate.correlation:
+        chance = "" if estimate.has_process_noise else "chance may matter (--method lna), "
+        yield (
+            f"the residuals follow a pattern: neighbours correlate by {estimate.correlation:.2f}. "
+            f"The intervals were widened for that, but the estimates may be biased. The rates may "
+            f"change over time, {differ}{chance}or a reaction may be missing; see --plot."
+        )
+    if dispersion and problem.network.observations:
+        yield (
+            f"the data is overdispersed: it scatters {dispersion:.3g} times as much as the model "
+            "allows, and the intervals were widened for that. Counts may need negative_binomial(), "
+            f"an SD may be too small, {differ}or the rates may change over time."
+        )
+    elif dispersion:
         unseen = ", or an unseen species start elsewhere" if problem.hidden.any() else ""
         yield (
             f"the data is overdispersed: it scatters {dispersion:.3g} times as much as the network "
             "allows, and the intervals were widened for that. The counts may have measurement "
-            "error (--noise estimate), the rates may change over time, or a reaction may be "
-            f"missing{unseen}; see the residuals with --plot."
+            f"error (--noise estimate), {differ}the rates may change over time, or a reaction may "
+            f"be missing{unseen}; see the residuals with --plot."
         )
     # The methods that reconstruct events hold the counts still within a gap.
     holds_still = estimate.details.events is not None
@@ -99,19 +142,36 @@ def _about_the_fit(estimate: Estimate, dispersion: float | None) -> Iterator[str
 
 def _about_the_parameters(problem: Problem, summary: Summary) -> Iterator[str]:
     for product, names in summary.products.items():
-        yield (
-            f"{' and '.join(names)} only appear together, as {product}. Hold all but one with "
-            "--fix."
-        )
+        if names[0] in problem.roles.scales - problem.roles.rates:
+            yield (
+                f"the share reported, {names[0]}, cannot be told from the size of the population, "
+                f"{names[1]}: the data only shows {product}. Hold one of them with --fix."
+            )
+        else:
+            yield (
+                f"{' and '.join(names)} only appear together, as {product}. Hold all but one with "
+                "--fix."
+            )
     explained = {name for names in summary.products.values() for name in names}
+    spreads = [each.name for each in problem.free if each.base in problem.roles.spreads]
     for status, message in _BY_STATUS.items():
         names = [
             name
             for name in problem.rate_names
-            if summary.intervals[name].status == status and name not in explained
+            if summary.intervals[name].status == status and name not in (*explained, *spreads)
         ]
         if names:
-            yield message.format(", ".join(names))
+            yield message.format(_listed(names))
+    if vague := [name for name in spreads if summary.intervals[name].status == "unidentified"]:
+        yield (
+            f"the data says little about {_listed(vague)}: the values may scatter no more than "
+            "they would without it. That does no harm to the other estimates."
+        )
     noise = problem.noise
     if noise and not noise.fixed and summary.intervals[noise.name].status != "ok":
         yield "the measurement error cannot be told from zero."
+
+
+def _listed(names: list[str]) -> str:
+    more = f" and {len(names) - SHOWN_NAMES:,} more" if len(names) > SHOWN_NAMES else ""
+    return ", ".join(names[:SHOWN_NAMES]) + more

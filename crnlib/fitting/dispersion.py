@@ -5,6 +5,10 @@ import numpy as np
 from crnlib.fitting.estimate import Estimate
 
 LEVEL = 0.001  # of the test, which every fit undergoes
+# One-sided. The level is 1%, because short series are common, and a fit lowers their correlation.
+PATTERN_Z = 2.33
+Z_OF_5_PERCENT = 1.64
+HIGHEST_CORRELATION = 0.95  # a sample cannot tell higher ones apart
 LEAST_RATIO = 1.25  # below this the intervals would hardly change
 GAPS_PER_PARAMETER = 4  # with fewer, the scores say too little about their own covariance
 FLAT = 1e-6  # a direction with less information than this has none
@@ -13,7 +17,10 @@ FLAT = 1e-6  # a direction with less information than this has none
 def overdispersion(estimate: Estimate) -> float | None:
     """Pearson's ratio, the mean squared residual, if it is above 1 beyond chance."""
     residuals = estimate.details.residuals
-    if residuals is None:
+    problem = estimate.problem
+    # An estimated scatter takes up any excess, and heavy tails would only raise false alarms.
+    has_own_scatter = problem.network.observations or not estimate.has_process_noise
+    if residuals is None or (has_own_scatter and problem.estimates_scatter):
         return None
     values = residuals.values[~np.isnan(residuals.values)]
     freedom = (residuals.freedom or len(values)) - len(estimate.point)
@@ -21,6 +28,23 @@ def overdispersion(estimate: Estimate) -> float | None:
         return None
     ratio = float(values @ values / freedom)
     return ratio if beyond_chance(ratio, freedom) else None
+
+
+def serial_correlation(estimate: Estimate) -> float:
+    """Of each residual with the one before it in its run and column, or 0 if chance explains it."""
+    residuals = estimate.details.residuals
+    assert residuals is not None
+    later = estimate.problem.data.later
+    products = residuals.values[later] * residuals.values[later - 1]
+    products = products[~np.isnan(products)]
+    if len(products) < 2 or not products.any():
+        return 0.0
+    correlation = min(products.mean() / np.nanmean(residuals.values**2), HIGHEST_CORRELATION)
+    # The second test goes by the products' own scatter, so that a few outliers raise no alarm.
+    is_clear = correlation * np.sqrt(len(products)) > PATTERN_Z
+    if not (is_clear and products.sum() > Z_OF_5_PERCENT * np.sqrt(products @ products)):
+        return 0.0
+    return float(correlation) if (1 + correlation) / (1 - correlation) > LEAST_RATIO else 0.0
 
 
 def beyond_chance(ratio: float, freedom: float) -> bool:
@@ -32,22 +56,26 @@ def beyond_chance(ratio: float, freedom: float) -> bool:
     return special.chdtrc(freedom, ratio * freedom) < LEVEL
 
 
-def robust_information(estimate: Estimate, ratio: float) -> np.ndarray:
+def robust_information(
+    estimate: Estimate, ratio: float, units: np.ndarray | float = 1.0
+) -> np.ndarray:
     """The information behind Newey and West's sandwich, which also allows for drifting rates.
 
     No direction gets narrower than the model says. With few gaps, `ratio` widens them all alike.
+    In coordinates of these `units`, a direction is judged to have information or none.
     """
     meat = score_covariance(estimate, with_lags=True)
     if meat is None:
         return estimate.information / ratio
-    eigenvalues, axes = np.linalg.eigh(estimate.information)
+    scaling = np.outer(units, units)
+    eigenvalues, axes = np.linalg.eigh(estimate.information / scaling)
     informed = eigenvalues > FLAT
     root = axes[:, informed] * np.sqrt(eigenvalues[informed])
     whitening = axes[:, informed] / np.sqrt(eigenvalues[informed])
     # In these directions, the scores vary `excess` times as much as the model says.
-    excess, directions = np.linalg.eigh(whitening.T @ meat @ whitening)
+    excess, directions = np.linalg.eigh(whitening.T @ (meat / scaling) @ whitening)
     root = root @ directions
-    return root / np.maximum(excess, 1) @ root.T
+    return root / np.maximum(excess, 1) @ root.T * scaling
 
 
 def score_covariance(estimate: Estimate, *, with_lags: bool) -> np.ndarray | None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -49,8 +49,29 @@ class Estimate:
     draws: np.ndarray | None = None  # posterior points, as chains by draws by parameters
     profile: ProfileLimits | None = None
     has_few_events: bool = False  # too few in a gap for a Gaussian likelihood to be trusted
+    has_process_noise: bool = True  # unlike the ODE, whose amounts need not be whole either
+    uses_priors: bool = False
+    critical: float = 1.959964  # the standard errors that a 95% interval reaches each way
+    correlation: float = 0.0  # of successive residuals, if that is beyond chance
+    starts: tuple[int, int] | None = None  # how many reached the best value, and of how many
     statuses: dict[str, str] = field(default_factory=dict)  # for some parameters, such as "prior"
     warnings: list[str] = field(default_factory=list)
     method: str = ""  # the registry fills in its name
     reason: str = ""  # why `auto` chose it
     options: dict[str, Any] = field(default_factory=dict)  # and with which options
+
+
+class Tentative(NamedTuple):
+    """An estimate that `auto` keeps unless a later one's log-likelihood is higher by `margin`."""
+
+    estimate: Estimate
+    margin: float
+    if_kept: str  # the reason to give
+    if_beaten: str
+
+    def is_beaten_by(self, other: Estimate) -> bool:
+        ours, theirs = self.estimate.details.log_likelihood, other.details.log_likelihood
+        assert ours is not None
+        assert theirs is not None
+        extra_parameters = len(other.point) - len(self.estimate.point)  # each costs 1, as in AIC
+        return theirs - extra_parameters > ours + self.margin

@@ -1,34 +1,115 @@
-"""How the data's columns come from the network's state."""
+"""How the data's columns come from the network's state, and whether their values can have."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
-
-@dataclass(frozen=True)
-class Exact:
-    """The count itself is recorded."""
-
-
-@dataclass(frozen=True)
-class Normal:
-    """The count is recorded with a normal error, whose SD is the parameter of this name."""
-
-    sd: str
+from crnlib.data.data_set import DataSet
+from crnlib.errors import InputError
+from crnlib.model.network import Network, check_tables_cover, with_values
+from crnlib.model.observations import Observation
 
 
-@dataclass(frozen=True)
-class Observation:
-    """One column of the data: the species that it measures, and its distribution about that."""
+def observations_of(
+    network: Network, data: DataSet, noise: str | None = None
+) -> dict[str, Observation]:
+    """The network's own. Without any, a column is the species or the output of its name.
 
-    species: str
-    distribution: Exact | Normal
+    `noise` then names the SD of a normal error, which all columns share.
+    """
+    if network.observations:
+        return network.observations
+    seen = [name for name, is_seen in zip(data.species, data.seen, strict=True) if is_seen]
+    outputs = [name for name in data.reports if name in network.outputs]
+    return {name: Observation.of(name, noise) for name in (*seen, *outputs)}
 
-    def variance(self, parameters: dict[str, np.ndarray]) -> np.ndarray | float:
-        """Of the measurement error. Parameters and result hold a value, then its derivatives."""
-        if isinstance(self.distribution, Exact):
-            return 0.0
-        sd = parameters[self.distribution.sd]
-        variance = 2 * sd[0] * sd
-        variance[0] = sd[0] ** 2
-        return variance
+
+def check_values(network: Network, data: DataSet) -> None:
+    """Refuse a value that its column's distribution never takes."""
+    for column, observation in network.observations.items():
+        values = data.column(column)
+        if np.isnan(values).all():
+            raise InputError(f"{data.source}: {column} is empty. Fill it in, or drop it.")
+        is_limit = data.censoring.get(column, np.zeros(len(values))) != 0
+        if observation.is_count:
+            is_wrong = (values < 0) | ((values % 1 > 0) & ~is_limit)
+            remedy = (
+                "gives whole numbers from 0 up. Give the counts as they were reported, and leave "
+                "the cell of a correction empty. For other values use normal()."
+            )
+        elif observation.family == "lognormal":
+            is_wrong = values <= 0
+            remedy = (
+                "gives values above 0. Write one below the limit of detection as in <0.05, leave "
+                "the cell empty, or use normal()."
+            )
+        else:
+            continue
+        if is_wrong.any():
+            row = int(is_wrong.argmax())
+            raise data.error(row, f"{column} is {values[row]:g}, but {observation.family} {remedy}")
+
+
+def with_conditions(network: Network, data: DataSet) -> tuple[Network, DataSet]:
+    """The network as it holds at the first run's start, and the data with its covariates filled.
+
+    A column that is the same everywhere only sets the network's value, and is dropped.
+    """
+    first_values, varying = {}, {}
+    for name, given in data.covariates.items():
+        if name in network.parameters:
+            values = _one_per_run(name, given, network.parameters[name], data)
+        elif name in network.inputs:
+            is_stepped = name in network.tables and network.tables[name].is_stepped
+            values = _interpolated(name, given, is_stepped, data)
+        else:  # a rival's
+            continue
+        first_values[name] = float(values[0])
+        if np.ptp(values) > 0:
+            varying[name] = values
+    stepped = [
+        name for name in varying if name in network.tables and network.tables[name].is_stepped
+    ]
+    if first_values:
+        try:
+            network = with_values(network, first_values)
+        except InputError as error:
+            raise data.error(0, str(error)) from None
+    _check_tables(network, data)
+    return network, replace(data, covariates=varying, stepped=tuple(stepped))
+
+
+def _check_tables(network: Network, data: DataSet) -> None:
+    times = data.time[data.later] if data.has_start else data.time
+    check_tables_cover(network, times.min(), times.max(), "the data")
+
+
+def _one_per_run(name: str, given: np.ndarray, default: float, data: DataSet) -> np.ndarray:
+    firsts = np.flatnonzero(data.first)
+    lowest, highest = np.fmin.reduceat(given, firsts), np.fmax.reduceat(given, firsts)
+    differs = (given > lowest[data.run_of]) & (highest > lowest)[data.run_of]
+    if differs.any():
+        raise data.error(
+            int(differs.argmax()),
+            f"the parameter {name} changes within a run. Give each of its values a run of its "
+            f"own, or if it varies in time, move it to the network's inputs.",
+        )
+    return np.where(np.isnan(lowest), default, lowest)[data.run_of]
+
+
+def _interpolated(name: str, given: np.ndarray, is_stepped: bool, data: DataSet) -> np.ndarray:
+    """With its empty cells filled. Before a run's first value it has that value."""
+    values = np.empty(len(given))
+    for run in data.runs:
+        time, column = data.time[run.rows], given[run.rows]
+        is_given = ~np.isnan(column)
+        if not is_given.any() or (time[is_given][-1] < time[-1] and not is_stepped):
+            raise data.error(
+                run.rows.stop - 1, f"the input {name} ends before the run does. Fill in this cell."
+            )
+        if is_stepped:
+            latest = np.searchsorted(time[is_given], time, side="right") - 1
+            values[run.rows] = column[is_given][np.maximum(latest, 0)]
+        else:
+            values[run.rows] = np.interp(time, time[is_given], column[is_given])
+    return values

@@ -4,6 +4,7 @@ This is Fisher scoring, with the damping of Levenberg and Marquardt and a step l
 from the last step.
 """
 
+import contextlib
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -15,6 +16,7 @@ from crnlib.progress import slow_steps
 RIDGE = 1e-3  # added to each curvature, which keeps steps finite where the data says nothing
 LONGEST_STEP = 2.0  # in any coordinate: a factor of 7 in a rate
 TOLERANCE = 1e-5  # a gain this small moves an estimate by under a hundredth of its standard error
+MANY_PARAMETERS = 40  # beyond this, Cholesky's factor is much quicker than the eigenvectors
 ROUNDING = 1e-12  # the share of a large log-likelihood that rounding alone can change
 
 # A step this much shorter than Newton's fails only through the likelihood's own inaccuracy. The
@@ -70,26 +72,22 @@ def maximise(
     """
     with np.errstate(all="ignore"):
         here = _checked(objective(point))
+        if not len(point):
+            return Maximum(point, here.value, here.information, converged=True, iterations=0)
         damping = RIDGE
         length = 1.0
         converged = False
         for iteration in slow_steps("fitting", range(1, maxit + 1)):
             if here.value == -math.inf:
                 break
-            # Along the information's eigenvectors, Newton's step is gradient over curvature.
-            eigenvalues, axes = np.linalg.eigh(here.information)
-            curvatures = np.abs(eigenvalues)
-            gradient = here.gradient @ axes
-            predicted_gain = gradient @ (gradient / (curvatures + RIDGE)) / 2
+            newton = _Newton(here)
+            predicted_gain = here.gradient @ newton.step(RIDGE) / 2
             is_early = iteration <= STEPS_BEFORE_GUESSING
             at_best = math.inf if is_early else here.value + GENEROSITY * predicted_gain
             if give_up and give_up(point, at_best):
                 break
 
-            step = axes @ (gradient / (curvatures + damping))
-            while np.abs(step).max() > LONGEST_STEP:
-                damping *= 2
-                step = axes @ (gradient / (curvatures + damping))
+            step, damping = newton.short_step(damping)
             step *= length
             trial = _checked(objective(point + step))
             is_better = trial.value >= here.value
@@ -109,6 +107,41 @@ def maximise(
                 converged = bool(predicted_gain < NEGLIGIBLE_GAIN)
                 break
     return Maximum(point, here.value, here.information, converged, iteration)
+
+
+class _Newton:
+    """Newton's step from one evaluation, with any damping."""
+
+    def __init__(self, here: Evaluation) -> None:
+        self.here = here
+        self.is_large = len(here.gradient) > MANY_PARAMETERS
+        self.axes: np.ndarray | None = None
+
+    def step(self, damping: float) -> np.ndarray:
+        gradient, information = self.here.gradient, self.here.information
+        if self.is_large and self.axes is None:
+            from scipy import linalg
+
+            with contextlib.suppress(linalg.LinAlgError):  # unless it is positive definite
+                damped = information.copy()
+                damped.flat[:: len(gradient) + 1] += damping
+                factor = linalg.cho_factor(damped.T, overwrite_a=True, check_finite=False)
+                return linalg.cho_solve(factor, gradient, check_finite=False)
+        if self.axes is None:
+            eigenvalues, self.axes = np.linalg.eigh(information)
+            self.curvatures = np.abs(eigenvalues)
+        # Along the information's eigenvectors, the step is gradient over curvature.
+        return self.axes @ (gradient @ self.axes / (self.curvatures + damping))
+
+    def short_step(self, damping: float) -> tuple[np.ndarray, float]:
+        """No longer than `LONGEST_STEP`, and the damping that makes it so."""
+        step = self.step(damping)
+        if self.is_large:  # one run's far-off value must not hold back those of all the others
+            return np.clip(step, -LONGEST_STEP, LONGEST_STEP), damping
+        while np.abs(step).max() > LONGEST_STEP:
+            damping *= 2
+            step = self.step(damping)
+        return step, damping
 
 
 def bounded_step(point: np.ndarray, gradient: np.ndarray, information: np.ndarray) -> np.ndarray:

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 
@@ -18,19 +17,27 @@ class Parameter:
     high: float = math.inf
     prior: str | None = None  # as text, such as gamma(2, 10)
     fixed: bool = False
+    run: int | None = None  # the place of the one run that it holds for, as in i0[north]
+    is_change_point: bool = False  # a time, whose bounds are the ends of the data
 
-    @classmethod
-    def keeping_sign(cls, name: str, value: float, prior: str | None, fixed: bool) -> Self:
-        bounds = (-math.inf, 0.0) if value < 0 else (0.0, math.inf)
-        return cls(name, value, *bounds, prior, fixed)
+    @property
+    def base(self) -> str:
+        """Its name in the network."""
+        return self.name.partition("[")[0]
+
+    @property
+    def is_bounded(self) -> bool:
+        """Whether it has a bound that says more than its sign."""
+        return any(bound != 0 and math.isfinite(bound) for bound in (self.low, self.high))
 
 
 class Scale:
     """Maps between parameters' values and a *point*, whose coordinates have no bounds.
 
     With one bound, a coordinate is the log of the distance from that bound. With two, it is the
-    logit of the share of the way from one to the other. Optimisers and samplers work on points, and
-    so do gradients, information matrices and covariances, unless they say otherwise.
+    logit of the share of the way from one to the other. With none, it is the value in units of the
+    guess. Optimisers and samplers work on points, and so do gradients, information matrices and
+    covariances, unless they say otherwise.
 
     Each method takes any number of points or values, with the parameters along the last axis.
     """
@@ -38,29 +45,36 @@ class Scale:
     def __init__(self, parameters: Sequence[Parameter]) -> None:
         low = np.array([each.low for each in parameters], float)
         high = np.array([each.high for each in parameters], float)
-        assert (np.isfinite(low) | np.isfinite(high)).all()
-        self._bound = np.where(np.isfinite(low), low, high)
-        self._direction = np.where(np.isfinite(low), 1.0, -1.0)
-        self._has_two = np.isfinite(low) & np.isfinite(high)
-        self._any_has_two = bool(self._has_two.any())
-        self._width = np.where(self._has_two, high - low, 1.0)
+        self.has_two = np.isfinite(low) & np.isfinite(high)
+        self.has_none = np.isinf(low) & np.isinf(high)
+        self.is_log = ~self.has_two & ~self.has_none
+        self._all_log = bool(self.is_log.all())
+        self._bound = np.where(np.isfinite(low), low, np.where(self.has_none, 0, high))
+        self._direction = np.where(np.isfinite(low) | self.has_none, 1.0, -1.0)
+        self._width = np.where(self.has_two, high - low, 1.0)
+        self._unit = np.array([abs(each.value) or 1.0 for each in parameters], float)
 
     def values(self, point: np.ndarray) -> np.ndarray:
-        distance = np.exp(point)
-        if self._any_has_two:
-            distance = np.where(self._has_two, self._width / (1 + 1 / distance), distance)
-        return self._bound + self._direction * distance
+        if self._all_log:
+            return self._bound + self._direction * np.exp(point)
+        with np.errstate(over="ignore", divide="ignore"):
+            distance = np.exp(point)
+            distance = np.where(self.has_two, self._width / (1 + 1 / distance), distance)
+        return self._bound + self._direction * np.where(self.has_none, self._unit * point, distance)
 
     def point(self, values: np.ndarray) -> np.ndarray:
         """NaN or infinite for a value that is not strictly within its bounds."""
         distance = self._direction * (values - self._bound)
         with np.errstate(divide="ignore", invalid="ignore"):
-            return np.log(distance / np.where(self._has_two, self._width - distance, 1))
+            logs = np.log(distance / np.where(self.has_two, self._width - distance, 1))
+        return np.where(self.has_none, distance / self._unit, logs)
 
     def derivatives(self, point: np.ndarray) -> np.ndarray:
         """Of each value, by its coordinate."""
-        distance = np.exp(point)
-        if self._any_has_two:
+        if self._all_log:
+            return self._direction * np.exp(point)
+        with np.errstate(over="ignore", divide="ignore"):
+            distance = np.exp(point)
             logistic = self._width / (2 + distance + 1 / distance)
-            distance = np.where(self._has_two, logistic, distance)
-        return self._direction * distance
+        distance = np.where(self.has_two, logistic, distance)
+        return self._direction * np.where(self.has_none, self._unit, distance)

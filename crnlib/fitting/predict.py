@@ -1,58 +1,63 @@
-"""The fitted model's predictive band, run forward from a run's first row alone."""
+"""Quantiles of the measurements, the hidden species and R(t), in the past and in the future.
 
+The filter runs over the data at each of many plausible parameter values, and then on over rows
+without any. So a forecast starts from what the data says of the last state. It has the noise of
+the process, the uncertainty of the parameters, and the error of the measurement.
+"""
+
+import math
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from crnlib.data.data_set import Run
+from crnlib.data.data_set import DataSet
+from crnlib.dynamics.reproduction import effective_reproduction_numbers
+from crnlib.errors import InputError
 from crnlib.fitting.estimate import Estimate
 from crnlib.fitting.likelihoods.lna import MAX_SPECIES
 from crnlib.fitting.likelihoods.lna_likelihood import LnaLikelihood
+from crnlib.fitting.likelihoods.ode_likelihood import OdeLikelihood
+from crnlib.fitting.likelihoods.predictive import PredictiveLikelihood
+from crnlib.fitting.posterior import sample
+from crnlib.fitting.problem import Problem
 from crnlib.fitting.profile import UNIDENTIFIED
+from crnlib.model.observations import Observation
 
-# As much as a figure can show.
-SHOWN_RUNS = 4
-SHOWN_SPECIES = 6
-SHOWN_POINTS = 2000
-TIMES = 150
+QUANTILES = {"median": 0.5, "low": 0.025, "high": 0.975, "low_50": 0.25, "high_50": 0.75}
+REPRODUCTION = "R(t)"
 
 # 4,000 draws place the ends of a 95% band to 4% of an SD.
-PARAMETER_DRAWS = 100
-DRAWS_EACH = 40
+PARAMETER_DRAWS = 200
+DRAWS_EACH = 20
+MAX_CELLS = 100_000  # rows times series
+MAX_FUTURE_ROWS = 5000  # in a run
+FUTURE_ROWS = 100  # the most that are worth having, unless each row counts what is new in it
+
+# The peak of an outbreak's likelihood is a curved ridge, which a normal distribution would miss.
+# So with few parameters the draws come from short chains, which start from that normal.
+MOST_SAMPLED = 15
+CHAINS = 4
+ITERATIONS = 600
+FURTHEST_LOGIT = 4.0  # a chain starts no nearer to a bound than this, or it would never leave it
 
 
-def fit_curves(estimate: Estimate, covariance: np.ndarray) -> pd.DataFrame:
-    """What the figure of a fit shows. The column `kind` is data, band or residual."""
-    data, residuals = estimate.problem.data, estimate.details.residuals
-
-    def rows(kind: str, name: str, run: int, **columns: np.ndarray) -> pd.DataFrame:
-        every = len(columns["time"]) // SHOWN_POINTS + 1
-        return pd.DataFrame({"kind": kind, "name": name, "run": run, **columns})[::every]
-
-    rng = np.random.default_rng(0)
-    points = _plausible_points(estimate, covariance, rng)
-    tables = []
-    for number, run in enumerate(data.runs[:SHOWN_RUNS]):
-        time = np.linspace(run.start, data.time[run.rows][-1], TIMES)
-        low, median, high = _band(estimate, points, run, time, rng)
-        for i in np.flatnonzero(data.seen)[:SHOWN_SPECIES]:
-            name = data.species[i]
-            band = {"value": median[:, i], "low": low[:, i], "high": high[:, i]}
-            seen = data.counts[run.rows, i]
-            tables.append(rows("band", name, number, time=time, **band))
-            tables.append(rows("data", name, number, time=data.time[run.rows], value=seen))
-    if residuals:
-        for i in np.flatnonzero(np.isfinite(residuals.values).any(axis=0))[:SHOWN_SPECIES]:
-            name, values = residuals.series[i], residuals.values[:, i]
-            tables.append(rows("residual", name, 0, time=residuals.time, value=values))
-    clock = "time" if data.origin is None else f"days since {np.datetime64(int(data.origin), 'D')}"
-    return pd.concat(tables).assign(clock=clock, runs=len(data.runs))
+def likelihood_of(estimate: Estimate, data: DataSet) -> PredictiveLikelihood:
+    """Of the estimate's model, on other rows."""
+    problem = replace(estimate.problem, data=data)
+    if not estimate.has_process_noise:
+        return OdeLikelihood(problem)
+    if len(data.species) > MAX_SPECIES:
+        raise InputError(f"{data.source}: predictions take {MAX_SPECIES} species at most.")
+    return LnaLikelihood(problem)
 
 
-def _plausible_points(
+def normal_points(
     estimate: Estimate, covariance: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
+    """Plausible points: the posterior's draws, or else from the estimate's normal distribution."""
     if estimate.draws is not None:
         return rng.choice(estimate.draws.reshape(-1, len(estimate.point)), PARAMETER_DRAWS)
     variances, axes = np.linalg.eigh(covariance)
@@ -61,24 +66,160 @@ def _plausible_points(
     return estimate.point + rng.standard_normal((PARAMETER_DRAWS, len(sds))) @ root.T
 
 
-def _band(
-    estimate: Estimate, points: np.ndarray, run: Run, time: np.ndarray, rng: np.random.Generator
+def sampled_points(
+    estimate: Estimate, covariance: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
-    """The 2.5%, 50% and 97.5% quantiles of a measurement, as three by times by species.
+    """From the likelihood, under a prior that is vague, or even between two bounds."""
+    scale = estimate.problem.scale
+    likelihood = likelihood_of(estimate, estimate.problem.data)
+    centre = np.where(
+        scale.has_two, np.clip(estimate.point, -FURTHEST_LOGIT, FURTHEST_LOGIT), estimate.point
+    )
+    lacks_prior = np.array([not each.prior for each in estimate.problem.free])
+    is_even, is_vague = lacks_prior & scale.has_two, lacks_prior & ~scale.has_two
 
-    They are those of the linear noise approximation, mixed over the `points`.
+    def density(points: np.ndarray) -> np.ndarray:
+        vague = -(((points - centre) * is_vague / UNIDENTIFIED) ** 2).sum(axis=1) / 2
+        even = np.log(np.abs(scale.derivatives(points)[:, is_even])).sum(axis=1)
+        return np.array([likelihood.value(point) for point in points]) + vague + even
+
+    variances, axes = np.linalg.eigh(covariance)
+    steps = axes * np.clip(variances, 1e-16, 1.0) @ axes.T / 4  # short, to stay on the ridge
+    with np.errstate(all="ignore"):
+        chains = sample(density, centre, steps, chains=CHAINS, iterations=ITERATIONS, rng=rng)
+    kept = np.linspace(ITERATIONS // 3, ITERATIONS - 1, PARAMETER_DRAWS // CHAINS).astype(int)
+    return chains.draws[:, kept].reshape(-1, len(centre))
+
+
+def with_future(problem: Problem, duration: float) -> tuple[DataSet, np.ndarray]:
+    """The data with empty rows after each run's last, and which rows those are."""
+    data = problem.data
+    counts_events = any(each.counters for each in problem.observations.values())
+    gap = data.usual_gap if counts_events else max(data.usual_gap, duration / FUTURE_ROWS)
+    added = math.ceil(duration / gap - 1e-9)
+    if added > MAX_FUTURE_ROWS:
+        raise InputError(f"the forecast would have over {MAX_FUTURE_ROWS:,} rows. Shorten it.")
+    ahead = gap * np.arange(1, added + 1)
+    ahead = ahead if counts_events else np.minimum(ahead, duration)
+    rows = np.repeat(np.arange(len(data.time)), 1 + added * np.roll(data.first, -1))
+    is_future = np.diff(rows, prepend=-1) == 0
+    longer = emptied(data.take(rows), is_future)
+    longer.time[is_future] += np.tile(ahead, len(data.runs))
+    return longer, is_future
+
+
+def emptied(data: DataSet, rows: np.ndarray) -> DataSet:
+    """Without any values in the rows that are marked."""
+    return replace(
+        data,
+        counts=np.where(rows[:, None], np.nan, data.counts),
+        reports={name: np.where(rows, np.nan, each) for name, each in data.reports.items()},
+    )
+
+
+def predictions(
+    estimate: Estimate,
+    data: DataSet,
+    points: np.ndarray,
+    rng: np.random.Generator,
+    *,
+    wanted: np.ndarray,
+    with_hidden: bool = True,
+) -> pd.DataFrame:
+    """For each `wanted` row of `data` and each series: its `kind`, its `name` and the `QUANTILES`.
+
+    A measurement's are given all rows before it, and a species' given its own row too.
     """
-    problem = estimate.problem
-    counts = np.full((len(time), len(problem.data.species)), np.nan)
-    if len(problem.data.species) > MAX_SPECIES:
-        return np.array([counts] * 3)
-    counts[0] = problem.data.counts[run.rows.start]
-    first = np.arange(len(time)) == 0
-    unseen = replace(problem.data, time=time, counts=counts, first=first, labels=None)
-    model = LnaLikelihood(replace(problem, data=unseen))
-    moments = np.array([model.moments(point) for point in points])
-    is_finite = np.isfinite(moments).all(axis=(1, 2, 3))
-    means, variances = (moments[is_finite] if is_finite.any() else moments).swapaxes(0, 1)
-    errors = rng.standard_normal((DRAWS_EACH, len(means), 1, 1))
-    draws = (means + np.sqrt(variances) * errors).reshape(-1, *counts.shape)
-    return np.maximum(np.quantile(draws, [0.025, 0.5, 0.975], axis=0), 0)
+    likelihood = likelihood_of(estimate, data)
+    rows = np.flatnonzero(wanted)
+    if len(rows) * (len(data.species) + len(likelihood.problem.observations)) > MAX_CELLS:
+        raise InputError(
+            f"{data.source}: predictions take {MAX_CELLS:,} for rows x series. Use fewer rows."
+        )
+    tables = []
+    for kind, name, draws in _draws(likelihood, points, rows, rng, with_hidden):
+        is_whole = kind == "observation" and np.issubdtype(draws.dtype, np.integer)
+        method: Any = "inverted_cdf" if is_whole else "linear"
+        quantiles = np.quantile(draws, list(QUANTILES.values()), axis=0, method=method)
+        columns = dict(zip(QUANTILES, quantiles.astype(float), strict=True))
+        tables.append(pd.DataFrame({"row": rows, "kind": kind, "name": name, **columns}))
+    return pd.concat(tables, ignore_index=True)
+
+
+def _draws(
+    likelihood: PredictiveLikelihood,
+    points: np.ndarray,
+    rows: np.ndarray,
+    rng: np.random.Generator,
+    with_hidden: bool,
+) -> Iterator[tuple[str, str, np.ndarray]]:
+    """Each series' kind and name, with its draws by rows."""
+    problem = likelihood.problem
+    filtered = []
+    for point in points:
+        log_density, out = likelihood.predict(point, with_states=True)
+        if log_density > -math.inf:
+            parts = out.means[..., 0], out.variances[..., 0], out.states, out.constants
+            filtered.append([part[rows] for part in parts])
+    if len(filtered) < len(points) / 2:
+        raise InputError(
+            f"{problem.network.source}: at most plausible values the network explodes before the "
+            "end of the prediction. Shorten the forecast."
+        )
+    means, variances, states, constants = map(np.array, zip(*filtered, strict=True))
+    for i, (column, observation) in enumerate(problem.observations.items()):
+        yield (
+            "observation",
+            column,
+            _measurements(observation, means[..., i], variances[..., i], rng),
+        )
+    if not with_hidden:
+        return
+
+    seen = {each.subject for each in problem.observations.values()} & set(problem.observations)
+    for a, name in enumerate(problem.network.species):
+        if name not in seen:
+            moments = np.repeat(states[:, :, a], DRAWS_EACH, axis=0)
+            yield "species", name, _amounts(moments[..., 0], moments[..., 1], rng)
+    if problem.network.infected:
+        amounts = _amounts(states[..., 0], states[..., 1], rng)
+        times = np.broadcast_to(problem.data.time[rows], amounts.shape[:2])
+        network = replace(likelihood.network, observations={})
+        values = constants[..., : len(network.parameters)]
+        numbers = effective_reproduction_numbers(network, times, amounts, values)
+        if np.isfinite(numbers).all():
+            yield "reproduction", REPRODUCTION, numbers
+
+
+def _measurements(
+    observation: Observation, means: np.ndarray, variances: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """From the distributions of densities.py. An exact count is drawn as a count too."""
+    means = np.repeat(means, DRAWS_EACH, axis=0)
+    variances = np.maximum(np.repeat(variances, DRAWS_EACH, axis=0), 0)
+    if observation.is_count or (observation.family == "exact" and observation.subject):
+        return _counts(np.clip(means, 0, 1e15), variances, rng)
+    normal = rng.normal(means, np.sqrt(variances))
+    return np.exp(normal) if observation.family == "lognormal" else normal
+
+
+def _counts(means: np.ndarray, variances: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """A negative binomial count is Poisson about a gamma-distributed mean."""
+    counts = rng.poisson(np.minimum(_amounts(means, variances - means, rng), 1e17))
+    is_narrow = variances < 0.999 * means
+    trials = np.ceil(means[is_narrow] ** 2 / (means - variances)[is_narrow] - 1e-6)
+    trials = np.clip(trials, 1, 1e18)
+    counts[is_narrow] = rng.binomial(
+        trials.astype(np.int64), np.minimum(means[is_narrow] / trials, 1)
+    )
+    return counts
+
+
+def _amounts(means: np.ndarray, variances: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Gamma-distributed, which is about normal for a large amount and never below 0."""
+    amounts = np.maximum(means, 0)
+    varies = (means > 0) & (variances > 1e-12 * means**2)
+    amounts[varies] = rng.gamma(
+        means[varies] ** 2 / variances[varies], variances[varies] / means[varies]
+    )
+    return amounts

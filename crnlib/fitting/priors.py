@@ -1,7 +1,9 @@
 """The parameters' priors, as a log density of the point that a sampler moves."""
 
+import functools
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,7 +24,8 @@ class Prior:
     """Independent priors, one for each parameter, which are cut off at its bounds."""
 
     def __init__(self, parameters: Sequence[Parameter]) -> None:
-        self.marginals = [_Marginal(each) for each in parameters]
+        # The runs' own values of a parameter have one prior, and so one table.
+        self.marginals = [_marginal(replace(each, name=each.base, run=None)) for each in parameters]
         self.warnings = [
             f"{each.name} is negative and its prior is not, so the prior was taken for its size."
             for each, marginal in zip(parameters, self.marginals, strict=True)
@@ -35,6 +38,16 @@ class Prior:
         for i, marginal in enumerate(self.marginals[1:], 1):
             total += marginal.log_density(points[:, i])
         return total
+
+    def parabola(self, point: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+        """The log density, its gradient, and its curvatures, which are never below 0."""
+        slopes, curvatures = np.array(
+            [
+                [np.interp(coordinate, each.grid, table) for table in each.derivatives]
+                for each, coordinate in zip(self.marginals, point, strict=True)
+            ]
+        ).T
+        return self.log_density(point[None])[0], slopes, np.maximum(-curvatures, 0)
 
     def curvatures(self, point: np.ndarray, step: float) -> np.ndarray:
         """Minus the second derivative of the log density, along each coordinate."""
@@ -77,6 +90,13 @@ class _Marginal:
         self.grid = np.linspace(low, high, GRID_POINTS + 2)[1:-1]  # a density may be 0 at its ends
         self.table = self.exact(self.grid)
 
+    @functools.cached_property
+    def derivatives(self) -> tuple[np.ndarray, np.ndarray]:
+        """The table's first and second."""
+        with np.errstate(invalid="ignore"):
+            slopes = np.nan_to_num(np.gradient(self.table, self.grid), posinf=0, neginf=0)
+        return slopes, np.gradient(slopes, self.grid)
+
     def log_density(self, coordinates: np.ndarray) -> np.ndarray:
         values = np.interp(coordinates, self.grid, self.table, math.nan, math.nan)
         return self.exact(coordinates) if math.isnan(values.sum()) else values
@@ -88,3 +108,6 @@ class _Marginal:
             jacobian = np.log(np.abs(self.scale.derivatives(points)))
             total = (density + jacobian)[:, 0]
         return np.where(np.isfinite(total), total, -math.inf)
+
+
+_marginal = functools.lru_cache(maxsize=32)(_Marginal)

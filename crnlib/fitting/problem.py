@@ -1,5 +1,6 @@
 """What every method of `fit` is given."""
 
+import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,12 +9,15 @@ from typing import Self
 import numpy as np
 
 from crnlib.data.data_set import DataSet
+from crnlib.data.start import with_start
 from crnlib.dynamics.kinetics import Kinetics, kinetics_of
 from crnlib.dynamics.tape import Tape, evaluate_rows
-from crnlib.errors import InputError, quote, suggest
-from crnlib.fitting.measurement import Exact, Normal, Observation
+from crnlib.errors import InputError
+from crnlib.fitting.measurement import check_values, observations_of, with_conditions
 from crnlib.fitting.parameters import Parameter, Scale
-from crnlib.model.network import Network, check_stochastic
+from crnlib.fitting.roles import Roles, find_roles, list_parameters
+from crnlib.model.network import Network
+from crnlib.model.observations import Observation
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,10 +31,15 @@ class Problem:
     network
         The process. A run starts at its first row, and at the network's counts where that is empty.
     observations
-        The measurement, for each species that the data has a column for.
+        The measurement, for each column of the data.
     parameters
-        The network's, in its order, followed by any of the measurement (`noise`, the SD of its
-        error) and by any `dispersion`, a factor on the variance of the process.
+        The network's, in its order and as they hold for the first run. Then come other runs' own
+        values, any `noise`, the SD of an error that all columns share, and any `dispersion`, a
+        factor on the variance of the process.
+    roles
+        What each of the network's parameters does.
+    is_noise_inferred
+        Whether the user said nothing of the noise, and the values showed it.
 
     Examples
     --------
@@ -40,9 +49,11 @@ class Problem:
     """
 
     network: Network
-    observations: tuple[Observation, ...]
+    observations: dict[str, Observation]
     data: DataSet
     parameters: tuple[Parameter, ...]
+    roles: Roles
+    is_noise_inferred: bool = False
 
     # The process
 
@@ -68,9 +79,22 @@ class Problem:
 
     @cached_property
     def noise(self) -> Parameter | None:
-        """The SD of the measurement error, or None if the counts are exact."""
-        errors = (each.distribution for each in self.observations)
-        return next((self._named[each.sd] for each in errors if isinstance(each, Normal)), None)
+        """The SD of the error that all columns share, or None if there is no such error."""
+        return self._named.get(self.unused_name("noise"))
+
+    @property
+    def has_stated_noise(self) -> bool:
+        """Whether the user has said that the values are counts with an error."""
+        return self.noise is not None and not self.is_noise_inferred
+
+    @property
+    def estimates_scatter(self) -> bool:
+        """Whether some free parameter does nothing but set how far the values scatter."""
+        return self.estimates_noise or bool(self.free_bases & self.roles.spreads)
+
+    def largest_value(self, column: str) -> float:
+        """Its size, which is never 0."""
+        return float(np.nanmax(np.abs(self.data.column(column)), initial=0)) or 1.0
 
     @property
     def estimates_noise(self) -> bool:
@@ -82,22 +106,20 @@ class Problem:
 
     def with_noise(self, sd: float | None) -> Self:
         """The same with one SD for all columns: 0 for exact counts, or None to estimate it."""
-        name = self._unused_name("noise")
+        name = self.unused_name("noise")
         parameters = [each for each in self.parameters if each.name != name]
-        distribution: Exact | Normal = Exact()
         if sd != 0:
-            distribution = Normal(name)
-            guess = _rough_noise(self.data) if sd is None else sd
+            guess = _rough_noise(self) if sd is None else sd
             parameters.append(Parameter(name, guess, fixed=sd is not None))
-        observations = tuple(replace(each, distribution=distribution) for each in self.observations)
+        observations = observations_of(self.network, self.data, None if sd == 0 else name)
         return replace(self, observations=observations, parameters=tuple(parameters))
 
     @property
     def dispersion(self) -> Parameter | None:
-        return self._named.get(self._unused_name("dispersion"))
+        return self._named.get(self.unused_name("dispersion"))
 
     def with_dispersion(self) -> Self:
-        dispersion = Parameter(self._unused_name("dispersion"), 1.0)
+        dispersion = Parameter(self.unused_name("dispersion"), 1.0)
         return replace(self, parameters=(*self.parameters, dispersion))
 
     # The parameters
@@ -114,7 +136,25 @@ class Problem:
     @cached_property
     def rate_names(self) -> list[str]:
         """Of the free parameters that are the network's. They come first."""
-        return [name for name in self.names if name in self.network.parameters]
+        return [each.name for each in self.free if each.base in self.network.parameters]
+
+    @cached_property
+    def free_bases(self) -> set[str]:
+        return {each.base for each in self.free}
+
+    @cached_property
+    def directions(self) -> np.ndarray:
+        """For each free parameter, its place among those of any one run."""
+        places = {base: i for i, base in enumerate(dict.fromkeys(each.base for each in self.free))}
+        return np.array([places[each.base] for each in self.free], np.int64)
+
+    @cached_property
+    def coordinates(self) -> np.ndarray:
+        """Runs by directions: the coordinate of a point that each run has in each direction."""
+        table = np.zeros((int(self.data.first.sum()), len(self.free_bases)), np.int64)
+        for i, (parameter, direction) in enumerate(zip(self.free, self.directions, strict=True)):
+            table[slice(None) if parameter.run is None else parameter.run, direction] = i
+        return table
 
     @cached_property
     def scale(self) -> Scale:
@@ -139,13 +179,19 @@ class Problem:
 
     def network_at(self, point: np.ndarray) -> Network:
         """The network with a point's values, starting as the first run does."""
-        first_row = self.data.counts[0]
-        initial = np.maximum(np.where(np.isnan(first_row), self.default_state, first_row), 0)
-        values = self.all_values(point).tolist()
+        network = self.network
+        values = dict(zip(network.parameters, self.all_values(point).tolist(), strict=False))
+        initial = network.species | {
+            name: formula.evaluate({"pi": math.pi} | values)
+            for name, formula in network.initial.items()
+        }
+        first_row = zip(network.species, self.data.counts[0].tolist(), strict=True)
+        given = {name: count for name, count in first_row if not math.isnan(count)}
         return replace(
-            self.network,
-            species=dict(zip(self.network.species, initial.tolist(), strict=True)),
-            parameters=dict(zip(self.network.parameters, values, strict=False)),
+            network,
+            species={name: max(count, 0.0) for name, count in (initial | given).items()},
+            parameters=values,
+            initial={name: each for name, each in network.initial.items() if name not in given},
         )
 
     def tape(self, point: np.ndarray) -> Tape:
@@ -169,7 +215,9 @@ class Problem:
     def _evaluate(
         self, point: np.ndarray, times: np.ndarray, states: np.ndarray, gradients_by: int
     ) -> tuple[np.ndarray, np.ndarray]:
-        slots = len(self.network.species) + 1 + self.free_places[:gradients_by]
+        names = list(self.network.parameters)
+        places = [names.index(each.base) for each in self.free[:gradients_by]]
+        slots = len(self.network.species) + 1 + np.array(places, np.int64)
         rates, gradients = evaluate_rows(self.tape(point), times, states, slots)
         for j, reaction in enumerate(self.network.reactions):
             if not reaction.mass_action:  # which vanishes without its reactants by itself
@@ -186,8 +234,9 @@ class Problem:
     def _named(self) -> dict[str, Parameter]:
         return {each.name: each for each in self.parameters}
 
-    def _unused_name(self, name: str) -> str:
-        while name in self.network.parameters:
+    def unused_name(self, name: str) -> str:
+        network = self.network
+        while name in (*network.parameters, *network.species, *network.inputs, *network.outputs):
             name += "_"
         return name
 
@@ -199,34 +248,46 @@ def make_problem(
     fixed: Collection[str] = (),
     noise: float | None = 0.0,
     priors: Mapping[str, str] | None = None,
+    evaluate: bool = False,
 ) -> Problem:
     """`noise` is the SD of the measurement error, or None if that is to be estimated.
 
-    Besides the `fixed` parameters, those are held in which a likelihood has no gradient: those that
-    no rate reads, and those that decide when a step() switches.
+    Besides the `fixed` parameters, those are held that the data sets, and those in which a
+    likelihood has no gradient. To `evaluate` the likelihood, all are.
     """
-    check_stochastic(network)
-    kinetics = kinetics_of(network)
-    estimable = kinetics.rate_parameters - kinetics.switch_parameters - set(fixed)
-    if not estimable:
-        raise InputError(f"{network.source}: every parameter is fixed. Leave one to estimate.")
-    priors = priors or {}
-    for name in priors:
-        if name not in estimable:
-            known = [each for each in network.parameters if each in estimable]
-            raise InputError(f"no prior can be set for {quote(name)}. {suggest(name, known)}")
-    parameters = tuple(
-        Parameter.keeping_sign(name, value, priors.get(name), fixed=name not in estimable)
-        for name, value in network.parameters.items()
-    )
-    seen = [name for name, is_seen in zip(data.species, data.seen, strict=True) if is_seen]
-    exact = Problem(network, tuple(Observation(name, Exact()) for name in seen), data, parameters)
-    return exact if noise == 0 else exact.with_noise(noise)
+    if noise != 0 and network.observations:
+        raise InputError(f"{network.source}: its observations state the error, so drop --noise.")
+    data = _without_censored_starts(with_start(data, network))
+    held = [*fixed, *data.covariates, *(network.parameters if evaluate else ())]
+    network, data = with_conditions(network, data)
+    check_values(network, data)
+    observations = observations_of(network, data)
+    roles = find_roles(network, observations, data)
+    parameters = list_parameters(network, data, roles, held, priors or {})
+    if not evaluate and all(each.fixed for each in parameters):
+        raise InputError(
+            f"{network.source}: every parameter is fixed. Leave one to estimate, or --evaluate."
+        )
+    problem = Problem(network, observations, data, parameters, roles)
+    return problem if noise == 0 else problem.with_noise(noise)
 
 
-def _rough_noise(data: DataSet) -> float:
+def _without_censored_starts(data: DataSet) -> DataSet:
+    """A limit cannot be an initial count, so in a first row it counts as an empty cell."""
+    if not data.censoring.keys() & set(data.species) or data.has_start:
+        return data
+    counts = data.counts.copy()
+    for name in data.censoring.keys() & set(data.species):
+        counts[data.first & (data.censoring[name] != 0), data.species.index(name)] = np.nan
+    return replace(data, counts=counts)
+
+
+def _rough_noise(problem: Problem) -> float:
     """A third of the typical change between rows. That is generous, which smooths a likelihood."""
-    increments = data.increments[~np.isnan(data.increments)]
+    data = problem.data
+    values = np.column_stack([data.column(name) for name in problem.observations])
+    increments = values[data.later] - values[data.later - 1]
+    increments = increments[~np.isnan(increments)]
     if increments.any():
         return float(np.sqrt(np.mean(increments**2)) / 3)
-    return float(np.nanstd(data.counts)) or 1.0
+    return float(np.nanstd(values)) or 1.0

@@ -52,17 +52,21 @@ class Profile:
     objective: Objective
     peaks: list[Maximum]  # highest first
     wald_below: float  # with a smaller standard error on the log scale, Wald's interval will do
+    root: float = Z  # of the deviance at a limit, which is more for a small sample
+    evaluations: int = MAX_EVALUATIONS
 
     def __call__(self, gradient: np.ndarray) -> tuple[float, float] | None:
         """How far the 95% interval of gradient @ point reaches down and up, over all the peaks."""
         best = self.peaks[0]
+        if len(gradient) > MAX_PARAMETERS:
+            return None
         peaks = [
             peak for peak in self.peaks if peak.converged and peak.value > best.value - NEAR_PEAK
         ]
         se = math.sqrt(abs(gradient @ _invert(best.information) @ gradient))
         if se < self.wald_below and len(peaks) == 1:
             return None
-        if not (se < UNIDENTIFIED and best.converged and len(gradient) <= MAX_PARAMETERS):
+        if not (se < UNIDENTIFIED and best.converged):
             return None
 
         def furthest(way: np.ndarray) -> float:
@@ -72,7 +76,7 @@ class Profile:
             return furthest(-gradient), furthest(gradient)
 
     def _limit(self, peak: Maximum, way: np.ndarray) -> float:
-        """How far way @ point can rise from a peak before the deviance's root reaches Z.
+        """How far way @ point can rise from a peak before the deviance's root reaches its limit.
 
         The root is nearly linear in that distance, so Newton's method finds it, with bisection
         where a step would leave what is known.
@@ -80,18 +84,21 @@ class Profile:
         path = _invert(peak.information) @ way  # the profile's points, if the peak is a parabola
         se = math.sqrt(abs(way @ path))
         path /= se**2  # along it, way @ point rises by 1
-        distance = min(Z * se, 1.0)
+        distance = min(self.root * se, 1.0)
         inside, outside = 0.0, math.inf  # the limit lies between these
-        for _ in range(MAX_EVALUATIONS):
+        for _ in range(self.evaluations):
             path, is_reliable, root, derivative = self._probe(peak, way, path, distance)
             if not is_reliable:
                 continue
-            target = distance + (Z - root) / derivative if derivative > 0 else math.inf
-            if abs(root - Z) < CLOSE_ROOT and abs(target - distance) < SMALL_CORRECTION * distance:
+            target = distance + (self.root - root) / derivative if derivative > 0 else math.inf
+            if (
+                abs(root - self.root) < CLOSE_ROOT
+                and abs(target - distance) < SMALL_CORRECTION * distance
+            ):
                 return target
-            if root < Z and target > OPEN and distance > FAR_ENOUGH:
+            if root < self.root and target > OPEN and distance > FAR_ENOUGH:
                 return math.inf
-            if root < Z:
+            if root < self.root:
                 inside = distance
             else:
                 outside = distance
@@ -99,7 +106,7 @@ class Profile:
                 target = (inside + outside) / 2
             distance = min(target, 2 * distance)
         is_open = outside == math.inf and inside >= FAR_ENOUGH
-        return math.inf if is_open else max(distance, Z * se)
+        return math.inf if is_open else max(distance, self.root * se)
 
     def _probe(self, peak: Maximum, way: np.ndarray, path: np.ndarray, distance: float) -> _Probe:
         """Evaluate on the path, and take one Newton step that keeps way @ point as it is."""

@@ -12,8 +12,9 @@ from crnlib.data.reading.table import MAX_COUNT
 from crnlib.data.spacing import looks_like_snapshots
 from crnlib.data.tally import net_equation
 from crnlib.errors import InputError
-from crnlib.fitting.measurement import Exact, Observation
 from crnlib.fitting.problem import Problem
+from crnlib.model.network import with_counters
+from crnlib.model.observations import Observation
 
 IDLE_SHARE = 0.05  # if more rows than this repeat the one before, they are snapshots
 EVENTS_PER_BIN = 20  # enough for a bin's counts to be about Gaussian
@@ -52,12 +53,14 @@ def event_kinds(problem: Problem, method: str) -> EventKinds:
     if not changes:
         raise InputError(f"{data.source}: no reaction changes {data.names(data.seen)}. Add counts.")
     members = (visible[:, None] == np.array(changes)).all(axis=2).astype(float)
-    seen = tuple(each.species for each in problem.observations)
+    seen = tuple(problem.observations)
     return EventKinds(of_gap, members, tuple(net_equation(seen, np.array(row)) for row in changes))
 
 
 def is_event_path(problem: Problem) -> bool:
     data = problem.data
+    if data.reports or data.censoring:
+        return False
     try:
         of_gap = event_kinds(problem, "auto").of_gap
     except InputError:
@@ -97,18 +100,18 @@ def counted_in_bins(problem: Problem) -> Problem:
         np.column_stack([data.counts[rows], *totals]),
         first=np.arange(len(rows)) % (bins + 1) == 0,
         labels=data.labels_of(rows[:: bins + 1]).tolist(),
+        covariates={name: each[rows] for name, each in data.covariates.items()},
+        stepped=data.stepped,
     )
 
-    reactions = tuple(
-        replace(
-            reaction, products=reaction.products | {counters[k]: 1 for k in np.flatnonzero(row)}
-        )
-        for reaction, row in zip(network.reactions, kinds.members, strict=True)
-    )
-    species = network.species | dict.fromkeys(counters, 0)
+    pairs = [
+        (name, j)
+        for k, name in enumerate(counters)
+        for j in np.flatnonzero(kinds.members[:, k]).tolist()
+    ]
     return replace(
         problem,
-        network=replace(network, species=species, reactions=reactions),
-        observations=(*problem.observations, *(Observation(name, Exact()) for name in counters)),
+        network=with_counters(network, pairs),
+        observations=problem.observations | {name: Observation.of(name) for name in counters},
         data=binned,
     )

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from scipy import stats
 
 from crnlib.errors import InputError, quote
-from crnlib.model.parse import parse_number
+from crnlib.model.expression import parse_number
 
 Distribution = Any  # a frozen distribution of scipy.stats
 

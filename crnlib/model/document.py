@@ -42,6 +42,21 @@ def located(source: str, container: Any = None, key: Any = None) -> Iterator[Non
         raise InputError(f"{place}: {error}") from None
 
 
+def rejoined(section: Any) -> Any:
+    """Within braces, YAML splits `a: at(I, 10)` at its comma. This puts it together again."""
+    if not isinstance(section, Mapping):
+        return section
+    whole: dict[Any, Any] = {}
+    for key, value in section.items():
+        last = next(reversed(whole), None)
+        text = whole.get(last)
+        if value is None and isinstance(text, str) and text.count("(") > text.count(")"):
+            whole[last] = f"{text}, {key}"
+        else:
+            whole[key] = value
+    return whole
+
+
 def _line_of(container: Any, key: Any) -> int | None:
     """The entry's line, from 1. Only the mappings and lists that ruamel.yaml made know it."""
     line_and_column = getattr(container, "lc", None)

@@ -2,6 +2,7 @@
 
 import ast
 import math
+import numbers
 import operator
 import re
 from collections.abc import Callable, Collection, Mapping
@@ -12,6 +13,7 @@ from crnlib.errors import InputError, quote, suggest
 
 NAME = r"[^\W\d]\w*"  # letters of any alphabet, digits and _, but no digit first
 MAX_LENGTH = 5000  # characters
+MAX_BUILT_LENGTH = 200_000  # of a formula that was put together, as from a table of inputs
 MAX_DEPTH = 200  # of the tree, which is walked recursively, within Python's limit of 1,000 calls
 
 FUNCTIONS: dict[str, Callable[..., float]] = {
@@ -86,7 +88,7 @@ class Expression:
         text = _POINT_ZERO.sub("", ast.unparse(node))
         text = text.replace(" ** ", "^")
         text = self._fill_placeholders(text, {name: name for name in self.names})
-        return parse_expression(text)
+        return parse_expression(text, MAX_BUILT_LENGTH)
 
     def substitute(self, texts: Mapping[str, str]) -> "Expression":
         """The expression in which each name that is in `texts` is replaced by that formula."""
@@ -99,6 +101,19 @@ class Expression:
         """The first argument of each call of these functions."""
         calls = [node for node in ast.walk(self.tree) if isinstance(node, ast.Call)]
         return [self.part(call.args[0]) for call in calls if ast.unparse(call.func) in functions]
+
+    def factors(self) -> list["Expression"]:
+        """What it is the product of, divisors left out."""
+
+        def walk(node: ast.expr) -> list[ast.expr]:
+            match node:
+                case ast.BinOp(op=ast.Mult()):
+                    return walk(node.left) + walk(node.right)
+                case ast.BinOp(op=ast.Div()):
+                    return walk(node.left)
+            return [node]
+
+        return [self.part(node) for node in walk(self.tree)]
 
     def _evaluate_node(self, node: Any, values: Mapping[str, float]) -> float:
         match node:
@@ -122,27 +137,44 @@ class Expression:
 
 def tidy(text: str) -> Expression:
     """Parse text that a program put together, and drop its spare brackets."""
-    expression = parse_expression(text)
+    expression = parse_expression(text, MAX_BUILT_LENGTH)
     return expression.part(expression.tree)
 
 
-def parse_expression(text: str) -> Expression:
+def variable(name: str) -> Expression:
+    """The formula that is this name alone, which may be any text."""
+    return Expression(name, (name,), ast.Name("_0"))
+
+
+def parse_number(name: str, value: Any) -> float:
+    """A number, or a formula without variables such as `2 * pi`. `name` is for the message."""
+    number = math.nan
+    if isinstance(value, numbers.Real | str) and not isinstance(value, bool):
+        expression = parse_expression(str(value))
+        if set(expression.names) <= {"pi"}:
+            number = expression.evaluate({"pi": math.pi})
+    if not math.isfinite(number):
+        raise InputError(f"{name} needs a finite number, as in '{name}: 1'.")
+    return number
+
+
+def parse_expression(text: str, max_length: int = MAX_LENGTH) -> Expression:
     """Read a formula of numbers, names, + - * / ^, brackets and `FUNCTIONS`."""
-    expression = parse_syntax(text, FUNCTIONS)
+    expression = parse_syntax(text, FUNCTIONS, max_length)
     if not _is_allowed(expression.tree, depth=0):
         raise _unreadable(expression.text)
     return expression
 
 
-def parse_syntax(text: str, functions: Collection[str]) -> Expression:
+def parse_syntax(text: str, functions: Collection[str], max_length: int = MAX_LENGTH) -> Expression:
     """The tree of a formula that may have comparisons and further functions.
 
     It is not checked, and cannot be evaluated before these are rewritten.
     """
     text = text.replace("−", "-")  # the typeset minus sign
     text = " ".join(text.split())
-    if len(text) > MAX_LENGTH:
-        raise InputError(f"the expression {quote(text)} is over {MAX_LENGTH} characters long.")
+    if len(text) > max_length:
+        raise InputError(f"the expression {quote(text)} is over {max_length} characters long.")
     source, names = _to_python(text, functions)
     try:
         tree = ast.parse(source, mode="eval").body

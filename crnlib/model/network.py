@@ -1,14 +1,18 @@
 """The one model object that every simulator and estimator takes."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from crnlib.errors import InputError, quote, suggest
+from crnlib.model.clock import Start, in_words, origin_of, start_time
 from crnlib.model.expression import Expression, parse_expression
+from crnlib.model.input_table import InputTable
+from crnlib.model.observations import Observation
 from crnlib.model.reaction import Reaction, Side
+from crnlib.model.settings import Settings
 
 MAX_COUNT = 10**15  # the simulator counts in float64, which is exact up to 9e15
 
@@ -41,6 +45,16 @@ class Network:
         Functions of the state, which a simulation reports as further columns.
     source : str
         The file or name that it came from, for messages. Equality ignores it.
+    start : float or datetime.datetime, optional
+        When the initial counts hold.
+    initial : dict of str to Expression
+        The initial counts that are formulas in the parameters. `species` has their values.
+    settings : dict of str to Settings
+        The bounds and priors of those parameters that have any.
+    tables : dict of str to InputTable
+        The inputs that come from a table. `inputs` has them as formulas.
+    observations : dict of str to Observation
+        The distribution of each column of the data.
 
     See Also
     --------
@@ -67,6 +81,11 @@ class Network:
     inputs: dict[str, Expression] = field(default_factory=dict)
     outputs: dict[str, Expression] = field(default_factory=dict)
     source: str = field(default="network", compare=False)
+    start: Start | None = None
+    initial: dict[str, Expression] = field(default_factory=dict)
+    settings: dict[str, Settings] = field(default_factory=dict)
+    tables: dict[str, InputTable] = field(default_factory=dict)
+    observations: dict[str, Observation] = field(default_factory=dict)
 
     def __str__(self) -> str:
         return "\n".join(f"{each.equation} @ {each.law.text}" for each in self.reactions)
@@ -89,18 +108,32 @@ def with_values(network: Network, values: Mapping[str, float]) -> Network:
                 f"unknown parameter or species {quote(name)}. "
                 + suggest(name, [*parameters, *species, *inputs])
             )
-    network = replace(network, species=species, parameters=parameters, inputs=inputs)
+    initial = {name: each for name, each in network.initial.items() if name not in values}
+    for name, formula in initial.items():
+        species[name] = check_count(name, formula.evaluate({"pi": math.pi} | parameters))
+    for name, settings in network.settings.items():
+        settings.check(name, parameters[name])
+    tables = {name: each for name, each in network.tables.items() if name not in values}
+    network = replace(
+        network,
+        species=species,
+        parameters=parameters,
+        inputs=inputs,
+        initial=initial,
+        tables=tables,
+    )
     for reaction in inlined(network).reactions:
         check_rate(reaction, parameters)
     return network
 
 
 def with_named_rates(network: Network) -> Network:
-    """For a network with no parameters: each constant rate becomes one, k1, k2 and so on."""
-    if network.parameters:
+    """If no parameter sets the process: each constant rate becomes one, k1, k2 and so on."""
+    spreads = {name for each in network.observations.values() for name in each.spread_names}
+    if network.parameters.keys() - spreads:
         return network
-    prefix = rate_prefix([*network.species, *network.inputs, *network.outputs])
-    parameters = {}
+    parameters = dict(network.parameters)
+    prefix = rate_prefix([*network.species, *parameters, *network.inputs, *network.outputs])
     reactions = []
     for number, reaction in enumerate(network.reactions, 1):
         if reaction.mass_action and not reaction.law.names:
@@ -120,7 +153,7 @@ def rate_prefix(taken: Collection[str]) -> str:
 
 
 def inlined(network: Network) -> Network:
-    """The same network, with laws and outputs in species, parameters and t alone."""
+    """The same network, with all formulas in species, parameters, counters and t alone."""
     definitions = {}
     if "pi" not in network.species and "pi" not in network.parameters:
         definitions["pi"] = repr(math.pi)
@@ -131,7 +164,75 @@ def inlined(network: Network) -> Network:
         for reaction in network.reactions
     )
     outputs = {name: formula.substitute(definitions) for name, formula in network.outputs.items()}
-    return replace(network, reactions=reactions, outputs=outputs, inputs={})
+    initial = {name: formula.substitute(definitions) for name, formula in network.initial.items()}
+    definitions |= {name: formula.text for name, formula in outputs.items()}
+    return replace(
+        network,
+        reactions=reactions,
+        outputs=outputs,
+        inputs={},
+        tables={},
+        initial=initial,
+        observations={
+            column: each.substitute(definitions) for column, each in network.observations.items()
+        },
+    )
+
+
+def from_zero(network: Network) -> Network:
+    """The same process on a clock that shows 0 at its start, as the simulators need it."""
+    offset = start_time(network.start)
+    if not offset:
+        return network
+    later = {"t": f"t + {offset!r}"}
+    return replace(
+        network,
+        start=None,
+        reactions=tuple(
+            replace(each, law=each.law.substitute(later)) for each in network.reactions
+        ),
+        inputs={name: formula.substitute(later) for name, formula in network.inputs.items()},
+        outputs={name: formula.substitute(later) for name, formula in network.outputs.items()},
+        tables={},
+        observations={},
+    )
+
+
+def with_counters(network: Network, counters: Sequence[tuple[str, int]]) -> Network:
+    """With a further species for each (name, reaction), which counts that reaction's events."""
+    reactions = list(network.reactions)
+    for name, j in counters:
+        reactions[j] = replace(reactions[j], products=reactions[j].products | {name: 1})
+    species = network.species | {name: 0 for name, _ in counters}
+    return replace(network, species=species, reactions=tuple(reactions))
+
+
+def counters_of(observations: Mapping[str, Observation]) -> list[tuple[str, int]]:
+    return sorted({pair for each in observations.values() for pair in each.counters})
+
+
+def with_whole_formulas(network: Network) -> Network:
+    """With those initial counts rounded that are formulas, as single events need them."""
+    rounded = {name: round(network.species[name]) for name in network.initial}
+    return replace(network, species=network.species | rounded) if rounded else network
+
+
+def check_tables_cover(network: Network, first: float, last: float, what: str) -> None:
+    """Refuse a table of inputs that lacks some of the time of `what`, such as "the data"."""
+    origin = origin_of(network.start)
+    for name, table in network.tables.items():
+        begins, ends = table.span
+        source = table.file or network.source
+        if ends < last:
+            raise InputError(
+                f"{source}: the table of the input {name} ends at {in_words(ends, origin)}, before "
+                f"{what} does at {in_words(last, origin)}. Add rows up to then."
+            )
+        if begins > first:
+            raise InputError(
+                f"{source}: the table of the input {name} begins at {in_words(begins, origin)}, "
+                f"after {what} does at {in_words(first, origin)}. Add rows from then on."
+            )
 
 
 def varies_in_time(network: Network) -> bool:
@@ -145,7 +246,7 @@ def check_stochastic(network: Network) -> None:
             raise InputError(
                 f"{network.source}: the reversible reaction '{reaction.equation}' has one net law, "
                 "which does not split into a forward and a backward rate, and single events need "
-                "both. Write it as two reactions, or use 'simulate --method ode'."
+                "both. Write it as two reactions, or use --method ode."
             )
 
 

@@ -3,18 +3,21 @@
 import importlib
 import io
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from ruamel.yaml import YAML
+from ruamel.yaml import YAML, CommentedMap
 
 from crnlib.bundled import group_files
 from crnlib.errors import InputError, quote, suggest
 from crnlib.files import FilePath, detect_encoding, reading, write_text
+from crnlib.model.clock import origin_of, parse_start
 from crnlib.model.document import located, read_document
+from crnlib.model.expression import parse_number
 from crnlib.model.network import Network, check_stochastic, with_values
-from crnlib.model.parse import network_sections, parse_network, parse_number
+from crnlib.model.parse import network_sections, parse_network
 
 NetworkLike = Network | FilePath | Mapping[str, Any]
 
@@ -35,7 +38,7 @@ def load_network(
     case : str, optional
         One of the sets of values under the network's `cases`.
     values : mapping of str to float, optional
-        Parameter values, initial counts or constant inputs, applied after the case.
+        Parameter values, initial counts or constant inputs or the `start`, applied after the case.
 
     Returns
     -------
@@ -78,7 +81,10 @@ def load_network(
     with located(network.source):
         if case is not None and case not in network.cases:
             raise InputError(f"unknown case {quote(case)}. {suggest(case, network.cases)}")
-        overrides = {name: parse_number(name, value) for name, value in (values or {}).items()}
+        given = dict(values or {})
+        if "start" in given.keys() - {*network.species, *network.parameters, *network.inputs}:
+            network = _with_start(network, given.pop("start"))
+        overrides = {name: parse_number(name, value) for name, value in given.items()}
         if case is not None:
             overrides = network.cases[case] | overrides
         return with_values(network, overrides) if overrides else network
@@ -128,6 +134,12 @@ def save_network(network: NetworkLike, path: FilePath, *, comment: str = "") -> 
     write_text(path, text)
 
 
+def _with_start(network: Network, value: Any) -> Network:
+    if network.tables and origin_of(network.start) is not None:
+        raise InputError("its inputs count from its start, so change the start in the file.")
+    return replace(network, start=parse_start(value))
+
+
 def _read(source: NetworkLike) -> Network:
     if isinstance(source, Network):
         return source
@@ -146,7 +158,11 @@ def _yaml_text(network: Network, comment: str) -> str:
     yaml = YAML()
     yaml.indent(sequence=4, offset=2)
     yaml.width = _YAML_LINE_WIDTH
-    yaml.dump(network_sections(network), text)
+    sections = network_sections(network)
+    for name, table in network.tables.items():  # on one line, not a line for each number
+        sections["inputs"][name] = CommentedMap(table.written())
+        sections["inputs"][name].fa.set_flow_style()
+    yaml.dump(sections, text)
     return text.getvalue()
 
 

@@ -1,19 +1,23 @@
 """From the sections of a network file to a checked Network, and back."""
 
 import math
-import numbers
 import re
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from crnlib.errors import InputError, quote, suggest
-from crnlib.model.document import located
-from crnlib.model.expression import NAME, Expression, parse_expression
+from crnlib.model.clock import Start, parse_start, written
+from crnlib.model.document import located, rejoined
+from crnlib.model.expression import NAME, Expression, parse_expression, parse_number
+from crnlib.model.input_table import InputTable, parse_input_table
 from crnlib.model.network import Network, check_count, check_rate, with_values
-from crnlib.model.reaction import Reaction, parse_equation, parse_reactions
+from crnlib.model.observations import Observation, parse_observation
+from crnlib.model.reaction import Reaction, find_reaction, format_reaction, parse_reaction_entry
 from crnlib.model.ring import expand_ring
+from crnlib.model.settings import Settings, parse_parameter
 
 RESERVED = ("t", "time", "run")  # time in formulas, and the first two columns of a simulation
 MAX_SPECIES = 1000
@@ -30,6 +34,8 @@ _SECTIONS: dict[str, tuple[type, str]] = {
     "inputs": (Mapping, "inputs: {c: 1 + sin(t)}"),
     "outputs": (Mapping, "outputs: {total: A + B}"),
     "ring": (int, "ring: 3"),
+    "start": (object, "start: 0"),
+    "observations": (Mapping, 'observations: {signal: "normal(A, sd)"}'),
 }
 
 
@@ -37,14 +43,18 @@ def parse_network(document: Any, source: str) -> Network:
     """Check the sections of a network file. `source` names the file in messages."""
     _check_layout(document, source)
     reader = _SectionReader(source, document.get("ring"))
-    species = reader.species(document["species"])
-    parameters = reader.numbers(document.get("parameters"), taken=species)
-    inputs = reader.inputs(document.get("inputs"), species, parameters)
+    with located(source, document, "start"):
+        start = None if document.get("start") is None else parse_start(document["start"])
+    names = [entry.name for entry in reader.entries(document["species"])]
+    parameters, settings = reader.parameters(document.get("parameters"), taken=names)
+    species, initial = reader.species(document["species"], parameters)
+    inputs, tables = reader.inputs(document.get("inputs"), species, parameters, start)
     outputs = reader.outputs(document.get("outputs"), known=[*parameters, *inputs, *species])
     reactions = reader.reactions(document["reactions"], species, parameters, inputs)
     infected = tuple(_text(entry.value) for entry in reader.entries(document.get("infected")))
     with located(source, document, "infected"):
         _check_species(infected, species)
+    known = [*species, *parameters, *inputs, *outputs]
 
     network = Network(
         species=species,
@@ -54,6 +64,11 @@ def parse_network(document: Any, source: str) -> Network:
         inputs=inputs,
         outputs=outputs,
         source=source,
+        start=start,
+        initial=initial,
+        settings=settings,
+        tables=tables,
+        observations=reader.observations(document.get("observations"), known, reactions),
     )
     with located(source):
         with_values(network, {})  # checks the rates that go through inputs
@@ -62,16 +77,21 @@ def parse_network(document: Any, source: str) -> Network:
 
 def network_sections(network: Network) -> dict[str, Any]:
     """What `parse_network` reads back."""
+    settings = network.settings.items()
+    inputs = {name: each.text for name, each in network.inputs.items()}
     document = {
-        "species": network.species,
-        "parameters": network.parameters,
-        "inputs": {name: each.text for name, each in network.inputs.items()},
+        "species": network.species | {name: each.text for name, each in network.initial.items()},
+        "parameters": network.parameters
+        | {name: each.written(network.parameters[name]) for name, each in settings},
+        "inputs": inputs | {name: each.written() for name, each in network.tables.items()},
         "outputs": {name: each.text for name, each in network.outputs.items()},
         "infected": list(network.infected),
-        "reactions": [_format_reaction(reaction) for reaction in network.reactions],
+        "reactions": [format_reaction(reaction) for reaction in network.reactions],
+        "observations": {column: each.text for column, each in network.observations.items()},
         "cases": network.cases,
     }
-    return {key: value for key, value in document.items() if value}
+    start = {} if network.start is None else {"start": written(network.start)}
+    return start | {key: value for key, value in document.items() if value}
 
 
 class _Entry(NamedTuple):
@@ -91,9 +111,9 @@ class _SectionReader:
 
     def entries(self, section: Any) -> Iterator[_Entry]:
         is_mapping = isinstance(section, Mapping)
-        written = section.items() if is_mapping else enumerate(section or [])
+        items = rejoined(section).items() if is_mapping else enumerate(section or [])
         n_entries = 0
-        for key, written_value in written:
+        for key, written_value in items:
             with located(self.source, section, key):
                 copies = expand_ring(key, written_value, self.ring_size)
                 n_entries += len(copies)
@@ -107,38 +127,92 @@ class _SectionReader:
                     value = section.get(name, value)
                 yield _Entry(name, value, located(self.source, section, key))
 
-    def species(self, section: Any) -> dict[str, float]:
-        counts = {}
+    def species(
+        self, section: Any, parameters: Mapping[str, float]
+    ) -> tuple[dict[str, float], dict[str, Expression]]:
+        """The initial counts, and the formulas of those that depend on parameters."""
+        counts, formulas = {}, {}
         for name, value, location in self.entries(section):
             with location:
                 _check_name(name, taken=())
-                counts[str(name)] = check_count(name, parse_number(name, value))
+                formula = parse_expression(value) if isinstance(value, str) else None
+                if formula and parameters.keys() & formula.names:
+                    _check_initial(formula, parameters)
+                    formulas[str(name)] = formula
+                    count = formula.evaluate({"pi": math.pi, **parameters})
+                else:
+                    count = parse_number(name, value)
+                counts[str(name)] = check_count(name, count)
                 if len(counts) > MAX_SPECIES:
                     raise InputError(f"the limit is {MAX_SPECIES:,} species. Use fewer.")
-        return counts
+        return counts, formulas
 
-    def numbers(self, section: Any, taken: Collection[str]) -> dict[str, float]:
-        """The parameters, or the values of a case."""
+    def parameters(
+        self, section: Any, taken: Collection[str]
+    ) -> tuple[dict[str, float], dict[str, Settings]]:
+        values, settings = {}, {}
+        for name, entry, location in self.entries(section):
+            with location:
+                _check_name(name, taken)
+                values[str(name)], its_settings = parse_parameter(name, rejoined(entry))
+                if its_settings:
+                    settings[str(name)] = its_settings
+        return values, settings
+
+    def numbers(self, section: Any) -> dict[str, float]:
+        """The values of a case."""
         values = {}
         for name, value, location in self.entries(section):
             with location:
-                _check_name(name, taken)
+                _check_name(name, taken=())
                 values[str(name)] = parse_number(name, value)
         return values
 
     def inputs(
-        self, section: Any, species: Collection[str], parameters: Collection[str]
-    ) -> dict[str, Expression]:
+        self,
+        section: Any,
+        species: Collection[str],
+        parameters: Collection[str],
+        start: Start | None,
+    ) -> tuple[dict[str, Expression], dict[str, InputTable]]:
         inputs: dict[str, Expression] = {}
-        for name, text, location in self.entries(section):
+        tables = {}
+        for name, entry, location in self.entries(section):
             with location:
                 _check_name(name, taken=[*species, *parameters])
-                formula = parse_expression(_text(text))
+                if isinstance(entry, Mapping):
+                    folder = Path(self.source).parent
+                    tables[str(name)] = parse_input_table(name, entry, folder, start)
+                    inputs[str(name)] = tables[name].formula()
+                    continue
+                formula = parse_expression(_text(entry))
                 _check_has_no_species(formula, species)
                 _check_order(formula, section, inputs)
                 _check_known(formula, [*parameters, *inputs])
                 inputs[str(name)] = formula
-        return inputs
+        return inputs, tables
+
+    def observations(
+        self, section: Any, known: Collection[str], reactions: tuple[Reaction, ...]
+    ) -> dict[str, Observation]:
+        prefix = "new_"
+        while any(name.startswith(prefix) for name in known):
+            prefix += "_"
+
+        def find_counter(text: str) -> tuple[str, int]:
+            j = find_reaction(text, reactions)
+            return f"{prefix}{j}", j
+
+        observations = {}
+        for column, text, location in self.entries(section):
+            with location:
+                if column in RESERVED:
+                    raise InputError(f"the name '{column}' is reserved. Choose another.")
+                observation = parse_observation(_text(text), find_counter)
+                for formula in observation.arguments:
+                    _check_known(formula, [*known, *dict(observation.counters)])
+                observations[str(column)] = observation
+        return observations
 
     def outputs(self, section: Any, known: Collection[str]) -> dict[str, Expression]:
         outputs: dict[str, Expression] = {}
@@ -146,7 +220,8 @@ class _SectionReader:
             with location:
                 _check_name(name, taken=known)
                 formula = parse_expression(_text(text))
-                _check_order(formula, section, outputs)
+                if section.keys() & formula.names:
+                    raise InputError("an output cannot use an output. Write its formula out.")
                 _check_known(formula, known)
                 outputs[str(name)] = formula
         return outputs
@@ -158,11 +233,13 @@ class _SectionReader:
         parameters: Mapping[str, float],
         inputs: Collection[str],
     ) -> tuple[Reaction, ...]:
-        reactions = []
+        reactions: list[Reaction] = []
         for entry in self.entries(section):
             with entry.location:
-                for reaction in _parse_reaction_entry(entry.value):
+                for reaction in parse_reaction_entry(entry.value):
                     _check_reaction(reaction, species, parameters, inputs)
+                    if reaction.name and reaction.name in (each.name for each in reactions):
+                        raise InputError(f"two reactions are called {reaction.name}. Rename one.")
                     reactions.append(reaction)
                 if len(reactions) > MAX_REACTIONS:
                     raise InputError(f"the limit is {MAX_REACTIONS:,} reactions. Use fewer.")
@@ -174,7 +251,7 @@ class _SectionReader:
             if not isinstance(values, Mapping):
                 with location:
                     raise InputError(f"write the case as in '{name}: {{k: 0.01}}'.")
-            case = self.numbers(values, taken=())  # its errors name the line of the value
+            case = self.numbers(values)  # its errors name the line of the value
             with location:
                 with_values(network, case)  # checks the names, counts and rates
             cases[str(name)] = case
@@ -218,37 +295,13 @@ def _check_name(name: Any, taken: Collection[str]) -> None:
         raise InputError(f"'{name}' is declared twice, as two kinds of thing. Rename one.")
 
 
-def parse_number(name: str, value: Any) -> float:
-    """A number, or a formula without variables such as `2 * pi`. `name` is for the message."""
-    number = math.nan
-    if isinstance(value, numbers.Real | str) and not isinstance(value, bool):
-        expression = parse_expression(str(value))
-        if set(expression.names) <= {"pi"}:
-            number = expression.evaluate({"pi": math.pi})
-    if not math.isfinite(number):
-        raise InputError(f"{name} needs a finite number, as in '{name}: 1'.")
-    return number
-
-
-def _parse_reaction_entry(entry: Any) -> list[Reaction]:
-    if isinstance(entry, str):
-        return parse_reactions(entry)
-    if not isinstance(entry, Mapping) or set(entry) != {"reaction", "propensity"}:
-        raise InputError(
-            "write a reaction as 'A -> B @ k', or as {reaction: A -> B, propensity: \"k * A\"}."
-        )
-    directions = parse_equation(_text(entry["reaction"]))
-    if len(directions) > 1:
-        raise InputError("a propensity serves one direction. Write two reactions.")
-    reactants, products = directions[0]
-    propensity = parse_expression(_text(entry["propensity"]))
-    return [Reaction(reactants, products, propensity, mass_action=False)]
-
-
-def _format_reaction(reaction: Reaction) -> str | dict[str, str]:
-    if reaction.mass_action:
-        return f"{reaction.equation} @ {reaction.law.text}"
-    return {"reaction": reaction.equation, "propensity": reaction.law.text}
+def _check_initial(formula: Expression, parameters: Collection[str]) -> None:
+    for name in formula.names:
+        if name not in parameters and name != "pi":
+            raise InputError(
+                f"an initial count is a formula in the parameters, and {name} is none. "
+                "Declare it under 'parameters:'."
+            )
 
 
 def _check_species(names: tuple[str, ...], species: Mapping[str, float]) -> None:
@@ -291,10 +344,9 @@ def _check_order(
 ) -> None:
     """Refuse a formula that uses itself, or an entry further down its section."""
     still_to_come = section.keys() - defined.keys()
-    used_too_early = set(formula.names) & still_to_come
-    if used_too_early:
-        name = next(iter(used_too_early))
-        raise InputError(f"'{name}' is used before it is defined. Move it up.")
+    for name in formula.names:
+        if name in still_to_come:
+            raise InputError(f"'{name}' is used before it is defined. Move it up.")
 
 
 def _check_known(expression: Expression, known: Collection[str]) -> None:

@@ -3,9 +3,10 @@
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
-from crnlib.errors import InputError, quote
+from crnlib.errors import InputError, quote, suggest
 from crnlib.model.expression import NAME, Expression, parse_expression, tidy
 
 Side = dict[str, int]  # stoichiometric coefficients by species: 2 A + B is {"A": 2, "B": 1}
@@ -33,6 +34,8 @@ class Reaction:
     net
         Whether `law` is the forward less the backward rate of a reversible SBML reaction that could
         not be split in two. It may be negative, so it serves the ODE alone.
+    name
+        What `new()` calls it in an observation, or "".
     """
 
     reactants: Side
@@ -40,6 +43,7 @@ class Reaction:
     law: Expression
     mass_action: bool = True
     net: bool = False
+    name: str = ""
 
     @property
     def equation(self) -> str:
@@ -67,12 +71,74 @@ class Reaction:
         return math.prod(map(math.factorial, self.reactants.values()))
 
 
+def parse_reaction_entry(entry: Any) -> list[Reaction]:
+    """An entry of a file's `reactions`. A reversible one's name goes to its forward half."""
+    name = ""
+    if isinstance(entry, Mapping) and len(entry) == 1 and "reaction" not in entry:
+        [(name, entry)] = entry.items()  # this is how YAML reads `name: A -> B @ k`
+    elif isinstance(entry, str) and ":" in entry:
+        name, _, entry = entry.partition(":")
+    if isinstance(entry, Mapping) and "name" in entry:
+        name = entry["name"]
+        entry = {key: value for key, value in entry.items() if key != "name"}
+    if isinstance(entry, Mapping) and set(entry) == {"reaction"} and "@" in str(entry["reaction"]):
+        entry = entry["reaction"]
+    forward, *backward = parse_reactions(entry) if isinstance(entry, str) else [_with_law(entry)]
+    name = str(name).strip()
+    if name and not re.fullmatch(NAME, name):
+        raise InputError(f"{quote(name)} is not a name. Use letters, digits and _, a letter first.")
+    return [replace(forward, name=name), *backward]
+
+
+def format_reaction(reaction: Reaction) -> str | dict[str, str]:
+    """What `parse_reaction_entry` reads back."""
+    if reaction.mass_action:
+        text = f"{reaction.equation} @ {reaction.law.text}"
+        return {reaction.name: text} if reaction.name else text
+    name = {"name": reaction.name} if reaction.name else {}
+    return name | {"reaction": reaction.equation, "propensity": reaction.law.text}
+
+
+def find_reaction(text: str, reactions: Sequence[Reaction]) -> int:
+    """The place of the reaction with this name or this equation."""
+    names = [each.name for each in reactions]
+    if text and text in names:
+        return names.index(text)
+    sides = parse_equation(text)[0] if _ARROW.search(text) else None
+    matches = [j for j, each in enumerate(reactions) if (each.reactants, each.products) == sides]
+    if len(matches) == 1:
+        return matches[0]
+    problem = "several reactions are" if matches else "no reaction is called"
+    choices = [name for name in names if name]
+    advice = f"{suggest(text, choices)} " if choices and not matches else ""
+    raise InputError(
+        f"{problem} {quote(text)} in new(). {advice}Name a reaction as in "
+        "'infection: S + I -> 2 I @ beta'."
+    )
+
+
+def _with_law(entry: Any) -> Reaction:
+    is_long_form = isinstance(entry, Mapping) and set(entry) == {"reaction", "propensity"}
+    if not is_long_form:
+        raise InputError(
+            "write a reaction as 'A -> B @ k', or as {reaction: A -> B, propensity: \"k * A\"}."
+        )
+    if any(isinstance(value, Mapping | list) for value in entry.values()):
+        raise InputError("this needs one name or formula, not a list. Quote it if it has commas.")
+    directions = parse_equation(str(entry["reaction"]))
+    if len(directions) > 1:
+        raise InputError("a propensity serves one direction. Write two reactions.")
+    reactants, products = directions[0]
+    propensity = parse_expression(str(entry["propensity"]))
+    return Reaction(reactants, products, propensity, mass_action=False)
+
+
 def parse_reactions(text: str) -> list[Reaction]:
     """`A + B -> C @ k`, or `A <-> B @ k1, k2`, which is two reactions."""
     equation, _, rates = text.partition("@")
     directions = parse_equation(equation)
     is_reversible = len(directions) == 2
-    laws = _split_outside_brackets(rates) if is_reversible else [rates]
+    laws = split_outside_brackets(rates) if is_reversible else [rates]
     if len(laws) != len(directions) or not all(law.strip() for law in laws):
         example = "@ 0.1, 0.2" if is_reversible else "@ 0.1"
         raise InputError(
@@ -144,7 +210,7 @@ def _parse_side(text: str) -> Side:
     return side
 
 
-def _split_outside_brackets(text: str) -> list[str]:
+def split_outside_brackets(text: str) -> list[str]:
     """Split at commas, but not at those in a call such as max(a, b)."""
     parts = [""]
     depth = 0

@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from crnlib.errors import InputError
-from crnlib.model.network import Network
+from crnlib.model.network import Network, with_values
 from crnlib.studies.replicates import median_error, replicate_seed
 
 if TYPE_CHECKING:
     from crnlib.api.fit_result import Fit
+    from crnlib.fitting.problem import Problem
 
 Estimator = Callable[..., "Fit"]  # `crnlib.fit` with some options
 
@@ -52,17 +53,18 @@ def _fit_one(
 ) -> Iterator[dict[str, Any]]:
     """Simulate one data set, and give a row per estimator and parameter."""
     # The jobs that only summarise fits start faster without these.
+    from crnlib.fitting.plain import beyond_counts
     from crnlib.fitting.problem import make_problem
     from crnlib.studies.sampling import divergences, observe
 
     data = observe(network, plan, seed)
     fixed = plan.get("fix", ())
     truth = make_problem(network, data, fixed=fixed)
-    true = {name: network.parameters[name] for name in truth.names}
-    up_or_down = np.random.default_rng([seed, 1]).choice([-1, 1], len(true))
-    starting_values = truth.scale.values(truth.guess) * GUESS_FACTOR**up_or_down
-    guess = dict(zip(true, starting_values, strict=True))
-    guessed_network = replace(network, parameters=network.parameters | guess, infected=())
+    if not network.observations:  # few methods can estimate a change point from counts
+        fixed = [*fixed, *(truth.free_bases & truth.kinetics.switch_parameters)]
+        truth = make_problem(network, data, fixed=fixed)
+    true = {each.name: each.value for each in truth.free}
+    guessed_network = replace(with_values(network, guesses(truth, seed)), infected=())
     fresh = None  # independent data without noise, on which the fits are scored
     for name, estimator in estimators.items():
         try:
@@ -71,19 +73,27 @@ def _fit_one(
             refusal = {"estimator": name, "outcome": "refused", "refusal": str(error)}
             yield from (refusal | {"parameter": each} for each in true)
             continue
-        fresh = fresh or observe(network, {**plan, "noise": 0, "hidden": []}, seed + 1)
-        # The fitted network has a value even for a parameter that is not identified.
-        estimates = fit.to_network().parameters
-        fitted_values = np.array([estimates[parameter] for parameter in true])
-        shared = {
+        # Unlike the table, the point has a value even for a parameter that is not identified.
+        fitted = fit._estimate.problem
+        estimates = dict(zip(fitted.names, fitted.scale.values(fit._estimate.point), strict=True))
+        shared: dict[str, Any] = {
             "estimator": name,
             "method": fit.method,
             "outcome": "converged" if fit.converged else "not converged",
-            **divergences(truth, fitted_values, fresh),
         }
+        if not beyond_counts(truth):
+            fresh = fresh or observe(network, {**plan, "noise": 0, "hidden": []}, seed + 1)
+            shared |= divergences(truth, np.array([estimates[each] for each in true]), fresh)
         for parameter, value in true.items():
             found = {"parameter": parameter, "true": value, "estimate": estimates[parameter]}
             yield shared | fit._rows[parameter] | found
+
+
+def guesses(truth: "Problem", seed: int) -> dict[str, float]:
+    """Starting values that are off by `GUESS_FACTOR`, or between two bounds by those odds."""
+    up_or_down = np.random.default_rng([seed, 1]).choice([-1, 1], len(truth.free))
+    values = truth.scale.values(truth.guess + np.log(GUESS_FACTOR) * up_or_down)
+    return {each.base: float(value) for each, value in zip(truth.free, values, strict=True)}
 
 
 def outcomes(fits: pd.DataFrame) -> pd.DataFrame:
@@ -92,7 +102,7 @@ def outcomes(fits: pd.DataFrame) -> pd.DataFrame:
     once = once.assign(
         refused=once.outcome == "refused",
         not_converged=once.outcome == "not converged",
-        not_finite=(once.outcome != "refused") & ~np.isfinite(once.kl),
+        not_finite=(once.outcome != "refused") & ~np.isfinite(once.kl) & once.kl.notna().any(),
     )
     groups = once.groupby(["setting", "estimator"], sort=False)
     table = groups.agg(

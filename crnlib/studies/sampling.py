@@ -5,11 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from crnlib.api.data import load_data_set
+from crnlib.api.simulate import simulate
 from crnlib.data.data_set import DataSet
 from crnlib.dynamics.ssa import simulate_paths
 from crnlib.errors import InputError, suggest
 from crnlib.fitting.problem import Problem
-from crnlib.model.network import Network
+from crnlib.model.clock import start_time
+from crnlib.model.network import Network, from_zero
 
 MAX_EVENTS = 10**6  # per run; a run that explodes is seen up to there
 FEWEST_EVENTS = 1e-12  # in place of none, for which a divergence is infinite
@@ -22,9 +25,15 @@ def observe(network: Network, plan: Mapping[str, Any], seed: int) -> DataSet:
 
     Each of its `runs` has `intervals` gaps between snapshots. A gap lasts `every` time units, or
     `jump` events. `noise` is the SD of a normal measurement error, and the species in `hidden` are
-    not measured. `max_events` limits a run that is observed by time.
+    not measured. `max_events` limits a run that is observed by time. A network that has
+    observations is measured through those, and its `method` may be the ODE.
     """
+    if network.observations:
+        return _draw_observations(network, plan, seed)
+    if plan.get("method", "ssa") != "ssa":
+        raise InputError("config: data from the ODE needs observations in the network. Add some.")
     rng = np.random.default_rng(seed)
+    start, network = start_time(network.start), from_zero(network)
     species = tuple(network.species)
     jump = plan.get("jump")
     options: dict[str, Any] = {"runs": plan.get("runs", 1), "rng": rng, "cores": 1}
@@ -43,7 +52,26 @@ def observe(network: Network, plan: Mapping[str, Any], seed: int) -> DataSet:
             raise InputError(f"config: unknown hidden species '{name}'. {suggest(name, species)}")
         counts[:, species.index(name)] = np.nan
     starts_a_run = place_in_run[kept] == 0
-    return DataSet("synthetic data", species, paths.time[kept], counts, starts_a_run)
+    return DataSet("synthetic data", species, start + paths.time[kept], counts, starts_a_run)
+
+
+def _draw_observations(network: Network, plan: Mapping[str, Any], seed: int) -> DataSet:
+    if plan.get("jump") or plan.get("noise") or plan.get("hidden"):
+        raise InputError(
+            "config: the network's observations say what is measured, so give every and intervals, "
+            "and drop jump, noise and hidden."
+        )
+    runs = simulate(
+        network,
+        until=start_time(network.start) + plan["intervals"] * plan["every"],
+        every=plan["every"],
+        runs=plan.get("runs", 1),
+        method=plan.get("method", "ssa"),
+        observe=True,
+        rng=seed,
+        cores=1,
+    )
+    return load_data_set(runs, [network], None, None, None)
 
 
 def divergences(truth: Problem, values: np.ndarray, fresh: DataSet) -> dict[str, float]:

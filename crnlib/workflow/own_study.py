@@ -9,7 +9,7 @@ from typing import Any
 
 from crnlib.bundled import group_files
 from crnlib.errors import InputError, quote, suggest
-from crnlib.model.document import located, read_document
+from crnlib.model.document import located, read_document, rejoined
 from crnlib.model.network import with_named_rates
 from crnlib.model.network_file import load_network
 from crnlib.workflow.conform import SettingError, escaped
@@ -68,13 +68,14 @@ def read_study(path: Path) -> OwnStudy:
         source = path.parent / source
         files.append(source)
     network = with_named_rates(load_network(source))
+    files += [table.file for table in network.tables.values() if table.file]
     own["network"] = "own"
     if "data" in own:
         own["data"] = str((path.parent / str(own["data"])).resolve())
     if "simulate" in own:
         own["simulate"] = {"datasets": DEFAULT_DATASETS, **own["simulate"]}
     if "scan" in own:
-        own["scan"] = {key: _rejoined(each) for key, each in own["scan"].items()}
+        own["scan"] = {key: rejoined(each) for key, each in own["scan"].items()}
 
     name = path.parent.resolve().name if path.stem == "study" else path.stem
     overlay = {
@@ -86,21 +87,6 @@ def read_study(path: Path) -> OwnStudy:
         overlay["seed"] = own.pop("seed")
     plain = json.loads(json.dumps(overlay, default=str))
     return OwnStudy(path, document, json.dumps(escaped(plain)), files)
-
-
-def _rejoined(section: Any) -> Any:
-    """Within braces, YAML splits `a: at(I, 10)` at its comma. This puts it together again."""
-    if not isinstance(section, dict):
-        return section
-    whole: dict[Any, Any] = {}
-    for key, value in section.items():
-        last = next(reversed(whole), None)
-        text = whole.get(last)
-        if value is None and isinstance(text, str) and text.count("(") > text.count(")"):
-            whole[last] = f"{text}, {key}"
-        else:
-            whole[key] = value
-    return whole
 
 
 def _exists(text: str) -> bool:

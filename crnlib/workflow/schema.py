@@ -44,6 +44,7 @@ class Design:
 
 @dataclass
 class FitDesign(Design):
+    method: str = "ssa"  # or ode, for a network with observations
     fix: list[str] = field(default_factory=list)
 
 

@@ -1,5 +1,6 @@
 """Numbers as people spell them: decimal commas, thousands marks, typographic signs."""
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -9,12 +10,16 @@ MISSING = pa.array(
     ["", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NaT", "null", "NULL", "None", "-"]
 )
 
+# A censored cell gives a limit in place of a value. The code's sign is the side of the true value.
+BELOW, AT_MOST, ABOVE, AT_LEAST = -1, -2, 1, 2
+LIMIT_SIGNS = {"<": BELOW, "<=": AT_MOST, "≤": AT_MOST, ">": ABOVE, ">=": AT_LEAST, "≥": AT_LEAST}
+
 # How a column is spelled is judged from its first cells, so the cost does not grow with the file.
 _SAMPLE_CELLS = 2000
 
 _EXPONENT = r"([eE][+-]?\d+)?"
 _PLAIN_NUMBER = rf"^[+-]?(\d+\.?\d*|\.\d+){_EXPONENT}$"
-_NUMBER_WITH_ANY_MARKS = rf"^[+-]?[\d.,]+{_EXPONENT}$"
+_NUMBER_WITH_ANY_MARKS = rf"^([<>≤≥]=? ?)?[+-]?[\d.,]+{_EXPONENT}$"
 _WHOLE_BELOW_1000 = r"^[1-9]\d{0,2}$"
 _AMBIGUOUS = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"  # 1,234 is one number in London and another in Paris
 
@@ -99,6 +104,16 @@ def parse_numbers(text: pa.Array, mark: str | None) -> pa.Array:
     cells = pc.replace_substring(cells, decimal, ".")
     _refuse(pc.invert(_matches(cells, _PLAIN_NUMBER)), text, "is not a number. Correct the cell.")
     return cells.cast(pa.float64())
+
+
+def split_limits(text: pa.Array) -> tuple[pa.Array, np.ndarray]:
+    """Cells such as <5 without their signs, and for each cell its code in `LIMIT_SIGNS` or 0."""
+    codes = np.zeros(len(text), np.int8)
+    if not _any_match(text, "^[<>≤≥]"):
+        return text, codes
+    for sign, code in LIMIT_SIGNS.items():  # <= comes after <, and so wins
+        codes[pc.starts_with(text, sign).fill_null(False).to_numpy(zero_copy_only=False)] = code
+    return pc.replace_substring_regex(text, r"^[<>≤≥]=?\s*([-+.,\d])", r"\1"), codes
 
 
 def _normalise(text: pa.Array) -> pa.Array:

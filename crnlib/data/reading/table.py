@@ -161,6 +161,17 @@ class Table:
             self.refuse(np.isnan(values), name, _MISSING_VALUE)
         return values
 
+    def take_limits(self, name: str) -> np.ndarray:
+        """Strip the signs from cells such as <5. Returns each row's code in `cells.LIMIT_SIGNS`."""
+        parts = [
+            cells.split_limits(chunk)
+            if pa.types.is_string(chunk.type)
+            else (chunk, np.zeros(len(chunk), np.int8))
+            for chunk in self.columns[name]
+        ]
+        self.columns[name] = [chunk for chunk, _ in parts]
+        return np.concatenate([codes for _, codes in parts])
+
     def counts(self, name: str) -> np.ndarray:
         """Whole numbers from 0 up, as 32-bit integers."""
         values = self.numbers(name, like=[name])

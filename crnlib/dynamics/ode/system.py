@@ -1,6 +1,7 @@
 """A system of ODEs as machine code, and the solver's working state for one solution of it."""
 
 import math
+import threading
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import NamedTuple, TypeVar
@@ -15,6 +16,8 @@ Result = TypeVar("Result")
 
 # How a step or a solution ended.
 GOING, REACHED, TRIGGERED, NEEDS_JACOBIAN, OUT_OF_STEPS, FAILED = range(6)
+
+_COMPILING = threading.Lock()  # a second compilation would free the code that a thread is running
 
 STAGES = 8  # the most that either method has
 
@@ -129,7 +132,9 @@ class System:
 
     def stiff_solver(self, constants: np.ndarray, tolerances: Tolerances, timing: Timing) -> Solver:
         """A solver that has its Jacobian from the start, and so never has to ask for it."""
-        return self._solver(self._linearisation[0], constants, tolerances, timing)
+        with _COMPILING:
+            linear, _ = self._linearisation
+        return self._solver(linear, constants, tolerances, timing)
 
     @cached_property
     def _linearisation(self) -> tuple[Linearisation, NativeFunction]:

@@ -54,7 +54,7 @@ def fit(
 ) -> Estimate:
     """Each reaction is credited with `pseudo_events`, which keeps rare ones away from zero."""
     gaps = Gaps(problem, centred=centred)
-    start = rough_point(gaps)
+    start = rough_point(gaps) if problem.free else None
     if start is None:
         start = problem.guess
     likelihood = PoissonLikelihood(gaps, start, pseudo_events, max_terms)
@@ -64,9 +64,7 @@ def fit(
 def consider(problem: Problem, rng: np.random.Generator) -> Estimate | str:
     data = problem.data
     if problem.noise:
-        return "the counts have measurement error"
-    if (data.counts % 1 > 0).any():
-        return "the values are not whole, so they were taken as counts with measurement error"
+        return ""
     if problem.hidden.any():
         return f"there are no counts of {data.names(problem.hidden)}"
     if np.isnan(data.counts[:, data.seen]).any():

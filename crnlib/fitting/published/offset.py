@@ -138,6 +138,7 @@ def fit(
         draws=found.draws[:, iterations // 2 :],
         statuses={problem.names[i]: "prior" for i in np.flatnonzero(follows_prior)},
         warnings=warnings,
+        uses_priors=True,
     )
 
 

@@ -35,9 +35,25 @@ def read_sbml(path: FilePath) -> Network:
         draft = _draft_network(symbols, source, general_laws)
     except RecursionError:
         raise InputError(f"{path}: its formulas are nested too deeply. Simplify them.") from None
+    labels = extras.pop("labels", {})
+    named = [replace(each, name=labels.get(str(j), "")) for j, each in enumerate(draft.reactions)]
+    draft = replace(draft, reactions=tuple(named))
     # The checks are those of a YAML file. YAML cannot mark a law as net, so the draft's are kept.
-    checked = parse_network(network_sections(draft) | extras, source)
+    checked = parse_network(_with_extras(network_sections(draft), extras), source)
     return replace(checked, reactions=draft.reactions)
+
+
+def _with_extras(sections: dict[str, Any], extras: dict[str, Any]) -> dict[str, Any]:
+    """The values of parameters stay those of the SBML, which another program may have changed."""
+    if "species" in sections:
+        sections["species"] |= extras.pop("initial", {})
+    for name, settings in extras.pop("settings", {}).items():
+        if name in sections.get("parameters", {}):
+            sections["parameters"][name] = {"value": sections["parameters"][name], **settings}
+    for name, table in extras.pop("tables", {}).items():
+        sections.get("outputs", {}).pop(name, None)
+        sections.setdefault("inputs", {})[name] = table
+    return sections | extras
 
 
 def _draft_network(symbols: Symbols, source: str, general_laws: list[int]) -> Network:

@@ -8,12 +8,13 @@ from typing import Any
 import libsbml
 
 from crnlib.model.network import Network
+from crnlib.model.parse import network_sections
 from crnlib.model.reaction import Reaction
 from crnlib.model.sbml.mathml import to_sbml
 from crnlib.model.sbml.names import claim_name
 
 # What SBML has no place for goes in an annotation: cases, infected species, names beyond ASCII,
-# and which laws are general although they may look like mass action.
+# which laws are general although they may look like mass action, and what only a fit needs.
 NAMESPACE = "urn:crnlib:network:1"
 
 
@@ -65,12 +66,22 @@ def _fill_reaction(element: Any, reaction: Reaction, network: Network, ids: dict
 
 
 def _annotation(network: Network, ids: dict[str, str]) -> str:
-    extras = {
+    extras: dict[str, Any] = {
         "names": {identifier: name for name, identifier in ids.items() if identifier != name},
         "general": [j for j, each in enumerate(network.reactions) if not each.mass_action],
         "infected": network.infected,
         "cases": network.cases,
     }
+    sections = network_sections(network)
+    for_fits = {
+        "start": sections.get("start"),
+        "observations": sections.get("observations"),
+        "initial": {name: each.text for name, each in network.initial.items()},
+        "settings": {name: vars(each) for name, each in network.settings.items()},
+        "tables": {name: each.written() for name, each in network.tables.items()},
+        "labels": {j: each.name for j, each in enumerate(network.reactions) if each.name},
+    }
+    extras |= {key: value for key, value in for_fits.items() if value not in (None, {})}
     content = html.escape(json.dumps(extras), quote=False)
     return f'<network xmlns="{NAMESPACE}">{content}</network>'
 

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from crnlib.errors import InputError, quote, suggest
+from crnlib.model.expression import parse_number
 from crnlib.model.network import Network
-from crnlib.model.parse import parse_number
 
 MAX_POINTS = 10**6  # those for the Sobol' indices included
 DIGITS = 10  # values are rounded to these, so that a table states a point exactly

@@ -148,7 +148,9 @@ class Summaries:
     def _in_species(self, formula: Expression) -> Expression:
         """The formula with outputs and inputs written out, in species, parameters and t."""
         outputs = {name: each.text for name, each in self.network.outputs.items()}
-        as_output = replace(self.network, outputs={"series": formula.substitute(outputs)})
+        as_output = replace(
+            self.network, outputs={"series": formula.substitute(outputs)}, observations={}
+        )
         return inlined(as_output).outputs["series"]
 
     def _with_pi(self, formula: Expression) -> Expression:

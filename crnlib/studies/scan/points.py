@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from crnlib.errors import ExplosionError, InputError
-from crnlib.model.network import Network, with_values
+from crnlib.model.network import Network, from_zero, with_values, with_whole_formulas
 from crnlib.studies.replicates import replicate_seed
 from crnlib.studies.scan.design import make_design
 from crnlib.studies.scan.formulas import Summaries
@@ -19,7 +19,7 @@ QUANTILES = (0.025, 0.5, 0.975)
 
 
 def parse_summaries(scan: Mapping[str, Any], network: Network) -> Summaries:
-    summaries = Summaries(network, scan["until"])
+    summaries = Summaries(from_zero(network), scan["until"])
     for name, text in scan["summaries"].items():
         summaries.add(name, text)
     return summaries
@@ -59,6 +59,9 @@ def summarise_runs(
     network: Network, summaries: Summaries, scan: Mapping[str, Any], seed: int
 ) -> np.ndarray:
     """Runs by summaries, at one point."""
+    network = from_zero(network)
+    if scan["method"] != "ode":
+        network = with_whole_formulas(network)
     times = np.array(
         [
             measure.time.evaluate(network.parameters) if measure.time else summaries.until

@@ -1,0 +1,99 @@
+"""A fit's predictions, as tables on the user's own clock. They are computed when first needed."""
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from crnlib.fitting.estimate import Estimate
+from crnlib.fitting.intervals import Summary
+from crnlib.model.clock import in_words, on_clock
+
+
+class Predictor:
+    """`duration` is that of the forecast, or 0. One seed always gives the same tables."""
+
+    def __init__(self, estimate: Estimate, summary: Summary, duration: float, seed: int) -> None:
+        self.estimate = estimate
+        self.summary = summary
+        self.duration = duration
+        self.seed = seed
+
+    def forecast(self) -> pd.DataFrame:
+        table = self._for_users(self._future)
+        return (
+            table[table.kind == "observation"]
+            .drop(columns=["kind", "period"])
+            .reset_index(drop=True)
+        )
+
+    def predictions(self) -> pd.DataFrame:
+        return self._for_users(self._whole)
+
+    def curves(self) -> pd.DataFrame:
+        from crnlib.fitting.curves import fit_curves
+
+        observations = self.estimate.problem.observations.values()
+        follows_rows = self.duration or any(each.counters for each in observations)
+        return fit_curves(
+            self.estimate, self.summary.covariance, self._whole if follows_rows else None
+        )
+
+    def warnings(self) -> list[str]:
+        problem = self.estimate.problem
+        data, network = problem.data, problem.network
+        last = data.time.max()
+        ends = {name: table.span[1] for name, table in network.tables.items()}
+        ends |= {name: last for name in data.covariates if name in network.inputs}
+        return [
+            f"the input {name} ends at {in_words(end, data.origin)}, so the forecast keeps its "
+            "last value from then on."
+            for name, end in ends.items()
+            if self.duration and end < last + self.duration
+        ]
+
+    @cached_property
+    def _points(self) -> np.ndarray:
+        from crnlib.fitting.predict import MOST_SAMPLED, normal_points, sampled_points
+
+        estimate, rng = self.estimate, np.random.default_rng([self.seed, 0])
+        # A chain would know nothing of a widening, and is slow to cross many dimensions.
+        is_widened = self.summary.dispersion or estimate.correlation
+        can_sample = estimate.starts and not is_widened and len(estimate.point) <= MOST_SAMPLED
+        return (sampled_points if can_sample else normal_points)(
+            estimate, self.summary.covariance, rng
+        )
+
+    @cached_property
+    def _future(self) -> pd.DataFrame:
+        return self._predict(is_future=True)
+
+    @cached_property
+    def _whole(self) -> pd.DataFrame:
+        past = self._predict(is_future=False)
+        return pd.concat([past, self._future], ignore_index=True) if self.duration else past
+
+    def _predict(self, *, is_future: bool) -> pd.DataFrame:
+        from crnlib.fitting.predict import predictions, with_future
+
+        problem = self.estimate.problem
+        data = problem.data
+        wanted = ~(data.first & data.has_start)
+        if is_future:
+            data, wanted = with_future(problem, self.duration)
+        rng = np.random.default_rng([self.seed, 1 + is_future])
+        table = predictions(self.estimate, data, self._points, rng, wanted=wanted)
+        rows = table.pop("row")
+        return table.assign(run=data.run_of[rows], time=data.time[rows], is_future=is_future)
+
+    def _for_users(self, table: pd.DataFrame) -> pd.DataFrame:
+        data = self.estimate.problem.data
+        table = table.sort_values(["run", "time"], kind="stable", ignore_index=True)
+        front = {
+            "run": np.array([run.label for run in data.runs])[table.pop("run")],
+            "time": [on_clock(time, data.origin) for time in table.pop("time")],
+            "name": table.pop("name"),
+            "kind": table.pop("kind"),
+            "period": np.where(table.pop("is_future"), "future", "past"),
+        }
+        return pd.DataFrame(front).join(table)

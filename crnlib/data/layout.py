@@ -1,0 +1,167 @@
+"""Which columns of a table hold what a network names: species, observations and conditions."""
+
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from crnlib.data.reading.table import RUN_NAMES, TIME_NAMES, Table, bare_name, plain_name
+from crnlib.errors import InputError, quote
+from crnlib.model.network import Network, inlined
+
+# In a long table, one column names what each row measures, and one of these holds its value.
+VALUE_NAMES = ("value", "count", "amount", "concentration", "conc", "measurement", "y")
+_OF_REPORTS = re.compile(r"^(new|daily|weekly|reported)+|(new|daily|weekly)$")
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """The names to look for among a table's columns."""
+
+    species: tuple[str, ...]  # of the main network
+    further_species: tuple[str, ...] = ()  # of its rivals, which are read but not missed
+    observations: tuple[str, ...] = ()  # if there are any, they alone are measurements
+    outputs: tuple[tuple[str, tuple[str, ...]], ...] = ()  # each with the species that it needs
+    parameters: tuple[str, ...] = ()
+    inputs: tuple[str, ...] = ()
+    has_start: bool = False
+
+    @classmethod
+    def by(cls, networks: Sequence[Network]) -> Self:
+        main = networks[0]
+        outputs = tuple(
+            (name, tuple(each for each in formula.names if each in main.species))
+            for name, formula in (inlined(main).outputs if main.outputs else {}).items()
+        )
+        return cls(
+            tuple(main.species),
+            tuple(name for each in networks[1:] for name in each.species),
+            tuple(dict.fromkeys(name for each in networks for name in each.observations)),
+            outputs,
+            tuple(name for each in networks for name in each.parameters),
+            tuple(name for each in networks for name in each.inputs),
+            main.start is not None or bool(main.observations),
+        )
+
+    @property
+    def all_species(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys([*self.species, *self.further_species]))
+
+    @property
+    def measurable(self) -> tuple[str, ...]:
+        return self.observations or (*self.all_species, *dict(self.outputs))
+
+
+@dataclass(frozen=True)
+class Layout:
+    """For each name that was found, its column."""
+
+    species: dict[str, str]
+    reports: dict[str, str]  # observations, or outputs
+    covariates: dict[str, str]  # parameters and inputs
+
+    @property
+    def measured(self) -> dict[str, str]:
+        return self.species | self.reports
+
+
+def find_layout(table: Table, wanted: Wanted) -> Layout:
+    if wanted.observations:
+        species, reports = {}, _observation_columns(table, wanted.observations)
+    else:
+        species = columns_of(table, wanted.all_species)
+        # An output says nothing new if all its species have columns, as in a simulation's file.
+        telling = [name for name, needs in wanted.outputs if set(needs) - species.keys()]
+        reports = {name: name for name in telling if name in table.columns}
+    if not reports and not species.keys() & set(wanted.species):
+        raise InputError(
+            f"{table.source}: no column has counts of the network's species "
+            f"({quote(', '.join(wanted.species))}). Map yours with --columns "
+            f"{wanted.species[0]}=NAME."
+        )
+    taken = [*species.values(), *reports.values()]
+    taken += [table.find_role(names, besides=taken) or "" for names in (TIME_NAMES, RUN_NAMES)]
+    covariates = {
+        name: name
+        for name in (*wanted.parameters, *wanted.inputs)
+        if name in table.columns and name not in taken and not table.is_empty(name)
+    }
+    return Layout(species, reports, covariates)
+
+
+def columns_of(table: Table, names: Sequence[str]) -> dict[str, str]:
+    """Each name's column: the exact one, or else in another letter case, but never the clock."""
+    exact = {bare_name(column): column for column in table.columns if bare_name(column) in names}
+    taken = [*exact.values(), table.find_role(TIME_NAMES, besides=exact.values())]
+    others = {bare_name(each).casefold(): each for each in table.columns if each not in taken}
+    folded = [name.casefold() for name in names]
+    loose = {
+        name: others[key]
+        for name, key in zip(names, folded, strict=True)
+        if key in others and folded.count(key) == 1
+    }
+    return loose | exact
+
+
+def _observation_columns(table: Table, names: Sequence[str]) -> dict[str, str]:
+    """A column such as `New cases` also serves for `cases`, if no other could."""
+    columns = columns_of(table, names)
+    for name in (each for each in names if each not in columns):
+        spare = [column for column in table.columns if column not in columns.values()]
+        alike = [
+            each for each in spare if _OF_REPORTS.sub("", plain_name(each)) == plain_name(name)
+        ]
+        if len(alike) != 1:
+            raise InputError(
+                f"{table.source}: there is no column for the observation {quote(name)}. Map one "
+                f"of {quote(', '.join(spare))} with --columns {name}=NAME, or drop the observation."
+            )
+        columns[name] = alike[0]
+    return columns
+
+
+def widened(table: Table, names: Collection[str]) -> Table:
+    """A long table, with a row for each value, as one with a column for each of the `names`.
+
+    Any other table is returned as it is.
+    """
+    value_column = table.find_role(VALUE_NAMES)
+    if value_column is None or columns_of(table, list(names)):
+        return table
+    for name_column in (each for each in table.columns if table.is_text(each)):
+        codes, labels = table.labels(name_column, allow_empty=True)
+        if set(labels) & set(names):
+            return _pivot(table, name_column, value_column, codes, labels)
+    return table
+
+
+def _pivot(
+    table: Table, name_column: str, value_column: str, codes: np.ndarray, labels: list[str]
+) -> Table:
+    """Rows share a wide row if they agree in time and run. Replicates pair up in their order."""
+    keys = pd.DataFrame({"everywhere": np.zeros(len(table))})
+    kept = [column for column in table.columns if column not in (name_column, value_column)]
+    for column in kept:
+        by_name = pd.Series(table.labels(column, allow_empty=True)[0]).groupby(codes)
+        if by_name.nunique().max() > 1:  # unlike a unit, which goes with the name
+            keys[len(keys.columns)] = by_name.obj
+    keys["replicate"] = keys.assign(name=codes).groupby([*keys, "name"]).cumcount()
+    wide_row = keys.groupby(list(keys), sort=False).ngroup().to_numpy()
+    examples = np.unique(wide_row, return_index=True)[1]
+
+    def cells(column: str, rows: np.ndarray) -> list[pa.Array]:
+        chunks = table.columns[column]
+        if len({chunk.type for chunk in chunks}) > 1:
+            chunks = [chunk.cast(pa.string()) for chunk in chunks]
+        return [pa.concat_arrays(chunks).take(pa.array(rows, mask=rows < 0))]
+
+    columns = {column: cells(column, examples) for column in kept}
+    for code, label in enumerate(labels):
+        rows = np.full(len(examples), -1)
+        rows[wide_row[codes == code]] = np.flatnonzero(codes == code)
+        columns[label] = cells(value_column, rows)
+    return replace(table, columns=columns, lines=table.lines[examples])

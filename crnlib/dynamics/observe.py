@@ -1,0 +1,67 @@
+"""Drawing what would be measured of simulated runs."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from crnlib.dynamics.paths import Paths
+from crnlib.dynamics.tape import evaluate_rows, record
+from crnlib.errors import InputError
+from crnlib.model.network import Network, counters_of, inlined, with_counters
+
+
+def observe(
+    network: Network, simulate: Callable[[Network], Paths], rng: np.random.Generator
+) -> tuple[Paths, dict[str, np.ndarray]]:
+    """Simulate on a grid, and draw each of the network's observations at each row.
+
+    Returns the rows with the values in place of the counts, and those values by column, where
+    counts are integers. If any column counts new events, the runs' first rows are left out.
+    """
+    if not network.observations:
+        raise InputError(
+            f"{network.source}: there is nothing to observe. Add a section such as "
+            "'observations: {cases: poisson(new(infection))}'."
+        )
+    counters = counters_of(network.observations)
+    counted = with_counters(inlined(network), counters)
+    paths = simulate(replace(counted, observations={}))
+    states = paths.counts.astype(float)
+    states[1:, len(network.species) :] = np.diff(states[:, len(network.species) :], axis=0)
+    kept = np.ones(len(states), bool)
+    kept[paths.starts[:-1]] = not counters
+    states, time = states[kept], paths.time[kept]
+
+    columns = {}
+    for column, observation in counted.observations.items():
+        arguments, _ = evaluate_rows(record(observation.arguments, counted), time, states)
+        try:
+            columns[column] = _draw(observation.family, arguments[:, 0], arguments[:, -1], rng)
+        except ValueError:
+            raise InputError(
+                f"{network.source}: {column} cannot be drawn from {observation.text}, because an "
+                "argument is negative, undefined or too large. Check its formulas."
+            ) from None
+    starts = np.append(0, np.cumsum(kept))[paths.starts]
+    values = np.column_stack(list(columns.values()))
+    return replace(paths, species=tuple(columns), time=time, counts=values, starts=starts), columns
+
+
+def _draw(
+    family: str, first: np.ndarray, second: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    if not np.isfinite(first + second).all():
+        raise ValueError
+    if family == "normal":
+        return rng.normal(first, second)
+    if family == "exact":
+        return first if (first % 1).any() else first.astype(np.int64)
+    first = np.where(np.abs(first) < 1e-6, np.abs(first), first)  # the ODE's differences round
+    if family == "lognormal":
+        if (first < 0).any():
+            raise ValueError
+        return first * np.exp(rng.normal(0, second))
+    if family == "binomial":
+        return rng.binomial(first.round().astype(np.int64), second)
+    return rng.poisson(first if family == "poisson" else rng.gamma(second, first / second))

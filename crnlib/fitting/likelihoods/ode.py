@@ -1,0 +1,90 @@
+"""The method `ode`: the rate equations hold exactly, and all scatter is that of the measurement.
+
+That suits concentrations in any unit, and counts so large that their own randomness is lost in the
+error. Rates may be negative, as SBML's reversible laws are. The parts are those of `lna`, without
+a covariance.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from crnlib.fitting.checks import check_times, looks_like_concentrations
+from crnlib.fitting.estimate import Estimate, Tentative
+from crnlib.fitting.likelihoods import lna
+from crnlib.fitting.likelihoods.ode_likelihood import OdeLikelihood
+from crnlib.fitting.likelihoods.search import search_thoroughly
+from crnlib.fitting.problem import Problem
+
+MAX_CELLS = 10**8  # rows x columns x parameters
+
+# `auto` leaves the method that it expects only for one whose likelihood is 20 times as high.
+MARGIN = 3.0
+
+
+def refuses(problem: Problem) -> str | None:
+    network = problem.network
+    for column, observation in network.observations.items():
+        if observation.family == "exact":
+            return (
+                f"{network.source}: under ode all scatter is that of the measurement, so {column} "
+                "cannot be exact(). Give it another distribution, or use --method lna."
+            )
+    if not (problem.free or problem.noise or network.observations):
+        return "ode needs the SD of the measurement error to give a likelihood. Give --noise SD."
+    if len(problem.data.time) * len(problem.observations) * len(network.parameters) > MAX_CELLS:
+        return (
+            f"{problem.data.source}: ode takes {MAX_CELLS:,} for rows x columns x parameters. Use "
+            "fewer rows."
+        )
+    return None
+
+
+def fit(problem: Problem, rng: np.random.Generator, *, starts: int = 24) -> Estimate:
+    """Maximises from up to `starts` points. The SD of the error is estimated unless it is given."""
+    check_times(problem, allow_repeats=True)
+    if not (problem.noise or problem.network.observations):
+        problem = problem.with_noise(None)
+    return search_thoroughly(OdeLikelihood(_from_mean_start(problem)), starts, rng)
+
+
+def consider(problem: Problem, rng: np.random.Generator) -> Estimate | Tentative | str:
+    """Counts without error are random by themselves. Otherwise `lna` may yet do better."""
+    observations = problem.observations.values()
+    if any(each.net for each in problem.network.reactions):
+        reason = "a reversible law has one net rate, which single events cannot have"
+        return replace(fit(problem, rng), reason=reason)
+    if any(each.family == "exact" for each in observations) or refuses(problem):
+        return ""
+    if looks_like_concentrations(problem):
+        reason = "values so small are concentrations or shares, not numbers of molecules"
+        return replace(fit(problem, rng), reason=reason)
+    if lna.refuses(problem):
+        return replace(fit(problem, rng), reason="the network or the data is too large for lna")
+    are_counts = any(each.is_count for each in observations) or problem.has_stated_noise
+    return Tentative(
+        fit(problem, rng),
+        margin=-MARGIN if are_counts else MARGIN,
+        if_kept="the values scatter about a smooth curve, with no sign of chance in the reactions",
+        if_beaten="chance in the reactions themselves fits the data"
+        + (
+            " at least as well as a smooth curve does"
+            if are_counts
+            else " better than a smooth curve"
+        ),
+    )
+
+
+def _from_mean_start(problem: Problem) -> Problem:
+    """If a run's first row has replicates, it starts at their mean."""
+    data = problem.data
+    is_at_start = data.time == data.time[data.first][data.run_of]
+    if data.has_start or is_at_start.sum() == len(data.runs):
+        return problem
+    is_seen = ~np.isnan(data.counts) & is_at_start[:, None]
+    firsts = np.flatnonzero(data.first)
+    totals = np.add.reduceat(np.where(is_seen, data.counts, 0), firsts)
+    counts = data.counts.copy()
+    with np.errstate(invalid="ignore"):  # a species that is not seen there stays NaN
+        counts[firsts] = totals / np.add.reduceat(is_seen.astype(float), firsts)
+    return replace(problem, data=replace(data, counts=counts))

@@ -1,0 +1,145 @@
+"""From a predictive likelihood to an estimate, for problems whose peak may be hard to find."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from crnlib.fitting.dispersion import robust_information, serial_correlation
+from crnlib.fitting.estimate import Estimate
+from crnlib.fitting.likelihood import estimate_at
+from crnlib.fitting.likelihoods.predictive import PredictiveLikelihood
+from crnlib.fitting.optimise import Maximum, maximise
+from crnlib.fitting.peaks import Peaks
+from crnlib.fitting.problem import Problem
+from crnlib.fitting.profile import Profile, Z
+from crnlib.fitting.starts import wide_starting_points
+
+CONFIRMATIONS = 3
+GUIDED_STARTS = 3
+BATCH = 4  # starts that may run at once; more would be wasted once the peak is confirmed
+MAX_ITERATIONS = 300  # an SD that starts in another unit takes a step for each factor of e
+PROFILE_EVALUATIONS = 30  # per limit; a curved ridge takes many steps to follow
+WALD_BELOW = 0.02  # a standard error on the fitting scale, below which a profile adds nothing
+
+# Another peak is reported if a likelihood-ratio test at 5% could not reject it, and if it lies so
+# many standard errors from the highest that it is no part of the same hill.
+NEARLY_AS_HIGH = 2
+APART = 3
+
+PRIOR_SHARE = 0.5  # an estimate that follows its prior by more than this rests on it
+
+
+def search_thoroughly(
+    likelihood: PredictiveLikelihood,
+    starts: int,
+    rng: np.random.Generator,
+    guide: PredictiveLikelihood | None = None,
+) -> Estimate:
+    """The peak of a `guide`, a simpler likelihood of the same problem, is the first start."""
+    problem = likelihood.problem
+    if not problem.free:
+        estimate = estimate_at(likelihood, maximise(likelihood.evaluate, problem.guess))
+        return replace(estimate, has_process_noise=likelihood.has_process_noise)
+    with np.errstate(all="ignore"):
+        points = wide_starting_points(problem, likelihood.value_above, starts, rng)
+        if guide is not None:
+            guided = Peaks(guide.evaluate, maxit=MAX_ITERATIONS)
+            guided.search(wide_starting_points(problem, guide.value_above, GUIDED_STARTS, rng), 1)
+            points.insert(0, guided.found[0].point)
+    return estimate_from(likelihood, find_peaks(likelihood, points))
+
+
+def find_peaks(likelihood: PredictiveLikelihood, points: list[np.ndarray]) -> Peaks:
+    problem = likelihood.problem
+    switches = problem.kinetics.switch_parameters
+    corners = np.array([each.is_change_point or each.base in switches for each in problem.free])
+    peaks = Peaks(likelihood.evaluate, corners=corners, merges_ridges=True, maxit=MAX_ITERATIONS)
+    peaks.search(points, CONFIRMATIONS, BATCH)
+    tried, reached, best = peaks.tried, peaks.reached, peaks.found[0]
+    if best.value > -math.inf:
+        peaks.try_all(_with_other_change_points(problem, best.point))
+    if peaks.found[0] is best:  # those starts were not independent ones, so they do not count
+        peaks.tried, peaks.reached = tried, reached
+    return peaks
+
+
+def estimate_from(likelihood: PredictiveLikelihood, peaks: Peaks) -> Estimate:
+    """With intervals that allow for an estimated scatter, and for residuals that are correlated."""
+    problem = likelihood.problem
+    estimate = estimate_at(likelihood, peaks.found[0])
+    values, freedom = _degrees_of_freedom(estimate)
+    critical = root = Z
+    information = estimate.information
+    if problem.estimates_scatter:
+        from scipy import special
+
+        # These are exact for a linear model with normal errors of an unknown SD.
+        critical = float(special.stdtrit(freedom, 0.975))
+        root = math.sqrt(values * math.log1p(critical**2 / freedom))
+        information = information * freedom / values
+    estimate = replace(
+        estimate,
+        information=information,
+        critical=critical,
+        profile=Profile(likelihood.evaluate, peaks.found, WALD_BELOW, root, PROFILE_EVALUATIONS),
+        statuses=dict.fromkeys(_resting_on_priors(likelihood, estimate), "prior"),
+        starts=(peaks.reached, peaks.tried),
+        warnings=list(second_peak(problem, peaks.found)),
+        has_process_noise=likelihood.has_process_noise,
+        uses_priors=True,
+    )
+    if correlation := serial_correlation(estimate):
+        widened = robust_information(estimate, (1 + correlation) / (1 - correlation))
+        return replace(estimate, information=widened, profile=None, correlation=correlation)
+    return estimate
+
+
+def second_peak(problem: Problem, peaks: list[Maximum]) -> Iterator[str]:
+    best = peaks[0]
+    for other in peaks[1:]:
+        offset = other.point - best.point
+        is_apart = offset @ best.information @ offset > APART**2
+        if other.converged and is_apart and other.value > best.value - NEARLY_AS_HIGH:
+            values = zip(problem.rate_names, problem.scale.values(other.point), strict=False)
+            place = ", ".join(f"{name} = {value:.3g}" for name, value in list(values)[:12])
+            yield (
+                f"the likelihood has another peak that is nearly as high, at {place}. More data, "
+                "or --fix on a parameter that you know, would tell them apart."
+            )
+            return
+
+
+def _with_other_change_points(problem: Problem, point: np.ndarray) -> list[np.ndarray]:
+    """A change point can have a peak between any two rows, so the gaps nearby get a start each."""
+    values, gap = problem.scale.values(point), problem.data.usual_gap
+    starts = []
+    for name in dict.fromkeys(each.base for each in problem.free if each.is_change_point):
+        is_moved = np.array([each.base == name for each in problem.free])
+        for gaps in (-3, -1, 1, 3):
+            start = np.where(is_moved, problem.scale.point(values + gaps * gap), point)
+            if np.isfinite(start).all():
+                starts.append(start)
+    return starts
+
+
+def _degrees_of_freedom(estimate: Estimate) -> tuple[float, float]:
+    """How many values have any scatter, and how many are left once the means are fitted."""
+    problem, residuals = estimate.problem, estimate.details.residuals
+    assert residuals is not None
+    fitted = sum(
+        each.base in problem.roles.used - problem.roles.spreads and not each.prior
+        for each in problem.free
+    )
+    values = max(residuals.freedom or 0, fitted + 1)
+    return values, values - fitted
+
+
+def _resting_on_priors(likelihood: PredictiveLikelihood, estimate: Estimate) -> list[str]:
+    if likelihood.prior is None:
+        return []
+    places = likelihood.with_prior
+    _, _, curvatures = likelihood.prior.parabola(estimate.point[places])
+    shares = np.linalg.pinv(estimate.information, hermitian=True).diagonal()[places] * curvatures
+    return [estimate.problem.names[i] for i in places[shares > PRIOR_SHARE]]

@@ -1,0 +1,170 @@
+"""What each of a network's parameters does in a fit, and so whether and how it is estimated."""
+
+import ast
+import math
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from crnlib.data.data_set import DataSet
+from crnlib.dynamics.kinetics import kinetics_of
+from crnlib.errors import InputError, quote, suggest
+from crnlib.fitting.parameters import Parameter
+from crnlib.model.expression import Expression
+from crnlib.model.network import Network, inlined
+from crnlib.model.observations import Observation
+from crnlib.model.settings import Settings
+
+MAX_PER_RUN = 2000  # estimates in all; their information matrix is dense
+
+
+@dataclass(frozen=True)
+class Roles:
+    """Names of the network's parameters. One may have several roles."""
+
+    rates: set[str]  # some rate depends on them
+    sizes: set[str]  # they set an initial count that the data does not give
+    measurement: set[str]  # some observation depends on them
+    scales: set[str]  # factors of an observation's mean, such as the share reported
+    spreads: set[str]  # they set nothing but an observation's scatter
+    change_points: set[str]  # times, as in step(t - tc) or max(t - tc, 0)
+    jumps: set[str]  # inside a floor() or any other step(), so the likelihood has no gradient
+    ceilings: dict[str, float]  # beyond these, a rate such as (1 - p) * k would be negative
+
+    @property
+    def used(self) -> set[str]:
+        return self.rates | self.sizes | self.measurement
+
+
+def find_roles(network: Network, observations: Mapping[str, Observation], data: DataSet) -> Roles:
+    kinetics = kinetics_of(network)
+    known = network.parameters.keys()
+    plain = inlined(replace(network, observations=dict(observations)))
+    laws = [reaction.law for reaction in plain.reactions]
+    measured = list(plain.observations.values())
+    means = [each.arguments[0] for each in measured]
+    chances = [each.arguments[1] for each in measured if each.family == "binomial"]
+    arguments = [formula for each in measured for formula in each.arguments]
+
+    lacks_start = np.isnan(data.counts[data.first]).any(axis=0)
+    initial = [
+        formula for name, formula in plain.initial.items() if lacks_start[data.species.index(name)]
+    ]
+    sizes = _names(initial) & known
+    spreads = _names(arguments) & known - _names([*means, *chances]) - kinetics.rate_parameters
+    # The solver stops at a step in time, and carries the derivatives by that time across it.
+    other_jumps = [
+        argument
+        for law in laws
+        for argument in (*law.calls("floor"), *law.calls("step"))
+        if argument not in kinetics.time.switches or argument in law.calls("floor")
+    ]
+    other_jumps += [each for formula in arguments for each in formula.calls("step", "floor")]
+    ceilings = {each.text: 1.0 for each in chances if each.text in known}
+    for formula in (*laws, *means):
+        ceilings |= _ceilings(formula, network.parameters)
+    return Roles(
+        rates=set(kinetics.rate_parameters),
+        sizes=sizes,
+        measurement=_names(arguments) & known,
+        scales={factor.text for each in (*means, *chances) for factor in each.factors()} & known,
+        spreads=spreads - sizes,
+        change_points={name for law in laws for name in _change_points(law)} & known,
+        jumps=_names(other_jumps) & known,
+        ceilings=ceilings,
+    )
+
+
+def list_parameters(
+    network: Network,
+    data: DataSet,
+    roles: Roles,
+    fixed: Collection[str],
+    priors: Mapping[str, str],
+) -> tuple[Parameter, ...]:
+    """The network's parameters in its order, as they hold for the first run, then other runs'."""
+    held = {*fixed, *(name for name, each in network.settings.items() if each.fixed)}
+    estimable = roles.used - roles.jumps - held
+    for name in priors:
+        if name not in estimable:
+            known = [each for each in network.parameters if each in estimable]
+            raise InputError(f"no prior can be set for {quote(name)}. {suggest(name, known)}")
+    of_first_run, of_later_runs = [], []
+    for name, value in network.parameters.items():
+        settings = network.settings.get(name, Settings())
+        low, high = _bounds(name, value, settings, roles)
+        parameter = Parameter(
+            name, value, low, high, priors.get(name, settings.prior), name not in estimable
+        )
+        if name in roles.change_points:
+            parameter = _as_change_point(parameter, settings, data)
+        if settings.per_run and not parameter.fixed:
+            parameter, *copies = (
+                replace(parameter, name=f"{name}[{label}]", run=place)
+                for place, label in enumerate(_distinct_labels(data))
+            )
+            of_later_runs += copies
+        of_first_run.append(parameter)
+    if len(of_later_runs) > MAX_PER_RUN:
+        raise InputError(
+            f"{data.source}: that would be {len(of_later_runs):,} estimates for single runs, and "
+            f"the limit is {MAX_PER_RUN:,}. Fit fewer runs at a time, or share more parameters."
+        )
+    return (*of_first_run, *of_later_runs)
+
+
+def _bounds(name: str, value: float, settings: Settings, roles: Roles) -> tuple[float, float]:
+    low, high = settings.bounds(value)
+    if settings.max is None and low < roles.ceilings.get(name, math.inf) >= value:
+        high = min(high, roles.ceilings.get(name, math.inf))
+    if settings.prior:
+        from crnlib.model.distributions import parse_distribution  # slow to import
+
+        lowest, highest = parse_distribution(settings.prior).support()
+        if max(low, lowest) < min(high, highest):
+            low, high = max(low, lowest), min(high, highest)
+    return low, high
+
+
+def _as_change_point(parameter: Parameter, settings: Settings, data: DataSet) -> Parameter:
+    """Outside the data it would change nothing, so a guess out there starts in the middle."""
+    low = data.time.min() if settings.min is None else settings.min
+    high = data.time.max() if settings.max is None else settings.max
+    if low >= high:
+        return parameter
+    return replace(parameter, low=float(low), high=float(high), is_change_point=True)
+
+
+def _distinct_labels(data: DataSet) -> list[str | int]:
+    """A label comes again if its time starts again. Then the runs are numbered."""
+    labels = [run.label for run in data.runs]
+    return labels if len(set(labels)) == len(labels) else list(range(len(labels)))
+
+
+def _names(formulas: Iterable[Expression]) -> set[str]:
+    return {name for formula in formulas for name in formula.names}
+
+
+def _change_points(law: Expression) -> set[str]:
+    """Each p of a step, max or min that has t - p or p - t as an argument."""
+    found = set()
+    for node in ast.walk(law.tree) if "t" in law.names else ():
+        is_corner = isinstance(node, ast.Call) and ast.unparse(node.func) in ("step", "max", "min")
+        for argument in node.args if isinstance(node, ast.Call) and is_corner else ():
+            match argument:
+                case ast.BinOp(ast.Name() as left, ast.Sub(), ast.Name() as right):
+                    names = {law.name_of(left), law.name_of(right)}
+                    found |= names - {"t"} if "t" in names else set()
+    return found
+
+
+def _ceilings(formula: Expression, parameters: Collection[str]) -> dict[str, float]:
+    """Each p of a factor such as (1 - p), with that number."""
+    found = {}
+    for factor in formula.factors() if "-" in formula.text else ():
+        match factor.tree:
+            case ast.BinOp(ast.Constant(float(number)), ast.Sub(), ast.Name()):
+                if factor.names[0] in parameters:
+                    found[factor.names[0]] = number
+    return found

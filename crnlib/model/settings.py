@@ -1,0 +1,82 @@
+"""What a network file can say about a parameter besides its value."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from crnlib.errors import InputError, quote, suggest
+from crnlib.model.expression import parse_number
+
+KEYS = ("value", "min", "max", "prior", "fixed", "per_run")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How a parameter is estimated. Without bounds it keeps the sign of its value."""
+
+    min: float | None = None
+    max: float | None = None
+    prior: str | None = None
+    fixed: bool = False
+    per_run: bool = False
+
+    def bounds(self, value: float) -> tuple[float, float]:
+        """With one bound alone, the other is that of the value's sign."""
+        low, high = (-math.inf, 0.0) if value < 0 else (0.0, math.inf)
+        if self.min is not None and self.min < 0 and self.max is None:
+            high = math.inf  # such a bound is given so that the sign may change
+        if self.max is not None and self.max <= 0 and self.min is None:
+            low = -math.inf
+        return low if self.min is None else self.min, high if self.max is None else self.max
+
+    def check(self, name: str, value: float) -> None:
+        low, high = self.bounds(value)
+        if not low <= value <= high:
+            raise InputError(
+                f"{name} is {value:g}, which is outside its bounds, {low:g} to {high:g}. Give a "
+                "value between them, or change its min or max."
+            )
+
+    def written(self, value: float) -> dict[str, Any]:
+        """What `parse_parameter` reads back."""
+        given = {key: each for key, each in vars(self).items() if each is not None}
+        return {"value": value} | {key: each for key, each in given.items() if each is not False}
+
+
+def parse_parameter(name: str, entry: Any) -> tuple[float, Settings | None]:
+    """A number, or a mapping such as {value: 0.3, min: 0, max: 1}."""
+    if not isinstance(entry, Mapping):
+        return parse_number(name, entry), None
+    for key in entry:
+        if key not in KEYS:
+            raise InputError(f"unknown key {quote(key)} for {name}. {suggest(str(key), KEYS)}")
+    if "value" not in entry:
+        raise InputError(f"{name} needs a value, as in '{name}: {{value: 1, min: 0}}'.")
+    value = parse_number(name, entry["value"])
+    low, high = (_bound(name, entry.get(key)) for key in ("min", "max"))
+    fixed, per_run = (_flag(name, key, entry.get(key, False)) for key in ("fixed", "per_run"))
+    prior = None if entry.get("prior") is None else str(entry["prior"])
+    if low is not None and high is not None and low >= high:
+        raise InputError(f"the min of {name} is not below its max. To hold it, write fixed: true.")
+    if prior is not None:
+        from crnlib.model.distributions import parse_distribution  # scipy.stats is slow to import
+
+        parse_distribution(prior)
+    settings = Settings(low, high, prior, fixed, per_run)
+    settings.check(name, value)
+    return value, settings
+
+
+def _bound(name: str, value: Any) -> float | None:
+    if value is None:
+        return None
+    infinities = {"inf": math.inf, "+inf": math.inf, "-inf": -math.inf}
+    return infinities.get(str(value).lower()) or parse_number(f"a bound of {name}", value)
+
+
+def _flag(name: str, key: str, value: Any) -> bool:
+    answers = {"true": True, "yes": True, "false": False, "no": False}
+    if str(value).lower() not in answers:
+        raise InputError(f"{key} is {quote(value)} for {name}. Write true or false.")
+    return answers[str(value).lower()]

@@ -1,0 +1,1 @@
+"""Fits and forecasts of reported cases, on synthetic and on real outbreaks."""
