@@ -59,8 +59,8 @@ def _about_the_input(estimate: Estimate, fixed: Collection[str]) -> Iterator[str
     held = [name for name in _left_free(problem, fixed) if name not in problem.free_bases]
     if jumps := [name for name in held if name in roles.jumps]:
         yield (
-            f"what sets a step's switch cannot be estimated unless it is a time, so "
-            f"{', '.join(jumps)} stayed at the network's value. Try others with --set, and compare "
+            f"what sets a step's switch cannot be estimated unless it is a time, "
+            f"so {', '.join(jumps)} stayed at the network's value. Try others with --set, and compare "
             "the AIC."
         )
     if times := [name for name in held if name in problem.kinetics.switch_parameters - roles.jumps]:

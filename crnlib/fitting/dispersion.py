@@ -5,8 +5,9 @@ import numpy as np
 from crnlib.fitting.estimate import Estimate
 
 LEVEL = 0.001  # of the test, which every fit undergoes
-# One-sided. The level is 1%, because short series are common, and a fit lowers their correlation.
-PATTERN_Z = 2.33
+# One-sided, at that level. Without process noise the level is 1%: a pattern is then the main sign
+# of a wrong model, and short series are common, whose correlation a fit lowers.
+PATTERN_Z = {True: 3.09, False: 2.33}
 Z_OF_5_PERCENT = 1.64
 HIGHEST_CORRELATION = 0.95  # a sample cannot tell higher ones apart
 LEAST_RATIO = 1.25  # below this the intervals would hardly change
@@ -41,7 +42,7 @@ def serial_correlation(estimate: Estimate) -> float:
         return 0.0
     correlation = min(products.mean() / np.nanmean(residuals.values**2), HIGHEST_CORRELATION)
     # The second test goes by the products' own scatter, so that a few outliers raise no alarm.
-    is_clear = correlation * np.sqrt(len(products)) > PATTERN_Z
+    is_clear = correlation * np.sqrt(len(products)) > PATTERN_Z[estimate.has_process_noise]
     if not (is_clear and products.sum() > Z_OF_5_PERCENT * np.sqrt(products @ products)):
         return 0.0
     return float(correlation) if (1 + correlation) / (1 - correlation) > LEAST_RATIO else 0.0

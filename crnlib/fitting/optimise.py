@@ -65,6 +65,7 @@ def maximise(
     maxit: int = 200,
     tol: float = TOLERANCE,
     give_up: Callable[[np.ndarray, float], bool] | None = None,
+    generosity: float = GENEROSITY,
 ) -> Maximum:
     """Stops when a full step would gain less than `tol`, after taking that step.
 
@@ -83,7 +84,7 @@ def maximise(
             newton = _Newton(here)
             predicted_gain = here.gradient @ newton.step(RIDGE) / 2
             is_early = iteration <= STEPS_BEFORE_GUESSING
-            at_best = math.inf if is_early else here.value + GENEROSITY * predicted_gain
+            at_best = math.inf if is_early else here.value + generosity * predicted_gain
             if give_up and give_up(point, at_best):
                 break
 

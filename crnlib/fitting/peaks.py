@@ -8,9 +8,12 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from crnlib.dynamics.ssa import available_cores
-from crnlib.fitting.optimise import Evaluation, Maximum, Objective, maximise
+from crnlib.fitting.optimise import GENEROSITY, Evaluation, Maximum, Objective, maximise
 
-MAX_ITERATIONS = 100
+# The most iterations, and the optimiser's generosity. An SD that starts in another unit takes a
+# step for each factor of e, and gains only a little in each.
+HASTY = (100, GENEROSITY)
+PATIENT = (300, 30)
 HOPELESS = 10  # a start is dropped once it cannot come this close to a known peak's log-likelihood
 SAME_HEIGHT = 0.01  # of log-likelihoods; the optimiser leaves less than this on a flat ridge
 # Python's share of a quicker step than this leaves other threads nothing to do.
@@ -21,7 +24,8 @@ class Peaks:
     """The distinct maxima found so far, highest first, and how many starts have led to that one.
 
     `corners` marks the coordinates in which the likelihood has corners, as a change point has at
-    each row's time. With `merges_ridges`, results on one flat ridge count as one peak.
+    each row's time. A search that `is_thorough` has more patience, and takes a flat ridge for
+    one peak.
     """
 
     def __init__(
@@ -29,13 +33,12 @@ class Peaks:
         objective: Objective,
         *,
         corners: np.ndarray | None = None,
-        merges_ridges: bool = False,
-        maxit: int = MAX_ITERATIONS,
+        is_thorough: bool = False,
     ) -> None:
         self.objective = objective
         self.corners = corners
-        self.merges_ridges = merges_ridges
-        self.maxit = maxit
+        self.is_thorough = is_thorough
+        self.maxit, self.generosity = PATIENT if is_thorough else HASTY
         self.found: list[Maximum] = []
         self.tried = 0
         self.reached = 0
@@ -74,7 +77,9 @@ class Peaks:
             return gave_up
 
         began = time.perf_counter()
-        result = maximise(self.objective, start, maxit=self.maxit, give_up=give_up)
+        result = maximise(
+            self.objective, start, maxit=self.maxit, give_up=give_up, generosity=self.generosity
+        )
         self._seconds_per_step = (time.perf_counter() - began) / result.iterations
         is_stuck = not (result.converged or gave_up) and result.value > -math.inf
         if is_stuck and self.corners is not None and self.corners.any():
@@ -108,10 +113,10 @@ class Peaks:
         self.found = sorted([*self.found, result], key=lambda peak: -peak.value)
 
     def _is_same(self, peak: Maximum, result: Maximum) -> bool:
-        is_higher = self.merges_ridges and result.value > peak.value + SAME_HEIGHT
+        is_higher = self.is_thorough and result.value > peak.value + SAME_HEIGHT
         if _is_at(peak, result.point) and not is_higher:
             return True
-        if not (self.merges_ridges and abs(result.value - peak.value) < SAME_HEIGHT):
+        if not (self.is_thorough and abs(result.value - peak.value) < SAME_HEIGHT):
             return False
         # Two peaks of one height, as when two rates can be swapped, have a valley between them.
         offset = result.point - peak.point

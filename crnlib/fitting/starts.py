@@ -107,7 +107,7 @@ def _regression(problem: Problem) -> np.ndarray | None:
 def _suited_to_span(problem: Problem) -> np.ndarray:
     """The guess, with each rate constant set so that its reactions take about as long as a run.
 
-    An SD is set to suit its column. This start is the same whatever the units of time and of amount are.
+    An SD is set to suit its column. This start is the same in any units of time and of amount.
     """
     network, kinetics, data = problem.network_at(problem.guess), problem.kinetics, problem.data
     amount = max(np.nanmax(data.counts, initial=0), *network.species.values()) or 1.0

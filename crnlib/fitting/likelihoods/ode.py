@@ -18,8 +18,11 @@ from crnlib.fitting.problem import Problem
 
 MAX_CELLS = 10**8  # rows x columns x parameters
 
-# `auto` leaves the method that it expects only for one whose likelihood is 20 times as high.
+# For measured amounts, `auto` leaves the ODE if lna's likelihood is 20 times as high.
 MARGIN = 3.0
+# Counted events are random, so for counts it takes much more to leave lna. The ODE is often ahead
+# by a few even where lna is true, because an unknown start can stand in for all the early luck.
+MARGIN_FOR_COUNTS = -10.0
 
 
 def refuses(problem: Problem) -> str | None:
@@ -64,14 +67,11 @@ def consider(problem: Problem, rng: np.random.Generator) -> Estimate | Tentative
     are_counts = any(each.is_count for each in observations) or problem.has_stated_noise
     return Tentative(
         fit(problem, rng),
-        margin=-MARGIN if are_counts else MARGIN,
+        margin=MARGIN_FOR_COUNTS if are_counts else MARGIN,
         if_kept="the values scatter about a smooth curve, with no sign of chance in the reactions",
-        if_beaten="chance in the reactions themselves fits the data"
-        + (
-            " at least as well as a smooth curve does"
-            if are_counts
-            else " better than a smooth curve"
-        ),
+        if_beaten="counts have chance in them, and a smooth curve fits little or no better"
+        if are_counts
+        else "chance in the reactions themselves fits the data better than a smooth curve",
     )
 
 

@@ -19,7 +19,6 @@ from crnlib.fitting.starts import wide_starting_points
 CONFIRMATIONS = 3
 GUIDED_STARTS = 3
 BATCH = 4  # starts that may run at once; more would be wasted once the peak is confirmed
-MAX_ITERATIONS = 300  # an SD that starts in another unit takes a step for each factor of e
 PROFILE_EVALUATIONS = 30  # per limit; a curved ridge takes many steps to follow
 WALD_BELOW = 0.02  # a standard error on the fitting scale, below which a profile adds nothing
 
@@ -45,7 +44,7 @@ def search_thoroughly(
     with np.errstate(all="ignore"):
         points = wide_starting_points(problem, likelihood.value_above, starts, rng)
         if guide is not None:
-            guided = Peaks(guide.evaluate, maxit=MAX_ITERATIONS)
+            guided = Peaks(guide.evaluate, is_thorough=True)
             guided.search(wide_starting_points(problem, guide.value_above, GUIDED_STARTS, rng), 1)
             points.insert(0, guided.found[0].point)
     return estimate_from(likelihood, find_peaks(likelihood, points))
@@ -55,7 +54,7 @@ def find_peaks(likelihood: PredictiveLikelihood, points: list[np.ndarray]) -> Pe
     problem = likelihood.problem
     switches = problem.kinetics.switch_parameters
     corners = np.array([each.is_change_point or each.base in switches for each in problem.free])
-    peaks = Peaks(likelihood.evaluate, corners=corners, merges_ridges=True, maxit=MAX_ITERATIONS)
+    peaks = Peaks(likelihood.evaluate, corners=corners, is_thorough=True)
     peaks.search(points, CONFIRMATIONS, BATCH)
     tried, reached, best = peaks.tried, peaks.reached, peaks.found[0]
     if best.value > -math.inf:
