@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator
 import numpy as np
 
 from crnlib.fitting.checks import SMALL_VALUES
+from crnlib.fitting.dispersion import underdispersion
 from crnlib.fitting.estimate import Estimate
 from crnlib.fitting.intervals import Summary
 from crnlib.fitting.misfit import about_the_values
@@ -60,8 +61,8 @@ def _about_the_input(estimate: Estimate, fixed: Collection[str]) -> Iterator[str
     if jumps := [name for name in held if name in roles.jumps]:
         yield (
             f"what sets a step's switch cannot be estimated unless it is a time, "
-            f"so {', '.join(jumps)} stayed at the network's value. Try others with --set, and compare "
-            "the AIC."
+            f"so {', '.join(jumps)} stayed at the network's value. Try others with --set, and "
+            "compare the AIC."
         )
     if times := [name for name in held if name in problem.kinetics.switch_parameters - roles.jumps]:
         yield (
@@ -72,7 +73,7 @@ def _about_the_input(estimate: Estimate, fixed: Collection[str]) -> Iterator[str
         yield f"no rate depends on {', '.join(unused)}, so the data does not identify it."
     with_prior = [each.name for each in problem.free if each.prior]
     if with_prior and not estimate.uses_priors:
-        yield f"{estimate.method} does not use the prior of {_listed(with_prior)}. Use --method lna."
+        yield f"{estimate.method} leaves out the prior of {_listed(with_prior)}. Use --method lna."
     noise = problem.noise
     may_be_fine = (
         estimate.has_process_noise and noise and (not noise.fixed or noise.value < FINE_NOISE)
@@ -128,6 +129,11 @@ def _about_the_fit(estimate: Estimate, dispersion: float | None) -> Iterator[str
             "allows, and the intervals were widened for that. The counts may have measurement "
             f"error (--noise estimate), {differ}the rates may change over time, or a reaction may "
             f"be missing{unseen}; see the residuals with --plot."
+        )
+    if problem.noise and estimate.has_process_noise and (ratio := underdispersion(estimate)):
+        yield (
+            f"the data scatters only {ratio:.2g} times as much as counts with this error would. If "
+            "the values are concentrations, the estimates are wrong: use --method ode."
         )
     # The methods that reconstruct events hold the counts still within a gap.
     holds_still = estimate.details.events is not None

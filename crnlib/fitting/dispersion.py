@@ -17,18 +17,33 @@ FLAT = 1e-6  # a direction with less information than this has none
 
 def overdispersion(estimate: Estimate) -> float | None:
     """Pearson's ratio, the mean squared residual, if it is above 1 beyond chance."""
-    residuals = estimate.details.residuals
     problem = estimate.problem
     # An estimated scatter takes up any excess, and heavy tails would only raise false alarms.
     has_own_scatter = problem.network.observations or not estimate.has_process_noise
-    if residuals is None or (has_own_scatter and problem.estimates_scatter):
+    if has_own_scatter and problem.estimates_scatter:
         return None
+    ratio, freedom = _pearson(estimate)
+    return ratio if freedom >= 1 and beyond_chance(ratio, freedom) else None
+
+
+def underdispersion(estimate: Estimate) -> float | None:
+    """Pearson's ratio, if it is far below 1, as when amounts in per cent are taken for counts."""
+    ratio, freedom = _pearson(estimate)
+    if freedom < 1 or ratio > 1 / 2:
+        return None
+    from scipy import special
+
+    return ratio if special.chdtr(freedom, ratio * freedom) < LEVEL else None
+
+
+def _pearson(estimate: Estimate) -> tuple[float, float]:
+    """The ratio and its degrees of freedom, which are 0 if there are no residuals."""
+    residuals = estimate.details.residuals
+    if residuals is None:
+        return 1.0, 0.0
     values = residuals.values[~np.isnan(residuals.values)]
     freedom = (residuals.freedom or len(values)) - len(estimate.point)
-    if freedom < 1:
-        return None
-    ratio = float(values @ values / freedom)
-    return ratio if beyond_chance(ratio, freedom) else None
+    return float(values @ values / max(freedom, 1)), freedom
 
 
 def serial_correlation(estimate: Estimate) -> float:

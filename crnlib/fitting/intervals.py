@@ -130,13 +130,16 @@ class _Uncertainty:
         if not bounded or estimate.draws is not None:
             return units
         errors = np.sqrt(_invert(estimate.information).diagonal())
+        values = self.scale.values(estimate.point)
         derivatives = np.abs(self.scale.derivatives(estimate.point))
         for i in bounded:
             parameter = estimate.problem.free[i]
             ends = [each for each in (parameter.low, parameter.high) if math.isfinite(each)]
             size = ends[1] - ends[0] if len(ends) == 2 else abs(ends[0])
             is_near = errors[i] > NEAR_BOUND and derivatives[i] < NEAREST_TENTH * size
-            if is_near and not parameter.is_change_point:
+            # Towards 0, the coordinate is a log, as that of any rate is.
+            is_zero = min(ends, key=lambda end: abs(end - values[i])) == 0
+            if is_near and not is_zero and not parameter.is_change_point:
                 units[i] = max(derivatives[i] / size, 1e-100)
                 self.ranges[i] = size
         return units
@@ -187,7 +190,9 @@ class _Uncertainty:
         if self.estimate.draws is not None:
             return from_draws(product(self.estimate.draws))
         gradient = exponents * self.scale.derivatives(point) / self.scale.values(point)
-        return self._on_log_scale(float(product(point)), gradient)
+        # A profile follows straight lines in the coordinates, which a logit's product is not.
+        is_straight = not (self.scale.has_two & (exponents != 0)).any()
+        return self._on_log_scale(float(product(point)), gradient, can_profile=is_straight)
 
     def of_positive(self, quantity: Quantity) -> Interval:
         """For any positive function of the rates: draw by draw, or else by the delta method."""
@@ -208,8 +213,13 @@ class _Uncertainty:
         # Rounding keeps an unidentified parameter from leaking in through the differences' error.
         return self._on_log_scale(value, gradient.round(4))
 
-    def _on_log_scale(self, value: float, gradient: np.ndarray) -> Interval:
-        return self._interval(gradient, lambda distance: value * math.exp(distance), value)
+    def _on_log_scale(
+        self, value: float, gradient: np.ndarray, *, can_profile: bool = True
+    ) -> Interval:
+        def moved(distance: float) -> float:
+            return value * math.exp(distance)
+
+        return self._interval(gradient, moved, value, can_profile=can_profile)
 
     def _interval(
         self,
@@ -218,6 +228,7 @@ class _Uncertainty:
         stretch: float,
         *,
         is_open_ended: bool = True,
+        can_profile: bool = True,
     ) -> Interval:
         """For a quantity that is `moved(d)` when gradient @ point has risen by d.
 
@@ -228,7 +239,8 @@ class _Uncertainty:
         if not se < (UNIDENTIFIED if is_open_ended else FLAT**-0.5 / 2):
             return Interval()
         below = above = self.estimate.critical * se
-        profile = self.estimate.profile if (self.units == 1).all() and is_open_ended else None
+        can_profile = can_profile and is_open_ended and bool((self.units == 1).all())
+        profile = self.estimate.profile if can_profile else None
         limits = profile(gradient) if profile and se > 0 else None
         if limits:
             widening = se / _error(self.unwidened, gradient)

@@ -69,7 +69,7 @@ def _dropouts(problem: Problem) -> Iterator[str]:
     is_made = problem.stoichiometry > 0
     needs_itself = ~(is_made & (problem.kinetics.reactants == 0)).any(axis=0)
     returns = (data.counts[data.later - 1] == 0) & (data.counts[data.later] > 0) & needs_itself
-    if returns.sum() >= FEWEST_DROPOUTS and not problem.has_stated_noise:
+    if returns.sum() >= FEWEST_DROPOUTS and not (problem.noise and problem.noise.fixed):
         row = data.later[returns.any(axis=1).argmax()] - 1
         yield (
             f"the count of {data.names(returns.any(axis=0))} is zero and then comes back "

@@ -57,7 +57,9 @@ def _draw_runs(ax: Axes, data: pd.DataFrame, bands: pd.DataFrame) -> None:
             size = 4 if len(points) < _MANY_POINTS else 1.2
             point_colour = "black" if len(runs) == 1 else colour
             ax.plot(points.time, points.value, "o", ms=size, color=point_colour, label="data")
-    top = _MAX_HEADROOM * np.nanmax(np.append(data.value, bands.value), initial=0)
+    top = (
+        _MAX_HEADROOM * np.nanmax(np.append(data.value, bands.value), initial=0) if len(data) else 0
+    )
     if 0 < top < ax.get_ylim()[1]:
         margin = top / 50
         ax.set_ylim(np.nanmin(data.value, initial=0) - margin, top)

@@ -64,6 +64,8 @@ def consider(problem: Problem, rng: np.random.Generator) -> Estimate | Tentative
         return replace(fit(problem, rng), reason=reason)
     if lna.refuses(problem):
         return replace(fit(problem, rng), reason="the network or the data is too large for lna")
+    if problem.noise and problem.noise.fixed:  # counts, says the user; lna warns if they are not
+        return ""
     are_counts = any(each.is_count for each in observations) or problem.has_stated_noise
     return Tentative(
         fit(problem, rng),
