@@ -3,7 +3,8 @@ from pathlib import Path
 
 from crnlib.workflow.run import FINISHED, Run
 from crnlib.workflow.specs import FIGURE_LIST, JOB, WHOLE_RUN_JOB, Specs
-from crnlib.workflow.specs import by, by_scan_batch, part_tables, summary_tables, tables
+from crnlib.workflow.specs import by, by_scan_batch, by_series_with_data
+from crnlib.workflow.specs import part_tables, summary_tables, tables
 
 if Path("plan.json").exists():  # `crnlib run` starts Snakemake in the run's folder
     RUN = Run.open(".")

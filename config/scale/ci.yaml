@@ -1,5 +1,6 @@
 # Every figure and table, from fewer replicates.
 name: ci
+only_by_name: []
 identification:
   seeds: 3
   runs: [2, 10]
@@ -13,3 +14,6 @@ seoul:
   outbreaks: 10
 calibration:
   datasets: 5
+reports:
+  datasets: 3
+  origins: 2

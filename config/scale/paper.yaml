@@ -1,5 +1,6 @@
 # The papers' sizes.
 name: paper
+only_by_name: [reports]  # too slow for the default run, so it needs study=reports
 identification:
   seeds: 20
   runs: [1, 2, 5, 10, 20, 40]
@@ -13,3 +14,6 @@ seoul:
   outbreaks: 200
 calibration:
   datasets: 200
+reports:
+  datasets: 200
+  origins: null  # all

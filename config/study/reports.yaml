@@ -54,3 +54,48 @@ settings:
     until: 80
     forecast_from: 40
     horizon: 14
+
+# Real daily cases. Each file is looked for at its `data`, in $CRNLIB_DATA_DIR and among earlier
+# downloads. A series without its file is left out.
+series:
+  lombardia:
+    region: Lombardia
+    data: null
+    file: italy/dpc-covid19-ita-regioni.csv
+    sha256: 0aabdec45af1753654949920a8e5577546335e8340fc8db2c28bd07761ae0275
+    credit: Dipartimento della Protezione Civile (CC BY 4.0)
+    columns: {time: data, region: denominazione_regione, cases: nuovi_positivi}
+    population: 10000000
+    days: 730  # the first two years, of which the file has 719 days
+    origin_every: 14
+  seoul:
+    region: Seoul
+    data: null
+    file: seoul/seoul_daily.csv
+    sha256: 7e26b1eea2ff28722b6075b85d6b3c5859050515f94109ff45a2e759fe2e1c0c
+    credit: Coronaboard (coronaboard.kr)
+    columns: {time: date, region: region, cases: new_confirmed}
+    population: 9700000
+    days: 100  # all that the file has
+    origin_every: 7
+
+# How they are fitted and forecast. Times are in days. None of this is tuned to the scores.
+real:
+  latent: 3
+  infectious: 5
+  share_reported: 0.5  # assumed: reports alone hardly tell it from the number infected
+  first_days: 100  # one fit shows the model on so many
+  window: 42  # each forecast is fitted to so many, up to its origin
+  horizon: 14
+  origins: ${scale.reports.origins}  # only the first so many of each series
+
+# Forecast bands come from Markov chains, which rounding can send another way.
+tolerances:
+  error: {relative: 0.05}  # a median of few fits, which jumps if one ends on another peak
+  covered: {relative: 0.02, absolute: 1}  # the truth may lie at the very end of an interval
+  interval_coverage: {absolute: 2}  # in points; one interval of a small run
+  band_coverage: {absolute: 5}  # in points; a report or two of a small run
+  coverage_50: {absolute: 8}  # in points; two of the 28 days of a small run
+  coverage_95: {absolute: 8}
+  wis: {relative: 0.1}
+  wis_ratio: {relative: 0.1}

@@ -18,7 +18,7 @@ from crnlib.errors import InputError, quote, suggest
 from crnlib.model.document import read_document
 from crnlib.workflow.catalogue import GROUPS, NAMED_BY_USERS, with_catalogue
 from crnlib.workflow.conform import SettingError, conform
-from crnlib.workflow.data_files import with_data
+from crnlib.workflow.data_files import data_paths, with_data
 from crnlib.workflow.effect import effect
 from crnlib.workflow.estimators import all_estimators, up_to_date
 from crnlib.workflow.own_study import OwnStudy, read_study, study_path
@@ -79,8 +79,7 @@ def _compose_run(overrides: list[str], own: OwnStudy | None, narrow: Narrow) -> 
         # Tolerances are for `check` alone. Among the settings, they would make jobs run again.
         each["tolerances"] = settings.get("tolerances", {})
         each["settings"] = {key: value for key, value in settings.items() if key != "tolerances"}
-        if settings.get("data"):
-            inputs.append(Path(settings["data"]))
+        inputs += data_paths(settings)
     folder = results / config["name"]
     all_studies = "study" not in map(key_of, overrides)
     return Run(folder, config, plan, make_record(folder, inputs, all_studies=all_studies))
@@ -144,7 +143,7 @@ def _compose(overrides: tuple[str, ...], overlay: str) -> Any:
         ConfigStore.instance().store("own_study", json.loads(overlay))
         with hydra.initialize_config_dir(str(CONFIG), version_base="1.3"):
             composed = hydra.compose("config", list(overrides))
-        return OmegaConf.to_container(composed, resolve=True, throw_on_missing=True)
+        config: Any = OmegaConf.to_container(composed, resolve=True, throw_on_missing=True)
     except MissingConfigException as error:
         group, _, name = str(error.missing_cfg_file).partition("/")
         raise InputError(
@@ -152,6 +151,10 @@ def _compose(overrides: tuple[str, ...], overlay: str) -> Any:
         ) from None
     except (HydraException, OmegaConfBaseException, ValueError, TypeError) as error:
         raise InputError(f"config: {' '.join(str(error).splitlines()[:2])}") from None
+    if "study" in map(key_of, overrides):
+        return config
+    left_out = config["scale"].get("only_by_name", [])
+    return {key: value for key, value in config.items() if key not in left_out}
 
 
 def _for_hydra(override: str, defaults: Settings) -> list[str]:

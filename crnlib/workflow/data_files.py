@@ -17,24 +17,58 @@ MAX_DOWNLOAD = 10**8
 
 def with_data(study: str, settings: Settings, downloads: Path) -> Settings:
     """Make `data` an absolute path, and add its digest, so that an edit reruns the study."""
-    path = Path(str(settings["data"])).expanduser() if settings.get("data") else None
+    if "series" in settings:
+        return settings | {"series": _series_with_data(study, settings["series"], downloads)}
+    path = _given_file(settings)
     if path is None and "file" in settings:
         path = _public_file(study, settings, downloads)
-    if path is None:
-        return settings
+    return _with_file(settings, path) if path else settings
+
+
+def data_paths(settings: Settings) -> list[Path]:
+    """The files that `with_data` has found."""
+    readers = [settings, *settings.get("series", {}).values()]
+    return [Path(each["data"]) for each in readers if each.get("data")]
+
+
+def _series_with_data(study: str, series: Settings, downloads: Path) -> Settings:
+    """Each series has a file of its own. Where that is absent, `data` stays empty."""
+    found = dict(series)
+    for name, settings in series.items():
+        if path := _given_file(settings) or _local_copy(settings["file"], downloads):
+            found[name] = _with_file(settings, path)
+        else:
+            print(
+                f"{study}: there is no data file for {name}, so it is left out. Give one as "
+                f"{study}.series.{name}.data=FILE.",
+                file=sys.stderr,
+            )
+    return found
+
+
+def _given_file(settings: Settings) -> Path | None:
+    return Path(str(settings["data"])).expanduser() if settings.get("data") else None
+
+
+def _with_file(settings: Settings, path: Path) -> Settings:
     if path.exists() and (not path.is_file() or path.stat().st_size > MAX_BYTES):
         raise InputError(f"{path}: give a file of at most {MAX_BYTES // 10**6:,} MB.")
     return settings | {"data": str(path.resolve()), "data_sha256": file_digest(path)}
 
 
-def _public_file(study: str, settings: Settings, downloads: Path) -> Path | None:
-    name = Path(settings["file"]).name
+def _local_copy(file: str, downloads: Path) -> Path | None:
+    name = Path(file).name
     places = [downloads / name]
     if folder := os.environ.get("CRNLIB_DATA_DIR"):
-        places = [Path(folder, settings["file"]), Path(folder, name), *places]
-    if found := next((path for path in places if path.is_file()), None):
+        places = [Path(folder, file), Path(folder, name), *places]
+    return next((path for path in places if path.is_file()), None)
+
+
+def _public_file(study: str, settings: Settings, downloads: Path) -> Path | None:
+    if found := _local_copy(settings["file"], downloads):
         return found
     if settings["download"]:
+        name = Path(settings["file"]).name
         return download(settings["url"], str(settings["sha256"]), downloads / name)
     print(
         f"{study}: there is no data file, so this study is synthetic. For the real data, run: "

@@ -174,6 +174,46 @@ class LlaVsEm(Study, NetworkChoice):
 
 
 @dataclass
+class ReportsSetting(NetworkChoice):
+    every: float = MISSING
+    until: float = MISSING
+    forecast_from: float = MISSING
+    horizon: float = MISSING
+
+
+@dataclass
+class CaseSeries:
+    region: str = MISSING
+    data: str | None = None
+    file: str = MISSING
+    sha256: str = MISSING
+    credit: str = MISSING
+    columns: dict[str, str] = MISSING
+    population: int = MISSING
+    days: int = MISSING
+    origin_every: int = MISSING
+
+
+@dataclass
+class RealDesign:
+    latent: float = MISSING
+    infectious: float = MISSING
+    share_reported: float = MISSING
+    first_days: int = MISSING
+    window: int = MISSING
+    horizon: int = MISSING
+    origins: int | None = None
+
+
+@dataclass
+class Reports(Study):
+    datasets: int = MISSING
+    settings: dict[str, ReportsSetting] = MISSING
+    series: dict[str, CaseSeries] = MISSING
+    real: RealDesign = MISSING
+
+
+@dataclass
 class Demography:
     births: float = 0
     deaths: float = 0
@@ -250,4 +290,5 @@ class Config:
     italy: Italy | None = None
     lla_vs_em: LlaVsEm | None = None
     own: Own | None = None
+    reports: Reports | None = None
     seoul: Seoul | None = None

@@ -48,6 +48,15 @@ def by(key: str, *, without: Sequence[str] = (), when: Callable[[Settings], Any]
     return Split(names, narrow)
 
 
+def by_series_with_data(*, without: Sequence[str]) -> Split:
+    """A part for each of the `series` whose file was found."""
+
+    def names(settings: Settings) -> list[str]:
+        return [name for name, each in settings["series"].items() if each["data"]]
+
+    return Split(names, by("series", without=without).narrow)
+
+
 def by_scan_batch() -> Split:
     def names(settings: Settings) -> list[str]:
         return [f"scan_{batch}" for batch in range(settings["scan"]["jobs"] or 0)]

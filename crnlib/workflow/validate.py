@@ -25,16 +25,18 @@ COUNTS = {
     "iterations": (1, 10**6),
     "maxit": (1, 10**6),
     "chains": (1, 64),
+    "origins": (1, 10**4),
+    "origin_every": (1, 10**4),
     "max_events": (1, 10**18),
     "dpi": (20, 1200),
 }
 FIGURE_FORMATS = ("png", "pdf", "svg")
 FIGURE_INCHES = (1, 40)  # from a thumbnail to a poster
 
-_POSITIVE = ("until", "every", "tol")
+_POSITIVE = ("until", "every", "tol", "horizon", "latent", "infectious", "share_reported")
 _NOT_EMPTY = ("estimators", "samplings", "intervals", "sizes", "runs", "networks", "classes")
 # The items of these name files.
-_PARTS = ("systems", "settings", "figures", "methods", "estimators", "samplings")
+_PARTS = ("systems", "settings", "series", "figures", "methods", "estimators", "samplings")
 
 
 def check_settings(study: str, settings: Settings) -> Settings:

@@ -93,11 +93,13 @@ def compare(run: Run, reference: Path | None, *, statistical: bool) -> Verdict:
 
 
 def _expected_studies(run: Run, home: Path, theirs: Findings) -> list[str]:
-    """Those that were run with the reference, and all the reference's if none were chosen."""
+    """Those that were run with the reference, and its default ones if none were chosen."""
     expected = list(theirs.beside)
     if run.record.get("all_studies") and not run.swept:
         tables = sorted(home.parent.glob("*/metrics.csv"))
-        expected += [path.parent.name for path in tables if "@" not in path.parent.name]
+        stored = [path.parent.name for path in tables if "@" not in path.parent.name]
+        only_by_name = run.config["scale"].get("only_by_name", [])
+        expected += [name for name in stored if name not in only_by_name]
     return expected
 
 

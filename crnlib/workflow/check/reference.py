@@ -55,7 +55,8 @@ def read_reference(home: Path) -> Findings:
 def other_data(study: str, ours: Findings, theirs: Findings) -> set[str]:
     """The sources of data in a reference that this run has replaced by another, and not lost.
 
-    Italy is either real or synthetic. A user's study has one data file, beside synthetic parts.
+    Italy is either real or synthetic, and `reports` has its real part only where the files are.
+    A user's study has one data file, beside synthetic parts.
     """
     sources = set(ours.metrics.data)
     others = set(theirs.metrics.data) - sources
