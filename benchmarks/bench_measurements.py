@@ -1,12 +1,13 @@
-"""`ode` against COPASI on α-pinene, and how fits of reports grow with their rows and runs.
+"""`ode` against COPASI on alpha-pinene, and how fits of reports grow with their rows and runs.
 
-α-pinene is read from field/pinene.csv in the folder that CRNLIB_DATA_DIR names. The rest is
+The former is read from field/pinene.csv in the folder that CRNLIB_DATA_DIR names. The rest is
 synthetic.
 """
 
 import logging
 import os
 import tempfile
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -37,7 +38,7 @@ SEASONAL: dict[str, Any] = {
 
 
 def with_copasi(data: pd.DataFrame, folder: str, method: str) -> Any:
-    """The model and the data are loaded once, untimed. Each call fits from the same guess."""
+    """Load the model and the data. What is returned fits them, always from the same guess."""
     model = basico.new_model(name="pinene")
     for name, equation in PINENE.items():
         basico.add_reaction(name, equation, model=model)
@@ -57,27 +58,30 @@ def with_copasi(data: pd.DataFrame, folder: str, method: str) -> Any:
     return run
 
 
+def load_and_fit(data: pd.DataFrame, folder: str, method: str) -> np.ndarray:
+    """From a DataFrame and a list of reactions, as `crnlib.fit` starts."""
+    return with_copasi(data, folder, method)()
+
+
 def against_copasi(path: Path) -> None:
     data = pd.read_csv(path).rename(columns={"a.pin": "pin"})
     reactions = [f"{equation} @ {name}" for name, equation in PINENE.items()]
     parameters = dict.fromkeys(PINENE, GUESS)
-    network = crnlib.load_network(
-        {"start": 0, "species": START, "parameters": parameters, "reactions": reactions}
-    )
+    network = {"start": 0, "species": START, "parameters": parameters, "reactions": reactions}
 
     def ours(**options: Any) -> np.ndarray:
         return crnlib.fit(network, data, method="ode", **options).to_frame().estimate[:5].to_numpy()
 
     with tempfile.TemporaryDirectory() as folder:
-        best = race(
-            {
-                "crnlib, many starts and profiles": ours,
-                "COPASI, Levenberg-Marquardt": with_copasi(data, folder, "Levenberg - Marquardt"),
-                "COPASI, NL2SOL": with_copasi(data, folder, "NL2SOL"),
-            },
-            rounds=10,
-        )
-    time, rates = best["crnlib, many starts and profiles"]
+        rivals: dict[str, Callable[[], Any]] = {
+            "crnlib": ours,
+            "crnlib, one start": partial(ours, starts=1),
+        }
+        for method in ("Levenberg - Marquardt", "NL2SOL"):
+            rivals[f"COPASI, {method}"] = partial(load_and_fit, data, folder, method)
+            rivals[f"COPASI, {method}, already loaded"] = with_copasi(data, folder, method)
+        best = race(rivals, rounds=10)
+    time, rates = best["crnlib"]
     rows = [
         {
             "fit": name,
@@ -90,8 +94,8 @@ def against_copasi(path: Path) -> None:
     report("α-pinene, from rates of 1e-4", rows)
 
 
-def growth(unit: str, network: dict[str, Any], designs: dict[int, dict[str, int]]) -> None:
-    guess = crnlib.load_network(network, values={"beta": 1, "swing": 0.3, "i0": 100, "k": 3})
+def growth(unit: str, network: dict[str, Any], designs: dict[int, dict[str, Any]]) -> None:
+    guess = crnlib.load_network(network, values={"beta": 1, "i0": 100, "k": 3})
     fits = {}
     for size, design in designs.items():
         reports = crnlib.simulate(network, every=1, observe=True, rng=1, **design)
@@ -115,5 +119,7 @@ if __name__ == "__main__":
         against_copasi(pinene)
     growth("rows", SEASONAL, {days: {"until": days} for days in (365, 1460, 5840)})
     own_starts = SEASONAL["parameters"] | {"i0": {"value": 300, "per_run": True}}
+    # A month shows neither the season nor the share reported.
+    own_starts |= {"swing": {"value": 0.1, "fixed": True}, "rho": {"value": 0.4, "fixed": True}}
     designs = {runs: {"until": 30, "runs": runs} for runs in (20, 100, 500)}
     growth("runs, each with its own i0", SEASONAL | {"parameters": own_starts}, designs)

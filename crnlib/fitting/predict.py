@@ -40,8 +40,10 @@ FUTURE_ROWS = 100  # the most that are worth having, unless each row counts what
 # So with few parameters the draws come from short chains, which start from that normal.
 MOST_SAMPLED = 15
 CHAINS = 4
-ITERATIONS = 600
-FURTHEST_LOGIT = 4.0  # a chain starts no nearer to a bound than this, or it would never leave it
+ITERATIONS = 750
+# A chain starts no nearer to a bound than this, nor at a larger size, or it would stay there long.
+FURTHEST_LOGIT = 4.0
+LARGEST_SIZE = 1000
 
 
 def likelihood_of(estimate: Estimate, data: DataSet) -> PredictiveLikelihood:
@@ -69,26 +71,51 @@ def normal_points(
 def sampled_points(
     estimate: Estimate, covariance: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
-    """From the likelihood, under a prior that is vague, or even between two bounds."""
-    scale = estimate.problem.scale
-    likelihood = likelihood_of(estimate, estimate.problem.data)
+    """From the likelihood, with a mild prior for each parameter that has none of its own.
+
+    That is even between two bounds. It is even in an SD, and in 1 / sqrt(size) of a negative
+    binomial, so that a little scatter is as likely as none (Gelman 2006). Otherwise it is vague.
+    """
+    problem = estimate.problem
+    scale = problem.scale
+    likelihood = likelihood_of(estimate, problem.data)
+    lacks_prior = np.array([not each.prior for each in problem.free])
+    powers = _scatter_powers(problem) * lacks_prior * scale.is_log
+    is_even = lacks_prior & scale.has_two
+    is_vague = lacks_prior & ~scale.has_two & (powers == 0)
     centre = np.where(
-        scale.has_two, np.clip(estimate.point, -FURTHEST_LOGIT, FURTHEST_LOGIT), estimate.point
+        is_even, np.clip(estimate.point, -FURTHEST_LOGIT, FURTHEST_LOGIT), estimate.point
     )
-    lacks_prior = np.array([not each.prior for each in estimate.problem.free])
-    is_even, is_vague = lacks_prior & scale.has_two, lacks_prior & ~scale.has_two
+    centre = np.where(powers < 0, np.minimum(centre, math.log(LARGEST_SIZE)), centre)
 
     def density(points: np.ndarray) -> np.ndarray:
         vague = -(((points - centre) * is_vague / UNIDENTIFIED) ** 2).sum(axis=1) / 2
         even = np.log(np.abs(scale.derivatives(points)[:, is_even])).sum(axis=1)
-        return np.array([likelihood.value(point) for point in points]) + vague + even
+        values = np.array([likelihood.value(point) for point in points])
+        return values + vague + even + points @ powers
 
     variances, axes = np.linalg.eigh(covariance)
-    steps = axes * np.clip(variances, 1e-16, 1.0) @ axes.T / 4  # short, to stay on the ridge
+    steps = axes * np.clip(variances, 1e-16, 1.0) @ axes.T / 2  # short, to stay on the ridge
     with np.errstate(all="ignore"):
         chains = sample(density, centre, steps, chains=CHAINS, iterations=ITERATIONS, rng=rng)
     kept = np.linspace(ITERATIONS // 3, ITERATIONS - 1, PARAMETER_DRAWS // CHAINS).astype(int)
     return chains.draws[:, kept].reshape(-1, len(centre))
+
+
+def _scatter_powers(problem: Problem) -> np.ndarray:
+    """For each parameter, the power of it that is an SD or a coefficient of variation, or 0."""
+    by_family = {"normal": 1.0, "lognormal": 1.0, "negative_binomial": -0.5}
+    powers = {
+        each.arguments[-1].text: by_family.get(each.family, 0.0)
+        for each in problem.observations.values()
+    }
+    has_other_role = problem.roles.used - problem.roles.spreads
+    return np.array(
+        [
+            0.0 if each.base in has_other_role else powers.get(each.base, 0.0)
+            for each in problem.free
+        ]
+    )
 
 
 def with_future(problem: Problem, duration: float) -> tuple[DataSet, np.ndarray]:

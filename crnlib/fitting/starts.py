@@ -19,6 +19,7 @@ ValueAbove = Callable[[np.ndarray, float], float]
 # Random trial points: few where a regression shows the way, and more where it cannot.
 TRIALS_WITH_REGRESSION = 40
 TRIALS_WITHOUT = 160
+TRIALS_PER_START = 8  # in a wide search; a trial costs a twentieth of a start or less
 # They lie within a factor of 4.5 of the guess, from where the optimiser seldom goes astray. About a
 # regression, which is nearer the truth, they spread half as far on the log scale.
 SPREAD = math.log(4.5)
@@ -75,10 +76,11 @@ def wide_starting_points(
             points += [
                 centre + factor * group for centre in centres[:2] for factor in COMMON_FACTORS
             ]
-    points += [*around(centres[0], WIDE_SPREAD, TRIALS_WITHOUT // 2)]
-    points += [*around(centres[1], WIDE_SPREAD, TRIALS_WITHOUT // 4)]
+    trials = TRIALS_PER_START * count
+    points += [*around(centres[0], WIDE_SPREAD, trials // 2)]
+    points += [*around(centres[1], WIDE_SPREAD, trials // 4)]
     best = _likeliest(points, value_above, count)
-    closer = _likeliest(around(best[0][1], SPREAD, TRIALS_WITHOUT // 4), value_above, count // 3)
+    closer = _likeliest(around(best[0][1], SPREAD, trials // 4), value_above, count // 3)
     # The second round's points are alike, so they take every third place and no more.
     ranked = sorted([*best[: count - len(closer)], *closer], key=lambda pair: -pair[0])
     return [point for _, point in ranked]

@@ -17,7 +17,6 @@ from crnlib.fitting.profile import Profile, Z
 from crnlib.fitting.starts import wide_starting_points
 
 CONFIRMATIONS = 3
-GUIDED_STARTS = 3
 BATCH = 4  # starts that may run at once; more would be wasted once the peak is confirmed
 PROFILE_EVALUATIONS = 30  # per limit; a curved ridge takes many steps to follow
 WALD_BELOW = 0.02  # a standard error on the fitting scale, below which a profile adds nothing
@@ -41,27 +40,53 @@ def search_thoroughly(
     if not problem.free:
         estimate = estimate_at(likelihood, maximise(likelihood.evaluate, problem.guess))
         return replace(estimate, has_process_noise=likelihood.has_process_noise)
-    with np.errstate(all="ignore"):
-        points = wide_starting_points(problem, likelihood.value_above, starts, rng)
-        if guide is not None:
-            guided = Peaks(guide.evaluate, is_thorough=True)
-            guided.search(wide_starting_points(problem, guide.value_above, GUIDED_STARTS, rng), 1)
-            points.insert(0, guided.found[0].point)
-    return estimate_from(likelihood, find_peaks(likelihood, points))
+
+    def points(likelihood: PredictiveLikelihood, count: int) -> list[np.ndarray]:
+        with np.errstate(all="ignore"):
+            return wide_starting_points(problem, likelihood.value_above, count, rng)
+
+    first_round = points(likelihood, min(starts, CONFIRMATIONS + 1))
+    if guide is not None:
+        guided = Peaks(guide.evaluate, is_thorough=True)
+        guided.search(points(guide, CONFIRMATIONS + 1), confirmations=1)
+        first_round.insert(0, guided.found[0].point)
+    peaks = _no_peaks(likelihood)
+    peaks.search(first_round, CONFIRMATIONS, BATCH)
+    # Most likelihoods have one peak, on which the first few starts agree.
+    is_settled = peaks.reached == peaks.tried and peaks.found[0].converged
+    if not is_settled and peaks.tried < starts:
+        peaks.search(points(likelihood, starts - peaks.tried), CONFIRMATIONS + 1, BATCH)
+    _try_other_change_points(problem, peaks)
+    estimate = estimate_from(likelihood, peaks)
+    if not estimate.correlation or peaks.tried >= starts:
+        return estimate
+    # A pattern in the residuals may mean that all starts missed the true peak, as a flat line
+    # through an oscillation does. So the rest are tried too.
+    peaks.search(points(likelihood, starts - peaks.tried), starts, BATCH)
+    return estimate_from(likelihood, peaks)
 
 
 def find_peaks(likelihood: PredictiveLikelihood, points: list[np.ndarray]) -> Peaks:
+    peaks = _no_peaks(likelihood)
+    peaks.search(points, CONFIRMATIONS, BATCH)
+    _try_other_change_points(likelihood.problem, peaks)
+    return peaks
+
+
+def _no_peaks(likelihood: PredictiveLikelihood) -> Peaks:
     problem = likelihood.problem
     switches = problem.kinetics.switch_parameters
     corners = np.array([each.is_change_point or each.base in switches for each in problem.free])
-    peaks = Peaks(likelihood.evaluate, corners=corners, is_thorough=True)
-    peaks.search(points, CONFIRMATIONS, BATCH)
+    return Peaks(likelihood.evaluate, corners=corners, is_thorough=True)
+
+
+def _try_other_change_points(problem: Problem, peaks: Peaks) -> None:
     tried, reached, best = peaks.tried, peaks.reached, peaks.found[0]
     if best.value > -math.inf:
         peaks.try_all(_with_other_change_points(problem, best.point))
-    if peaks.found[0] is best:  # those starts were not independent ones, so they do not count
-        peaks.tried, peaks.reached = tried, reached
-    return peaks
+    # These starts are not independent ones, so they count only if one finds a higher peak.
+    is_new = peaks.found[0].value > best.value + NEARLY_AS_HIGH
+    peaks.tried, peaks.reached = (tried + 1, 1) if is_new else (tried, reached)
 
 
 def estimate_from(likelihood: PredictiveLikelihood, peaks: Peaks) -> Estimate:
