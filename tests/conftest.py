@@ -13,6 +13,12 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+def pytest_configure(config):
+    # ArviZ writes a file on its first import of the day, and two workers doing so at once collide.
+    if config.getoption("numprocesses", None):
+        import arviz  # noqa: F401
+
+
 class Command:
     """`crnlib` in this process. An exception that would print a traceback fails the test."""
 

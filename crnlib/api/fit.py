@@ -17,6 +17,7 @@ from crnlib.errors import InputError
 from crnlib.fitting.estimate import Estimate
 from crnlib.fitting.methods import METHODS, OPTIONS, Method, find_method
 from crnlib.fitting.problem import Problem, make_problem
+from crnlib.model.clock import origin_of
 from crnlib.model.network import Network, with_named_rates
 from crnlib.model.network_file import NetworkLike, load_network
 
@@ -112,7 +113,8 @@ def fit(
     random = generator(rng)
 
     table = load_data_set(data, networks, columns, events, until)
-    duration = parse_duration(forecast, is_dated=table.origin is not None)
+    is_dated = table.origin is not None or origin_of(networks[0].start) is not None
+    duration = parse_duration(forecast, is_dated=is_dated)
     if evaluate and sd is None:
         raise InputError("--evaluate estimates nothing, so give --noise a number.")
     problems = [

@@ -215,8 +215,22 @@ class Fit(Estimates):
     def summary(self) -> str:
         data = self._problem.data
         reason = f", because {self._estimate.reason}" if self._estimate.reason else ""
+        parts = [f"Method: {self.method}{reason}.", self._table(), "\n".join(self._footer())]
+        if self.forecast is not None:
+            shown = ["run"] * (len(data.runs) > 1) + ["time", "name", "median", "low", "high"]
+            parts += ["Forecast, with 95% bands", text_table(self.forecast[shown])]
+        if self._comparison:
+            table = pd.DataFrame(self._comparison).dropna(axis="columns", how="all")
+            parts += [
+                "Rival networks, best first by BIC",
+                text_table(table.astype({"converged": str}), 7),
+            ]
+        return "\n\n".join(parts)
+
+    def _footer(self) -> list[str]:
+        data = self._problem.data
         rows = len(data.later) if data.has_start else len(data.time)
-        facts = [f"{rows:,} rows"]
+        facts = [f"{rows:,} rows" + (f" in {len(data.runs):,} runs" if len(data.runs) > 1 else "")]
         if self._problem.free:
             facts.append("converged" if self.converged else "NOT converged")
         facts += [
@@ -232,19 +246,24 @@ class Fit(Estimates):
         if assumed := self._assumed_initial():
             counts = ", ".join(f"{name} = {count:g}" for name, count in assumed.items())
             footer.append(f"Assumed from the network, at {start}: {counts}.")
-        if data.has_start:
+        if data.has_start and np.ptp(data.time[data.first]) > 0:
+            footer.append(f"Each run has its own start, by its first row. The first's is {start}.")
+        elif data.has_start:
             footer.append(f"The start, when the initial counts hold, is {start}.")
         if priors := {each.base: each.prior for each in self._problem.free if each.prior}:
             listed = ", ".join(f"{name} ~ {prior}" for name, prior in priors.items())
             footer += [f"Priors: {listed}."] if self._estimate.uses_priors else []
-        parts = [f"Method: {self.method}{reason}.", self._table(), "\n".join(footer)]
-        if self.forecast is not None:
-            shown = ["run"] * (len(data.runs) > 1) + ["time", "name", "median", "low", "high"]
-            parts += ["Forecast, with 95% bands", text_table(self.forecast[shown])]
-        if self._comparison:
-            table = pd.DataFrame(self._comparison).dropna(axis="columns", how="all")
-            parts += ["Rival networks, best first", text_table(table.astype({"converged": str}), 7)]
-        return "\n\n".join(parts)
+        return footer + self._change_dates()
+
+    def _change_dates(self) -> list[str]:
+        origin = self._problem.data.origin
+        lines = []
+        for name in (each.name for each in self._problem.free if each.is_change_point and origin):
+            days = [self._rows[name][key] for key in ("estimate", "low", "high")]
+            if np.isfinite(days).all():
+                dates = [in_words(round(day), origin) for day in days]
+                lines.append("{} is {} ({} to {}).".format(name, *dates))
+        return lines
 
     def plot(self) -> "Figure":
         from crnlib.plots.fit import plot_fit

@@ -1,7 +1,7 @@
 """From a table of snapshots, an event path or labelled events to a data set."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -21,6 +21,7 @@ from crnlib.model.network import MAX_COUNT
 # notes on some snapshots has neither.
 LABELLED_SHARE = 0.9
 ROWS_PER_LABEL = 4
+RESTART_SHARE = 0.1  # of the span, within which the time of a new run without a label begins
 SHUFFLED_SHARE = 0.35  # of the rows go back in time; after a shuffle, half of them do
 
 
@@ -51,10 +52,7 @@ def read_counts(
             f"there is no column for {', '.join(unseen)}. If one is among "
             f"{quote(', '.join(spare))}, map it with --columns {unseen[0]}=NAME."
         )
-    if unread := [name for name in layout.covariates if name not in data.covariates]:
-        data.warnings.append(
-            f"with labelled events, the column {unread[0]} is not read. Use --set."
-        )
+    data.warnings.extend(_unread_columns(table, spare, wanted, data))
     return data
 
 
@@ -69,7 +67,8 @@ def _has_event_labels(table: Table, columns: dict[str, str]) -> bool:
 
 def _snapshots(table: Table, wanted: Wanted, layout: Layout, until: float | None) -> DataSet:
     measured = layout.measured
-    time, is_dated = table.times(require_time(table, besides=list(measured.values())))
+    time_column = require_time(table, besides=list(measured.values()))
+    time, is_dated = table.times(time_column)
     limits = {name: table.take_limits(column) for name, column in measured.items()}
     values = _read_measurements(table, measured)
     covariates = {name: table.numbers(name, allow_empty=True) for name in layout.covariates}
@@ -108,6 +107,7 @@ def _snapshots(table: Table, wanted: Wanted, layout: Layout, until: float | None
         lines=table.lines[kept],
         unit=table.unit,
         origin=origin,
+        clock="" if is_dated else plain_name(time_column),
         labels=labels,
         warnings=table.warnings,
         reports={name: each[rows] for name, each in values.items()},
@@ -157,9 +157,42 @@ def _order_rows(
             time_falls[:] = False
             table.warnings.append(f"{table.source}: the rows were sorted by time.")
     table.lines = table.lines[order]
+    if has_start:
+        _check_restarts(table, time[order], time_falls)
     run_changes = label_changes | time_falls
     check_order(table, time[order], np.append(run_changes, True), label_changes)
     return order, np.append(True, run_changes)
+
+
+def _check_restarts(table: Table, time: np.ndarray, time_falls: np.ndarray) -> None:
+    """A row out of place would be fitted as a run of its own, from the network's initial counts."""
+    is_late = time[1:] > time.min() + RESTART_SHARE * np.ptp(time)
+    is_last = np.append(time_falls[1:], True) & (time_falls.sum() == 1)
+    is_stray = time_falls & (is_late | is_last)
+    if is_stray.any():
+        raise table.error(
+            int(is_stray.argmax()) + 1,
+            None,
+            "the time goes back here. Delete a row that is given twice, sort the rows by time, or "
+            "if a new run begins, mark it in a 'run' column.",
+        )
+
+
+def _unread_columns(table: Table, spare: list[str], wanted: Wanted, data: DataSet) -> Iterator[str]:
+    """Warnings of those that look as if they were meant for the fit."""
+    settable = {name.casefold(): name for name in (*wanted.parameters, *wanted.inputs)}
+    has_replicates = (data.gaps == 0).mean() > 1 / 4 if len(data.gaps) else False
+    for column in spare:
+        name = settable.get(column.casefold())
+        if name == column:
+            yield f"the column {name} is not read. Give its value with --set."
+        elif name and name not in data.covariates:
+            yield f"the column {column} is not read. For {name}, give --columns {name}={column}."
+        elif has_replicates and table.is_text(column):
+            yield (
+                f"rows with one time were taken for replicates. If {quote(column)} tells separate "
+                f"runs apart, give --columns run={column}."
+            )
 
 
 def _as_typed(labels: list[str]) -> Sequence[str | int]:

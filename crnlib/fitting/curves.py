@@ -20,7 +20,7 @@ TIMES = 150
 def fit_curves(
     estimate: Estimate, covariance: np.ndarray, predicted: pd.DataFrame | None = None
 ) -> pd.DataFrame:
-    """The column `kind` is data, band, forecast or residual.
+    """The column `kind` is data, limit (a censored value), band, forecast or residual.
 
     The bands are those of `predicted`, a table of `predictions` with each row's run, time and
     `is_future`. Without it they are run forward from each run's start alone.
@@ -28,7 +28,7 @@ def fit_curves(
     problem = estimate.problem
     data, residuals = problem.data, estimate.details.residuals
 
-    def rows(kind: str, name: str, run: int, **columns: np.ndarray) -> pd.DataFrame:
+    def rows(kind: str, name: str, run: int | np.ndarray, **columns: np.ndarray) -> pd.DataFrame:
         every = len(columns["time"]) // SHOWN_POINTS + 1
         return pd.DataFrame({"kind": kind, "name": name, "run": run, **columns})[::every]
 
@@ -56,11 +56,18 @@ def fit_curves(
     for number, run in enumerate(data.runs[:SHOWN_RUNS]):
         for name in columns:
             values = data.column(name)[run.rows]
-            tables.append(rows("data", name, number, time=data.time[run.rows], value=values))
+            time, is_limit = data.time[run.rows], np.zeros(len(values), bool)
+            if name in data.censoring:
+                is_limit = data.censoring[name][run.rows] != 0
+                tables.append(
+                    rows("limit", name, number, time=time[is_limit], value=values[is_limit])
+                )
+            tables.append(rows("data", name, number, time=time[~is_limit], value=values[~is_limit]))
     if residuals:
         for i in np.flatnonzero(np.isfinite(residuals.values).any(axis=0))[:SHOWN_SERIES]:
             name, values = residuals.series[i], residuals.values[:, i]
-            tables.append(rows("residual", name, 0, time=residuals.time, value=values))
+            runs = pd.factorize(residuals.run)[0]
+            tables.append(rows("residual", name, runs, time=residuals.time, value=values))
     clock = "time" if data.origin is None else f"days since {np.datetime64(int(data.origin), 'D')}"
     given = (
         "the rows before" if follows_data else "the start" if data.has_start else "the first row"
@@ -68,7 +75,8 @@ def fit_curves(
     table = pd.concat(tables).reindex(
         columns=["kind", "name", "run", "time", "value", "low", "high"]
     )
-    return table.assign(clock=clock, runs=len(data.runs), given=given)
+    labels = {number: f"run {run.label}" for number, run in enumerate(data.runs[:SHOWN_RUNS])}
+    return table.assign(label=table.run.map(labels), clock=clock, runs=len(data.runs), given=given)
 
 
 def _from_the_start(estimate: Estimate, covariance: np.ndarray) -> pd.DataFrame:

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
-from crnlib.fitting.checks import SMALL_VALUES
+from crnlib.fitting.checks import SMALL_VALUES, looks_like_concentrations
 from crnlib.fitting.dispersion import underdispersion
 from crnlib.fitting.estimate import Estimate
 from crnlib.fitting.intervals import Summary
@@ -25,7 +25,8 @@ MAX_SPECIES_FOR_TURNOVER = 100  # beyond this its gradients take too much memory
 
 _BY_STATUS = {
     "unidentified": "the data does not identify {}. A parameter may be zero or of the other "
-    "sign, lack its reactants, or trade off against another. Add data, or hold one with --fix.",
+    "sign (min: -inf allows that), lack its reactants, or trade off against another. Add data, or "
+    "hold one with --fix.",
     "prior": "the data cannot identify {}: what is shown rests on the priors.",
     "bound": "the data cannot tell {} from its bound, where its interval ends.",
     "weak": "the data says little about {}: the interval is open, or spans a factor of 100.",
@@ -78,7 +79,8 @@ def _about_the_input(estimate: Estimate, fixed: Collection[str]) -> Iterator[str
     may_be_fine = (
         estimate.has_process_noise and noise and (not noise.fixed or noise.value < FINE_NOISE)
     )
-    if may_be_fine and max(map(problem.largest_value, problem.observations)) < SMALL_VALUES:
+    is_small = may_be_fine and max(map(problem.largest_value, problem.observations)) < SMALL_VALUES
+    if is_small or (estimate.has_process_noise and looks_like_concentrations(problem)):
         yield (
             "the values are small, and were taken as counts. Shares or concentrations then give "
             "wrong rates and intervals; for those use --method ode."
@@ -149,9 +151,12 @@ def _about_the_fit(estimate: Estimate, dispersion: float | None) -> Iterator[str
 def _about_the_parameters(problem: Problem, summary: Summary) -> Iterator[str]:
     for product, names in summary.products.items():
         if names[0] in problem.roles.scales - problem.roles.rates:
+            share, size = "the scale", "the initial amount"
+            if any(each.is_count for each in problem.observations.values()):
+                share, size = "the share reported", "the size of the population"
             yield (
-                f"the share reported, {names[0]}, cannot be told from the size of the population, "
-                f"{names[1]}: the data only shows {product}. Hold one of them with --fix."
+                f"{share}, {names[0]}, cannot be told from {size}, {names[1]}: the data only shows "
+                f"{product}. Hold one of them with --fix."
             )
         else:
             yield (

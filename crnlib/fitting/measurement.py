@@ -50,6 +50,21 @@ def check_values(network: Network, data: DataSet) -> None:
             raise data.error(row, f"{column} is {values[row]:g}, but {observation.family} {remedy}")
 
 
+def saved_per_run(network: Network, data: DataSet) -> dict[str, np.ndarray]:
+    """Each run's own value of a `per_run` parameter, if a saved fit has them all among its cases.
+
+    A parameter whose value has since been changed, and so is none of those, keeps that value.
+    """
+    cases = [network.cases.get(str(run.label), {}) for run in data.runs] if network.cases else [{}]
+    return {
+        name: np.array([case[name] for case in cases])
+        for name, settings in network.settings.items()
+        if settings.per_run
+        and all(name in case for case in cases)
+        and any(case.get(name) == network.parameters[name] for case in network.cases.values())
+    }
+
+
 def with_conditions(network: Network, data: DataSet) -> tuple[Network, DataSet]:
     """The network as it holds at the first run's start, and the data with its covariates filled.
 

@@ -12,12 +12,17 @@ from crnlib.model.clock import in_words
 from crnlib.model.network import inlined
 
 RISING_ROWS = 10  # reports of new cases hardly ever rise so many times in a row without one fall
+LONG_GAP = 1.5  # times the usual one, so that a row is missing, and a month is not just longer
+FRACTION_OF_ONE = 0.1  # chance alone can make one case look like half a one, but not like this
 FEWEST_DROPOUTS = 3  # a single one is reported as a count that the network cannot make
 
 
 def about_the_values(estimate: Estimate) -> Iterator[str]:
     problem = estimate.problem
+    yield from _other_unit_of_time(estimate)
+    yield from _less_than_one(estimate)
     if problem.network.observations:
+        yield from _missing_rows(problem)
         yield from _running_totals(problem)
         yield from _too_many_reports(estimate)
         return
@@ -95,6 +100,48 @@ def _reports_as_counts(problem: Problem) -> Iterator[str]:
             f"{name} was taken for the number infected at each time, but its values could also be "
             "reports of new cases, and then the estimates are wrong. For such reports fit "
             f"sir_cases with --columns cases={name}, or observe new(infection)."
+        )
+
+
+def _other_unit_of_time(estimate: Estimate) -> Iterator[str]:
+    problem = estimate.problem
+    unit = problem.data.clock.removesuffix("s")
+    rates = [each.base for each in problem.free if each.prior and each.base in problem.roles.rates]
+    if unit in ("week", "month", "year") and rates and problem.network.infected:
+        yield (
+            f"the times are in {unit}s, so the prior of {', '.join(dict.fromkeys(rates))} was read "
+            f"as per {unit}. If it is per day, as in the bundled networks, the estimates are "
+            "wrong: give dates or days."
+        )
+
+
+def _less_than_one(estimate: Estimate) -> Iterator[str]:
+    problem = estimate.problem
+    if not (estimate.has_process_noise and problem.free_bases & problem.roles.sizes):
+        return
+    network = problem.network_at(estimate.point)
+    for name in (each for each in network.initial if 0 < network.species[each] < FRACTION_OF_ONE):
+        yield (
+            f"{name} starts at {network.species[name]:.2g}, far below one. The outbreak or the "
+            "reaction probably began after the start, so move that, with --set start=."
+        )
+
+
+def _missing_rows(problem: Problem) -> Iterator[str]:
+    data = problem.data
+    is_long = data.gaps > LONG_GAP * data.usual_gap
+    is_regular = np.isclose(data.gaps[data.gaps > 0], data.usual_gap).mean() > 1 / 2
+    counted = [column for column, each in problem.observations.items() if each.counters]
+    is_long &= np.any(
+        [~np.isnan(data.column(each)[data.later]) for each in counted] or False, axis=0
+    )
+    if is_regular and is_long.any():
+        first = is_long.argmax()
+        when = in_words(data.time[data.later[first]], data.origin)
+        yield (
+            f"most rows are {data.usual_gap:g} apart, but {is_long.sum():,} were taken for the "
+            f"total of a longer gap, first that of {when} for {data.gaps[first]:g}. If the reports "
+            "between were lost, add rows with empty cells."
         )
 
 

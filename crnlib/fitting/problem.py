@@ -13,7 +13,7 @@ from crnlib.data.start import with_start
 from crnlib.dynamics.kinetics import Kinetics, kinetics_of
 from crnlib.dynamics.tape import Tape, evaluate_rows
 from crnlib.errors import InputError
-from crnlib.fitting.measurement import check_values, observations_of, with_conditions
+from crnlib.fitting.measurement import check_values, observations_of, saved_per_run, with_conditions
 from crnlib.fitting.parameters import Parameter, Scale
 from crnlib.fitting.roles import Roles, find_roles, list_parameters
 from crnlib.model.network import Network
@@ -259,11 +259,20 @@ def make_problem(
         raise InputError(f"{network.source}: its observations state the error, so drop --noise.")
     data = _without_censored_starts(with_start(data, network))
     held = [*fixed, *data.covariates, *(network.parameters if evaluate else ())]
-    network, data = with_conditions(network, data)
+    held += [name for name, settings in network.settings.items() if settings.fixed]
+    saved = saved_per_run(network, data)
+    as_columns = {name: each[data.run_of] for name, each in saved.items() if name in held}
+    network, data = with_conditions(network, replace(data, covariates=as_columns | data.covariates))
     check_values(network, data)
     observations = observations_of(network, data)
     roles = find_roles(network, observations, data)
     parameters = list_parameters(network, data, roles, held, priors or {})
+    parameters = tuple(
+        replace(each, value=saved[each.base][each.run])
+        if each.run is not None and each.base in saved
+        else each
+        for each in parameters
+    )
     if not evaluate and all(each.fixed for each in parameters):
         raise InputError(
             f"{network.source}: every parameter is fixed. Leave one to estimate, or --evaluate."

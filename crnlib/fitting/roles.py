@@ -84,8 +84,7 @@ def list_parameters(
     priors: Mapping[str, str],
 ) -> tuple[Parameter, ...]:
     """The network's parameters in its order, as they hold for the first run, then other runs'."""
-    held = {*fixed, *(name for name, each in network.settings.items() if each.fixed)}
-    estimable = roles.used - roles.jumps - held
+    estimable = roles.used - roles.jumps - set(fixed)
     for name in priors:
         if name not in estimable:
             known = [each for each in network.parameters if each in estimable]

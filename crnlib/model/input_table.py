@@ -103,7 +103,7 @@ def _read(name: str, path: Path, start: Start | None) -> tuple[list[float], list
         origin = origin_of(start)
         if origin is None:
             raise InputError(
-                f"{path} has dates, so the network needs a start, as in 'start: 2020-03-01'."
+                f"{path} has dates, so this file needs a start, as in 'start: 2020-03-01'."
             )
         times = times - origin
     is_given = ~np.isnan(values)

@@ -212,8 +212,12 @@ def counters_of(observations: Mapping[str, Observation]) -> list[tuple[str, int]
 
 
 def with_whole_formulas(network: Network) -> Network:
-    """With those initial counts rounded that are formulas, as single events need them."""
-    rounded = {name: round(network.species[name]) for name in network.initial}
+    """With those initial counts rounded that are formulas, as single events need them.
+
+    One that would vanish stays as it is, and so is refused. It is more likely a concentration.
+    """
+    counts = {name: round(network.species[name]) for name in network.initial}
+    rounded = {name: count for name, count in counts.items() if count > 0}
     return replace(network, species=network.species | rounded) if rounded else network
 
 

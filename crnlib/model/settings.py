@@ -1,5 +1,6 @@
 """What a network file can say about a parameter besides its value."""
 
+import datetime
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -46,6 +47,9 @@ class Settings:
 
 def parse_parameter(name: str, entry: Any) -> tuple[float, Settings | None]:
     """A number, or a mapping such as {value: 0.3, min: 0, max: 1}."""
+    given = entry.values() if isinstance(entry, Mapping) else [entry]
+    if any(isinstance(each, datetime.date) for each in given):
+        raise InputError(f"{name} cannot be a date. Give it in days since the start.")
     if not isinstance(entry, Mapping):
         return parse_number(name, entry), None
     for key in entry:

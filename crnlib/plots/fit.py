@@ -1,5 +1,7 @@
 """The data with the fitted model's predictive band, and the residuals."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -10,12 +12,19 @@ from crnlib.plots.theme import COLOURS, GREY, legend_below, literal, panels, the
 _NORMAL_95 = 1.96  # 95% of a standard normal lies within this of 0
 _MANY_POINTS = 200  # from here on, markers of full size would hide the band
 _MAX_HEADROOM = 2.5  # times the highest count, so that an exploding band cannot flatten the data
+_FORECAST_HEADROOM = 15  # how high a forecast may go is what its reader wants to see
+
+# The line's style, and the labels of the line and of the band.
+_BANDS: dict[Any, tuple[str, str | None, str | None]] = {
+    "band": ("-", "fitted median", "95% predictive band"),
+    "forecast": ("--", "forecast median", "95% forecast band"),
+}
 
 
 @theme()
 def plot_fit(curves: pd.DataFrame, title: str) -> Figure:
     """A row per series, with the residuals in a second column. `curves` is from `fit_curves`."""
-    data = curves[curves.kind == "data"]
+    data = curves[curves.kind.isin(["data", "limit"])]
     bands = curves[curves.kind.isin(["band", "forecast"])]
     residuals = curves[curves.kind == "residual"]
     species = pd.concat([data, bands]).name.unique()
@@ -28,7 +37,7 @@ def plot_fit(curves: pd.DataFrame, title: str) -> Figure:
         _draw_runs(ax, data[data.name == name], bands[bands.name == name])
         ax.set_ylabel(literal(name))
     for ax, name in zip(axes[:, -1], residual_names, strict=False):
-        _draw_residuals(ax, residuals[residuals.name == name])
+        _draw_residuals(ax, residuals[residuals.name == name], data.run.nunique())
         ax.set_ylabel(literal(name))
     _hide_empty_panels(axes, xlabel=curves.clock.iloc[0])
 
@@ -41,34 +50,53 @@ def plot_fit(curves: pd.DataFrame, title: str) -> Figure:
 
 
 def _draw_runs(ax: Axes, data: pd.DataFrame, bands: pd.DataFrame) -> None:
-    runs = pd.concat([data, bands]).run.unique()
-    for colour, run in zip(COLOURS, runs, strict=False):
+    """With several runs the legend names those, and otherwise the parts of the one."""
+    rows = pd.concat([data, bands])
+    is_single = rows.run.nunique() == 1
+    for colour, (run, own) in zip(COLOURS, rows.groupby("run"), strict=False):
         for kind, band in bands[bands.run == run].groupby("kind"):
-            is_forecast = kind == "forecast"
-            shade = COLOURS[1] if is_forecast and len(runs) == 1 else colour
-            label = "95% forecast band" if is_forecast else "95% predictive band"
+            style, line_label, band_label = _BANDS[kind]
+            shade = COLOURS[1] if kind == "forecast" and is_single else colour
+            if not is_single:
+                band_label = None
+                line_label = (
+                    literal(own.label.iloc[0]) if "label" in own and kind == "band" else None
+                )
             ax.fill_between(
-                band.time, band.low, band.high, color=shade, alpha=0.22, lw=0, label=label
+                band.time, band.low, band.high, color=shade, alpha=0.22, lw=0, label=band_label
             )
-            style, label = ("--", "forecast median") if is_forecast else ("-", "fitted median")
-            ax.plot(band.time, band.value, style, color=shade, label=label)
-        points = data[data.run == run]
-        if len(points):
+            ax.plot(band.time, band.value, style, color=shade, label=line_label)
+        for kind, points in data[data.run == run].groupby("kind"):
             size = 4 if len(points) < _MANY_POINTS else 1.2
-            point_colour = "black" if len(runs) == 1 else colour
-            ax.plot(points.time, points.value, "o", ms=size, color=point_colour, label="data")
-    top = (
-        _MAX_HEADROOM * np.nanmax(np.append(data.value, bands.value), initial=0) if len(data) else 0
-    )
+            marks: dict[str, Any] = {"color": "black" if is_single else colour, "ms": size}
+            if kind == "limit":
+                ax.plot(points.time, points.value, "o", mfc="white", label="censored at", **marks)
+            else:
+                ax.plot(
+                    points.time, points.value, "o", label="data" if is_single else None, **marks
+                )
+    _limit_height(ax, data, bands)
+
+
+def _limit_height(ax: Axes, data: pd.DataFrame, bands: pd.DataFrame) -> None:
+    if not data.value.notna().any():
+        return
+    headroom = _FORECAST_HEADROOM if (bands.kind == "forecast").any() else _MAX_HEADROOM
+    top = headroom * pd.concat([data.value, bands.value]).max()
     if 0 < top < ax.get_ylim()[1]:
         margin = top / 50
-        ax.set_ylim(np.nanmin(data.value, initial=0) - margin, top)
+        ax.set_ylim(min(data.value.min(), 0) - margin, top)
 
 
-def _draw_residuals(ax: Axes, residuals: pd.DataFrame) -> None:
+def _draw_residuals(ax: Axes, residuals: pd.DataFrame, runs_shown: int) -> None:
     ax.axhspan(-_NORMAL_95, _NORMAL_95, color="0.93")
     ax.axhline(0, color=GREY, lw=0.7)
-    ax.plot(residuals.time, residuals.value, "o", ms=3, color="black")
+    colours = ["black"] if runs_shown == 1 else COLOURS[:runs_shown]
+    others = residuals[residuals.run >= runs_shown]
+    ax.plot(others.time, others.value, "o", ms=2, color=GREY)
+    for run, colour in enumerate(colours):
+        own = residuals[residuals.run == run]
+        ax.plot(own.time, own.value, "o", ms=3, color=colour)
 
 
 def _hide_empty_panels(axes: np.ndarray, xlabel: str) -> None:
@@ -86,7 +114,7 @@ def _prediction_title(curves: pd.DataFrame, runs_shown: int) -> str:
     given = (
         curves.given.iloc[0] if "given" in curves else "the first row"
     )  # in an older run's table
-    title = f"Prediction from {given}"
+    title = f"Prediction from {given}" + (", with 95% bands" if runs_shown > 1 else "")
     if runs > runs_shown:
         title += f", {runs_shown} of {runs:,} runs"
     return title

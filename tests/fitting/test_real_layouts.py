@@ -223,3 +223,51 @@ def test_every_section_survives_saving(tmp_path, suffix):
     for part in ("start", "species", "initial", "settings", "tables", "observations"):
         assert getattr(back, part) == getattr(network, part)
     assert load_network(back, values={"i0": 100}).species == {"S": 800, "I": 100}
+
+
+REPORTED = {
+    "species": {"X": 0},
+    "parameters": {"k": {"value": 1, "per_run": True}},
+    "reactions": ["birth: 0 -> X @ k"],
+    "observations": {"y": "poisson(new(birth))"},
+}
+DAILY = pd.DataFrame({"date": pd.date_range("2021-01-01", periods=12), "y": [9, 12, 10] * 4})
+
+
+def test_a_saved_fit_keeps_each_runs_own_value(tmp_path):
+    frame = pd.concat([DAILY.assign(run="north"), DAILY.assign(run="south", y=5 * DAILY.y)])
+    found = fit(REPORTED, frame, method="ode")
+    found.save(tmp_path / "f.yaml")
+    again = fit(tmp_path / "f.yaml", frame, method="ode", evaluate=True)
+    assert again.log_likelihood == pytest.approx(found.log_likelihood)
+
+
+def test_a_row_given_again_at_the_end_is_no_second_run():
+    with pytest.raises(InputError, match="row 12: the time goes back"):
+        fit(REPORTED, pd.concat([DAILY, DAILY[4:5]]))
+
+
+@pytest.mark.parametrize(
+    ("frame", "words"),
+    [
+        (DAILY.drop(index=[4, 5]), "first that of 2021-01-07 for 3"),
+        (pd.concat([DAILY.assign(town=name) for name in "ab"]).sort_values("date"), "run=town"),
+        (DAILY.assign(K=2), "--columns k=K"),
+        (DAILY.assign(y=DAILY.y.cumsum()), "as a running total would"),
+    ],
+)
+def test_a_table_that_was_probably_meant_otherwise_is_doubted(frame, words):
+    assert says(fit(REPORTED, frame, method="ode"), words)
+    assert not fit(REPORTED, DAILY, method="ode").warnings
+
+
+def test_weeks_are_not_silently_taken_for_days():
+    frame = pd.DataFrame({"week": range(1, 9), "cases": [20, 70, 260, 700, 900, 500, 170, 50]})
+    assert says(fit("sir_cases", frame, method="ode"), "gamma was read as per week")
+
+
+def test_a_concentration_is_not_rounded_to_no_molecules():
+    network = {"species": {"A": "a0"}, "parameters": {"a0": 2e-5}, "reactions": ["A -> 0 @ 1"]}
+    with pytest.raises(InputError, match=r"A starts at 2e-05.*--method ode"):
+        simulate(network, until=1)
+    assert simulate(load_network(network, values={"a0": 7.6}), until=1).to_frame().A[0] == 8
