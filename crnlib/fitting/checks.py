@@ -30,7 +30,7 @@ def sign_of_error(problem: Problem) -> str | None:
     if (values % 1 > 0).any():
         return "the values are not whole, so they have measurement error"
     is_repeat = (data.gaps == 0) & ~(data.has_start & data.first[data.later - 1])
-    if is_repeat.mean() > COMMON_SHARE and not is_event_path(problem):
+    if is_repeat.sum() > 1 and is_repeat.mean() > COMMON_SHARE and not is_event_path(problem):
         return "rows with the same time are replicates, so they have measurement error"
     is_coarse = values.max() > UNCOUNTABLE or not (values % ROUNDED_TO).any()
     if is_coarse and not data.censoring and impossible_gaps(problem).mean() > COMMON_SHARE:

@@ -135,7 +135,10 @@ def test_an_input_is_integrated_over_each_gap(cli, write, method):
     document = cli.json("fit", network, "d.csv", "--method", method)
     a = document["parameters"]["a"]
     assert abs(a["estimate"] - 0.8) < 4 * a["se"] < 0.2
-    assert "t0 stayed at the network's value" in document["warnings"][0]
+    if method == "auto":  # the first gap's 150 events place it to about 0.05
+        assert document["parameters"]["t0"]["estimate"] < 0.2
+    else:
+        assert "t0 stayed at the network's value" in document["warnings"][0]
 
 
 def test_an_empty_first_row_still_marks_the_start(cli):

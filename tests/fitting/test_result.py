@@ -142,9 +142,12 @@ def test_a_parameter_of_an_output_alone_is_not_counted():
 
 
 @pytest.mark.parametrize("noise", [0, 0.01])
-def test_auto_warns_of_concentrations(noise):
+def test_concentrations_go_to_the_ode_and_lna_warns_of_them(noise):
     frame = simulate("two_step", method="ode", until=5, every=0.5).to_frame()
-    assert any("concentrations" in each for each in fit("two_step", frame, noise=noise).warnings)
+    found = fit("two_step", frame, noise=noise)
+    assert found.to_network().parameters == pytest.approx(load_network("two_step").parameters, 1e-3)
+    warnings = fit("two_step", frame, method="lna", noise=noise or "estimate").warnings
+    assert any("concentrations" in each for each in warnings)
 
 
 @pytest.mark.parametrize("labels", [["wild type", "=mutant"], [7, 3]])

@@ -69,12 +69,10 @@ def test_a_scale_keeps_to_its_bounds_and_knows_its_derivative(bounds, point):
 
 def test_a_prior_sees_a_negative_parameters_sign():
     point = np.log([[0.5]])
-    signed = Prior([Parameter.keeping_sign("k", -1, "normal(-2, 1)", fixed=False)])
+    signed = Prior([Parameter("k", -1, -np.inf, 0, "normal(-2, 1)")])
     assert signed.log_density(point) == pytest.approx(stats.norm.logpdf(-0.5, -2) + point[0], 1e-5)
     assert not signed.warnings
-    assert (
-        "for its size" in Prior([Parameter.keeping_sign("k", -1, "gamma(2, 1)", False)]).warnings[0]
-    )
+    assert "for its size" in Prior([Parameter("k", -1, -np.inf, 0, "gamma(2, 1)")]).warnings[0]
 
 
 @pytest.mark.parametrize(

@@ -48,6 +48,19 @@ reactions: [S + I -> 2 I @ beta, I -> 0 @ gamma]"""
     assert "1 of 1 studies differ" in cli.error("check")
 
 
+def test_a_design_is_tested_on_the_networks_observations(cli, study):
+    network = """species: {A: a0}
+parameters: {a0: 2.0e-6, k: 0.5, sd: 0.02}
+reactions: [A -> 0 @ k]
+observations: {signal: "lognormal(A, sd)"}"""
+    study("simulate: {every: 0.5, intervals: 20, datasets: 5, method: ode}", network=network)
+    cli("run", "epi")
+    table = pd.read_csv("results/epi/own/accuracy.csv").set_index("parameter")
+    # The slope of a straight line through the logs has a standard error of 0.3% of k.
+    assert table.median_estimate["k"] == pytest.approx(0.5, rel=0.01)
+    assert table.median_estimate["a0"] == pytest.approx(2e-6, rel=0.03)
+
+
 def test_a_run_follows_its_files_and_nothing_else(cli, study, capfd):
     folder = study(DATA + DESIGN)
     cli("run", "epi")
