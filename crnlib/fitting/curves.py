@@ -85,7 +85,7 @@ def _from_the_start(estimate: Estimate, covariance: np.ndarray) -> pd.DataFrame:
     points = normal_points(estimate, covariance, rng)
     wanted = data.run_of < SHOWN_RUNS
     try:
-        table = predictions(estimate, data, points, rng, wanted=wanted, with_hidden=False)
+        table = predictions(estimate, data, points, rng, wanted=wanted, as_curves=True)
     except InputError:  # the figure then has the data and the residuals alone
         return pd.DataFrame(columns=["kind", "name", "run", "is_future"])
     return table.assign(run=data.run_of[table.row], time=data.time[table.row], is_future=False)

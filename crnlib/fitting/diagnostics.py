@@ -90,7 +90,7 @@ def _about_the_input(estimate: Estimate, fixed: Collection[str]) -> Iterator[str
     if problem.network.infected and np.ptp(totals) > SAME_POPULATION * totals[0]:
         yield "the runs start from different populations, and r0 is that of the first."
     own = {*data.covariates, *(each.base for each in problem.free if each.run)} & roles.rates
-    if problem.network.infected and own - roles.sizes:
+    if problem.network.infected and own - roles.sizes - roles.change_points:
         yield f"the runs differ in {', '.join(sorted(own))}, and r0 is that of the first."
 
 

@@ -151,11 +151,12 @@ def predictions(
     rng: np.random.Generator,
     *,
     wanted: np.ndarray,
-    with_hidden: bool = True,
+    as_curves: bool = False,
 ) -> pd.DataFrame:
     """For each `wanted` row of `data` and each series: its `kind`, its `name` and the `QUANTILES`.
 
-    A measurement's are given all rows before it, and a species' given its own row too.
+    A measurement's are given all rows before it, and a species' given its own row too. `as_curves`
+    gives the measurements alone, and smooth from row to row.
     """
     likelihood = likelihood_of(estimate, data)
     rows = np.flatnonzero(wanted)
@@ -164,7 +165,7 @@ def predictions(
             f"{data.source}: predictions take {MAX_CELLS:,} for rows x series. Use fewer rows."
         )
     tables = []
-    for kind, name, draws in _draws(likelihood, points, rows, rng, with_hidden):
+    for kind, name, draws in _draws(likelihood, points, rows, rng, as_curves):
         is_whole = kind == "observation" and np.issubdtype(draws.dtype, np.integer)
         method: Any = "inverted_cdf" if is_whole else "linear"
         quantiles = np.quantile(draws, list(QUANTILES.values()), axis=0, method=method)
@@ -178,7 +179,7 @@ def _draws(
     points: np.ndarray,
     rows: np.ndarray,
     rng: np.random.Generator,
-    with_hidden: bool,
+    as_curves: bool,
 ) -> Iterator[tuple[str, str, np.ndarray]]:
     """Each series' kind and name, with its draws by rows."""
     problem = likelihood.problem
@@ -195,12 +196,9 @@ def _draws(
         )
     means, variances, states, constants = map(np.array, zip(*filtered, strict=True))
     for i, (column, observation) in enumerate(problem.observations.items()):
-        yield (
-            "observation",
-            column,
-            _measurements(observation, means[..., i], variances[..., i], rng),
-        )
-    if not with_hidden:
+        draw = _smooth_measurements if as_curves else _measurements
+        yield "observation", column, draw(observation, means[..., i], variances[..., i], rng)
+    if as_curves:
         return
 
     seen = {each.subject for each in problem.observations.values()} & set(problem.observations)
@@ -228,6 +226,22 @@ def _measurements(
         return _counts(np.clip(means, 0, 1e15), variances, rng)
     normal = rng.normal(means, np.sqrt(variances))
     return np.exp(normal) if observation.family == "lognormal" else normal
+
+
+def _smooth_measurements(
+    observation: Observation, means: np.ndarray, variances: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """A draw has one normal error in all rows. A count is continuous, as a gamma variable is."""
+    means = np.repeat(means, DRAWS_EACH, axis=0)
+    sds = np.sqrt(np.maximum(np.repeat(variances, DRAWS_EACH, axis=0), 0))
+    errors = rng.standard_normal((len(means), 1))
+    if observation.is_count:  # Wilson and Hilferty (1931): its cube root is about normal
+        spread = sds / np.maximum(3 * means, 1e-12)
+        return np.maximum(means, 0) * np.maximum(1 - spread**2 + spread * errors, 0) ** 3
+    normal = means + sds * errors
+    if observation.family == "lognormal":
+        return np.exp(normal)
+    return np.maximum(normal, 0) if observation.subject else normal
 
 
 def _counts(means: np.ndarray, variances: np.ndarray, rng: np.random.Generator) -> np.ndarray:
