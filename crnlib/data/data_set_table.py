@@ -41,7 +41,12 @@ def read_counts(
         data = _snapshots(table, wanted, layout, until)
 
     unseen = [name for name in wanted.species if name not in columns]
-    used = (*layout.measured, *layout.measured.values(), *data.covariates, labels)
+    used = (
+        *layout.measured,
+        *layout.measured.values(),
+        *map(layout.covariates.get, data.covariates),
+        labels,
+    )
     spare = [
         column
         for column in table.columns
@@ -71,7 +76,9 @@ def _snapshots(table: Table, wanted: Wanted, layout: Layout, until: float | None
     time, is_dated = table.times(time_column)
     limits = {name: table.take_limits(column) for name, column in measured.items()}
     values = _read_measurements(table, measured)
-    covariates = {name: table.numbers(name, allow_empty=True) for name in layout.covariates}
+    covariates = {
+        name: table.numbers(column, allow_empty=True) for name, column in layout.covariates.items()
+    }
     conditions = {name: each for name, each in covariates.items() if name in wanted.parameters}
     run_column = table.find_role(RUN_NAMES, besides=measured.values())
     if run_column is None and conditions:

@@ -85,10 +85,11 @@ def find_layout(table: Table, wanted: Wanted) -> Layout:
         )
     taken = [*species.values(), *reports.values()]
     taken += [table.find_role(names, besides=taken) or "" for names in (TIME_NAMES, RUN_NAMES)]
+    # A single letter must match in its case, since N is often a total, where n is a parameter.
     covariates = {
-        name: name
-        for name in (*wanted.parameters, *wanted.inputs)
-        if name in table.columns and name not in taken and not table.is_empty(name)
+        name: column
+        for name, column in columns_of(table, [*wanted.parameters, *wanted.inputs]).items()
+        if (name == column or len(name) > 1) and column not in taken and not table.is_empty(column)
     }
     return Layout(species, reports, covariates)
 

@@ -148,7 +148,8 @@ def test_a_column_sets_a_parameter_for_its_run(has_run_column):
         for dose in (1, 2, 5)
     ]
     frame = pd.concat(runs).sort_values("time", kind="stable")
-    found = fit(network, frame if has_run_column else frame.drop(columns="run"))
+    unlabelled = frame.drop(columns="run").rename(columns={"dose": "Dose"})
+    found = fit(network, frame if has_run_column else unlabelled)
     assert found.to_frame().estimate["k"] == pytest.approx(
         sum(each.M.iloc[-1] for each in runs) / 80, rel=0.01
     )
