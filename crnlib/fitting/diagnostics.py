@@ -164,6 +164,10 @@ def _about_the_parameters(problem: Problem, summary: Summary) -> Iterator[str]:
                 "--fix."
             )
     explained = {name for names in summary.products.values() for name in names}
+    for name in (each.name for each in problem.free if each.is_change_point):
+        if summary.intervals[name].status == "unidentified":
+            explained.add(name)
+            yield f"the data does not identify {name}. There may be no change within its span."
     spreads = [each.name for each in problem.free if each.base in problem.roles.spreads]
     for status, message in _BY_STATUS.items():
         names = [

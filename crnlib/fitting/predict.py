@@ -40,7 +40,9 @@ FUTURE_ROWS = 100  # the most that are worth having, unless each row counts what
 # So with few parameters the draws come from short chains, which start from that normal.
 MOST_SAMPLED = 15
 CHAINS = 4
+# For up to four parameters. A random walk on a curved ridge needs about their number squared.
 ITERATIONS = 750
+MOST_ITERATIONS = 3000
 # A chain starts no nearer to a bound than this, nor at a larger size, or it would stay there long.
 FURTHEST_LOGIT = 4.0
 LARGEST_SIZE = 1000
@@ -96,9 +98,10 @@ def sampled_points(
 
     variances, axes = np.linalg.eigh(covariance)
     steps = axes * np.clip(variances, 1e-16, 1.0) @ axes.T / 2  # short, to stay on the ridge
+    iterations = int(np.clip(ITERATIONS * (len(centre) / 4) ** 2, ITERATIONS, MOST_ITERATIONS))
     with np.errstate(all="ignore"):
-        chains = sample(density, centre, steps, chains=CHAINS, iterations=ITERATIONS, rng=rng)
-    kept = np.linspace(ITERATIONS // 3, ITERATIONS - 1, PARAMETER_DRAWS // CHAINS).astype(int)
+        chains = sample(density, centre, steps, chains=CHAINS, iterations=iterations, rng=rng)
+    kept = np.linspace(iterations // 3, iterations - 1, PARAMETER_DRAWS // CHAINS).astype(int)
     return chains.draws[:, kept].reshape(-1, len(centre))
 
 

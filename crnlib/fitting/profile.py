@@ -15,9 +15,9 @@ from crnlib.fitting.optimise import RIDGE, Maximum, Objective
 Z = 1.959964
 MAX_PARAMETERS = 25  # beyond this, profiles take too long
 UNIDENTIFIED = 3.0  # a standard error on the log scale: an interval of over 100,000-fold
-# An interval also spans any other peak that is this close to the highest. It ends 1.92 below the
-# highest, and a peak just above that has too small a part inside to find the limits of.
-NEAR_PEAK = 1.8
+# An interval also spans any other peak that is this far inside its threshold, which is 1.92 below
+# the highest. A peak just above that has too small a part inside to find the limits of.
+INSIDE = 0.12
 
 # Newton's method needs three or four evaluations for a limit. After this many, the furthest
 # distance tried stands for it, or Wald's limit if that is further.
@@ -60,9 +60,8 @@ class Profile:
         best = self.peaks[0]
         if len(gradient) > MAX_PARAMETERS:
             return None
-        peaks = [
-            peak for peak in self.peaks if peak.converged and peak.value > best.value - NEAR_PEAK
-        ]
+        lowest = best.value - self.root**2 / 2 + INSIDE
+        peaks = [peak for peak in self.peaks if peak.converged and peak.value > lowest]
         se = math.sqrt(abs(gradient @ _invert(best.information) @ gradient))
         if se < self.wald_below and len(peaks) == 1:
             return None

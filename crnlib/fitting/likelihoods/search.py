@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -25,6 +26,10 @@ WALD_BELOW = 0.02  # a standard error on the fitting scale, below which a profil
 # many standard errors from the highest that it is no part of the same hill.
 NEARLY_AS_HIGH = 2
 APART = 3
+
+# From row to row, the log-likelihood of a jump's time is a random walk and no parabola. Its deviance
+# then has the 95% point -2 log(1 - sqrt(0.95)) = 7.35 (Siegmund 1988), in place of 3.84.
+JUMP_ROOT = math.sqrt(-2 * math.log(1 - math.sqrt(0.95)))
 
 PRIOR_SHARE = 0.5  # an estimate that follows its prior by more than this rests on it
 
@@ -103,11 +108,12 @@ def estimate_from(likelihood: PredictiveLikelihood, peaks: Peaks) -> Estimate:
         critical = float(special.stdtrit(freedom, 0.975))
         root = math.sqrt(values * math.log1p(critical**2 / freedom))
         information = information * freedom / values
+    profile = Profile(likelihood.evaluate, peaks.found, WALD_BELOW, root, PROFILE_EVALUATIONS)
     estimate = replace(
         estimate,
         information=information,
         critical=critical,
-        profile=Profile(likelihood.evaluate, peaks.found, WALD_BELOW, root, PROFILE_EVALUATIONS),
+        profile=partial(_limits, problem, profile),
         statuses=dict.fromkeys(_resting_on_priors(likelihood, estimate), "prior"),
         starts=(peaks.reached, peaks.tried),
         warnings=list(second_peak(problem, peaks.found)),
@@ -118,6 +124,22 @@ def estimate_from(likelihood: PredictiveLikelihood, peaks: Peaks) -> Estimate:
         widened = robust_information(estimate, (1 + correlation) / (1 - correlation))
         return replace(estimate, information=widened, profile=None, correlation=correlation)
     return estimate
+
+
+def _limits(problem: Problem, profile: Profile, gradient: np.ndarray) -> tuple[float, float] | None:
+    """The profile's limits, which for the time of a jump need another threshold."""
+    limits = profile(gradient)
+    [i, *others] = np.flatnonzero(gradient)
+    if others or not limits or problem.free[i].base not in problem.kinetics.switch_parameters:
+        return limits
+    # Within one gap the time only divides that row's value, as smoothly as any parameter would.
+    if np.isfinite(limits).all():
+        ends = profile.peaks[0].point + np.outer([-limits[0], limits[1]], gradient)
+        earliest, latest = problem.scale.values(ends)[:, i]
+        if not ((problem.data.time > earliest) & (problem.data.time < latest)).any():
+            return limits
+    wider = replace(profile, root=profile.root * JUMP_ROOT / Z, wald_below=0)
+    return wider(gradient)
 
 
 def second_peak(problem: Problem, peaks: list[Maximum]) -> Iterator[str]:
