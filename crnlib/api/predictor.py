@@ -54,15 +54,15 @@ class Predictor:
 
     @cached_property
     def _points(self) -> np.ndarray:
-        from crnlib.fitting.predict import MOST_SAMPLED, normal_points, sampled_points
+        from crnlib.fitting.plausible import MOST_SAMPLED, normal_points, sampled_points
+        from crnlib.fitting.predict import likelihood_of
 
         estimate, rng = self.estimate, np.random.default_rng([self.seed, 0])
         # A chain would know nothing of a widening, and is slow to cross many dimensions.
         is_widened = self.summary.dispersion or estimate.correlation
-        can_sample = estimate.starts and not is_widened and len(estimate.point) <= MOST_SAMPLED
-        return (sampled_points if can_sample else normal_points)(
-            estimate, self.summary.covariance, rng
-        )
+        if is_widened or not estimate.peaks or len(estimate.point) > MOST_SAMPLED:
+            return normal_points(estimate, self.summary.covariance, rng)
+        return sampled_points(estimate, likelihood_of(estimate, estimate.problem.data).value, rng)
 
     @cached_property
     def _future(self) -> pd.DataFrame:

@@ -8,7 +8,8 @@ import pandas as pd
 from crnlib.data.data_set import DataSet
 from crnlib.errors import InputError
 from crnlib.fitting.estimate import Estimate
-from crnlib.fitting.predict import emptied, normal_points, predictions
+from crnlib.fitting.plausible import normal_points
+from crnlib.fitting.predict import emptied, predictions
 
 # As much as a figure can show.
 SHOWN_RUNS = 4

@@ -54,6 +54,8 @@ class Estimate:
     critical: float = 1.959964  # the standard errors that a 95% interval reaches each way
     correlation: float = 0.0  # of successive residuals, if that is beyond chance
     starts: tuple[int, int] | None = None  # how many reached the best value, and of how many
+    # Of a thorough search, highest first: each peak's point, value and information.
+    peaks: list[tuple[np.ndarray, float, np.ndarray]] = field(default_factory=list)
     statuses: dict[str, str] = field(default_factory=dict)  # for some parameters, such as "prior"
     warnings: list[str] = field(default_factory=list)
     method: str = ""  # the registry fills in its name

@@ -110,6 +110,17 @@ def maximise(
     return Maximum(point, here.value, here.information, converged, iteration)
 
 
+def holding(objective: Objective, is_held: np.ndarray) -> Objective:
+    """The same, but so that `maximise` leaves the marked coordinates as they are."""
+    is_free = ~is_held
+
+    def held(point: np.ndarray) -> Evaluation:
+        value, gradient, information = objective(point)
+        return Evaluation(value, gradient * is_free, information * np.outer(is_free, is_free))
+
+    return held
+
+
 class _Newton:
     """Newton's step from one evaluation, with any damping."""
 

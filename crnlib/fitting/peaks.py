@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from crnlib.dynamics.ssa import available_cores
-from crnlib.fitting.optimise import GENEROSITY, Evaluation, Maximum, Objective, maximise
+from crnlib.fitting.optimise import GENEROSITY, Maximum, Objective, holding, maximise
 
 # The most iterations, and the optimiser's generosity. An SD that starts in another unit takes a
 # step for each factor of e, and gains only a little in each.
@@ -90,13 +90,7 @@ class Peaks:
         self, stuck: Maximum, corners: np.ndarray, give_up: Callable[[np.ndarray, float], bool]
     ) -> Maximum:
         """On a corner the gradient never vanishes, but that of the other coordinates does."""
-
-        def held(point: np.ndarray) -> Evaluation:
-            value, gradient, information = self.objective(point)
-            return Evaluation(
-                value, gradient * ~corners, information * np.outer(~corners, ~corners)
-            )
-
+        held = holding(self.objective, corners)
         result = maximise(held, stuck.point, maxit=self.maxit, give_up=give_up)
         with np.errstate(all="ignore"):
             return result._replace(information=self.objective(result.point).information)

@@ -21,31 +21,17 @@ from crnlib.fitting.likelihoods.lna import MAX_SPECIES
 from crnlib.fitting.likelihoods.lna_likelihood import LnaLikelihood
 from crnlib.fitting.likelihoods.ode_likelihood import OdeLikelihood
 from crnlib.fitting.likelihoods.predictive import PredictiveLikelihood
-from crnlib.fitting.posterior import sample
 from crnlib.fitting.problem import Problem
-from crnlib.fitting.profile import UNIDENTIFIED
 from crnlib.model.observations import Observation
 
 QUANTILES = {"median": 0.5, "low": 0.025, "high": 0.975, "low_50": 0.25, "high_50": 0.75}
 REPRODUCTION = "R(t)"
 
-# 4,000 draws place the ends of a 95% band to 4% of an SD.
-PARAMETER_DRAWS = 200
+# For each of 200 parameter values. 4,000 draws place the ends of a 95% band to 4% of an SD.
 DRAWS_EACH = 20
 MAX_CELLS = 100_000  # rows times series
 MAX_FUTURE_ROWS = 5000  # in a run
 FUTURE_ROWS = 100  # the most that are worth having, unless each row counts what is new in it
-
-# The peak of an outbreak's likelihood is a curved ridge, which a normal distribution would miss.
-# So with few parameters the draws come from short chains, which start from that normal.
-MOST_SAMPLED = 15
-CHAINS = 4
-# For up to four parameters. A random walk on a curved ridge needs about their number squared.
-ITERATIONS = 750
-MOST_ITERATIONS = 3000
-# A chain starts no nearer to a bound than this, nor at a larger size, or it would stay there long.
-FURTHEST_LOGIT = 4.0
-LARGEST_SIZE = 1000
 
 
 def likelihood_of(estimate: Estimate, data: DataSet) -> PredictiveLikelihood:
@@ -56,69 +42,6 @@ def likelihood_of(estimate: Estimate, data: DataSet) -> PredictiveLikelihood:
     if len(data.species) > MAX_SPECIES:
         raise InputError(f"{data.source}: predictions take {MAX_SPECIES} species at most.")
     return LnaLikelihood(problem)
-
-
-def normal_points(
-    estimate: Estimate, covariance: np.ndarray, rng: np.random.Generator
-) -> np.ndarray:
-    """Plausible points: the posterior's draws, or else from the estimate's normal distribution."""
-    if estimate.draws is not None:
-        return rng.choice(estimate.draws.reshape(-1, len(estimate.point)), PARAMETER_DRAWS)
-    variances, axes = np.linalg.eigh(covariance)
-    sds = np.sqrt(np.abs(variances))
-    root = axes * np.where(sds < UNIDENTIFIED, sds, 0)  # what is unidentified stays put
-    return estimate.point + rng.standard_normal((PARAMETER_DRAWS, len(sds))) @ root.T
-
-
-def sampled_points(
-    estimate: Estimate, covariance: np.ndarray, rng: np.random.Generator
-) -> np.ndarray:
-    """From the likelihood, with a mild prior for each parameter that has none of its own.
-
-    That is even between two bounds. It is even in an SD, and in 1 / sqrt(size) of a negative
-    binomial, so that a little scatter is as likely as none (Gelman 2006). Otherwise it is vague.
-    """
-    problem = estimate.problem
-    scale = problem.scale
-    likelihood = likelihood_of(estimate, problem.data)
-    lacks_prior = np.array([not each.prior for each in problem.free])
-    powers = _scatter_powers(problem) * lacks_prior * scale.is_log
-    is_even = lacks_prior & scale.has_two
-    is_vague = lacks_prior & ~scale.has_two & (powers == 0)
-    centre = np.where(
-        is_even, np.clip(estimate.point, -FURTHEST_LOGIT, FURTHEST_LOGIT), estimate.point
-    )
-    centre = np.where(powers < 0, np.minimum(centre, math.log(LARGEST_SIZE)), centre)
-
-    def density(points: np.ndarray) -> np.ndarray:
-        vague = -(((points - centre) * is_vague / UNIDENTIFIED) ** 2).sum(axis=1) / 2
-        even = np.log(np.abs(scale.derivatives(points)[:, is_even])).sum(axis=1)
-        values = np.array([likelihood.value(point) for point in points])
-        return values + vague + even + points @ powers
-
-    variances, axes = np.linalg.eigh(covariance)
-    steps = axes * np.clip(variances, 1e-16, 1.0) @ axes.T / 2  # short, to stay on the ridge
-    iterations = int(np.clip(ITERATIONS * (len(centre) / 4) ** 2, ITERATIONS, MOST_ITERATIONS))
-    with np.errstate(all="ignore"):
-        chains = sample(density, centre, steps, chains=CHAINS, iterations=iterations, rng=rng)
-    kept = np.linspace(iterations // 3, iterations - 1, PARAMETER_DRAWS // CHAINS).astype(int)
-    return chains.draws[:, kept].reshape(-1, len(centre))
-
-
-def _scatter_powers(problem: Problem) -> np.ndarray:
-    """For each parameter, the power of it that is an SD or a coefficient of variation, or 0."""
-    by_family = {"normal": 1.0, "lognormal": 1.0, "negative_binomial": -0.5}
-    powers = {
-        each.arguments[-1].text: by_family.get(each.family, 0.0)
-        for each in problem.observations.values()
-    }
-    has_other_role = problem.roles.used - problem.roles.spreads
-    return np.array(
-        [
-            0.0 if each.base in has_other_role else powers.get(each.base, 0.0)
-            for each in problem.free
-        ]
-    )
 
 
 def with_future(problem: Problem, duration: float) -> tuple[DataSet, np.ndarray]:

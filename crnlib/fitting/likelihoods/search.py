@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from crnlib.fitting import change_points
 from crnlib.fitting.dispersion import robust_information, serial_correlation
 from crnlib.fitting.estimate import Estimate
 from crnlib.fitting.likelihood import estimate_at
@@ -26,10 +27,6 @@ WALD_BELOW = 0.02  # a standard error on the fitting scale, below which a profil
 # many standard errors from the highest that it is no part of the same hill.
 NEARLY_AS_HIGH = 2
 APART = 3
-
-# From row to row, the log-likelihood of a jump's time is a random walk and no parabola. Its deviance
-# then has the 95% point -2 log(1 - sqrt(0.95)) = 7.35 (Siegmund 1988), in place of 3.84.
-JUMP_ROOT = math.sqrt(-2 * math.log(1 - math.sqrt(0.95)))
 
 PRIOR_SHARE = 0.5  # an estimate that follows its prior by more than this rests on it
 
@@ -88,7 +85,7 @@ def _no_peaks(likelihood: PredictiveLikelihood) -> Peaks:
 def _try_other_change_points(problem: Problem, peaks: Peaks) -> None:
     tried, reached, best = peaks.tried, peaks.reached, peaks.found[0]
     if best.value > -math.inf:
-        peaks.try_all(_with_other_change_points(problem, best.point))
+        peaks.try_all(change_points.other_starts(problem, best.point))
     # These starts are not independent ones, so they count only if one finds a higher peak.
     is_new = peaks.found[0].value > best.value + NEARLY_AS_HIGH
     peaks.tried, peaks.reached = (tried + 1, 1) if is_new else (tried, reached)
@@ -113,9 +110,10 @@ def estimate_from(likelihood: PredictiveLikelihood, peaks: Peaks) -> Estimate:
         estimate,
         information=information,
         critical=critical,
-        profile=partial(_limits, problem, profile),
+        profile=partial(change_points.limits, problem, profile),
         statuses=dict.fromkeys(_resting_on_priors(likelihood, estimate), "prior"),
         starts=(peaks.reached, peaks.tried),
+        peaks=[each[:3] for each in peaks.found if each.converged or each is peaks.found[0]],
         warnings=list(second_peak(problem, peaks.found)),
         has_process_noise=likelihood.has_process_noise,
         uses_priors=True,
@@ -124,22 +122,6 @@ def estimate_from(likelihood: PredictiveLikelihood, peaks: Peaks) -> Estimate:
         widened = robust_information(estimate, (1 + correlation) / (1 - correlation))
         return replace(estimate, information=widened, profile=None, correlation=correlation)
     return estimate
-
-
-def _limits(problem: Problem, profile: Profile, gradient: np.ndarray) -> tuple[float, float] | None:
-    """The profile's limits, which for the time of a jump need another threshold."""
-    limits = profile(gradient)
-    [i, *others] = np.flatnonzero(gradient)
-    if others or not limits or problem.free[i].base not in problem.kinetics.switch_parameters:
-        return limits
-    # Within one gap the time only divides that row's value, as smoothly as any parameter would.
-    if np.isfinite(limits).all():
-        ends = profile.peaks[0].point + np.outer([-limits[0], limits[1]], gradient)
-        earliest, latest = problem.scale.values(ends)[:, i]
-        if not ((problem.data.time > earliest) & (problem.data.time < latest)).any():
-            return limits
-    wider = replace(profile, root=profile.root * JUMP_ROOT / Z, wald_below=0)
-    return wider(gradient)
 
 
 def second_peak(problem: Problem, peaks: list[Maximum]) -> Iterator[str]:
@@ -155,19 +137,6 @@ def second_peak(problem: Problem, peaks: list[Maximum]) -> Iterator[str]:
                 "or --fix on a parameter that you know, would tell them apart."
             )
             return
-
-
-def _with_other_change_points(problem: Problem, point: np.ndarray) -> list[np.ndarray]:
-    """A change point can have a peak between any two rows, so the gaps nearby get a start each."""
-    values, gap = problem.scale.values(point), problem.data.usual_gap
-    starts = []
-    for name in dict.fromkeys(each.base for each in problem.free if each.is_change_point):
-        is_moved = np.array([each.base == name for each in problem.free])
-        for gaps in (-3, -1, 1, 3):
-            start = np.where(is_moved, problem.scale.point(values + gaps * gap), point)
-            if np.isfinite(start).all():
-                starts.append(start)
-    return starts
 
 
 def _degrees_of_freedom(estimate: Estimate) -> tuple[float, float]:
