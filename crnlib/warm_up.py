@@ -25,6 +25,8 @@ def warm_fits() -> None:
 
 
 def warm_the_rest() -> None:
+    reports = crnlib.simulate("sir_cases", until=10, every=1, observe=True, rng=0)
+    crnlib.fit("sir_cases", reports, method="ode", starts=1, forecast=1)
     for name in group_files("network"):
         network = crnlib.load_network(name)
         counts = {species: round(count) for species, count in network.species.items()}

@@ -1,6 +1,7 @@
 """Change points, whose likelihood has a corner at each row's time and often several peaks."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -33,12 +34,12 @@ def other_starts(problem: Problem, point: np.ndarray) -> list[np.ndarray]:
 
 def limits(problem: Problem, profile: Profile, gradient: np.ndarray) -> tuple[float, float] | None:
     """The profile's limits, which for the time of a jump are found by walking along the rows."""
-    smooth = profile(gradient)
     i, *others = np.flatnonzero(gradient).tolist()
     parameter = problem.free[i]
     is_jump = parameter.is_change_point and parameter.base in problem.kinetics.switch_parameters
     if others or not is_jump or len(gradient) > MAX_PARAMETERS:
-        return smooth
+        return profile(gradient)
+    smooth = replace(profile, wald_below=0)(gradient)
     peak = profile.peaks[0].point
     # Within one gap the time only divides that row's value, as smoothly as any parameter would.
     if smooth and np.isfinite(smooth).all():

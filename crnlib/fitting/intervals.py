@@ -261,8 +261,8 @@ def _between_bounds(interval: Interval, parameter: Parameter) -> str:
 
 
 def _error(covariance: np.ndarray, gradient: np.ndarray) -> float:
-    places = np.flatnonzero(gradient)  # few, among the many parameters of single runs
-    return math.sqrt(abs(gradient[places] @ covariance[np.ix_(places, places)] @ gradient[places]))
+    [places] = gradient.nonzero()  # few, among the many parameters of single runs
+    return math.sqrt(abs(gradient[places] @ covariance[places] @ gradient))
 
 
 def _invert(information: np.ndarray) -> np.ndarray:

@@ -164,10 +164,12 @@ def _too_many_counts(estimate: Estimate) -> Iterator[str]:
     if has_error or problem.free_bases & problem.roles.sizes:
         return
     initial = np.array(list(problem.network_at(estimate.point).species.values()))
+    uses_nothing_up = (problem.stoichiometry >= 0).all(axis=1)
+    is_unlimited = uses_nothing_up @ problem.stoichiometry > 0
     first_run = data.counts[data.runs[0].rows]
     for a in np.flatnonzero(data.seen & ~guessed_starts(problem)[1]):
         highest = np.nanmax(first_run[:, a], initial=0)
-        if highest < initial[problem.hidden].max() / 2:  # most fits can then spare the search
+        if highest < initial[problem.hidden].max() / 2 or is_unlimited[a]:  # no search is needed
             continue
         most = initial[a] + _most(problem, initial, problem.stoichiometry[:, a])
         if highest > most + 0.5:

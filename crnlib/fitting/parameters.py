@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from crnlib.jit import compiled
+
 
 @dataclass(frozen=True)
 class Parameter:
@@ -52,15 +54,14 @@ class Scale:
         self._bound = np.where(np.isfinite(low), low, np.where(self.has_none, 0, high))
         self._direction = np.where(np.isfinite(low) | self.has_none, 1.0, -1.0)
         self._width = np.where(self.has_two, high - low, 1.0)
+        self._ends = np.array([low, high])
         self._unit = np.array([abs(each.value) or 1.0 for each in parameters], float)
 
     def values(self, point: np.ndarray) -> np.ndarray:
         if self._all_log:
             return self._bound + self._direction * np.exp(point)
-        with np.errstate(over="ignore", divide="ignore"):
-            distance = np.exp(point)
-            distance = np.where(self.has_two, self._width / (1 + 1 / distance), distance)
-        return self._bound + self._direction * np.where(self.has_none, self._unit * point, distance)
+        points = np.ascontiguousarray(point, float).reshape(-1, len(self._bound))
+        return _values(points, self._ends, self._unit).reshape(np.shape(point))
 
     def point(self, values: np.ndarray) -> np.ndarray:
         """NaN or infinite for a value that is not strictly within its bounds."""
@@ -78,3 +79,18 @@ class Scale:
             logistic = self._width / (2 + distance + 1 / distance)
         distance = np.where(self.has_two, logistic, distance)
         return self._direction * np.where(self.has_none, self._unit, distance)
+
+
+@compiled
+def _values(points: np.ndarray, ends: np.ndarray, units: np.ndarray) -> np.ndarray:
+    """Compiled, because samplers call it at every step."""
+    values = np.empty(points.shape)
+    for row, i in np.ndindex(points.shape):
+        low, high, distance = ends[0, i], ends[1, i], math.exp(points[row, i])
+        if math.isinf(low):
+            values[row, i] = units[i] * points[row, i] if math.isinf(high) else high - distance
+        elif math.isinf(high):
+            values[row, i] = low + distance
+        else:
+            values[row, i] = low + (high - low) / (1 + 1 / distance)
+    return values

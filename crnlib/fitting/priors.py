@@ -9,6 +9,7 @@ import numpy as np
 
 from crnlib.errors import InputError, quote
 from crnlib.fitting.parameters import Parameter, Scale
+from crnlib.jit import compiled
 from crnlib.model.distributions import parse_distribution
 
 DEFAULT_SD = 1.5  # of the default prior's log: within a factor of 20 of the guess, 95% of the time
@@ -26,6 +27,8 @@ class Prior:
     def __init__(self, parameters: Sequence[Parameter]) -> None:
         # The runs' own values of a parameter have one prior, and so one table.
         self.marginals = [_marginal(replace(each, name=each.base, run=None)) for each in parameters]
+        self.grids = np.array([each.grid[[0, -1]] for each in self.marginals])
+        self.tables = np.array([each.table for each in self.marginals])
         self.warnings = [
             f"{each.name} is negative and its prior is not, so the prior was taken for its size."
             for each, marginal in zip(parameters, self.marginals, strict=True)
@@ -34,10 +37,11 @@ class Prior:
 
     def log_density(self, points: np.ndarray) -> np.ndarray:
         """From rows by parameters to a value per row, which includes the scale's Jacobian."""
-        total = self.marginals[0].log_density(points[:, 0])
-        for i, marginal in enumerate(self.marginals[1:], 1):
-            total += marginal.log_density(points[:, i])
-        return total
+        totals = _interpolated(np.ascontiguousarray(points), self.grids, self.tables)
+        if not math.isnan(totals.sum()):
+            return totals
+        exact = [each.exact(points[:, i]) for i, each in enumerate(self.marginals)]
+        return np.where(np.isnan(totals), np.sum(exact, axis=0), totals)
 
     def parabola(self, point: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
         """The log density, its gradient, and its curvatures, which are never below 0."""
@@ -97,10 +101,6 @@ class _Marginal:
             slopes = np.nan_to_num(np.gradient(self.table, self.grid), posinf=0, neginf=0)
         return slopes, np.gradient(slopes, self.grid)
 
-    def log_density(self, coordinates: np.ndarray) -> np.ndarray:
-        values = np.interp(coordinates, self.grid, self.table, math.nan, math.nan)
-        return self.exact(coordinates) if math.isnan(values.sum()) else values
-
     def exact(self, coordinates: np.ndarray) -> np.ndarray:
         points = coordinates[:, None]
         with np.errstate(all="ignore"):
@@ -108,6 +108,21 @@ class _Marginal:
             jacobian = np.log(np.abs(self.scale.derivatives(points)))
             total = (density + jacobian)[:, 0]
         return np.where(np.isfinite(total), total, -math.inf)
+
+
+@compiled
+def _interpolated(points: np.ndarray, grids: np.ndarray, tables: np.ndarray) -> np.ndarray:
+    """For each row the sum over the tables, or NaN off their even grids, whose ends are given."""
+    totals = np.zeros(len(points))
+    last = tables.shape[1] - 1
+    for row, i in np.ndindex(points.shape):
+        place = last * (points[row, i] - grids[i, 0]) / (grids[i, 1] - grids[i, 0])
+        if 0 <= place < last:
+            below, above = tables[i, int(place)], tables[i, int(place) + 1]
+            totals[row] += below + (place - int(place)) * (above - below)
+        else:
+            totals[row] = math.nan
+    return totals
 
 
 _marginal = functools.lru_cache(maxsize=32)(_Marginal)

@@ -54,12 +54,11 @@ def find_roles(network: Network, observations: Mapping[str, Observation], data: 
     sizes = _names(initial) & known
     spreads = _names(arguments) & known - _names([*means, *chances]) - kinetics.rate_parameters
     # The solver stops at a step in time, and carries the derivatives by that time across it.
+    switches = set(kinetics.time.switches)
     other_jumps = [
-        argument
-        for law in laws
-        for argument in (*law.calls("floor"), *law.calls("step"))
-        if argument not in kinetics.time.switches or argument in law.calls("floor")
+        argument for law in laws for argument in law.calls("step") if argument not in switches
     ]
+    other_jumps += [each for law in laws for each in law.calls("floor")]
     other_jumps += [each for formula in arguments for each in formula.calls("step", "floor")]
     ceilings = {each.text: 1.0 for each in chances if each.text in known}
     for formula in (*laws, *means):

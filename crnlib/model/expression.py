@@ -99,6 +99,8 @@ class Expression:
 
     def calls(self, *functions: str) -> list["Expression"]:
         """The first argument of each call of these functions."""
+        if not any(name in self.text for name in functions):
+            return []
         calls = [node for node in ast.walk(self.tree) if isinstance(node, ast.Call)]
         return [self.part(call.args[0]) for call in calls if ast.unparse(call.func) in functions]
 
@@ -113,7 +115,8 @@ class Expression:
                     return walk(node.left)
             return [node]
 
-        return [self.part(node) for node in walk(self.tree)]
+        nodes = walk(self.tree)
+        return [self] if nodes == [self.tree] else [self.part(node) for node in nodes]
 
     def _evaluate_node(self, node: Any, values: Mapping[str, float]) -> float:
         match node:

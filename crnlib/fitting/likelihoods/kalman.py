@@ -74,6 +74,16 @@ class Predictions(NamedTuple):
     constants: np.ndarray  # rows by constants
 
 
+class _Scratch(NamedTuple):
+    """Rows of lanes. They are made outside the loop, which then need not count references."""
+
+    state: np.ndarray  # the solver's own
+    constants: np.ndarray
+    setup: np.ndarray  # what the model's setup function writes
+    measured: np.ndarray  # what a column's function writes
+    work: np.ndarray
+
+
 @compiled
 def run_filter(
     solver: Solver,
@@ -88,16 +98,33 @@ def run_filter(
     `run_constants` is runs by places by lanes. The result is -inf if the ODE fails, and as soon as
     it falls below `cutoff`.
     """
+    species, lanes = rows.initial.shape[1], solver.lanes
+    moving = len(solver.timing.switches) - len(model.fixed_switches)
+    scratch = _Scratch(
+        state=solver.state.reshape(model.layout.size, lanes),
+        constants=solver.constants.reshape(-1, lanes),
+        setup=np.zeros((species + moving, lanes)),
+        measured=np.empty((SLOPES + model.reads.shape[1], lanes)),
+        work=np.empty((2 * species + 2, lanes)),
+    )
+    return _filter(solver, model, rows, run_constants, cutoff, out, scratch)
+
+
+@compiled_callee
+def _filter(
+    solver: Solver,
+    model: Model,
+    rows: Rows,
+    run_constants: np.ndarray,
+    cutoff: float,
+    out: Predictions,
+    scratch: _Scratch,
+) -> float:
+    state, constants, setup, measured, work = scratch
     layout, lanes = model.layout, solver.lanes
     species = rows.initial.shape[1]
     has_covariance = len(layout.relaxation) > 0
     keeps_states = len(out.states) > 0
-    state = solver.state.reshape(layout.size, lanes)
-    constants = solver.constants.reshape(-1, lanes)
-    moving = len(solver.timing.switches) - len(model.fixed_switches)
-    setup = np.zeros((species + moving, lanes))
-    measured = np.empty((SLOPES + model.reads.shape[1], lanes))
-    work = np.empty((2 * species + 2, lanes))
     log_density = 0.0
     run = -1
     for row in range(len(rows.time)):
@@ -129,7 +156,7 @@ def run_filter(
                 if has_covariance and a >= 0:
                     _copy(measured[VARIANCE], state[layout.covariance[a, a]])
                 continue
-            log_density += _log_density(value, mean[0], math.hypot(variance[0], least))
+            log_density += _log_density(value, mean[0], math.sqrt(variance[0] ** 2 + least**2))
             if has_covariance and variance[0] > KNOWN * least:
                 _update(state, layout, value, side, mean, variance, work)
             if has_covariance and a >= 0 and side == 0 and measured[VARIANCE, 0] == 0:

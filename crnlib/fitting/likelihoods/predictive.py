@@ -15,7 +15,7 @@ import numpy as np
 from crnlib.dynamics.kinetics import kinetics_of
 from crnlib.dynamics.lna import Layout
 from crnlib.dynamics.ode.native import lanes_for
-from crnlib.dynamics.ode.system import Solver, System, Tolerances
+from crnlib.dynamics.ode.system import Solver, System, Timing, Tolerances
 from crnlib.dynamics.timing import TimeDependence
 from crnlib.fitting.estimate import Details, Residuals
 from crnlib.fitting.likelihood import Likelihood
@@ -175,7 +175,7 @@ class PredictiveLikelihood(Likelihood):
             return run_filter(solver, self.model, self.rows, run_constants, cutoff, out), out
 
         # The filter writes each run's switch times, and other threads have runs of their own.
-        timing = self.timing._replace(switches=self.timing.switches.copy())
+        timing = Timing(self.timing.switches.copy(), self.timing.longest_step)
         return self.system.run(work, constants, self.tolerances, timing)
 
     def _penalties(self, predictions: Predictions) -> tuple[np.ndarray, np.ndarray]:
@@ -222,7 +222,9 @@ class PredictiveLikelihood(Likelihood):
             density = formulas(group.values, group.sides, means[:, 0], variances[:, 0])
             mean_slopes, variance_slopes = means[:, directions].T, variances[:, directions].T
             shift = mean_slopes / np.sqrt(variances[:, 0])
-            stretch = (variance_slopes - density.tie * mean_slopes) / variances[:, 0]
+            if group.is_count:
+                variance_slopes = variance_slopes - density.tie * mean_slopes
+            stretch = variance_slopes / variances[:, 0]
             total += density.log.sum()
             scores.append((density.by_shift * shift + density.by_stretch * stretch).T)
             shift *= np.sqrt(density.shift_information)
