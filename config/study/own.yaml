@@ -15,6 +15,7 @@ noise: 0
 simulate:
   datasets: null  # give a number to run this part
   intervals: 20
+  method: ssa  # or ode, for a network with observations
   every: null  # or jump, the number of events between snapshots
   jump: null
   runs: 1

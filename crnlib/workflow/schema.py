@@ -44,7 +44,6 @@ class Design:
 
 @dataclass
 class FitDesign(Design):
-    method: str = "ssa"  # or ode, for a network with observations
     fix: list[str] = field(default_factory=list)
 
 
@@ -240,6 +239,7 @@ class Seoul(Study, NetworkChoice):
 
 @dataclass
 class Simulate(Design):
+    method: str = "ssa"  # or ode, for a network with observations
     datasets: int | None = None
 
 
