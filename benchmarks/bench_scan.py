@@ -35,7 +35,10 @@ def write_study(folder: Path, betas: int, gammas: int, runs: int, jobs: int) -> 
 
 
 def workflow(betas: int, gammas: int, runs: int, jobs: int, cores: int) -> tuple[float, float]:
-    """The seconds of a whole `crnlib run`, and the peak of all its processes' memory in MB."""
+    """The seconds of a whole `crnlib run`, and the peak of all its processes' memory in MB.
+
+    Where the system can tell, a page that several of them share counts once.
+    """
     with tempfile.TemporaryDirectory() as folder:
         study = write_study(Path(folder), betas, gammas, runs, jobs)
         command = [sys.executable, "-m", "crnlib", "run", str(study), "--", "--cores", str(cores)]
@@ -46,8 +49,9 @@ def workflow(betas: int, gammas: int, runs: int, jobs: int, cores: int) -> tuple
         while child.poll() is None:
             with suppress(psutil.NoSuchProcess):
                 family = [child, *child.children(recursive=True)]
-                peak = max(peak, sum(each.memory_info().rss for each in family))
-            time.sleep(0.1)
+                usage = [each.memory_full_info() for each in family]
+                peak = max(peak, sum(getattr(each, "pss", each.rss) for each in usage))
+            time.sleep(0.25)
         assert child.returncode == 0
         return time.perf_counter() - started, peak / 1e6
 
