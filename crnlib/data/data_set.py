@@ -79,6 +79,12 @@ class DataSet:
         return self.time[self.later] - self.time[self.later - 1]
 
     @cached_property
+    def repeats(self) -> np.ndarray:
+        """For each gap, whether it lies between two measurements at one time."""
+        follows_start = self.has_start & self.first[self.later - 1]
+        return (self.gaps == 0) & ~follows_start
+
+    @cached_property
     def increments(self) -> np.ndarray:
         """Gaps by species: the change in each count."""
         return self.counts[self.later] - self.counts[self.later - 1]
@@ -126,6 +132,16 @@ class DataSet:
             censoring={name: each[rows] for name, each in self.censoring.items()},
             covariates={name: each[rows] for name, each in self.covariates.items()},
         )
+
+    def without_limits(self, rows: np.ndarray | bool = True) -> Self:
+        """With the species' censored cells empty, in the rows that are marked or in all."""
+        censored = self.censoring.keys() & set(self.species)
+        if not censored:
+            return self
+        counts = self.counts.copy()
+        for name in censored:
+            counts[rows & (self.censoring[name] != 0), self.species.index(name)] = np.nan
+        return replace(self, counts=counts)
 
     def from_complete_rows(self) -> Self:
         """Start each run at its first complete row, if that comes early enough."""

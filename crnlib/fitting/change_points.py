@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from crnlib.fitting.estimate import Z
 from crnlib.fitting.optimise import holding, maximise
 from crnlib.fitting.problem import Problem
-from crnlib.fitting.profile import MAX_PARAMETERS, Profile, Z
+from crnlib.fitting.profile import MAX_PARAMETERS, Profile
 
 NEARBY_GAPS = (-2, -1, 1, 2)
 SHARES_OF_SPAN = (0.2, 0.4, 0.6, 0.8)

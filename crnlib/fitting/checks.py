@@ -29,7 +29,7 @@ def sign_of_error(problem: Problem) -> str | None:
     values = _measured_values(problem)
     if (values % 1 > 0).any():
         return "the values are not whole, so they have measurement error"
-    is_repeat = (data.gaps == 0) & ~(data.has_start & data.first[data.later - 1])
+    is_repeat = data.repeats
     if is_repeat.sum() > 1 and is_repeat.mean() > COMMON_SHARE and not is_event_path(problem):
         return "rows with the same time are replicates, so they have measurement error"
     is_coarse = values.max() > UNCOUNTABLE or not (values % ROUNDED_TO).any()
@@ -62,7 +62,7 @@ def check_times(problem: Problem, *, allow_repeats: bool = False) -> None:
     if len(data.later) > MAX_INTERVALS:
         message = f"the limit is {MAX_INTERVALS:,} intervals. Use fewer rows."
         raise data.error(MAX_INTERVALS, message)
-    is_repeat = (data.gaps == 0) & ~(data.has_start & data.first[data.later - 1])
+    is_repeat = data.repeats
     if not allow_repeats and is_repeat.any():
         row = data.later[is_repeat.argmax()]
         raise data.error(
@@ -77,10 +77,7 @@ def check_times(problem: Problem, *, allow_repeats: bool = False) -> None:
 def check_counts(problem: Problem) -> None:
     """Refuse counts without measurement error that the network cannot have made."""
     if problem.data.censoring:  # a limit is no count
-        counts = problem.data.counts.copy()
-        for name in problem.data.censoring.keys() & set(problem.data.species):
-            counts[problem.data.censoring[name] != 0, problem.data.species.index(name)] = np.nan
-        problem = replace(problem, data=replace(problem.data, counts=counts))
+        problem = replace(problem, data=problem.data.without_limits())
     data = problem.data
     remedy = "If the counts have measurement error, give --noise estimate."
     is_no_count = (data.counts < 0) | (data.counts % 1 > 0)

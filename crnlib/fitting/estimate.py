@@ -8,6 +8,8 @@ import numpy as np
 
 from crnlib.fitting.problem import Problem
 
+Z = 1.959964  # 95% of a standard normal lies within this of 0
+
 # From the gradient of a quantity to how far its 95% interval reaches below and above its estimate.
 # None means that the usual interval from the standard error will do.
 ProfileLimits = Callable[[np.ndarray], tuple[float, float] | None]
@@ -51,7 +53,7 @@ class Estimate:
     has_few_events: bool = False  # too few in a gap for a Gaussian likelihood to be trusted
     has_process_noise: bool = True  # unlike the ODE, whose amounts need not be whole either
     uses_priors: bool = False
-    critical: float = 1.959964  # the standard errors that a 95% interval reaches each way
+    critical: float = Z  # the standard errors that a 95% interval reaches each way
     correlation: float = 0.0  # of successive residuals, if that is beyond chance
     starts: tuple[int, int] | None = None  # how many reached the best value, and of how many
     # Of a thorough search, highest first: each peak's point, value and information.

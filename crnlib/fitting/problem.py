@@ -257,7 +257,8 @@ def make_problem(
     """
     if noise != 0 and network.observations:
         raise InputError(f"{network.source}: its observations state the error, so drop --noise.")
-    data = _without_censored_starts(with_start(data, network))
+    data = with_start(data, network)
+    data = data.without_limits(data.first)  # a limit cannot be an initial count
     held = [*fixed, *data.covariates, *(network.parameters if evaluate else ())]
     held += [name for name, settings in network.settings.items() if settings.fixed]
     saved = saved_per_run(network, data)
@@ -279,16 +280,6 @@ def make_problem(
         )
     problem = Problem(network, observations, data, parameters, roles)
     return problem if noise == 0 else problem.with_noise(noise)
-
-
-def _without_censored_starts(data: DataSet) -> DataSet:
-    """A limit cannot be an initial count, so in a first row it counts as an empty cell."""
-    if not data.censoring.keys() & set(data.species) or data.has_start:
-        return data
-    counts = data.counts.copy()
-    for name in data.censoring.keys() & set(data.species):
-        counts[data.first & (data.censoring[name] != 0), data.species.index(name)] = np.nan
-    return replace(data, counts=counts)
 
 
 def _rough_noise(problem: Problem) -> float:

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from crnlib.fitting.estimate import Z
 from crnlib.fitting.optimise import RIDGE, Maximum, Objective
 
-Z = 1.959964
 MAX_PARAMETERS = 25  # beyond this, profiles take too long
 UNIDENTIFIED = 3.0  # a standard error on the log scale: an interval of over 100,000-fold
 # An interval also spans any other peak that is this far inside its threshold, which is 1.92 below

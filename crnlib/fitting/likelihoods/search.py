@@ -9,13 +9,13 @@ import numpy as np
 
 from crnlib.fitting import change_points
 from crnlib.fitting.dispersion import robust_information, serial_correlation
-from crnlib.fitting.estimate import Estimate
+from crnlib.fitting.estimate import Estimate, Z
 from crnlib.fitting.likelihood import estimate_at
 from crnlib.fitting.likelihoods.predictive import PredictiveLikelihood
 from crnlib.fitting.optimise import Maximum, maximise
 from crnlib.fitting.peaks import Peaks
 from crnlib.fitting.problem import Problem
-from crnlib.fitting.profile import Profile, Z
+from crnlib.fitting.profile import Profile
 from crnlib.fitting.starts import wide_starting_points
 
 CONFIRMATIONS = 3
