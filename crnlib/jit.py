@@ -36,6 +36,11 @@ def compiled(function: Function, **options: Any) -> Function:
         return jit()(function)
 
 
+def compiled_in_place(function: Function) -> Function:
+    """For a function that makes no arrays. It is spared the counting of references."""
+    return compiled(function, _nrt=False)
+
+
 def compiled_callee(function: Function) -> Function:
     """For a function that makes no arrays, and that only compiled code calls.
 

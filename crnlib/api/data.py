@@ -48,11 +48,14 @@ def load_data_set(
     columns: Mapping[str, str] | None,
     labels: str | None,
     until: float | None,
+    *,
+    are_cells: bool = False,
 ) -> DataSet:
     """Read once, for several networks. The first is the main one."""
     if isinstance(data, DataSet):  # as the studies make them
         return data
-    found = read_counts(load_table(data, columns), Wanted.by(networks), labels, until)
+    table, wanted = load_table(data, columns), Wanted.by(networks)
+    found = read_counts(table, wanted, labels, until, are_cells=are_cells)
     if not isinstance(data, Trajectories):
         return found
     has_all_runs = found.first.sum() == len(data._paths.ends)

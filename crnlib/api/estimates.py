@@ -58,7 +58,7 @@ class Estimates(Result):
             If the method makes no draws.
         """
         if self.draws is None:
-            raise InputError(f"{self.method} makes no posterior draws. Use --method offset.")
+            raise InputError("there are no posterior draws to write. Give --posterior too.")
         write_draws(self.draws, path)
 
     def _table(self) -> str:

@@ -15,8 +15,18 @@ from crnlib.api.options import check_choice, check_positive, check_whole, genera
 from crnlib.dynamics.ssa import Seed
 from crnlib.errors import InputError
 from crnlib.fitting.estimate import Estimate
-from crnlib.fitting.methods import METHODS, OPTIONS, Method, find_method
+from crnlib.fitting.methods import (
+    DEFAULT,
+    METHODS,
+    OPTIONS,
+    SAMPLING,
+    Method,
+    find_method,
+    sampler_of_events,
+)
+from crnlib.fitting.plain import beyond_counts, starting_at_counts
 from crnlib.fitting.problem import Problem, make_problem
+from crnlib.fitting.single_events import is_event_path
 from crnlib.model.clock import origin_of
 from crnlib.model.network import Network, with_named_rates
 from crnlib.model.network_file import NetworkLike, load_network
@@ -43,6 +53,10 @@ def fit(
     chains: int | None = None,
     evaluate: bool = False,
     forecast: float | str | None = None,
+    posterior: bool = False,
+    particles: int | None = None,
+    step: float | None = None,
+    cells: bool = False,
     rng: Seed = 0,
     **options: Any,
 ) -> Fit:
@@ -55,8 +69,8 @@ def fit(
     data
         A CSV, TSV, Excel or Parquet file, a DataFrame, a bundled name, or the result of `simulate`.
     method
-        "auto" chooses among "events", "poisson-em", "ode" and "lna", and says why. The papers'
-        estimators are "lla", "em" and "offset".
+        "auto" chooses among "events", "poisson-em", "ode", "lna", "master" and "particle", and says
+        why. The papers' estimators are "lla", "em" and "offset".
     fix
         Parameters to hold at the network's values.
     noise
@@ -67,8 +81,17 @@ def fit(
         For events: the column that labels them, and the time up to which every run was watched.
     rivals
         Other networks to fit in the same way, to the same rows, and rank by BIC.
-    priors, iterations, chains
-        For the offset model, as in `priors={"k": "gamma(2, 10)"}`.
+    priors
+        In place of the network's, as in `{"k": "gamma(2, 10)"}`. On an event path and without
+        `posterior`, they choose the offset model.
+    posterior, iterations, chains
+        Sample the posterior. Half of a chain's iterations are kept. By default the chains run until
+        they agree.
+    particles, step
+        For "particle": their number, and the length of fixed steps in place of single events.
+    cells
+        Take each row for another individual, measured once: at its time, or without a column of
+        times at steady state.
     tol, maxit
         When lla and em stop.
     evaluate
@@ -101,6 +124,7 @@ def fit(
     [3.2, 2.7, 3.8]
     """
     options |= {"tol": tol, "maxit": maxit, "iterations": iterations, "chains": chains}
+    options |= {"posterior": posterior or None, "particles": particles, "step": step}
     options = {name: value for name, value in options.items() if value is not None}
     _check_values(options)
     check_positive("until", until)
@@ -112,9 +136,13 @@ def fit(
     sd = parse_noise(noise)
     random = generator(rng)
 
-    table = load_data_set(data, networks, columns, events, until)
+    table = load_data_set(data, networks, columns, events, until, are_cells=cells)
     is_dated = table.origin is not None or origin_of(networks[0].start) is not None
     duration = parse_duration(forecast, is_dated=is_dated)
+    if cells and (duration or events or until):
+        raise InputError("each cell is measured once, so drop --forecast, --events and --until.")
+    if evaluate and options.keys() & set(SAMPLING):
+        raise InputError("--evaluate estimates nothing, so it has no posterior. Drop one of them.")
     if evaluate and sd is None:
         raise InputError("--evaluate estimates nothing, so give --noise a number.")
     problems = [
@@ -129,11 +157,14 @@ def fit(
         for each in networks
     ]
     _check_same_columns(problems)
+    chosen = _for_priors(chosen, problems[0], options, has_priors=bool(priors))
     problem, *others = _from_complete_rows(problems, chosen)
     estimate = chosen.run(problem, random, **options)
     details = estimate.details
     if others and details.log_likelihood is None and details.q is None:
         raise InputError(f"{estimate.method} gives no AIC or BIC. Compare with another --method.")
+    if details.log_likelihood is not None:  # rivals are ranked by their peaks
+        options = {name: value for name, value in options.items() if name not in SAMPLING}
     ranked = [_fit_rival(each, estimate, random, options) for each in others]
     held = [*fixed, *table.covariates, *(networks[0].parameters if evaluate else ())]
     return Fit(estimate, held, ranked, duration, int(random.integers(2**63)))
@@ -202,6 +233,20 @@ def _check_same_columns(problems: list[Problem]) -> None:
             )
 
 
+def _for_priors(
+    method: Method, problem: Problem, options: Mapping[str, Any], *, has_priors: bool
+) -> Method:
+    """On an event path, priors or a chain's length mean the offset model, unless told otherwise."""
+    asks_for_chains = bool(options.keys() & set(SAMPLING))
+    if method is DEFAULT and (has_priors or asks_for_chains) and "posterior" not in options:
+        plain = starting_at_counts(problem)
+        if not beyond_counts(plain) and is_event_path(plain):
+            return sampler_of_events()
+    if has_priors and method.can_evaluate and not (method.takes_any or asks_for_chains):
+        raise InputError(f"{method.name} takes no priors without --posterior. Give that too.")
+    return method
+
+
 def _from_complete_rows(problems: list[Problem], method: Method) -> list[Problem]:
     """Start each run at its first complete row, unless a network has a hidden species.
 
@@ -220,7 +265,7 @@ def _fit_rival(
     if ours.problem.estimates_noise and not rival.network.observations:
         rival = rival.with_noise(None)
     try:
-        theirs = METHODS[ours.method].run(rival, rng, **options, **ours.options)
+        theirs = METHODS[ours.method].run(rival, rng, **options | ours.options)
     except InputError as error:  # it cannot have made the data
         return Rival(rival, str(error))
     if theirs.details.gaps != ours.details.gaps:

@@ -45,13 +45,15 @@ class Fit(Estimates):
     warnings : list of str
         What should not be trusted, and why.
     log_likelihood : float or None
-        At the estimates. The papers' estimators have none.
+        At the estimates, or with a posterior at the peak. The papers' estimators have none.
+    log_likelihood_se : float or None
+        Its Monte Carlo error, which is 0 unless it comes from particles.
     aic, bic : float or None
         Lower is better, among fits of the same data by the same method.
     forecast : pandas.DataFrame or None
         If one was asked for, the future rows of `predictions` for the data's columns.
     draws : dict or None
-        For the offset model, each parameter's posterior draws, as chains by draws.
+        With a posterior, the draws of each parameter and of any R0, as chains by draws.
 
     Examples
     --------
@@ -81,6 +83,7 @@ class Fit(Estimates):
         self._predictor = Predictor(estimate, self._summary, forecast, seed)
         self.forecast = self._predictor.forecast() if forecast else None
         self.log_likelihood = self._criteria["log_likelihood"]
+        self.log_likelihood_se = self._criteria["log_likelihood_se"]
         self.aic = self._criteria["aic"]
         self.bic = self._criteria["bic"]
         self._comparison = _ranking([Rival(problem, estimate), *rivals]) if rivals else []
@@ -89,6 +92,7 @@ class Fit(Estimates):
         if estimate.draws is not None:
             values = np.moveaxis(problem.scale.values(estimate.draws), -1, 0)
             draws = dict(zip(problem.names, values, strict=True))
+            draws |= self._summary.derived_draws if estimate.likelihood else {}
         warnings = [*problem.data.warnings, *diagnose_fit(estimate, self._summary, fixed)]
         warnings += [
             f"the rival {rival.problem.network.source} is not ranked. {rival.outcome}"
@@ -221,6 +225,8 @@ class Fit(Estimates):
             parts += ["Forecast, with 95% bands", text_table(self.forecast[shown])]
         if self._comparison:
             table = pd.DataFrame(self._comparison).dropna(axis="columns", how="all")
+            if not self.log_likelihood_se:
+                table = table.drop(columns="log_likelihood_se", errors="ignore")
             parts += [
                 "Rival networks, best first by BIC",
                 text_table(table.astype({"converged": str}), 7),
@@ -231,6 +237,8 @@ class Fit(Estimates):
         data = self._problem.data
         rows = len(data.later) if data.has_start else len(data.time)
         facts = [f"{rows:,} rows" + (f" in {len(data.runs):,} runs" if len(data.runs) > 1 else "")]
+        if data.are_cells:
+            facts = [f"{rows:,} cells" + " at steady state" * data.is_steady]
         if self._problem.free:
             facts.append("converged" if self.converged else "NOT converged")
         facts += [
@@ -239,21 +247,38 @@ class Fit(Estimates):
             if self._criteria[key] is not None
         ]
         opening = "Intervals are 95%." if self._problem.free else "Nothing was estimated."
-        footer = [f"{opening} {', '.join(facts)}."]
+        if self.draws is not None:
+            opening = "Estimates are posterior medians, with 95% credible intervals."
+        footer = [f"{opening} {', '.join(facts)}.", *self._accuracy()]
         if self._estimate.starts:
             footer.append("{} of {} starts reached the best value.".format(*self._estimate.starts))
         start = in_words(data.time[0], data.origin)
-        if assumed := self._assumed_initial():
+        if (assumed := self._assumed_initial()) and not data.is_steady:
             counts = ", ".join(f"{name} = {count:g}" for name, count in assumed.items())
             footer.append(f"Assumed from the network, at {start}: {counts}.")
         if data.has_start and np.ptp(data.time[data.first]) > 0:
             footer.append(f"Each run has its own start, by its first row. The first's is {start}.")
-        elif data.has_start:
+        elif data.has_start and not data.is_steady:
             footer.append(f"The start, when the initial counts hold, is {start}.")
         if priors := {each.base: each.prior for each in self._problem.free if each.prior}:
             listed = ", ".join(f"{name} ~ {prior}" for name, prior in priors.items())
             footer += [f"Priors: {listed}."] if self._estimate.uses_priors else []
         return footer + self._change_dates()
+
+    def _accuracy(self) -> list[str]:
+        details, step = self._estimate.details, self._estimate.options.get("step")
+        if details.particles:
+            process = f"in steps of {step:.4g}" if step else "on the exact process"
+            return [
+                f"The filter has {details.particles:,} particles {process}. The log-likelihood's "
+                f"Monte Carlo error is {details.log_likelihood_se:.2g}."
+            ]
+        if details.states:
+            return [
+                f"The master equation has {details.states:,} states, and loses at most "
+                f"{details.mass_lost:.1g} of the probability."
+            ]
+        return []
 
     def _change_dates(self) -> list[str]:
         origin = self._problem.data.origin
@@ -270,7 +295,7 @@ class Fit(Estimates):
 
         network = Path(self._problem.network.source).name
         data = Path(self._problem.data.source).name
-        return plot_fit(self._curves(), f"{network} fitted to {data} ({self.method})")
+        return plot_fit(self._curves(), f"{network} fitted to {data} ({self.method})", self.draws)
 
     def _curves(self) -> pd.DataFrame:
         return self._predictor.curves()
@@ -283,7 +308,7 @@ class Fit(Estimates):
         return dict(pair for pair, is_hidden in counts if is_hidden and pair[0] not in estimated)
 
     def _document(self) -> dict[str, Any]:
-        data, starts = self._problem.data, self._estimate.starts
+        data, starts, details = self._problem.data, self._estimate.starts, self._estimate.details
         document = super()._document() | {
             "reason": self._estimate.reason or None,
             "iterations": self._estimate.iterations,
@@ -292,6 +317,9 @@ class Fit(Estimates):
             "dispersion": self._summary.dispersion,
             "start": on_clock(data.time[0], data.origin),
             "starts": starts and dict(zip(("reached", "tried"), starts, strict=True)),
+            "particles": details.particles,
+            "states": details.states,
+            "mass_lost": details.mass_lost,
             **self._criteria,
         }
         if self.forecast is not None:
@@ -307,6 +335,7 @@ def _criteria(estimate: Estimate) -> dict[str, Any]:
     basis = q if log_likelihood is None else log_likelihood
     return {
         "log_likelihood": log_likelihood,
+        "log_likelihood_se": None if log_likelihood is None else estimate.details.log_likelihood_se,
         "q": q,
         "aic": None if log_likelihood is None else 2 * parameters - 2 * log_likelihood,
         "bic": None if basis is None else parameters * math.log(gaps) - 2 * basis,

@@ -31,8 +31,10 @@ class Predictor:
         return self._for_users(self._whole)
 
     def curves(self) -> pd.DataFrame:
-        from crnlib.fitting.curves import fit_curves
+        from crnlib.fitting.curves import cell_histograms, fit_curves
 
+        if self.estimate.problem.data.are_cells:
+            return cell_histograms(self.estimate, self._points)
         observations = self.estimate.problem.observations.values()
         follows_rows = self.duration or any(each.counters for each in observations)
         return fit_curves(
@@ -55,14 +57,15 @@ class Predictor:
     @cached_property
     def _points(self) -> np.ndarray:
         from crnlib.fitting.plausible import MOST_SAMPLED, normal_points, sampled_points
-        from crnlib.fitting.predict import likelihood_of
 
         estimate, rng = self.estimate, np.random.default_rng([self.seed, 0])
         # A chain would know nothing of a widening, and is slow to cross many dimensions.
         is_widened = self.summary.dispersion or estimate.correlation
-        if is_widened or not estimate.peaks or len(estimate.point) > MOST_SAMPLED:
+        is_sampled = estimate.draws is not None
+        if is_sampled or is_widened or not estimate.peaks or len(estimate.point) > MOST_SAMPLED:
             return normal_points(estimate, self.summary.covariance, rng)
-        return sampled_points(estimate, likelihood_of(estimate, estimate.problem.data).value, rng)
+        assert estimate.likelihood is not None
+        return sampled_points(estimate, estimate.likelihood.value, rng)
 
     @cached_property
     def _future(self) -> pd.DataFrame:

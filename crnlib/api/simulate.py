@@ -22,7 +22,7 @@ from crnlib.dynamics.deterministic import solve_ode
 from crnlib.dynamics.kinetics import kinetics_of
 from crnlib.dynamics.observe import observe as observe_runs
 from crnlib.dynamics.paths import Paths, check_size, repeated
-from crnlib.dynamics.ssa import MAX_EVENTS, MAX_RUNS, Seed, simulate_paths
+from crnlib.dynamics.ssa import MAX_EVENTS, MAX_RUNS, Leaps, Seed, simulate_paths
 from crnlib.dynamics.tape import evaluate_rows
 from crnlib.errors import InputError
 from crnlib.files import FilePath
@@ -34,7 +34,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-ODE_INTERVALS = 200  # of the default grid
+INTERVALS = 200  # of the default grid, for the ODE and for adaptive leaps
+CUT_SHARE = 1e-3  # of the events; if fixed steps leave out more, the counts are visibly off
 
 
 class Trajectories(Result):
@@ -43,7 +44,7 @@ class Trajectories(Result):
     Attributes
     ----------
     warnings : list of str
-        Any output that is undefined at some times.
+        Any output that is undefined at some times, and steps that are too long for the counts.
 
     Examples
     --------
@@ -63,11 +64,18 @@ class Trajectories(Result):
         self._paths = paths
         self._network = network
         self._method = method
-        super().__init__(
+        warnings = [
             f"the output {name} is undefined at some times, where it is written as nan."
             for name in (() if observed else network.outputs)
             if not np.isfinite(self._columns[name]).all()
-        )
+        ]
+        events = paths.fired.sum(dtype=float) + paths.events_cut
+        if paths.events_cut > CUT_SHARE * events:
+            warnings.append(
+                f"{paths.events_cut / events:.1%} of the events were left out, as they would have "
+                "taken a count below zero. Shorten --step, or drop it."
+            )
+        super().__init__(warnings)
 
     def to_frame(self) -> pd.DataFrame:
         """The runs as one table.
@@ -104,6 +112,7 @@ class Trajectories(Result):
         runs = (
             "1 simulated run" if len(paths.fired) == 1 else f"{len(paths.fired):,} simulated runs"
         )
+        runs += " in leaps" if self._method == "leap" else ""
         when = "the end" if paths.every_event else f"time {paths.time.max():g}"
         return f"{runs}, {paths.fired.sum():,} events. Counts at {when}:\n\n{text_table(last)}"
 
@@ -155,8 +164,9 @@ def simulate(
     rtol: float | None = None,
     atol: float | None = None,
     observe: bool = False,
+    step: float | None = None,
 ) -> Trajectories:
-    """Simulate a network's events exactly, or solve its ODE.
+    """Simulate a network's events, exactly or in leaps, or solve its ODE.
 
     Parameters
     ----------
@@ -166,15 +176,17 @@ def simulate(
         A run stops at this time or after this many events, whichever comes first. It begins at the
         network's start, which is time 0 by default and if it is a date.
     every
-        Keep the counts at this spacing. By default every event is kept, or 201 points of an ODE.
+        Keep the counts at this spacing. By default every event or fixed step is kept, or else 201
+        points.
     runs
         The number of independent runs.
     method
-        "ssa" for single events, or "ode".
+        "ssa" for single events, "leap" for many at a time where counts are large, or "ode".
     rng
-        A seed or a Generator. Run i is the same whatever `runs`, `every` and `cores` are.
+        A seed or a Generator. Run i is the same whatever `runs` and `cores` are. An exact run does
+        not depend on `every` either.
     max_events
-        A run that needs more events than this to reach `until` is an error.
+        A run that needs more events than this to reach `until` is an error. A leap counts as one.
     cores
         The number of threads; all cores by default.
     rtol, atol
@@ -183,6 +195,9 @@ def simulate(
     observe
         Give the network's observations in place of its species, each drawn from its distribution
         at the times of `every`. With the ODE, each of the `runs` is another draw.
+    step
+        For "leap": make leaps of this length, as pomp's Euler-multinomial scheme does. They are
+        shortened as far as it takes to divide `every`.
 
     Returns
     -------
@@ -211,15 +226,20 @@ def simulate(
     elif until is not None and not (isinstance(until, numbers.Real) and start < until < math.inf):
         raise InputError(f"until is {until}. Give a time after the network's start, {start:g}.")
     check_positive("every", every)
+    check_positive("step", step)
     check_whole("runs", runs, MAX_RUNS)
     for name, value in (("events", events), ("max_events", max_events), ("cores", cores)):
         check_whole(name, value)
-    check_choice("method", method, ("ssa", "ode"))
+    check_choice("method", method, ("ssa", "leap", "ode"))
     check_tolerances(rtol, atol)
     if observe and (every is None or until is None):
         raise InputError("--observe needs the times of the measurements. Give --until and --every.")
     if method == "ode" and (until is None or events is not None or (runs != 1 and not observe)):
         raise InputError("the ODE has one solution and no events: give --until alone.")
+    if method != "leap" and step:
+        raise InputError("--step is for --method leap. Give that too.")
+    if method == "leap" and (until is None or events is not None):
+        raise InputError("leaps make many events at once, so give --until, and no --events.")
     if method != "ode" and (rtol or atol):
         raise InputError("--rtol and --atol are for --method ode. Give that too.")
     if until is None and (events is None or every is not None):
@@ -227,12 +247,14 @@ def simulate(
     if until is not None:
         check_tables_cover(network, until, until, "the simulation")
     duration = None if until is None else float(until - start)
+    if method != "ssa" and duration and not every:
+        every = min(step, duration) if step else duration / INTERVALS
     random = generator(rng)
 
     def run(network: Network) -> Paths:
         """The simulators' clocks begin at 0."""
-        if method == "ode" and duration:
-            grid = time_grid(network, duration, every or duration / ODE_INTERVALS)
+        grid = time_grid(network, duration, every) if duration and every else None
+        if method == "ode" and grid is not None:
             check_size(runs * len(grid), network)
             paths = repeated(solve_ode(from_zero(network), grid, rtol, atol), runs)
         else:
@@ -240,11 +262,12 @@ def simulate(
                 from_zero(network),
                 until=duration,
                 events=events,
-                grid=time_grid(network, duration, every) if duration and every else None,
+                grid=grid,
                 runs=runs,
                 rng=random,
                 max_events=max_events,
                 cores=cores,
+                leaps=Leaps(step) if method == "leap" else None,
             )
         return replace(paths, time=paths.time + start, ends=paths.ends + start) if start else paths
 

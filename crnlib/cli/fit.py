@@ -4,17 +4,21 @@ import click
 
 import crnlib
 from crnlib.cli import shared
-from crnlib.fitting.methods import METHODS, OPTIONS, takers
+from crnlib.fitting.methods import DEFAULT, METHODS, OPTIONS, takers
 
 
 def method_options(command: Any) -> Any:
     """A flag for each option in the registry, with the methods that take it."""
     for option in reversed(OPTIONS.values()):
-        text = f"{', '.join(method.name for method in takers(option.name))}: {option.help}"
+        methods, flag = takers(option.name), "--" + option.name.replace("_", "-")
+        text = f"{', '.join(method.name for method in methods)}: {option.help}"
+        if DEFAULT in methods:
+            text = option.help[0].upper() + option.help[1:]
         if option.kind is dict:
             command = shared.prior_option(text)(command)
+        elif option.kind is bool:
+            command = click.option(flag, is_flag=True, help=text)(command)
         else:
-            flag = "--" + option.name.replace("_", "-")
             metavar = "N" if option.kind is int else "X"
             command = click.option(flag, type=option.kind, metavar=metavar, help=text)(command)
     return command
@@ -35,6 +39,7 @@ def method_options(command: Any) -> Any:
 @shared.network_options
 @shared.events_option
 @click.option("--until", type=float, metavar="T", help="events: when the watch on each run ended.")
+@click.option("--cells", is_flag=True, help="Take each row for another cell, measured once.")
 @method_options
 @click.option("--evaluate", is_flag=True, help="Give the log-likelihood at the network's values.")
 @click.option("--forecast", metavar="DURATION", help="Predict this far beyond the last row.")
@@ -64,6 +69,7 @@ def fit(
     \b
     crnlib fit sir eyam --plot eyam.png
     crnlib fit sir_cases reports.csv --forecast 14 --plot forecast.png
+    crnlib fit sir eyam --method master --posterior --draws eyam.nc
     """
     from crnlib.data.draws import check_draws_path
     from crnlib.data.writer import check_table_path, write_table

@@ -20,7 +20,12 @@ from crnlib.cli.shared import (
 @click.option("--events", type=int, metavar="N", help="Stop after this many events.")
 @click.option("--runs", type=int, default=1, metavar="N", help="The number of runs.")
 @click.option("--every", type=float, metavar="DT", help="Keep a time grid, not every event.")
-@click.option("--method", type=click.Choice(["ssa", "ode"]), help="Exact events [ssa], or the ODE.")
+@click.option(
+    "--method",
+    type=click.Choice(["ssa", "leap", "ode"]),
+    help="Exact events [ssa], leaps over many, or the ODE.",
+)
+@click.option("--step", type=float, metavar="DT", help="leap: make leaps of a fixed length.")
 @click.option("--observe", is_flag=True, help="Draw the observations, in place of the species.")
 @tolerance_options
 @seed_option

@@ -47,6 +47,8 @@ class DataSet:
     stepped: tuple[str, ...] = ()  # the inputs among those that keep their value between rows
     clock: str = ""  # the plain name of the column of times, such as week, unless it has dates
     has_start: bool = False  # whether each run's first row is an empty one, put at its start
+    are_cells: bool = False  # whether each run is one individual, which was measured once,
+    is_steady: bool = False  # and whether that was at steady state, and not at a time
 
     def column(self, name: str) -> np.ndarray:
         """The measurements of an observation, an output or a species."""

@@ -23,10 +23,19 @@ LABELLED_SHARE = 0.9
 ROWS_PER_LABEL = 4
 RESTART_SHARE = 0.1  # of the span, within which the time of a new run without a label begins
 SHUFFLED_SHARE = 0.35  # of the rows go back in time; after a shuffle, half of them do
+MAX_CELLS = 10**6
+CELL_NAMES = ("cell", "cellid", "id", "barcode", "individual")
+
+ByName = dict[str, np.ndarray]
 
 
 def read_counts(
-    table: Table, wanted: Wanted, labels: str | None = None, until: float | None = None
+    table: Table,
+    wanted: Wanted,
+    labels: str | None = None,
+    until: float | None = None,
+    *,
+    are_cells: bool = False,
 ) -> DataSet:
     """Read the table, which this uses up.
 
@@ -35,7 +44,9 @@ def read_counts(
     table = widened(table, wanted.measurable)
     layout = find_layout(table, wanted)
     columns = layout.species
-    if columns and (labels or _has_event_labels(table, columns)):
+    if are_cells:
+        data = _cells(table, wanted, layout)
+    elif columns and (labels or _has_event_labels(table, columns)):
         data = _labelled_events(table, wanted.all_species, columns, labels, until)
     else:
         data = _snapshots(table, wanted, layout, until)
@@ -52,7 +63,14 @@ def read_counts(
         for column in table.columns
         if column not in used and plain_name(column) not in TIME_NAMES + RUN_NAMES + LABEL_NAMES
     ]
-    if unseen and spare and not wanted.observations:
+    if are_cells:  # such a column only names them
+        spare = [column for column in spare if plain_name(column) not in CELL_NAMES]
+    if data.is_steady and spare:
+        data.warnings.append(
+            "there is no column of times, so the cells were taken to be at steady state. If one is "
+            f"among {quote(', '.join(spare))}, map it with --columns time=NAME."
+        )
+    elif unseen and spare and not wanted.observations:
         data.warnings.append(
             f"there is no column for {', '.join(unseen)}. If one is among "
             f"{quote(', '.join(spare))}, map it with --columns {unseen[0]}=NAME."
@@ -74,11 +92,7 @@ def _snapshots(table: Table, wanted: Wanted, layout: Layout, until: float | None
     measured = layout.measured
     time_column = require_time(table, besides=list(measured.values()))
     time, is_dated = table.times(time_column)
-    limits = {name: table.take_limits(column) for name, column in measured.items()}
-    values = _read_measurements(table, measured)
-    covariates = {
-        name: table.numbers(column, allow_empty=True) for name, column in layout.covariates.items()
-    }
+    limits, values, covariates = _read_columns(table, layout)
     conditions = {name: each for name, each in covariates.items() if name in wanted.parameters}
     run_column = table.find_role(RUN_NAMES, besides=measured.values())
     if run_column is None and conditions:
@@ -93,38 +107,85 @@ def _snapshots(table: Table, wanted: Wanted, layout: Layout, until: float | None
     if has_values.sum() < 2 or (first.all() and not wanted.has_start):
         raise InputError(
             f"{table.source}: {'there is' if len(rows) == 1 else 'each run has'} a single row, and "
-            "rates come from changes. Give counts at two or more times."
+            "rates come from changes. Give counts at two or more times. If each row is another "
+            "cell, give --cells."
         )
     origin = time[rows].min() if is_dated else None
     labels = None
     if run_column:
         codes, names = table.labels(run_column)
         labels = _as_typed([names[code] for code in codes[rows[first]]])
-    species = wanted.all_species
-    counts = np.full((len(rows), len(species)), np.nan)
-    for name in layout.species:
-        counts[:, species.index(name)] = values.pop(name)[rows]
-    data = DataSet(
-        table.source,
-        species,
-        time[rows] - (origin or 0),
-        counts,
-        first,
+    data = replace(
+        _data_set(table, wanted, layout, limits, values, covariates, rows),
+        time=time[rows] - (origin or 0),
+        first=first,
         ends=until,
         lines=table.lines[kept],
-        unit=table.unit,
         origin=origin,
         clock="" if is_dated else plain_name(time_column),
         labels=labels,
-        warnings=table.warnings,
-        reports={name: each[rows] for name, each in values.items()},
-        censoring={name: codes[rows] for name, codes in limits.items() if codes.any()},
-        covariates={name: each[rows] for name, each in covariates.items()},
     )
     if until is not None and (data.time > until).any():
         row = int((data.time > until).argmax())
         raise data.error(row, f"this is after --until {until:g}. Raise that.")
     return data
+
+
+def _cells(table: Table, wanted: Wanted, layout: Layout) -> DataSet:
+    """Each row is a run. Without a column of times, the cells are at steady state."""
+    time_column = table.find_role(TIME_NAMES, besides=layout.measured.values())
+    time, is_dated = table.times(time_column) if time_column else (np.zeros(len(table)), False)
+    limits, values, covariates = _read_columns(table, layout)
+    rows = np.flatnonzero(np.any([~np.isnan(each) for each in values.values()], axis=0))
+    if len(rows) > MAX_CELLS:
+        raise InputError(f"{table.source}: the limit is {MAX_CELLS:,} cells. Use fewer.")
+    origin = time[rows].min() if is_dated else None
+    return replace(
+        _data_set(table, wanted, layout, limits, values, covariates, rows),
+        time=time[rows] - (origin or 0),
+        lines=table.lines[rows],
+        origin=origin,
+        are_cells=True,
+        is_steady=not time_column,
+    )
+
+
+def _read_columns(table: Table, layout: Layout) -> tuple[ByName, ByName, ByName]:
+    """The codes of any limits, the measurements, and the covariates."""
+    limits = {name: table.take_limits(column) for name, column in layout.measured.items()}
+    values = _read_measurements(table, layout.measured)
+    covariates = {
+        name: table.numbers(column, allow_empty=True) for name, column in layout.covariates.items()
+    }
+    return limits, values, covariates
+
+
+def _data_set(
+    table: Table,
+    wanted: Wanted,
+    layout: Layout,
+    limits: ByName,
+    values: ByName,
+    covariates: ByName,
+    rows: np.ndarray,
+) -> DataSet:
+    """Of these rows, each as a run of its own at time 0. The species' `values` are used up."""
+    species = wanted.all_species
+    counts = np.full((len(rows), len(species)), np.nan)
+    for name in layout.species:
+        counts[:, species.index(name)] = values.pop(name)[rows]
+    return DataSet(
+        table.source,
+        species,
+        np.zeros(len(rows)),
+        counts,
+        np.ones(len(rows), bool),
+        unit=table.unit,
+        warnings=table.warnings,
+        reports={name: each[rows] for name, each in values.items()},
+        censoring={name: codes[rows] for name, codes in limits.items() if codes.any()},
+        covariates={name: each[rows] for name, each in covariates.items()},
+    )
 
 
 def _read_measurements(table: Table, columns: dict[str, str]) -> dict[str, np.ndarray]:

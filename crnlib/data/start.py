@@ -13,11 +13,13 @@ from crnlib.model.network import Network
 def with_start(data: DataSet, network: Network) -> DataSet:
     """With an empty row at each run's start, so that every other row is a measurement.
 
-    That is for a network with a start or with observations. Otherwise a run's first row is its
-    initial state.
+    That is for cells, and for a network with a start or with observations. Otherwise a run's first
+    row is its initial state.
     """
-    if data.has_start or (network.start is None and not network.observations):
+    if data.has_start or not (network.start is not None or network.observations or data.are_cells):
         return data
+    if data.is_steady:
+        return _with_empty_rows(data, data.time)
     counted = [column for column, each in network.observations.items() if each.counters]
     if network.start is None:
         starts = _default_starts(data, network, counts_events=bool(counted))
@@ -34,6 +36,13 @@ def with_start(data: DataSet, network: Network) -> DataSet:
 
 def _default_starts(data: DataSet, network: Network, counts_events: bool) -> np.ndarray:
     first_times = data.time[data.first]
+    if data.are_cells and data.origin is None and first_times.min() >= 0:
+        return np.zeros(len(first_times))
+    if data.are_cells:
+        raise InputError(
+            f"{data.source}: say when the cells had the network's initial counts: add a start to "
+            f"{network.source}, or --set start=."
+        )
     earliest, length = data.time.min(), np.ptp(data.time)
     # A report of new events at time 0 is of the gap before that.
     if data.origin is not None or (counts_events and earliest == 0):

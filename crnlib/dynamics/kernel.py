@@ -14,6 +14,7 @@ import numpy as np
 
 from crnlib.dynamics import thinning
 from crnlib.dynamics.kinetics import Kinetics, kinetics_of
+from crnlib.dynamics.tape import POW, record
 from crnlib.jit import load_generated
 from crnlib.model.network import Network, reactant_matrix
 from crnlib.model.reaction import Reaction
@@ -24,13 +25,14 @@ MAX_UNROLLED = 48  # reactions or species; beyond it the tables are as fast, and
 class Kernel(NamedTuple):
     """A compiled simulator, and the arrays that describe one network to it.
 
-    `advance` is Gillespie's direct method from kernel.py.j2, or `thinning.advance` if the rates
-    vary in time. It works for a while, and a later call resumes where it stopped. Its arguments:
+    `advance` is Gillespie's direct method from kernel.py.j2, `thinning.advance` if the rates vary
+    in time, or one of the two ways to leap. It works for a while, and a later call resumes where it
+    stopped. Its arguments:
 
     run, last
         It continues the runs from `run` up to, but not including, `last`.
     progress
-        The arrays of `ssa._RunStates`, as a plain tuple. They are updated in place.
+        The arrays of `ensemble.RunStates`, as a plain tuple. They are updated in place.
     tables
         This kernel's `tables`.
     until, stop_after
@@ -47,21 +49,47 @@ class Kernel(NamedTuple):
     """
 
     advance: Callable[..., Any]
-    tables: tuple[np.ndarray, ...]
+    tables: tuple[Any, ...]
 
 
-def build_kernel(network: Network, *, unrolled: bool | None = None) -> Kernel:
-    """`unrolled` picks one of the two forms in kernel.py.j2. By default the size decides."""
+def build_kernel(network: Network, until: float) -> Kernel:
     kinetics = kinetics_of(network)
     parameters = np.array(list(network.parameters.values()), float)
     if kinetics.time.varies:
         tape = kinetics.with_parameters(kinetics.propensity_tape, parameters)
-        return Kernel(thinning.advance, (*tape, kinetics.reactants, kinetics.stoichiometry))
-    if unrolled is None:
-        unrolled = max(len(network.reactions), len(network.species)) <= MAX_UNROLLED
-    structural = kinetics.once(_structural_kernel, unrolled)
-    constants = _mass_action_constants(kinetics.network.reactions, network.parameters)
+        return Kernel(thinning.advance, (*tape, kinetics.reactants, kinetics.stoichiometry, until))
+    structural = kinetics.once(_structural_kernel, _is_small(network))
+    constants = mass_action_constants(kinetics.network.reactions, network.parameters)
     return Kernel(structural.advance, (constants, parameters, *structural.tables))
+
+
+def suits_lanes(kinetics: Kinetics) -> bool:
+    """Whether lanes.py makes the very runs that the kernel does.
+
+    The tables add the propensities in another order. And of a power other than a square, the two
+    compilers may take different shortcuts, which differ in the last bit.
+    """
+    network = kinetics.network
+    return not kinetics.time.varies and _is_small(network) and kinetics.once(_has_plain_powers)
+
+
+def _has_plain_powers(kinetics: Kinetics) -> bool:
+    network = kinetics.network
+    tape = record([each.law for each in network.reactions if not each.mass_action], network)
+    known = len(network.species) + 1 + len(network.parameters)  # the slots before the numbers
+    results = set(tape.operations[:, 3].tolist())
+
+    def is_number(slot: int) -> bool:
+        return slot >= known and slot not in results
+
+    return not any(
+        kind == POW and not (is_number(exponent) and tape.slots[exponent] == 2)
+        for kind, _, exponent, _ in tape.operations.tolist()
+    )
+
+
+def _is_small(network: Network) -> bool:
+    return max(len(network.reactions), len(network.species)) <= MAX_UNROLLED
 
 
 def kernel_source(network: Network, unrolled: bool) -> str:
@@ -143,7 +171,7 @@ def _structural_kernel(kinetics: Kinetics, unrolled: bool) -> Kernel:
     return Kernel(load_generated(kernel_source(network, unrolled)).advance, tables)
 
 
-def _mass_action_constants(
+def mass_action_constants(
     reactions: Sequence[Reaction], parameters: dict[str, float]
 ) -> np.ndarray:
     """What multiplies each reaction's factors, (reactions,). It is 0 for a general law."""

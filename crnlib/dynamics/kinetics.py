@@ -94,7 +94,8 @@ class Kinetics:
     def once(self, build: Callable[..., Built], *options: Any) -> Built:
         """`build(self, *options)`, such as a compiled system, which is kept for the next call."""
         if (build, options) not in self._built:
-            self._built[build, options] = build(self, *options)
+            # If two threads build it, the first one's must stay, as its code may be running.
+            self._built.setdefault((build, options), build(self, *options))
         return self._built[build, options]
 
     def formulas(self, graph: Graph, tape: Tape) -> list[Node]:

@@ -37,7 +37,9 @@ def observe(
     for column, observation in counted.observations.items():
         arguments, _ = evaluate_rows(record(observation.arguments, counted), time, states)
         try:
-            columns[column] = _draw(observation.family, arguments[:, 0], arguments[:, -1], rng)
+            columns[column] = draw_values(
+                observation.family, arguments[:, 0], arguments[:, -1], rng
+            )
         except ValueError:
             raise InputError(
                 f"{network.source}: {column} cannot be drawn from {observation.text}, because an "
@@ -48,9 +50,10 @@ def observe(
     return replace(paths, species=tuple(columns), time=time, counts=values, starts=starts), columns
 
 
-def _draw(
+def draw_values(
     family: str, first: np.ndarray, second: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
+    """From a distribution's first and last arguments. Invalid ones raise a ValueError."""
     if not np.isfinite(first + second).all():
         raise ValueError
     if family == "normal":

@@ -33,6 +33,8 @@ class Paths:
     every_event
         If true, a run has a row for its initial state and one for each event. Otherwise its rows
         are the times of a grid.
+    events_cut
+        The events that leaps of a fixed length left out, because their reactants had run out.
     """
 
     species: tuple[str, ...]
@@ -42,6 +44,7 @@ class Paths:
     fired: np.ndarray
     ends: np.ndarray
     every_event: bool
+    events_cut: float = 0.0
 
     @property
     def run(self) -> np.ndarray:

@@ -10,6 +10,8 @@ from crnlib.dynamics.deterministic import Ode
 from crnlib.dynamics.tape import evaluate_rows, record
 from crnlib.model.network import Network, change_matrix, inlined
 
+REPRODUCTION = "R(t)"  # as tables call it
+
 # Of several ways to undo the initial infections, this small penalty picks the most even one.
 TIE_BREAK = 1e-7
 LEFT_OVER = 1e-8  # the share of the largest amount that undoing them leaves through rounding

@@ -5,6 +5,7 @@ probability of the true rate over the bound. The window adapts so that few are t
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -34,7 +35,7 @@ def advance(
     run: int,
     last: int,
     progress: tuple[np.ndarray, ...],
-    tables: tuple[np.ndarray, ...],
+    tables: tuple[Any, ...],
     until: float,
     stop_after: int,
     budget: int,
@@ -45,11 +46,12 @@ def advance(
 ) -> tuple[int, int, bool]:
     """Continue the runs from `run` up to `last`. `kernel.Kernel` describes the arguments.
 
-    `tables` is the `Tape` of the propensities, then the reactant and the stoichiometry matrices.
+    `tables` is the `Tape` of the propensities, the reactant and the stoichiometry matrices, and the
+    length of the horizon.
     Every candidate and every empty window counts against `budget`.
     """
-    states, clocks, streams, fired, sampled, windows = progress
-    operations, starts, initial_slots, reactants, stoichiometry = tables
+    states, clocks, streams, fired, sampled, windows = progress[:6]
+    operations, starts, initial_slots, reactants, stoichiometry, horizon = tables
     n_reactions, n_species = stoichiometry.shape
     time_slot = n_species  # on a tape, t follows the species
     slots = initial_slots.copy()  # the values at one time
@@ -86,10 +88,10 @@ def advance(
                         slack = slack + high - max(low, 0.0)
                         may_be_negative |= low < 0
                 is_tight = slack * window < _MAX_REJECTIONS
-                may_hide_dip = may_be_negative and window > SHORTEST_DIP * until
-                if (is_tight and not may_hide_dip) or window < _SHORTEST_WINDOW * until:
+                may_hide_dip = may_be_negative and window > SHORTEST_DIP * horizon
+                if (is_tight and not may_hide_dip) or window < _SHORTEST_WINDOW * horizon:
                     break
-                window = min(window, until) / 2
+                window = min(window, horizon) / 2
             if not bound < math.inf:  # infinite or NaN
                 valid = False
                 break
@@ -117,7 +119,7 @@ def advance(
                 if remainder < 0 and chosen < 0:
                     chosen = j
             growth = _GROWTH_AFTER_CANDIDATE if is_candidate else _GROWTH_IF_EMPTY
-            window = min(window * growth, until)
+            window = min(window * growth, horizon)
 
             if chosen >= 0 and valid:
                 for i in range(n_species):

@@ -12,7 +12,31 @@ from crnlib.fitting.plain import beyond_counts
 from crnlib.fitting.problem import Problem
 
 
-def fit(problem: Problem, rng: np.random.Generator) -> Estimate:
+def fit(problem: Problem, rng: np.random.Generator, *, will_sample: bool = False) -> Estimate:
+    estimate = _first_that_suits(problem, rng, will_sample)
+    return _improved(estimate, rng) if estimate.few_copies and estimate.advice else estimate
+
+
+def _improved(rough: Estimate, rng: np.random.Generator) -> Estimate:
+    """By the first exact method that is quick enough. Otherwise the advice says what to run."""
+    problem = rough.problem
+    if problem.dispersion:  # a factor on the noise of the process is no part of a jump process
+        problem = replace(problem, parameters=problem.parameters[:-1])
+    for method in (each for each in METHODS.values() if each.improves):
+        try:
+            verdict = method.improve(rough, problem, rng)
+        except InputError as error:
+            advice = f"{method.name} would allow for that, but failed: {error}"
+            rough = replace(rough, advice=advice)
+            continue
+        if isinstance(verdict, Estimate):
+            return replace(verdict, reason=f"{rough.method} would be rough for {rough.few_copies}")
+        if verdict:
+            rough = replace(rough, advice=f"Run {verdict}.")
+    return rough
+
+
+def _first_that_suits(problem: Problem, rng: np.random.Generator, will_sample: bool) -> Estimate:
     """Ask each method in the registry's order. Why the others declined is part of the reason."""
     reasons: list[str] = []
     if problem.noise:
@@ -26,7 +50,7 @@ def fit(problem: Problem, rng: np.random.Generator) -> Estimate:
     tentative: Tentative | None = None
     for method in (each for each in METHODS.values() if each.in_auto):
         try:
-            verdict = method.consider(problem, rng)
+            verdict = method.consider(problem, rng, will_sample=will_sample)
         except InputError:
             if tentative is None:
                 raise

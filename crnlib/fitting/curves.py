@@ -1,6 +1,7 @@
 """What the figure of a fit shows."""
 
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -9,13 +10,16 @@ from crnlib.data.data_set import DataSet
 from crnlib.errors import InputError
 from crnlib.fitting.estimate import Estimate
 from crnlib.fitting.plausible import normal_points
-from crnlib.fitting.predict import emptied, predictions
+from crnlib.fitting.predict import draw_series, emptied, predictions
 
 # As much as a figure can show.
 SHOWN_RUNS = 4
 SHOWN_SERIES = 6
 SHOWN_POINTS = 2000
 TIMES = 150
+MOST_BINS = 60
+CELLS_FOR_HISTOGRAM = 40  # of a group, each drawn 4,000 times
+MAX_DRAWN_CELLS = 10**6  # the cells of the data, times the parameter values
 
 
 def fit_curves(
@@ -78,6 +82,44 @@ def fit_curves(
     )
     labels = {number: f"run {run.label}" for number, run in enumerate(data.runs[:SHOWN_RUNS])}
     return table.assign(label=table.run.map(labels), clock=clock, runs=len(data.runs), given=given)
+
+
+def cell_histograms(estimate: Estimate, points: np.ndarray) -> pd.DataFrame:
+    """For the largest groups of cells, each bin's share in the data and in the fitted model.
+
+    The cells of a group have one time and one condition. The column `kind` is histogram.
+    """
+    problem = estimate.problem
+    data, rng = problem.data, np.random.default_rng(0)
+    keys = pd.DataFrame({} if data.is_steady else {"time": data.time}, range(len(data.time)))
+    keys = keys.assign(**data.covariates).iloc[data.later]
+    labels = pd.Series("", keys.index)
+    for name in keys:
+        labels += f", {name} " + keys[name].map("{:g}".format)
+    shown = labels.value_counts(sort=False).nlargest(SHOWN_RUNS, keep="last").index
+    groups = {label: labels.index[labels == label].to_numpy() for label in shown}
+    groups = dict(sorted(groups.items(), key=lambda group: tuple(keys.loc[group[1][0]])))
+    rows = np.concatenate([each[:CELLS_FOR_HISTOGRAM] for each in groups.values()])
+    points = points[: max(MAX_DRAWN_CELLS // len(data.time), 1)]
+    series = draw_series(estimate, data, points, rows, rng, as_curves=False)
+    tables = []
+    for _, name, draws in islice(series, min(len(problem.observations), SHOWN_SERIES)):
+        for label, cells in groups.items():
+            seen, drawn = data.column(name)[cells], draws[:, np.isin(rows, cells)].ravel()
+            seen = seen[~np.isnan(seen)]
+            low, high = np.quantile(np.append(np.quantile(drawn, [0.002, 0.998]), seen), [0, 1])
+            edges = np.linspace(low, high, MOST_BINS // 2 + 1)
+            if not (seen % 1).any():  # whole bins, about whole numbers
+                width = np.ceil((high - low + 1) / MOST_BINS)
+                edges = np.arange(np.floor(low) - 0.5, high + width, width)
+            shares = {
+                "value": np.histogram(seen, edges)[0] / max(len(seen), 1),
+                "fitted": np.histogram(drawn, edges)[0] / len(drawn),
+            }
+            title = f"{len(seen):,} cells{label}"
+            bins = {"low": edges[:-1], "high": edges[1:]}
+            tables.append(pd.DataFrame({"name": name, "label": title, **bins, **shares}))
+    return pd.concat(tables).assign(kind="histogram")
 
 
 def _from_the_start(estimate: Estimate, covariance: np.ndarray) -> pd.DataFrame:

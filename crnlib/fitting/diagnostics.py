@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator
 import numpy as np
 
 from crnlib.fitting.checks import SMALL_VALUES, looks_like_concentrations
-from crnlib.fitting.dispersion import underdispersion
+from crnlib.fitting.dispersion import LEVEL, underdispersion
 from crnlib.fitting.estimate import Estimate
 from crnlib.fitting.intervals import Summary
 from crnlib.fitting.misfit import about_the_values
@@ -38,7 +38,9 @@ def diagnose_fit(estimate: Estimate, summary: Summary, fixed: Collection[str]) -
     return [
         *_about_the_input(estimate, fixed),
         *about_the_values(estimate),
+        *_about_small_counts(estimate),
         *estimate.warnings,
+        *estimate.details.warnings,
         *_about_the_fit(estimate, summary.dispersion),
         *_about_the_parameters(estimate.problem, summary),
     ]
@@ -92,6 +94,37 @@ def _about_the_input(estimate: Estimate, fixed: Collection[str]) -> Iterator[str
     own = {*data.covariates, *(each.base for each in problem.free if each.run)} & roles.rates
     if problem.network.infected and own - roles.sizes - roles.change_points:
         yield f"the runs differ in {', '.join(sorted(own))}, and r0 is that of the first."
+
+
+def _about_small_counts(estimate: Estimate) -> Iterator[str]:
+    problem = estimate.problem
+    if estimate.few_copies:
+        yield (
+            f"{estimate.method} takes counts for Gaussian, which is rough for "
+            f"{estimate.few_copies}. The rates may be biased. {estimate.advice}".rstrip()
+        )
+    rates = problem.roles.rates
+    if (
+        problem.data.is_steady
+        and rates <= problem.free_bases
+        and not any(each.prior for each in problem.free)
+    ):
+        yield (
+            "at steady state, the cells only show how the rates compare, and not how fast they "
+            "are. Hold one that you know, such as that of decay, with --fix."
+        )
+    residuals = estimate.details.residuals
+    if problem.data.are_cells and residuals and estimate.details.states and problem.free:
+        from scipy import stats
+
+        for name, values in zip(residuals.series, residuals.values.T, strict=True):
+            seen = values[~np.isnan(values)]
+            if len(seen) and stats.kstest(seen, "norm").pvalue < LEVEL:
+                yield (
+                    f"the cells' distribution of {name} is not one that the network makes, so do "
+                    "not trust the rates. The cells may differ in size or in kind, the counts may "
+                    "miss some copies, or a reaction may be missing; see --plot."
+                )
 
 
 def _about_the_fit(estimate: Estimate, dispersion: float | None) -> Iterator[str]:

@@ -2,11 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from crnlib.fitting.problem import Problem
+
+if TYPE_CHECKING:
+    from crnlib.fitting.likelihood import Likelihood
 
 Z = 1.959964  # 95% of a standard normal lies within this of 0
 
@@ -36,6 +39,11 @@ class Details:
     events: np.ndarray | None = None  # gaps by reactions: the reconstructed event counts
     q: float | None = None  # the EM's expected complete-data log-likelihood
     gaps: int | None = None  # how many the log-likelihood is of, if a method may have merged some
+    log_likelihood_se: float = 0.0  # its Monte Carlo error
+    particles: int | None = None
+    states: int | None = None  # of the master equation,
+    mass_lost: float | None = None  # and the chance that the process leaves them
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -48,9 +56,12 @@ class Estimate:
     converged: bool
     iterations: int
     details: Details = field(default_factory=Details)
+    likelihood: "Likelihood | None" = None  # the one that was maximised
     draws: np.ndarray | None = None  # posterior points, as chains by draws by parameters
     profile: ProfileLimits | None = None
     has_few_events: bool = False  # too few in a gap for a Gaussian likelihood to be trusted
+    few_copies: str = ""  # in words, which counts are too small for one,
+    advice: str = ""  # and what to run instead
     has_process_noise: bool = True  # unlike the ODE, whose amounts need not be whole either
     uses_priors: bool = False
     critical: float = Z  # the standard errors that a 95% interval reaches each way

@@ -14,6 +14,8 @@ from crnlib.model.network import Network, inlined
 def fitted_network(estimate: Estimate) -> Network:
     """As it holds for the first run."""
     problem = estimate.problem
+    if estimate.draws is not None and estimate.likelihood:  # as the table has them
+        estimate = replace(estimate, point=np.median(estimate.draws, axis=(0, 1)))
     network = problem.network_at(estimate.point)
     if estimate.has_process_noise:
         counts = network.species.items()
@@ -59,6 +61,8 @@ def _input_tables(problem: Problem) -> dict[str, InputTable]:
 def _runs_as_cases(estimate: Estimate) -> dict[str, dict[str, float]]:
     problem = estimate.problem
     data = problem.data
+    if data.are_cells:
+        return {}
     cases: list[dict[str, float]] = [{} for _ in data.runs]
     for name in (each for each in data.covariates if each in problem.network.parameters):
         for case, value in zip(cases, data.covariates[name][data.first].tolist(), strict=True):

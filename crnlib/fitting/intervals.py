@@ -38,6 +38,7 @@ class Summary(NamedTuple):
     covariance: np.ndarray  # of the point
     dispersion: float | None  # if the data is overdispersed, by which factor
     products: dict[str, list[str]]  # the parameters that only appear together, by their product
+    derived_draws: dict[str, np.ndarray]  # of R0, if there is a posterior
 
 
 def summarise(estimate: Estimate) -> Summary:
@@ -63,12 +64,26 @@ def summarise(estimate: Estimate) -> Summary:
             network = at_time(network, problem.data.time[0])
         return basic_reproduction_number(network).value or math.nan
 
+    derived_draws = {}
     if _has_r0(problem) and r0(estimate.point) > 0:
-        intervals["R0" if "r0" in problem.network.parameters else "r0"] = uncertainty.of_positive(
-            r0
-        )
+        name = "R0" if "r0" in problem.network.parameters else "r0"
+        if estimate.draws is None:
+            intervals[name] = uncertainty.of_positive(r0)
+        else:
+            values = _draw_by_draw(r0, estimate.draws)
+            intervals[name] = from_draws(values) if np.isfinite(values).all() else Interval()
+            derived_draws = {name: values} if np.isfinite(values).all() else {}
     members = {text: list(powers) for text, powers in products.items()}
-    return Summary(intervals, uncertainty.covariance, uncertainty.excess_scatter, members)
+    return Summary(
+        intervals, uncertainty.covariance, uncertainty.excess_scatter, members, derived_draws
+    )
+
+
+def _draw_by_draw(quantity: Quantity, draws: np.ndarray) -> np.ndarray:
+    """Chains by draws. A chain repeats a point until it moves, so each is worked out once."""
+    distinct, which = np.unique(draws.reshape(-1, draws.shape[-1]), axis=0, return_inverse=True)
+    values = np.array([quantity(each) for each in distinct])
+    return values[which.ravel()].reshape(draws.shape[:2])
 
 
 def _has_r0(problem: Problem) -> bool:
@@ -195,13 +210,8 @@ class _Uncertainty:
         return self._on_log_scale(float(product(point)), gradient, can_profile=is_straight)
 
     def of_positive(self, quantity: Quantity) -> Interval:
-        """For any positive function of the rates: draw by draw, or else by the delta method."""
-        point, draws = self.estimate.point, self.estimate.draws
-        if draws is not None:
-            # A chain repeats a point until it moves.
-            distinct, which = np.unique(draws.reshape(-1, len(point)), axis=0, return_inverse=True)
-            values = np.array([quantity(each) for each in distinct])[which.ravel()]
-            return from_draws(values) if np.isfinite(values).all() else Interval()
+        """For any positive function of the rates, by the delta method."""
+        point = self.estimate.point
         value = quantity(point)
         gradient = np.zeros(len(point))
         problem = self.estimate.problem

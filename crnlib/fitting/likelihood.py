@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,6 +10,9 @@ from crnlib.errors import InputError
 from crnlib.fitting.estimate import Details, Estimate
 from crnlib.fitting.optimise import Evaluation, Maximum, maximise, undefined
 from crnlib.fitting.problem import Problem
+
+if TYPE_CHECKING:
+    from crnlib.fitting.priors import Prior
 
 
 class Likelihood(ABC):
@@ -18,6 +22,8 @@ class Likelihood(ABC):
     `value`. With an `evaluate` of its own it is faster, and with `details` it gets residuals and
     robust errors.
     """
+
+    has_process_noise = True
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -36,6 +42,14 @@ class Likelihood(ABC):
         gradient = approx_fprime(point, self.value, centered=True).ravel()
         return Evaluation(value, gradient, -approx_hess(point, self.value))
 
+    def log_likelihood(self, point: np.ndarray) -> float:
+        """The value without any penalty or prior."""
+        return self.value(point)
+
+    def exact_log_likelihoods(self, points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """What a posterior rests on. It may be the logs of unbiased estimates."""
+        return np.array([self.log_likelihood(point) for point in points])
+
     def details(self, point: np.ndarray) -> Details:
         return Details(log_likelihood=self.value(point))
 
@@ -45,6 +59,41 @@ class Likelihood(ABC):
             f"{self.problem.data.source}: the network gives these counts no probability. Check its "
             "laws and its starting values, or use another --method."
         )
+
+
+class LikelihoodWithPriors(Likelihood):
+    """One whose value includes the log density of those priors that were given."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self.with_prior = np.flatnonzero([bool(each.prior) for each in problem.free])
+        self.prior: Prior | None = None
+        if len(self.with_prior):
+            from crnlib.fitting import priors  # scipy.stats is slow to import
+
+            self.prior = priors.Prior([problem.free[i] for i in self.with_prior])
+
+    @abstractmethod
+    def log_likelihood(self, point: np.ndarray) -> float: ...
+
+    def value(self, point: np.ndarray) -> float:
+        return self.log_likelihood(point) + self._log_prior(point)
+
+    def _log_prior(self, point: np.ndarray) -> float:
+        return self.prior.log_density(point[None, self.with_prior])[0] if self.prior else 0.0
+
+    def _with_priors(self, point: np.ndarray, found: Evaluation) -> Evaluation:
+        return plus_prior(found, self.prior, self.with_prior, point) if self.prior else found
+
+
+def plus_prior(
+    found: Evaluation, prior: "Prior", places: np.ndarray, point: np.ndarray
+) -> Evaluation:
+    """`prior` is that of the coordinates at these `places`. The arrays are changed in place."""
+    log_density, slopes, curvatures = prior.parabola(point[places])
+    found.gradient[places] += slopes
+    found.information[places, places] += curvatures
+    return found._replace(value=found.value + log_density)
 
 
 def maximum_likelihood(likelihood: Likelihood, start: np.ndarray | None = None) -> Estimate:
@@ -63,4 +112,5 @@ def estimate_at(likelihood: Likelihood, maximum: Maximum) -> Estimate:
         maximum.converged,
         maximum.iterations,
         likelihood.details(maximum.point),
+        likelihood=likelihood,
     )

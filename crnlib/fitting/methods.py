@@ -5,7 +5,11 @@ A method is a module with the function `fit(problem, rng, **options) -> Estimate
 - `refuses(problem) -> str | None`, the message for a problem that it cannot take;
 - `consider(problem, rng) -> Estimate | str`, for `auto`: the fit with its `reason` if the method
   suits the data, and else why not. By default it suits whatever it does not refuse. A `Tentative`
-  fit stands unless a later method beats it.
+  fit stands unless a later method beats it;
+- `improve(rough, problem, rng) -> Estimate | str`, for `auto` where the counts are too small for
+  the `rough` estimate: a better one if that is quick enough, and else what to run, or "".
+
+A method that has a log-likelihood also gives a posterior, through the `likelihood` of its estimate.
 
 A method gets only plain problems (see plain.py), unless its line says that it takes any.
 
@@ -33,7 +37,9 @@ class Option:
     """An option that the command line offers. Python and the config reach all of a method's."""
 
     name: str
-    kind: type  # int for a count from 1 up, float for a positive number, or dict for priors
+    kind: (
+        type  # int for a count from 1 up, float for a positive number, or bool, or dict for priors
+    )
     help: str
     chooses: bool = False  # whether giving it without a method chooses the method
 
@@ -46,6 +52,7 @@ class Method:
     in_auto: bool = False
     takes_any: bool = False  # observations, unknown initial counts, conditions and so on
     can_evaluate: bool = True  # whether it has a log-likelihood to give at any values
+    improves: bool = False  # whether `auto` turns to it where counts are small
 
     @property
     def module_name(self) -> str:
@@ -74,10 +81,30 @@ class Method:
             check_stochastic(problem.network)
         if message := self.refuses(problem):
             raise InputError(message)
-        return self._signed(self._code().fit(self._prepared(problem), rng, **options))
+        sampling = {name: options.pop(name) for name in SAMPLING if name in options}
+        if not self.can_evaluate:  # it samples by itself, if at all
+            options |= {name: value for name, value in sampling.items() if name != "posterior"}
+            sampling = {}
+        elif self is DEFAULT:
+            options["will_sample"] = bool(sampling)
+        estimate = self._signed(self._code().fit(self._prepared(problem), rng, **options))
+        if not sampling:
+            return estimate
+        from crnlib.fitting.bayes import with_posterior
+
+        sampling.pop("posterior", None)
+        return with_posterior(estimate, rng, **sampling)
+
+    def improve(
+        self, rough: "Estimate", problem: "Problem", rng: "np.random.Generator"
+    ) -> "Estimate | str":
+        if self.refuses(problem):
+            return ""
+        verdict = self._code().improve(rough, problem, rng)
+        return verdict if isinstance(verdict, str) else self._signed(verdict)
 
     def consider(
-        self, problem: "Problem", rng: "np.random.Generator"
+        self, problem: "Problem", rng: "np.random.Generator", *, will_sample: bool = False
     ) -> "Estimate | Tentative | str":
         from crnlib.fitting.estimate import Tentative
         from crnlib.fitting.plain import beyond_counts, left_unused
@@ -85,7 +112,7 @@ class Method:
         if not self.takes_any:
             if beyond_counts(problem) or any(each.net for each in problem.network.reactions):
                 return ""
-            if unused := left_unused(problem):
+            if unused := left_unused(problem, with_priors=not will_sample):
                 return unused
         consider = getattr(self._code(), "consider", None)
         if not consider:
@@ -103,6 +130,8 @@ class Method:
     def takes(self, option: str) -> bool:
         if any(each.name == option for each in self.options):
             return True
+        if self.can_evaluate and option in (*SAMPLING, "priors"):
+            return True
         return option not in OPTIONS and option in inspect.signature(self._code().fit).parameters
 
     def _code(self) -> ModuleType:
@@ -118,9 +147,15 @@ _STOPPING = (
 )
 _SEARCH = (Option("starts", int, "the most starting points to maximise from."),)
 _SAMPLING = (
-    Option("priors", dict, "a prior, as in 'k=gamma(2, 10)'.", chooses=True),
-    Option("iterations", int, "per chain; half are kept [4000].", chooses=True),
-    Option("chains", int, "the number of chains [4].", chooses=True),
+    Option("posterior", bool, "sample the posterior, under the network's priors."),
+    Option("priors", dict, "a prior, as in 'k=gamma(2, 10)'."),
+    Option("iterations", int, "per chain; half are kept [as many as it takes; offset: 4000]."),
+    Option("chains", int, "the number of chains [4]."),
+)
+SAMPLING = ("posterior", "iterations", "chains")  # any of which asks for a posterior
+_FILTERING = (
+    Option("particles", int, "their number [chosen from the variance].", chooses=True),
+    Option("step", float, "move them in fixed steps of this length.", chooses=True),
 )
 
 DEFAULT = Method("auto", "auto", takes_any=True)
@@ -132,8 +167,10 @@ METHODS = {
         DEFAULT,
         Method("events", "likelihoods.events", in_auto=True),
         Method("poisson-em", "likelihoods.poisson_em", in_auto=True),
+        Method("master", "likelihoods.master", in_auto=True, takes_any=True, improves=True),
         Method("ode", "likelihoods.ode", _SEARCH, in_auto=True, takes_any=True),
         Method("lna", "likelihoods.lna", _SEARCH, in_auto=True, takes_any=True),
+        Method("particle", "likelihoods.particle", _FILTERING, takes_any=True, improves=True),
         Method("lla", "published.lla", _STOPPING, can_evaluate=False),
         Method("em", "published.em", _STOPPING, can_evaluate=False),
         Method("offset", "published.offset", _SAMPLING, can_evaluate=False),
@@ -143,7 +180,11 @@ OPTIONS = {option.name: option for method in METHODS.values() for option in meth
 
 
 def _names_of_general() -> str:
-    return " or ".join(each.name for each in METHODS.values() if each.takes_any and each.in_auto)
+    return " or ".join(
+        each.name
+        for each in METHODS.values()
+        if each.takes_any and each.in_auto and not each.improves
+    )
 
 
 def takers(option: str) -> list[Method]:
@@ -164,10 +205,16 @@ def find_method(name: str, options: Iterable[str]) -> Method:
         if not takers(option):
             raise InputError(f"unknown option {quote(option)}. {suggest(option, OPTIONS)}")
         names = " or ".join(each.name for each in takers(option))
-        if option == "priors":
-            raise InputError(f"{method.name} takes no priors. Drop them, or use --method {names}.")
+        if option in (*SAMPLING, "priors"):
+            what = "takes no priors" if option == "priors" else "gives no posterior"
+            raise InputError(f"{method.name} {what}. Use another --method, such as auto.")
         raise InputError(f"--{option} is for --method {names}. Give that too.")
     return method
+
+
+def sampler_of_events() -> Method:
+    """The method that priors or a chain's length choose on an event path, without `posterior`."""
+    return next(each for each in takers("priors") if not each.can_evaluate)
 
 
 def modules_behind(name: str) -> list[str]:
@@ -175,5 +222,7 @@ def modules_behind(name: str) -> list[str]:
     if name not in METHODS:
         return []
     is_default = METHODS[name] is DEFAULT
-    chosen = [method for method in METHODS.values() if is_default and method.in_auto]
+    chosen = [
+        method for method in METHODS.values() if is_default and (method.in_auto or method.improves)
+    ]
     return [method.module_name for method in (METHODS[name], *chosen)]

@@ -7,8 +7,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from crnlib.dynamics.ssa import available_cores
 from crnlib.fitting.optimise import GENEROSITY, Maximum, Objective, holding, maximise
+from crnlib.threads import available_cores
 
 # The most iterations, and the optimiser's generosity. An SD that starts in another unit takes a
 # step for each factor of e, and gains only a little in each.

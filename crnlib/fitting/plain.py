@@ -1,6 +1,6 @@
 """Plain problems: counts of species, a known start, and one set of parameters for all runs.
 
-The methods that count events take only these. `lna` and `ode` take any.
+The methods that count events take only these. The others take any.
 """
 
 from dataclasses import replace
@@ -13,6 +13,8 @@ from crnlib.fitting.problem import Problem
 def beyond_counts(problem: Problem) -> str | None:
     """What keeps a problem from being plain, as the rest of "the method cannot take ..."."""
     data = problem.data
+    if data.are_cells:
+        return "cells that were each measured once"
     if problem.network.observations:
         return "the network's observations"
     if data.reports:
@@ -29,12 +31,12 @@ def beyond_counts(problem: Problem) -> str | None:
     return None
 
 
-def left_unused(problem: Problem) -> str | None:
-    """What the methods that count events would pass over, in words."""
+def left_unused(problem: Problem, *, with_priors: bool = True) -> str | None:
+    """What the methods that count events would pass over, in words. A posterior has the priors."""
     for parameter in problem.free:
         if parameter.name in problem.kinetics.switch_parameters:
             return f"the change point {parameter.name} is to be estimated"
-        if parameter.prior:
+        if parameter.prior and with_priors:
             return f"{parameter.name} has a prior"
     return None
 
@@ -56,7 +58,7 @@ def with_switches_held(problem: Problem) -> Problem:
 def starting_at_counts(problem: Problem) -> Problem:
     """If every run has counts at its very start, then they are its initial state."""
     data = problem.data
-    if not data.has_start or data.reports:
+    if not data.has_start or data.reports or data.are_cells:
         return problem
     firsts = np.flatnonzero(data.first)
     if (data.time[firsts + 1] > data.time[firsts]).any():

@@ -45,7 +45,7 @@ def sampled_points(
 ) -> np.ndarray:
     """From chains on each of the likelihood's high peaks, in proportion to the peak's mass."""
     pools, log_masses = [], []
-    for point, information in _distinct_peaks(estimate):
+    for point, information in distinct_peaks(estimate):
         with np.errstate(all="ignore"):
             draws, densities = _chains(estimate.problem, log_likelihood, point, information, rng)
         # Laplace's method, with the chains' own height and width (Lewis and Raftery 1997).
@@ -59,7 +59,7 @@ def sampled_points(
     return np.vstack([rng.permutation(pool)[:n] for pool, n in zip(pools, counts, strict=True)])
 
 
-def _distinct_peaks(estimate: Estimate) -> list[tuple[np.ndarray, np.ndarray]]:
+def distinct_peaks(estimate: Estimate) -> list[tuple[np.ndarray, np.ndarray]]:
     """Each one's point and information, highest first."""
     kept: list[tuple[np.ndarray, np.ndarray]] = []
     highest = estimate.peaks[0][1]

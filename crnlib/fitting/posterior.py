@@ -1,4 +1,8 @@
-"""Sampling a posterior by robust adaptive Metropolis (Vihola 2012), with several chains in step."""
+"""Sampling a posterior by Metropolis and Hastings's rule, with several chains in step.
+
+`sample` is a random walk that adapts its steps (Vihola 2012). `go_on` continues such chains with
+the steps that they have learnt, and with jumps to independent draws.
+"""
 
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
@@ -6,13 +10,19 @@ from typing import NamedTuple
 import numpy as np
 
 from crnlib.errors import InputError
+from crnlib.fitting.mixture import Mixture
 from crnlib.jit import compiled
-from crnlib.progress import slow_steps
+from crnlib.progress import progress, slow_steps
 
 # The best acceptance rate and step size of a random walk (Roberts, Gelman and Gilks 1997).
 TARGET_ACCEPTANCE = 0.234
 STEP_SIZE = 2.38
 START_SPREAD = 1.5  # chains start this many SDs apart, so that R-hat can tell if they have not met
+
+# Jumps do not depend on where a chain is, so their densities are found for several steps at once.
+# Where few are accepted, as in many dimensions, the walk takes the larger part of each cycle.
+CYCLE = 10
+GOOD_JUMP_ACCEPTANCE = 0.05
 
 FEWEST_ITERATIONS = 20
 MAX_DRAWS = 4 * 10**6
@@ -29,6 +39,9 @@ Density = Callable[[np.ndarray], np.ndarray]  # from chains by parameters to a l
 class Chains(NamedTuple):
     draws: np.ndarray  # chains by iterations by parameters
     accepted: np.ndarray
+    values: np.ndarray  # the log densities of the last draws
+    shapes: np.ndarray  # of the random walks' steps
+    jump_acceptance: float = 1.0
 
 
 def sample(
@@ -70,7 +83,42 @@ def sample(
         draws[i] = points
         if gibbs:
             values = gibbs(points, accepted[i])
-    return Chains(draws.transpose(1, 0, 2), accepted.T)
+    return Chains(draws.transpose(1, 0, 2), accepted.T, values, shapes)
+
+
+def go_on(
+    density: Density, chains: Chains, jumps: Mixture, *, iterations: int, rng: np.random.Generator
+) -> Chains:
+    """The next draws. Nothing adapts, and no density is found twice, so it may be a noisy one."""
+    points, values, shapes = chains.draws[:, -1].copy(), chains.values.copy(), chains.shapes
+    count, size = points.shape
+    jumps_per_cycle = CYCLE - 1 if chains.jump_acceptance > GOOD_JUMP_ACCEPTANCE else 2
+    draws = np.empty((iterations, count, size))
+    accepted = np.empty((iterations, count), bool)
+    normals = rng.standard_normal(draws.shape)
+    uniforms = rng.random(accepted.shape)
+    is_jump = np.arange(iterations) % CYCLE < jumps_per_cycle
+    for i in progress("sampling", iterations, "step", iterable=range(iterations)):
+        place = i % CYCLE
+        if place == 0:
+            targets = jumps.draw(min(jumps_per_cycle, iterations - i) * count, rng)
+            target_values = density(targets).reshape(-1, count)
+            target_chances = jumps.log_density(targets).reshape(-1, count)
+            chances = jumps.log_density(points)
+        if is_jump[i]:
+            proposals, proposed = targets[place * count :][:count], target_values[place]
+            hastings = chances - target_chances[place]
+        else:
+            proposals = _propose(points, shapes, normals[i])
+            proposed, hastings = density(proposals), 0.0
+        accepted[i] = _decide(
+            points, values, proposals, proposed + hastings, shapes, normals[i], uniforms[i], 0.0
+        )
+        values = np.where(accepted[i], proposed, values)
+        if is_jump[i]:
+            chances = np.where(accepted[i], target_chances[place], chances)
+        draws[i] = points
+    return Chains(draws.transpose(1, 0, 2), accepted.T, values, shapes, accepted[is_jump].mean())
 
 
 @compiled

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from crnlib.data.data_set import DataSet
-from crnlib.dynamics.reproduction import effective_reproduction_numbers
+from crnlib.dynamics.reproduction import REPRODUCTION, effective_reproduction_numbers
 from crnlib.errors import InputError
 from crnlib.fitting.estimate import Estimate
 from crnlib.fitting.likelihoods.lna import MAX_SPECIES
@@ -25,7 +25,6 @@ from crnlib.fitting.problem import Problem
 from crnlib.model.observations import Observation
 
 QUANTILES = {"median": 0.5, "low": 0.025, "high": 0.975, "low_50": 0.25, "high_50": 0.75}
-REPRODUCTION = "R(t)"
 
 # For each of 200 parameter values. 4,000 draws place the ends of a 95% band to 4% of an SD.
 DRAWS_EACH = 20
@@ -84,14 +83,13 @@ def predictions(
     A measurement's are given all rows before it, and a species' given its own row too. `as_curves`
     gives the measurements alone, and smooth from row to row.
     """
-    likelihood = likelihood_of(estimate, data)
     rows = np.flatnonzero(wanted)
-    if len(rows) * (len(data.species) + len(likelihood.problem.observations)) > MAX_CELLS:
+    if len(rows) * (len(data.species) + len(estimate.problem.observations)) > MAX_CELLS:
         raise InputError(
             f"{data.source}: predictions take {MAX_CELLS:,} for rows x series. Use fewer rows."
         )
     tables = []
-    for kind, name, draws in _draws(likelihood, points, rows, rng, as_curves):
+    for kind, name, draws in draw_series(estimate, data, points, rows, rng, as_curves):
         is_whole = kind == "observation" and np.issubdtype(draws.dtype, np.integer)
         method: Any = "inverted_cdf" if is_whole else "linear"
         quantiles = np.quantile(draws, list(QUANTILES.values()), axis=0, method=method)
@@ -100,14 +98,29 @@ def predictions(
     return pd.concat(tables, ignore_index=True)
 
 
-def _draws(
-    likelihood: PredictiveLikelihood,
+def draw_series(
+    estimate: Estimate,
+    data: DataSet,
     points: np.ndarray,
     rows: np.ndarray,
     rng: np.random.Generator,
     as_curves: bool,
 ) -> Iterator[tuple[str, str, np.ndarray]]:
     """Each series' kind and name, with its draws by rows."""
+    if estimate.details.particles or estimate.details.states:
+        from crnlib.fitting.predict_counts import draw_counts
+
+        return draw_counts(estimate, data, points, rows, DRAWS_EACH, rng, as_curves)
+    return _gaussian_draws(likelihood_of(estimate, data), points, rows, rng, as_curves)
+
+
+def _gaussian_draws(
+    likelihood: PredictiveLikelihood,
+    points: np.ndarray,
+    rows: np.ndarray,
+    rng: np.random.Generator,
+    as_curves: bool,
+) -> Iterator[tuple[str, str, np.ndarray]]:
     problem = likelihood.problem
     filtered = []
     for point in points:

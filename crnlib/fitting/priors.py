@@ -64,6 +64,13 @@ class Prior:
         )
 
     @property
+    def variances(self) -> np.ndarray:
+        """On the fitting scale."""
+        chances = np.exp(self.tables - self.tables.max(axis=1, keepdims=True))
+        pairs = zip(self.marginals, chances, strict=True)
+        return np.array([np.cov(each.grid, aweights=weights, ddof=0) for each, weights in pairs])
+
+    @property
     def mode(self) -> np.ndarray:
         return np.array([each.grid[each.table.argmax()] for each in self.marginals])
 

@@ -97,6 +97,11 @@ def list_parameters(
         )
         if name in roles.change_points:
             parameter = _as_change_point(parameter, settings, data)
+        if settings.per_run and not parameter.fixed and data.are_cells:
+            raise InputError(
+                f"{network.source}: one measurement cannot show a cell's own {name}. Drop its "
+                "per_run, or give its values in a column."
+            )
         if settings.per_run and not parameter.fixed:
             parameter, *copies = (
                 replace(parameter, name=f"{name}[{label}]", run=place)

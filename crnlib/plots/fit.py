@@ -1,14 +1,18 @@
 """The data with the fitted model's predictive band, and the residuals."""
 
+from collections.abc import Mapping
 from typing import Any
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 
-from crnlib.plots.theme import COLOURS, GREY, legend_below, literal, panels, theme
+from crnlib.plots.pairs import draw_pairs, pairs_size
+from crnlib.plots.theme import COLOURS, GREY, legend_below, literal, theme
 
+_PANEL = (4.9, 2.2)  # inches
 _NORMAL_95 = 1.96  # 95% of a standard normal lies within this of 0
 _MANY_POINTS = 200  # from here on, markers of full size would hide the band
 _MAX_HEADROOM = 2.5  # times the highest count, so that an exploding band cannot flatten the data
@@ -22,16 +26,56 @@ _BANDS: dict[Any, tuple[str, str | None, str | None]] = {
 
 
 @theme()
-def plot_fit(curves: pd.DataFrame, title: str) -> Figure:
-    """A row per series, with the residuals in a second column. `curves` is from `fit_curves`."""
+def plot_fit(
+    curves: pd.DataFrame, title: str, draws: Mapping[str, np.ndarray] | None = None
+) -> Figure:
+    """`curves` is from `fit_curves` or `cell_histograms`. Any `draws` get a pair plot below."""
+    are_cells = (curves.kind == "histogram").all()
+    rows, columns = _histogram_grid(curves) if are_cells else _curve_grid(curves)
+    width, height = _PANEL[0] * columns, _PANEL[1] * rows + 0.4
+    below = pairs_size(draws) if draws else 0
+    figure = plt.figure(figsize=(max(width, below), height + below), layout="constrained")
+    upper: Figure | SubFigure = figure
+    if draws:
+        upper, lower = figure.subfigures(2, 1, height_ratios=[height, below], squeeze=False)[:, 0]
+        draw_pairs(lower, draws)
+    axes = upper.subplots(rows, columns, squeeze=False, sharex=not are_cells)
+    (_draw_histograms if are_cells else _draw_curves)(axes, curves)
+    upper.suptitle(literal(title))
+    legend_below(upper)
+    return figure
+
+
+def _histogram_grid(curves: pd.DataFrame) -> tuple[int, int]:
+    count = len(curves[["name", "label"]].drop_duplicates())
+    return (count + 1) // 2, min(count, 2)
+
+
+def _draw_histograms(axes: np.ndarray, curves: pd.DataFrame) -> None:
+    for ax, ((name, label), bins) in zip(
+        axes.flat, curves.groupby(["name", "label"], sort=False), strict=False
+    ):
+        edges = [*bins.low, bins.high.iloc[-1]]
+        ax.stairs(bins.value, edges, fill=True, color="0.8", label="data")
+        ax.stairs(bins.fitted, edges, color=COLOURS[0], lw=1.6, label="fitted")
+        ax.set(xlabel=literal(str(name)), ylabel="share of cells", title=literal(str(label)))
+    for ax in axes.flat:
+        ax.set_visible(ax.has_data())
+
+
+def _curve_grid(curves: pd.DataFrame) -> tuple[int, int]:
+    is_residual = curves.kind == "residual"
+    residuals = curves[is_residual].name.nunique()
+    return max(curves[~is_residual].name.nunique(), residuals), 2 if residuals else 1
+
+
+def _draw_curves(axes: np.ndarray, curves: pd.DataFrame) -> None:
+    """A row per series, with the residuals in a second column."""
     data = curves[curves.kind.isin(["data", "limit"])]
     bands = curves[curves.kind.isin(["band", "forecast"])]
     residuals = curves[curves.kind == "residual"]
     species = pd.concat([data, bands]).name.unique()
     residual_names = residuals.name.unique()
-    rows = max(len(species), len(residual_names))
-    columns = 2 if len(residual_names) else 1
-    figure, axes = panels(rows, columns, (4.9, 2.2), sharex=True)
 
     for ax, name in zip(axes[:, 0], species, strict=False):
         _draw_runs(ax, data[data.name == name], bands[bands.name == name])
@@ -44,9 +88,6 @@ def plot_fit(curves: pd.DataFrame, title: str) -> Figure:
     axes[0, 0].set_title(_prediction_title(curves, data.run.nunique()))
     if len(residual_names):
         axes[0, 1].set_title("Standardised residuals; 95% should lie in the grey")
-    figure.suptitle(literal(title))
-    legend_below(figure)
-    return figure
 
 
 def _draw_runs(ax: Axes, data: pd.DataFrame, bands: pd.DataFrame) -> None:

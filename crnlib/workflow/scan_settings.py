@@ -17,7 +17,7 @@ from crnlib.studies.scan.formulas import Summaries
 from crnlib.workflow.conform import SettingError
 from crnlib.workflow.run import Settings
 
-METHODS = ("ssa", "ode")
+METHODS = ("ssa", "leap", "ode")
 MAX_NAMES = 50
 MAX_SUMMARIES = 20
 MAX_ROWS = 2 * 10**6  # points times summaries, which keeps the table of results under 2 GB
@@ -62,7 +62,7 @@ def _check_options(scan: Settings) -> None:
             "own.scan.until", "is the time at which runs end. Give a number above 0."
         )
     if scan["method"] not in METHODS:
-        raise SettingError("own.scan.method", f"is {quote(scan['method'])}. Give ssa or ode.")
+        raise SettingError("own.scan.method", f"is {quote(scan['method'])}. Give ssa, leap or ode.")
     for key, limit in (("runs", MAX_RUNS), ("max_events", 10**18), ("jobs", MAX_JOBS)):
         if scan[key] is not None and not 1 <= scan[key] <= limit:
             problem = f"is {scan[key]}. Give a whole number from 1 to {limit:,}."

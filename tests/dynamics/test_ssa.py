@@ -1,3 +1,7 @@
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -5,7 +9,8 @@ from hypothesis import strategies as st
 from scipy import linalg, stats
 
 from crnlib import InputError, load_network, simulate
-from crnlib.dynamics import kernel
+from crnlib.dynamics import ensemble, kernel
+from crnlib.dynamics.kinetics import kinetics_of
 from crnlib.dynamics.streams import exponential
 from crnlib.model.network import change_matrix
 
@@ -111,3 +116,53 @@ def test_a_negative_propensity_is_named(either_kernel):
 @given(st.floats(2**-53, 1 - 2**-53))
 def test_the_inlined_logarithm_is_exact_to_rounding(u):
     assert exponential(u) == pytest.approx(-np.log(u), rel=1e-15, abs=0)
+
+
+GENERAL_LAWS = {
+    "species": {"A": 30, "B": 5},
+    "parameters": {"v": 9, "half": 12},
+    "reactions": [
+        {"reaction": "A -> B", "propensity": "v * A^2 / (half^2 + A^2)"},
+        {"reaction": "2 B -> A", "propensity": "exp(-A / 40) + tanh(B / 7) + sqrt(max(B - 3, 0))"},
+        "3 A -> 4 A @ 1e-5",
+        "0 -> A @ v / 2",
+    ],
+}
+
+
+@pytest.mark.parametrize("network", ["sir", "hsr", "tk", "lotka_volterra", "dimer", GENERAL_LAWS])
+@pytest.mark.parametrize(
+    "options",
+    [{"until": 3, "every": 0.1}, {"until": 3}, {"events": 40}, {"until": 3, "events": 40, "every": 0.5}],
+)
+def test_runs_side_by_side_are_those_made_one_by_one(network, options, monkeypatch):
+    monkeypatch.setattr(ensemble, "STEPS_PER_CALL", 37)  # so that runs are resumed, and change lanes
+    monkeypatch.setattr(ensemble, "RUNS_PER_CALL", 90)
+    together = simulate(network, runs=150, rng=1, cores=1, **options)
+    assert kernel.suits_lanes(kinetics_of(load_network(network)))
+    monkeypatch.setattr(ensemble, "FEWEST_IN_LANES", 10**9)
+    alone = simulate(network, runs=150, rng=1, cores=1, **options)
+    assert together.to_frame().equals(alone.to_frame())
+    assert together._paths.ends.tolist() == alone._paths.ends.tolist()
+
+
+@pytest.mark.parametrize("processor", [None, "generic"])
+def test_an_ensemble_is_that_of_the_first_release_on_any_processor(processor, tmp_path):
+    """The digest is of what version 0.1.0 gives. A generic processor has no AVX."""
+    program = (
+        "import crnlib, hashlib\n"
+        "table = crnlib.simulate('hsr', until=2, runs=100, rng=7).to_frame()\n"
+        "print(hashlib.sha256(table.to_numpy(float).tobytes(order='C')).hexdigest()[:16])"
+    )
+    settings = {"NUMBA_CPU_NAME": processor, "NUMBA_CACHE_DIR": str(tmp_path)} if processor else {}
+    found = subprocess.check_output([sys.executable, "-c", program], env=os.environ | settings)
+    assert found.decode().strip() == "3999783829d865d7"
+
+
+def test_errors_are_named_in_ensembles_too():
+    explodes = {"species": {"X": 2}, "reactions": ["2 X -> 3 X @ 1"]}
+    with pytest.raises(InputError, match=r"passed 100,000 events .* X = 100,003"):
+        simulate(explodes, until=100, every=1, max_events=100_000, runs=200, rng=1)
+    negative = {"species": {"X": 0}, "reactions": [{"reaction": "0 -> X", "propensity": "2.5 - X"}]}
+    with pytest.raises(InputError, match="'0 -> X' is negative at time"):
+        simulate(negative, until=1000, runs=200, rng=1)

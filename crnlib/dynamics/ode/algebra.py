@@ -6,14 +6,14 @@ from typing import Union
 from crnlib.dynamics import tape as op
 from crnlib.dynamics.tape import Tape
 
-# Leaves, and two operations besides those of a tape.
-NUMBER, TIME, STATE, CONSTANT, CLAMP, FINITE = range(100, 106)
+# Leaves, and three operations besides those of a tape.
+NUMBER, TIME, STATE, CONSTANT, CLAMP, FINITE, CHOICE = range(100, 107)
 
 Operand = Union["Node", float]
 
 
 class Node:
-    """One operation on up to two other nodes, or a leaf whose `value` is a number or an index."""
+    """One operation on other nodes, or a leaf whose `value` is a number or an index."""
 
     __slots__ = ("graph", "index", "kind", "operands", "value")
 
@@ -195,3 +195,8 @@ def maximum(a: Node, b: Operand) -> Node:
 
 def minimum(a: Node, b: Operand) -> Node:
     return a.graph.apply(op.MIN, a, b)
+
+
+def if_at_least(a: Node, b: Operand, then: Operand, otherwise: Operand) -> Node:
+    """`then` where a >= b. It has no derivatives, and serves the simulators."""
+    return a.graph.apply(CHOICE, a, b, then, otherwise)

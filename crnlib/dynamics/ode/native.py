@@ -5,6 +5,7 @@ its own. The function's signature is (t, states, constants, outputs, lanes), on 
 It is written from numbers alone, and no name from a user's file reaches it.
 """
 
+import math
 import struct
 from collections.abc import Sequence
 from typing import Any
@@ -17,34 +18,58 @@ from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
 from crnlib.dynamics import tape as op
-from crnlib.dynamics.ode.algebra import CLAMP, CONSTANT, FINITE, NUMBER, STATE, TIME, Graph, Node
+from crnlib.dynamics.ode.algebra import (
+    CHOICE,
+    CLAMP,
+    CONSTANT,
+    FINITE,
+    NUMBER,
+    STATE,
+    TIME,
+    Graph,
+    Node,
+)
 
-VECTOR = 4  # derivatives go through the processor this many lanes at a time
+VECTOR = 4  # lanes at a time go through the processor; LLVM splits them for a narrower one
+LANES = 64  # runs that a simulator keeps side by side; their counts still fit in the nearest cache
 
 # Optimising takes more than linear time, and beyond this many instructions longer than it saves.
 MOST_OPTIMISED = 6000
 
 _PACKED = f"<{VECTOR} x double>"
 _ARITHMETIC = {op.MUL: "fmul", op.DIV: "fdiv", op.ADD: "fadd", op.SUB: "fsub"}
-_FUNCTIONS = {
-    op.ABS: "llvm.fabs.f64",
-    op.COS: "llvm.cos.f64",
-    op.EXP: "llvm.exp.f64",
-    op.FLOOR: "llvm.floor.f64",
-    op.LOG: "llvm.log.f64",
-    op.SIN: "llvm.sin.f64",
-    op.SQRT: "llvm.sqrt.f64",
-    op.TAN: "tan",
-    op.TANH: "tanh",
+_INTRINSICS = {
+    op.ABS: "fabs",
+    op.COS: "cos",
+    op.EXP: "exp",
+    op.FLOOR: "floor",
+    op.LOG: "log",
+    op.POW: "pow",
+    op.SIN: "sin",
+    op.SQRT: "sqrt",
 }
+_IN_LIBRARY = {op.TAN: "tan", op.TANH: "tanh"}
 _ARRAYS = {STATE: "%states", CONSTANT: "%constants"}
 
 
 class NativeFunction:
-    """Machine code that lives as long as this object does. `call` runs it by its `address`."""
+    """Machine code that lives as long as this object does. `call` runs it by its `address`.
 
-    def __init__(self, graph: Graph, outputs: Sequence[Node], *, with_lanes: bool) -> None:
-        lines = _Writer(graph, with_lanes).function(outputs)
+    `with_lanes`, each state, constant and output is a row of lanes: its value and derivatives.
+    `side_by_side`, each state and output is a row of `LANES` runs, of which the first `lanes` are
+    computed. They share the time and the constants.
+    """
+
+    def __init__(
+        self,
+        graph: Graph,
+        outputs: Sequence[Node],
+        *,
+        with_lanes: bool = False,
+        side_by_side: bool = False,
+    ) -> None:
+        writer = _RunsWriter(graph, False) if side_by_side else _Writer(graph, with_lanes)
+        lines = writer.function(outputs)
         # numba's choice of processor, so that its settings for older ones hold here too.
         triple, cpu, features = cpu_target.target_context.codegen().magic_tuple()
         level = 1 if len(lines) <= MOST_OPTIMISED else 0
@@ -84,6 +109,10 @@ call: Any = intrinsic(_call)
 class _Writer:
     """Writes LLVM's assembly language, an instruction a line."""
 
+    value_type = "double"
+    truth_type = "i1"
+    suffix = "f64"  # of the intrinsics for that type
+
     def __init__(self, graph: Graph, with_lanes: bool) -> None:
         self.graph = graph
         self.with_lanes = with_lanes
@@ -91,13 +120,7 @@ class _Writer:
         self.values: dict[Node, str] = {}
 
     def function(self, outputs: Sequence[Node]) -> list[str]:
-        self.lines += [f"declare double @{name}(double)" for name in _FUNCTIONS.values()]
-        self.lines += [
-            "declare double @llvm.pow.f64(double, double)",
-            "define void @evaluate(double %t, double* noalias %states, double* noalias %constants,"
-            " double* noalias %out, i64 %lanes) {",
-            "entry:",
-        ]
+        self._begin()
         self._compute(outputs)
         if self.with_lanes:
             self._derivatives(outputs)
@@ -108,37 +131,66 @@ class _Writer:
             )
         return [*self.lines, "ret void", "}"]
 
+    def _begin(self) -> None:
+        for kind, name in _INTRINSICS.items():
+            arguments = ", ".join([self.value_type] * (2 if kind == op.POW else 1))
+            self.lines.append(f"declare {self.value_type} @llvm.{name}.{self.suffix}({arguments})")
+        self.lines += [f"declare double @{name}(double)" for name in _IN_LIBRARY.values()]
+        self.lines += [
+            "define void @evaluate(double %t, double* noalias %states, double* noalias %constants,"
+            " double* noalias %out, i64 %lanes) {",
+            "entry:",
+        ]
+
     def _compute(self, outputs: Sequence[Node]) -> None:
         for node in self.graph.needed(outputs):
             if node not in self.values:
-                self.values[node] = self._value(node)
+                self.values[node] = self._operation(node) if node.operands else self._leaf(node)
 
-    def _value(self, node: Node) -> str:
+    def _leaf(self, node: Node) -> str:
         if node.kind == NUMBER:
-            return "0x" + struct.pack(">d", node.value).hex()
+            return self._number(node.value)
         if node.kind == TIME:
             return "%t"
-        if node.kind in _ARRAYS:
-            return self._add(
-                f"load double, double* {self._at(_ARRAYS[node.kind], int(node.value))}"
-            )
-        a, b = self.values[node.operands[0]], self.values[node.operands[-1]]
+        return self._add(f"load double, double* {self._at(_ARRAYS[node.kind], int(node.value))}")
+
+    def _number(self, value: float) -> str:
+        return "0x" + struct.pack(">d", value).hex()
+
+    def _operation(self, node: Node) -> str:
+        operands = [self.values[each] for each in node.operands]
+        a, b = operands[0], operands[-1]
         if node.kind in _ARITHMETIC:
-            return self._add(f"{_ARITHMETIC[node.kind]} double {a}, {b}")
-        if node.kind in _FUNCTIONS:
-            return self._add(f"call double @{_FUNCTIONS[node.kind]}(double {a})")
-        if node.kind == op.POW:
-            return self._add(f"call double @llvm.pow.f64(double {a}, double {b})")
-        size = self._add(f"call double @llvm.fabs.f64(double {a})") if node.kind == FINITE else a
-        condition, if_true, if_false = {
-            op.MAX: (f"oge double {a}, {b}", a, b),
-            op.MIN: (f"ole double {a}, {b}", a, b),
-            op.STEP: (f"oge double {a}, 0.0", "1.0", "0.0"),
-            CLAMP: (f"olt double {a}, 0.0", "0.0", a),
-            FINITE: (f"olt double {size}, 0x7ff0000000000000", a, "0.0"),
-        }[node.kind]
-        holds = self._add(f"fcmp {condition}")
-        return self._add(f"select i1 {holds}, double {if_true}, double {if_false}")
+            return self._add(f"{_ARITHMETIC[node.kind]} {self.value_type} {a}, {b}")
+        if node.kind in _INTRINSICS:
+            return self._intrinsic(node.kind, *operands)
+        if node.kind in _IN_LIBRARY:
+            return self._from_library(_IN_LIBRARY[node.kind], a)
+        zero = self._number(0)
+        if node.kind == CHOICE:
+            return self._select("oge", *operands)
+        if node.kind in (op.MAX, op.MIN):
+            return self._select("oge" if node.kind == op.MAX else "ole", a, b, a, b)
+        if node.kind == op.STEP:
+            return self._select("oge", a, zero, self._number(1), zero)
+        if node.kind == CLAMP:
+            return self._select("olt", a, zero, zero, a)
+        assert node.kind == FINITE
+        return self._select("olt", self._intrinsic(op.ABS, a), self._number(math.inf), a, zero)
+
+    def _intrinsic(self, kind: int, *operands: str) -> str:
+        arguments = ", ".join(f"{self.value_type} {each}" for each in operands)
+        name = f"llvm.{_INTRINSICS[kind]}.{self.suffix}"
+        return self._add(f"call {self.value_type} @{name}({arguments})")
+
+    def _from_library(self, name: str, operand: str) -> str:
+        return self._add(f"call double @{name}(double {operand})")
+
+    def _select(self, comparison: str, *operands: str) -> str:
+        left, right, if_true, if_false = operands
+        kind = self.value_type
+        holds = self._add(f"fcmp {comparison} {kind} {left}, {right}")
+        return self._add(f"select {self.truth_type} {holds}, {kind} {if_true}, {kind} {if_false}")
 
     def _derivatives(self, outputs: Sequence[Node]) -> None:
         """Forward-mode differentiation, in a loop over the vectors of lanes."""
@@ -210,3 +262,57 @@ class _Writer:
         name = f"%v{len(self.lines)}"
         self.lines.append(f"{name} = {instruction}")
         return name
+
+
+class _RunsWriter(_Writer):
+    """The same operations on vectors of runs, so each run gets the bits that it would alone."""
+
+    value_type = _PACKED
+    truth_type = f"<{VECTOR} x i1>"
+    suffix = f"v{VECTOR}f64"
+
+    def function(self, outputs: Sequence[Node]) -> list[str]:
+        self._begin()
+        self._compute([each for each in self.graph.needed(outputs) if each.kind == CONSTANT])
+        self.lines += ["br label %runs", "runs:", "%lane = phi i64 [0, %entry], [%next, %runs]"]
+        self._compute(outputs)
+        for row, output in enumerate(outputs):
+            value = f"{self.value_type} {self.values[output]}"
+            self.lines.append(f"store {value}, {self._runs_at('%out', row)}, align 8")
+        return [
+            *self.lines,
+            f"%next = add i64 %lane, {VECTOR}",
+            "%goes_on = icmp slt i64 %next, %lanes",
+            "br i1 %goes_on, label %runs, label %done",
+            "done:",
+            "ret void",
+            "}",
+        ]
+
+    def _leaf(self, node: Node) -> str:
+        kind = self.value_type
+        if node.kind == NUMBER:
+            return self._number(node.value)
+        if node.kind == STATE:
+            return self._add(f"load {kind}, {self._runs_at('%states', int(node.value))}, align 8")
+        first = self._add(f"insertelement {kind} undef, double {super()._leaf(node)}, i32 0")
+        everywhere = f"<{VECTOR} x i32> zeroinitializer"
+        return self._add(f"shufflevector {kind} {first}, {kind} undef, {everywhere}")
+
+    def _number(self, value: float) -> str:
+        return "<" + ", ".join([f"double {super()._number(value)}"] * VECTOR) + ">"
+
+    def _from_library(self, name: str, operand: str) -> str:
+        kind, result = self.value_type, "undef"
+        for i in range(VECTOR):
+            single = self._add(f"extractelement {kind} {operand}, i32 {i}")
+            value = super()._from_library(name, single)
+            result = self._add(f"insertelement {kind} {result}, double {value}, i32 {i}")
+        return result
+
+    def _runs_at(self, array: str, row: int) -> str:
+        place = self._add(
+            f"getelementptr double, double* {self._at(array, row * LANES)}, i64 %lane"
+        )
+        pointer = self._add(f"bitcast double* {place} to {self.value_type}*")
+        return f"{self.value_type}* {pointer}"

@@ -49,7 +49,8 @@ WALD_BELOW = {"all seen": 0.2, "hidden": 0.05}
 WORTH_A_DISPERSION = 5
 
 FEW_EVENTS = 5  # per gap; a Poisson count's kurtosis then adds a tenth to a variance's variance
-FEW_COPIES = 3  # a count whose mean stays below this is far from Gaussian
+FEW_COPIES = 4  # a count that mostly reacts while it is below this is far from Gaussian
+FEW_FOUNDERS = 3  # a line from no more may well die out, which no Gaussian does
 COUNTS_PER_PARAMETER = 2.5  # with fewer, the theory of large samples behind the intervals is poor
 
 WHOLE_COPY = 0.8  # a count that is off by one, less the error of the ODE and of the filter
@@ -57,6 +58,8 @@ WHOLE_COPY = 0.8  # a count that is off by one, less the error of the ODE and of
 
 def refuses(problem: Problem) -> str | None:
     data = problem.data
+    if data.is_steady:
+        return "lna cannot take cells at steady state. Use --method master."
     cells = len(data.time) * len(data.species) * len(problem.free_bases & problem.roles.used)
     if len(data.species) > MAX_SPECIES or (cells > MAX_CELLS and not is_event_path(problem)):
         return (
@@ -86,14 +89,26 @@ def fit(problem: Problem, rng: np.random.Generator, *, starts: int = 12) -> Esti
     _, predictions = likelihood.predict(estimate.point, with_states=True)
     amounts = np.maximum(predictions.states[:, : len(snapshots.network.species), 0], 0)
     moments = predictions.means[..., 0], predictions.variances[..., 0]
-    warnings = [*estimate.warnings, *_poor_approximation(estimate, amounts, *moments)]
+    warnings = [*estimate.warnings, *_poor_approximation(estimate, *moments)]
+    few_copies = _few_copies(estimate, amounts)
     if estimate.problem.dispersion:  # then intervals.py uses Newey and West's errors alone
         problem = problem.with_dispersion()
         estimate = replace(estimate, profile=None)
     elif not problem.network.observations:
         estimate = replace(estimate, has_few_events=_has_few_events(estimate, amounts))
     # The user's problem, not the binned one: an event path's size is its number of events.
-    return replace(estimate, problem=problem, warnings=warnings)
+    estimate = replace(estimate, problem=problem, warnings=warnings, few_copies=few_copies)
+    return estimate if is_path else replace(estimate, advice="Use --method master or particle.")
+
+
+def rough_fit(problem: Problem, rng: np.random.Generator) -> Estimate | None:
+    """As a start for an exact method. None if there is nothing to fit, or if lna cannot do it."""
+    if not problem.free or refuses(problem):
+        return None
+    try:
+        return fit(problem, rng)
+    except InputError:
+        return None
 
 
 def consider(problem: Problem, rng: np.random.Generator) -> Estimate:
@@ -102,7 +117,11 @@ def consider(problem: Problem, rng: np.random.Generator) -> Estimate:
         raise InputError(message)
     estimate = fit(problem, rng)
     is_exact = not (problem.noise or problem.network.observations)
-    if estimate.problem.dispersion and is_exact and not is_event_path(problem):
+    if (
+        estimate.problem.dispersion
+        and is_exact
+        and not (estimate.few_copies or is_event_path(problem))
+    ):
         noisy = fit(problem.with_noise(None), rng)
         gain = (noisy.details.log_likelihood or 0) - (estimate.details.log_likelihood or 0)
         if noisy.converged and not noisy.problem.dispersion and gain > 0:
@@ -172,10 +191,41 @@ def _has_few_events(estimate: Estimate, amounts: np.ndarray) -> bool:
     return bool(events_per_gap.min() < FEW_EVENTS)
 
 
+def _few_copies(estimate: Estimate, amounts: np.ndarray) -> str:
+    """Which counts are too small to be Gaussian, in words. `amounts` is rows by species."""
+    problem = estimate.problem
+    data, kinetics = problem.data, problem.kinetics
+    is_reactant = kinetics.reactants.any(axis=0) & amounts.any(axis=0)
+    # A count is weighted by itself, as its events are. Then a long tail of zeros does not count.
+    typical = (amounts**2).sum(axis=0) / np.where(is_reactant, amounts.sum(axis=0), 1)
+    is_scarce = is_reactant & (typical < FEW_COPIES)
+    if is_scarce.any():
+        return f"the few copies of {data.names(is_scarce)}"
+
+    makes_itself = (kinetics.reactants * problem.stoichiometry).max(axis=0) > 0
+    infected = problem.network.infected
+    is_founder = np.isin(data.species, infected) if infected else makes_itself
+    founders = amounts[data.first][:, is_founder].sum(axis=1)
+    is_few = (founders > 0) & (founders <= FEW_FOUNDERS)
+    # An initial count that is estimated takes up the early luck. Imports make up for it.
+    formulas = problem.network.initial
+    sizes = {
+        each
+        for name in np.array(data.species)[is_founder]
+        if name in formulas
+        for each in formulas[name].names
+    }
+    needs_no_founder = ~kinetics.reactants[:, is_founder].any(axis=1)
+    has_imports = (problem.stoichiometry[needs_no_founder][:, is_founder] > 0).any()
+    if is_few.mean() >= 1 / 2 and not (sizes & problem.free_bases or has_imports):
+        return f"a start from {founders[is_few][0]:.0f} of {data.names(is_founder)}"
+    return ""
+
+
 def _poor_approximation(
-    estimate: Estimate, amounts: np.ndarray, means: np.ndarray, variances: np.ndarray
+    estimate: Estimate, means: np.ndarray, variances: np.ndarray
 ) -> Iterator[str]:
-    """`amounts` is rows by species, and the predicted moments are rows by columns."""
+    """The predicted moments are rows by columns."""
     problem = estimate.problem
     data = problem.data
     values = np.column_stack([data.column(name) for name in problem.observations])
@@ -191,13 +241,6 @@ def _poor_approximation(
             f"the fitted network cannot make {is_missed.sum():,} of the counts, first at time "
             f"{data.time[is_missed.any(axis=1).argmax()]:g}, as the rates are zero there. A "
             "reaction may be missing."
-        )
-    highest = amounts.max(axis=0)
-    is_scarce = problem.kinetics.reactants.any(axis=0) & (highest > 0) & (highest < FEW_COPIES)
-    if is_scarce.any() and not problem.dispersion:
-        yield (
-            "lna takes counts for Gaussian, which is rough for the few copies of "
-            f"{data.names(is_scarce)}. Their rates may be biased."
         )
     seen = np.isfinite(values[data.later]).sum()
     if seen < COUNTS_PER_PARAMETER * len(estimate.point):

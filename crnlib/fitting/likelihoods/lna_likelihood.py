@@ -23,8 +23,6 @@ MANY_RELAXATIONS = 6.0
 
 
 class LnaLikelihood(PredictiveLikelihood):
-    has_process_noise = True
-
     def impossible(self) -> InputError:
         return InputError(
             f"{self.problem.network.source}: near its parameter values the network explodes or "

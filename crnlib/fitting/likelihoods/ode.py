@@ -27,6 +27,8 @@ MARGIN_FOR_COUNTS = -10.0
 
 def refuses(problem: Problem) -> str | None:
     network = problem.network
+    if problem.data.is_steady:
+        return "ode cannot take cells at steady state. Use --method master."
     for column, observation in network.observations.items():
         if observation.family == "exact":
             return (

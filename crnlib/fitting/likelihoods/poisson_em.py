@@ -103,6 +103,10 @@ class PoissonLikelihood(Likelihood):
     def value(self, point: np.ndarray) -> float:
         return self.evaluate(point).value
 
+    def log_likelihood(self, point: np.ndarray) -> float:
+        mu, gradients = self.gaps.expected_with_gradients(point)
+        return self._e_step(mu, gradients).log_likelihood if (mu >= 0).all() else -np.inf
+
     def evaluate(self, point: np.ndarray) -> Evaluation:
         mu, gradients = self.gaps.expected_with_gradients(point)
         if not (mu >= 0).all():

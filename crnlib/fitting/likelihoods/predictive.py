@@ -8,7 +8,7 @@ those means and variances, from which follow the exact gradient and Fisher's inf
 import math
 from abc import abstractmethod
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from crnlib.dynamics.ode.native import lanes_for
 from crnlib.dynamics.ode.system import Solver, System, Timing, Tolerances
 from crnlib.dynamics.timing import TimeDependence
 from crnlib.fitting.estimate import Details, Residuals
-from crnlib.fitting.likelihood import Likelihood
+from crnlib.fitting.likelihood import LikelihoodWithPriors
 from crnlib.fitting.likelihoods import densities
 from crnlib.fitting.likelihoods.filter_model import (
     compile_column,
@@ -30,9 +30,6 @@ from crnlib.fitting.likelihoods.filter_rows import filter_rows
 from crnlib.fitting.likelihoods.kalman import Model, Predictions, run_filter
 from crnlib.fitting.optimise import Evaluation, undefined
 from crnlib.fitting.problem import Problem
-
-if TYPE_CHECKING:
-    from crnlib.fitting.priors import Prior
 
 # The variance at which a Gaussian gives a certain count the probability 1. No count that is taken
 # for Gaussian has a lower one, so none has a higher probability.
@@ -60,13 +57,12 @@ class _Group(NamedTuple):
     is_count: bool
 
 
-class PredictiveLikelihood(Likelihood):
+class PredictiveLikelihood(LikelihoodWithPriors):
     """A subclass sets `system`, `layout` and `tolerances`, and gives the system's own constants."""
 
     system: System
     layout: Layout
     tolerances: Tolerances
-    has_process_noise: bool
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
@@ -77,12 +73,6 @@ class PredictiveLikelihood(Likelihood):
         self._prepare_model()
         self._prepare_cells()
         self._prepare_constants()
-        self.with_prior = np.flatnonzero([bool(each.prior) for each in problem.free])
-        self.prior: Prior | None = None
-        if len(self.with_prior):
-            from crnlib.fitting import priors  # scipy.stats is slow to import
-
-            self.prior = priors.Prior([problem.free[i] for i in self.with_prior])
 
     @abstractmethod
     def _prepare_process(self) -> None: ...
@@ -102,8 +92,13 @@ class PredictiveLikelihood(Likelihood):
             return gaussian
         value = gaussian if self._is_gaussian_counts else self._log_likelihood(predictions)
         value -= self._penalties(predictions)[0].sum()
-        if self.prior:
-            value += self.prior.log_density(point[None, self.with_prior])[0]
+        value += self._log_prior(point)
+        return value if math.isfinite(value) else -math.inf
+
+    def log_likelihood(self, point: np.ndarray) -> float:
+        value, predictions = self.predict(point)
+        if value > -math.inf and not self._is_gaussian_counts:
+            value = self._log_likelihood(predictions)
         return value if math.isfinite(value) else -math.inf
 
     def evaluate(self, point: np.ndarray) -> Evaluation:
@@ -117,12 +112,15 @@ class PredictiveLikelihood(Likelihood):
         if len(penalties):
             gradient -= penalty_gradients.sum(axis=0)
             information += penalty_gradients.T @ penalty_gradients
-        if self.prior:
-            log_density, slopes, curvatures = self.prior.parabola(point[self.with_prior])
-            value += log_density
-            gradient[self.with_prior] += slopes
-            information[self.with_prior, self.with_prior] += curvatures
-        return Evaluation(value, gradient, information)
+        return self._with_priors(point, Evaluation(value, gradient, information))
+
+    def evaluate_plainly(self, point: np.ndarray) -> Evaluation:
+        """Without any penalty or prior."""
+        gaussian, predictions = self.predict(point, with_derivatives=True)
+        if gaussian == -math.inf:
+            return undefined(len(point))
+        log_likelihood, scores, roots = self._terms(predictions)
+        return Evaluation(log_likelihood, *self._gather(scores, roots))
 
     def details(self, point: np.ndarray) -> Details:
         data = self.problem.data

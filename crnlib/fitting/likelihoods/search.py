@@ -1,4 +1,4 @@
-"""From a predictive likelihood to an estimate, for problems whose peak may be hard to find."""
+"""From a likelihood to an estimate, for problems whose peak may be hard to find."""
 
 import math
 from collections.abc import Iterator
@@ -10,7 +10,7 @@ import numpy as np
 from crnlib.fitting import change_points
 from crnlib.fitting.dispersion import robust_information, serial_correlation
 from crnlib.fitting.estimate import Estimate, Z
-from crnlib.fitting.likelihood import estimate_at
+from crnlib.fitting.likelihood import LikelihoodWithPriors, estimate_at
 from crnlib.fitting.likelihoods.predictive import PredictiveLikelihood
 from crnlib.fitting.optimise import Maximum, maximise
 from crnlib.fitting.peaks import Peaks
@@ -68,14 +68,14 @@ def search_thoroughly(
     return estimate_from(likelihood, peaks)
 
 
-def find_peaks(likelihood: PredictiveLikelihood, points: list[np.ndarray]) -> Peaks:
+def find_peaks(likelihood: LikelihoodWithPriors, points: list[np.ndarray]) -> Peaks:
     peaks = _no_peaks(likelihood)
     peaks.search(points, CONFIRMATIONS, BATCH)
     _try_other_change_points(likelihood.problem, peaks)
     return peaks
 
 
-def _no_peaks(likelihood: PredictiveLikelihood) -> Peaks:
+def _no_peaks(likelihood: LikelihoodWithPriors) -> Peaks:
     problem = likelihood.problem
     switches = problem.kinetics.switch_parameters
     corners = np.array([each.is_change_point or each.base in switches for each in problem.free])
@@ -91,7 +91,7 @@ def _try_other_change_points(problem: Problem, peaks: Peaks) -> None:
     peaks.tried, peaks.reached = (tried + 1, 1) if is_new else (tried, reached)
 
 
-def estimate_from(likelihood: PredictiveLikelihood, peaks: Peaks) -> Estimate:
+def estimate_from(likelihood: LikelihoodWithPriors, peaks: Peaks) -> Estimate:
     """With intervals that allow for an estimated scatter, and for residuals that are correlated."""
     problem = likelihood.problem
     estimate = estimate_at(likelihood, peaks.found[0])
@@ -151,7 +151,7 @@ def _degrees_of_freedom(estimate: Estimate) -> tuple[float, float]:
     return values, values - fitted
 
 
-def _resting_on_priors(likelihood: PredictiveLikelihood, estimate: Estimate) -> list[str]:
+def _resting_on_priors(likelihood: LikelihoodWithPriors, estimate: Estimate) -> list[str]:
     if likelihood.prior is None:
         return []
     places = likelihood.with_prior

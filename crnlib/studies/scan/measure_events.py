@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from crnlib.dynamics.lanes import FIRST, HAS_ENDED, LAST, RUN
 from crnlib.dynamics.ssa import stream_events
 from crnlib.dynamics.tape import Tape, evaluate, record
 from crnlib.jit import compiled, compiled_inner
@@ -33,7 +34,7 @@ class _Plan(NamedTuple):
 class _Tally(NamedTuple):
     extremes: np.ndarray  # runs by series by kinds, with the area in place of the mean
     at_stops: np.ndarray  # runs by the times of at() by series
-    # Of the run under way, which may go on in the next chunk:
+    # For each run, as it may go on in the next chunk:
     counts: np.ndarray
     place: np.ndarray  # the time that it has been followed to, and its next stop
 
@@ -48,8 +49,8 @@ def measure_runs(
     tally = _Tally(
         extremes=np.tile([-math.inf, 0, math.inf, 0], (runs, size, 1)),
         at_stops=np.empty((runs, len(wanted), size)),
-        counts=plan.initial.copy(),
-        place=np.zeros(2),
+        counts=np.tile(plan.initial, (runs, 1)),
+        place=np.zeros((runs, 2)),
     )
     for chunk in stream_events(
         network, until=summaries.until, runs=runs, rng=seed, max_events=max_events
@@ -94,36 +95,30 @@ def _follow(
     tally: _Tally,
     times: np.ndarray,
     reactions: np.ndarray,
-    first_run: int,
-    lengths: np.ndarray,
-    next_run: int,
+    segments: np.ndarray,
 ) -> None:
-    """Take in a chunk of events, in stretches that end at a stop or at the end of the chunk."""
-    since, stop = tally.place[0], int(tally.place[1])
-    event = 0
-    for run in range(first_run, first_run + len(lengths)):
-        last = event + lengths[run - first_run]
-        has_ended = run < next_run
+    """Take in a chunk of events, in stretches that end at a stop or at the end of a segment."""
+    for segment in segments:
+        run, has_ended = segment[RUN], segment[HAS_ENDED] > 0
+        event, last = segment[FIRST], segment[LAST]
+        counts = tally.counts[run]
+        since, stop = tally.place[run, 0], int(tally.place[run, 1])
         while stop < len(plan.stops) and (event < last or has_ended):
             after = event + np.searchsorted(times[event:last], plan.stops[stop], side="right")
             is_at_stop = after < last or has_ended
             until = plan.stops[stop] if is_at_stop else times[after - 1]
             stretch = times[event:after], reactions[event:after]
             for series in plan.followed:
-                _take_in(plan, series, tally.counts, *stretch, since, until, tally.extremes[run])
+                _take_in(plan, series, counts, *stretch, since, until, tally.extremes[run])
             for i in plan.read:
-                tally.counts[i] += _net_change(plan.change[i], stretch[1])
+                counts[i] += _net_change(plan.change[i], stretch[1])
             if is_at_stop and plan.kept_as[stop] >= 0:
-                _set_slots(plan, tally.counts, until)
+                _set_slots(plan, counts, until)
                 for series in range(len(plan.species)):
                     tally.at_stops[run, plan.kept_as[stop], series] = _value(plan.tape, series)
             event, since = after, until
             stop += is_at_stop
-        if has_ended:
-            since, stop = 0.0, 0
-            for i in plan.read:
-                tally.counts[i] = plan.initial[i]
-    tally.place[0], tally.place[1] = since, stop
+        tally.place[run, 0], tally.place[run, 1] = since, stop
 
 
 @compiled_inner

@@ -12,6 +12,7 @@ from crnlib.studies.replicates import replicate_seed
 from crnlib.studies.scan.design import make_design
 from crnlib.studies.scan.formulas import Summaries
 from crnlib.studies.scan.measure_events import measure_runs
+from crnlib.studies.scan.measure_leaps import measure_leaps
 from crnlib.studies.scan.measure_ode import measure_ode
 
 STATISTICS = ("mean", "sd", "low", "median", "high", "se", "runs", "variance_se")
@@ -73,7 +74,8 @@ def summarise_runs(
     if scan["method"] == "ode":
         measured = measure_ode(network, summaries, times)
     else:
-        measured = measure_runs(network, summaries, times, scan["runs"], seed, scan["max_events"])
+        measure = measure_leaps if scan["method"] == "leap" else measure_runs
+        measured = measure(network, summaries, times, scan["runs"], seed, scan["max_events"])
     return summaries.evaluate(network, measured)
 
 
@@ -97,4 +99,4 @@ def describe(values: np.ndarray, is_exact: bool) -> list[float]:
 
 def _in_scan_terms(message: str, network: Network) -> str:
     message = message.removeprefix(f"{network.source}: ")
-    return message.replace("--max-events", "max_events").replace("--method ode", "method: ode")
+    return message.replace("--max-events", "max_events").replace("--method ", "method: ")

@@ -1,0 +1,217 @@
+"""A problem in terms of whole counts, which `particle` and `master` share."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from crnlib.dynamics.kinetics import kinetics_of
+from crnlib.dynamics.observe import draw_values
+from crnlib.dynamics.tape import evaluate_rows, record
+from crnlib.fitting.checks import check_counts, check_times
+from crnlib.fitting.estimate import Residuals
+from crnlib.fitting.likelihood import LikelihoodWithPriors
+from crnlib.fitting.likelihoods.filter_model import filtered_network
+from crnlib.fitting.likelihoods.filter_rows import filter_rows
+from crnlib.fitting.likelihoods.measured import make_columns
+from crnlib.fitting.problem import Problem
+from crnlib.fitting.single_events import is_event_path
+from crnlib.model.clock import in_words
+from crnlib.model.network import check_stochastic
+
+SHOWN_ROWS = 5
+# A residual is a value's rank among so many draws, or among fewer if there are very many rows.
+RANKED_AMONG = 500
+FEWEST_RANKED_AMONG = 10
+MAX_DRAWN = 4 * 10**6  # rows x draws x species
+
+
+class Stretch(NamedTuple):
+    """Consecutive runs that share their parameters."""
+
+    rows: slice
+    runs: slice
+    parameters: np.ndarray
+    switches: np.ndarray  # the times at which a rate jumps, ending in infinity
+    initial: np.ndarray  # runs by species: the mean,
+    initial_sd: np.ndarray  # and the SD, which is 0 for a count that is known
+
+
+class StateDraws(NamedTuple):
+    """Both are rows by draws by species, the counters included."""
+
+    before: np.ndarray  # given the rows before
+    after: np.ndarray  # given the row itself too
+
+
+def refuses_events(problem: Problem, method: str) -> str | None:
+    if problem.data.has_start or not is_event_path(problem):
+        return None
+    return (
+        f"{problem.data.source}: each row is one event, and {method} takes counts at times that "
+        "were set beforehand. Use --method auto."
+    )
+
+
+def check_problem(problem: Problem) -> None:
+    """Refuse what is no jump process of whole counts, or cannot have come from one."""
+    network = problem.network
+    check_stochastic(network)
+    has_error = bool(problem.noise or network.observations)
+    check_times(problem, allow_repeats=has_error)
+    if not has_error:
+        check_counts(problem)
+
+
+class CountModel:
+    """The network with its counters and its measurement, and the data as arrays.
+
+    Attributes
+    ----------
+    network
+        As `filtered_network` has it. The SD of any noise is its last parameter.
+    drifts
+        Whether some rate changes in time in another way than by jumps.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        data, network = problem.data, filtered_network(problem)
+        if problem.noise:
+            network = replace(network, parameters=network.parameters | {problem.noise.name: 0.0})
+        self.network = network
+        self.kinetics = kinetics_of(replace(network, observations={}))
+        self.rows = filter_rows(problem, network)
+        self.columns = make_columns(network)
+        self.counters = np.arange(len(problem.network.species), len(network.species))
+        inputs = data.covariates.keys() & problem.network.inputs.keys()
+        self.drifts = problem.kinetics.time.drifts or bool(inputs - set(data.stepped))
+        self._first_rows = np.append(np.flatnonzero(data.first), len(data.time))
+        self._initial_tape = record(list(network.initial.values()), network)
+        self._fixed_switches = None
+        if not problem.kinetics.switch_parameters:
+            self._fixed_switches = self._switches(np.array(list(network.parameters.values())))
+
+    def parameters(self, point: np.ndarray) -> np.ndarray:
+        """Runs by the network's parameters."""
+        problem, names = self.problem, list(self.network.parameters)
+        table = np.zeros((len(self._first_rows) - 1, len(names)))
+        for parameter, value in zip(problem.parameters, problem.all_values(point), strict=True):
+            runs = slice(None) if parameter.run is None else parameter.run
+            table[runs, names.index(parameter.base)] = value
+        for name, values in problem.data.covariates.items():
+            if name in problem.network.parameters:
+                table[:, names.index(name)] = values[self._first_rows[:-1]]
+        return table
+
+    def stretches(self, point: np.ndarray) -> Iterator[Stretch]:
+        table = self.parameters(point)
+        differs = (table[1:] != table[:-1]).any(axis=1)
+        edges = [0, *(np.flatnonzero(differs) + 1).tolist(), len(table)]
+        for first, last in pairwise(edges):
+            runs, parameters = slice(first, last), table[first]
+            yield Stretch(
+                slice(self._first_rows[first], self._first_rows[last]),
+                runs,
+                parameters,
+                self._switches(parameters),
+                *self._initial(runs, parameters),
+            )
+
+    def _switches(self, parameters: np.ndarray) -> np.ndarray:
+        if self._fixed_switches is not None:
+            return self._fixed_switches
+        values = dict(zip(self.network.parameters, parameters.tolist(), strict=True))
+        return np.array([*self.problem.kinetics.time.switch_times(values), math.inf])
+
+    def _initial(self, runs: slice, parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """A count that a run's first row gives has that row's error."""
+        means, variances = self.rows.initial[runs], self.rows.initial_variance[runs]
+        species = list(self.network.species)
+        if self.network.initial:
+            tape = self.kinetics.with_parameters(self._initial_tape, parameters)
+            [values], _ = evaluate_rows(tape, [0.0], np.zeros((1, len(species))))
+            by_formula = np.zeros(len(species))
+            by_formula[[species.index(name) for name in self.network.initial]] = values
+            means = np.where(np.isnan(means), by_formula, means)
+        if self.problem.noise:
+            is_given = np.zeros(means.shape, bool)
+            first_rows = self.problem.data.counts[self._first_rows[runs]]
+            is_given[:, : first_rows.shape[1]] = ~np.isnan(first_rows)
+            variances = np.where(is_given, parameters[-1] ** 2, variances)
+        return means, np.sqrt(variances)
+
+    def parameters_by_row(self, point: np.ndarray) -> np.ndarray:
+        table = self.parameters(point)[self.problem.data.run_of]
+        table[:, self.rows.row_places] = self.rows.row_constants
+        return table
+
+    def draw_columns(
+        self, point: np.ndarray, states: np.ndarray, rng: np.random.Generator
+    ) -> dict[str, np.ndarray]:
+        """What might be measured, as rows by draws, of `states` as rows by draws by species."""
+        network, (rows, draws, _) = self.network, states.shape
+        # The parameters differ from row to row, so the tape reads them as it does the species.
+        as_state = replace(network, species=network.species | network.parameters, parameters={})
+        parameters = np.repeat(self.parameters_by_row(point), draws, axis=0)
+        table = np.hstack([states.reshape(rows * draws, -1), parameters])
+        times = np.repeat(self.rows.time, draws)
+        columns = {}
+        for column, observation in network.observations.items():
+            arguments, _ = evaluate_rows(record(observation.arguments, as_state), times, table)
+            first, last = np.nan_to_num(arguments[:, 0]), np.nan_to_num(arguments[:, -1])
+            if observation.family not in ("normal", "exact"):
+                first = np.maximum(first, 0)  # such a state has had no weight in the likelihood
+            last = np.clip(last, 0, 1 if observation.family == "binomial" else math.inf)
+            columns[column] = draw_values(observation.family, first, last, rng).reshape(rows, draws)
+        return columns
+
+    def in_words(self, rows: np.ndarray) -> str:
+        """Rows as the user finds them, such as "line 4 (time 2), line 9 (time 7)"."""
+        data = self.problem.data
+        lines = rows if data.lines is None else data.lines[rows]
+        places = [
+            f"{data.unit} {line}"
+            + ("" if data.is_steady else f" ({in_words(data.time[row], data.origin)})")
+            for line, row in zip(lines[:SHOWN_ROWS], rows, strict=False)
+        ]
+        more = f" and {len(rows) - SHOWN_ROWS:,} more" if len(rows) > SHOWN_ROWS else ""
+        return ", ".join(places) + more
+
+
+class CountLikelihood(LikelihoodWithPriors):
+    """A likelihood of the jump process itself, which can also draw its hidden counts."""
+
+    model: CountModel
+    step: float | None = None  # of the process, if that is not the exact one
+
+    @abstractmethod
+    def draw_states(
+        self, point: np.ndarray, count: int, rng: np.random.Generator
+    ) -> StateDraws: ...
+
+    def _residuals(self, point: np.ndarray) -> Residuals:
+        """Quantile residuals (Dunn and Smyth 1996), which are normal however small the counts are.
+
+        A value's rank among draws of it is uniform, once ties are broken at random.
+        """
+        from scipy import special
+
+        data, rng = self.problem.data, np.random.default_rng(0)
+        affordable = MAX_DRAWN // (len(data.time) * len(self.model.network.species))
+        count = min(max(affordable, FEWEST_RANKED_AMONG), RANKED_AMONG)
+        drawn = self.model.draw_columns(point, self.draw_states(point, count, rng).before, rng)
+        table = np.full(self.model.rows.values.shape, np.nan)
+        for i, (column, draws) in enumerate(drawn.items()):
+            values = data.column(column)[:, None]
+            below, ties = (draws < values).sum(axis=1), (draws == values).sum(axis=1)
+            ranks = (below + rng.random(len(values)) * (ties + 1)) / (count + 1)
+            is_shown = ~np.isnan(values[:, 0]) & ~data.first & (self.model.rows.sides[:, i] == 0)
+            is_shown &= ties < count  # a value that was certain says nothing
+            table[is_shown, i] = special.ndtri(ranks[is_shown])
+        runs = data.labels_of(np.arange(len(data.time)))
+        return Residuals(runs, data.time, table, tuple(drawn), float(np.isfinite(table).sum()))
