@@ -7,6 +7,7 @@ Its chains start at our posterior mean, with steps tuned to our posterior covari
 that nor its compilation is timed. Our time has everything, from the guess to the table.
 """
 
+# ruff: noqa: E402
 import os
 import time
 from typing import Any
@@ -31,7 +32,8 @@ from crnlib.fitting.problem import make_problem
 WEEKS, STEPS, PARTICLES = 42, 7, 5000
 TRUTH = {"beta": 1.0, "gamma": 0.5, "rho": 0.5, "k": 10.0}
 PRIOR_SD = 0.5
-THEIR_CHAINS, THEIR_ITERATIONS = 4, 2500
+THEIR_CHAINS, THEIR_ITERATIONS = 4, 4000
+OUR_FITS = 8  # each from the guess, with a seed of its own
 
 
 def network(population: int) -> crnlib.Network:
@@ -68,7 +70,11 @@ def their_model(population: int, starts: list[dict[str, float]]) -> Any:
         recovery = -jnp.expm1(-jnp.exp(theta_["gamma"]) * dt)
         infected = pypomp.random.fast_binomial(first, X_["S"], -jnp.expm1(-force * dt))
         recovered = pypomp.random.fast_binomial(second, X_["I"], recovery)
-        return {"S": X_["S"] - infected, "I": X_["I"] + infected - recovered, "H": X_["H"] + infected}
+        return {
+            "S": X_["S"] - infected,
+            "I": X_["I"] + infected - recovered,
+            "H": X_["H"] + infected,
+        }
 
     def dmeas(Y_: Any, X_: Any, theta_: Any, covars: Any, t: Any) -> Any:
         y, size = Y_["cases"], jnp.exp(theta_["k"])
@@ -117,48 +123,66 @@ def compare_filters(population: int) -> dict[str, Any]:
     }
 
 
-def compare_posteriors(population: int) -> None:
-    def our_fit(**options: Any) -> crnlib.Fit:
-        data = reports(population)
-        return crnlib.fit(network(population), data, step=1 / STEPS, posterior=True, **options)
+def compare_posteriors(population: int, their_particles: tuple[int, ...]) -> None:
+    def our_fit(seed: int) -> tuple[float, dict[str, np.ndarray]]:
+        started = time.perf_counter()
+        fit = crnlib.fit(model, data, step=1 / STEPS, posterior=True, rng=seed)
+        assert fit.draws is not None
+        return time.perf_counter() - started, {name: np.log(fit.draws[name]) for name in TRUTH}
 
-    our_fit(iterations=20, chains=1)  # which compiles
-    started = time.perf_counter()
-    fit = our_fit()
-    seconds = {"crnlib": time.perf_counter() - started}
-    assert fit.draws is not None
-    logs = {"crnlib": {name: np.log(fit.draws[name]) for name in TRUTH}}
+    model, data = network(population), reports(population)
+    our_fit(0)  # which compiles
+    fits = [our_fit(seed) for seed in range(1, 1 + OUR_FITS)]
+    seconds = {"crnlib": sum(each for each, _ in fits)}
+    logs = {"crnlib": [draws for _, draws in fits]}
+    pooled = {
+        name: np.concatenate([each[name].ravel() for each in logs["crnlib"]]) for name in TRUTH
+    }
 
-    # The best step for a noisy likelihood is 2.56 / sqrt(parameters) SDs (Sherlock and others 2015).
-    covariance = np.cov([each.ravel() for each in logs["crnlib"].values()]) * 2.56**2 / len(TRUTH)
-    centre = {name: float(each.mean()) for name, each in logs["crnlib"].items()}
-    particles = fit.to_dict()["particles"]
-    for count in (particles // 2, particles):  # their best is at an SD of 1 to 1.8
-        model = their_model(population, [centre] * THEIR_CHAINS)
+    # The best step for a noisy likelihood is 2.56 / sqrt(parameters) SDs (Sherlock and others
+    # 2015).
+    covariance = np.cov(list(pooled.values())) * 2.56**2 / len(TRUTH)
+    centre = {name: float(each.mean()) for name, each in pooled.items()}
+    for count in their_particles:
+        theirs = their_model(population, [centre] * THEIR_CHAINS)
         proposal = pypomp.MVNRWFull(covariance, list(TRUTH))
         for seed in (1, 2):  # the first call compiles, and serves as burn-in
             started = time.perf_counter()
-            model.pmcmc(J=count, M=THEIR_ITERATIONS, proposal=proposal, key=jax.random.key(seed))
+            theirs.pmcmc(J=count, M=THEIR_ITERATIONS, proposal=proposal, key=jax.random.key(seed))
         rival = f"pypomp, {count} particles"
         seconds[rival] = time.perf_counter() - started
-        traces = model.results_history[-1].traces_da
-        logs[rival] = {name: np.asarray(traces.sel(variable=name), float) for name in TRUTH}
+        traces = theirs.results_history[-1].traces_da
+        logs[rival] = [{name: np.asarray(traces.sel(variable=name), float) for name in TRUTH}]
 
-    rows, means = [], []
-    for rival, draws in logs.items():
-        table, _ = diagnose(draws)
-        ess = min(row["ess"] for row in table.values())
-        rows.append({"sampler": rival, "s": seconds[rival], "lowest ESS": ess, "ESS per s": ess / seconds[rival]})
-        means.append({"sampler": rival} | {
-            f"log {name}": f"{each.mean():.3f} ± {each.std() / table[name]['ess'] ** 0.5:.3f}, SD {each.std():.3f}"
-            for name, each in draws.items()
-        })
+    rows: list[dict[str, Any]] = []
+    means = []
+    for rival, samples in logs.items():
+        sizes = pd.DataFrame(
+            [{name: row["ess"] for name, row in diagnose(each)[0].items()} for each in samples]
+        )
+        ess = sizes.min(axis=1).sum()
+        rows.append(
+            {
+                "sampler": rival,
+                "s": seconds[rival],
+                "lowest ESS": ess,
+                "ESS per s": ess / seconds[rival],
+            }
+        )
+        means.append({"sampler": rival})
+        for name in TRUTH:
+            draws = np.concatenate([each[name].ravel() for each in samples])
+            error = draws.std() / sizes[name].sum() ** 0.5
+            means[-1][f"log {name}"] = f"{draws.mean():.3f} ± {error:.3f}, SD {draws.std():.3f}"
     for row in rows:
         row["crnlib, times as many"] = rows[0]["ESS per s"] / row["ESS per s"]
-    report(f"The posterior, for {population:,} people; crnlib chose {particles} particles", rows)
+    report(f"The posterior, for {population:,} people", rows)
     report("Posterior means with their Monte Carlo errors", means)
 
 
 if __name__ == "__main__":
-    report(f"One filter of {PARTICLES:,} particles", [compare_filters(n) for n in (2500, 40_000, 10**6)])
-    compare_posteriors(2500)
+    report(
+        f"One filter of {PARTICLES:,} particles",
+        [compare_filters(n) for n in (2500, 40_000, 10**6)],
+    )
+    compare_posteriors(2500, their_particles=(8, 16, 32, 48))  # its best lies among these

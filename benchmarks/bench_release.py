@@ -20,6 +20,12 @@ FIRST_RELEASE = "1c4b378"
 REPOSITORY = Path(__file__).resolve().parents[1]
 
 
+def check_out(commit: str, folder: Path) -> Path:
+    subprocess.run(["git", "clone", "--quiet", "-n", REPOSITORY, folder], check=True)
+    subprocess.run(["git", "-C", folder, "checkout", "--quiet", commit], check=True)
+    return folder
+
+
 def measure(command: str, source: Path, scratch: Path) -> tuple[float, float]:
     """The wall and CPU seconds of a crnlib command, in an empty folder."""
     environment = {"PYTHONPATH": str(source), "CRNLIB_CACHE_DIR": str(scratch / "cache")}
@@ -61,9 +67,7 @@ if __name__ == "__main__":
     parser.add_argument("--workflow", action="store_true")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
-        earlier = Path(folder, "then", "source")
-        subprocess.run(["git", "clone", "--quiet", "-n", REPOSITORY, earlier], check=True)
-        subprocess.run(["git", "-C", earlier, "checkout", "--quiet", arguments.commit], check=True)
+        check_out(arguments.commit, Path(folder, "then", "source"))
         compare("fit sir eyam", "fit sir eyam", 10, Path(folder))
         if arguments.workflow:
             compare("run", "run scale=ci", 1, Path(folder))

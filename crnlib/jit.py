@@ -54,6 +54,15 @@ def compiled_inner(function: Function) -> Function:
     return compiled(function, _nrt=False, forceinline=True, no_cfunc_wrapper=True)
 
 
+def compiled_fused(function: Function) -> Function:
+    """As `compiled_inner`, where a product and a sum may be one instruction, with one rounding.
+
+    The last bit then depends on the processor, which changes a random count once in 10^15 draws.
+    """
+    options = {"_nrt": False, "forceinline": True, "no_cfunc_wrapper": True}
+    return compiled(function, fastmath={"contract"}, **options)
+
+
 def _callees(function: Callable[..., Any]) -> set[tuple[str, str]]:
     """The compiled functions of other files that this one's file imports, with their digests."""
     imported = list(function.__globals__.values())

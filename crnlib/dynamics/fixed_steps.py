@@ -10,17 +10,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crnlib.dynamics.counts import CHANCE, COUNT, MEAN, WORK_SIZE, draw_in_lanes
+from crnlib.dynamics.counts import (
+    CHANCE,
+    COUNT,
+    HAZARD,
+    MEAN,
+    TRIALS,
+    WORK_SIZE,
+    binomial_in_lanes,
+    departures_in_lanes,
+    poisson_in_lanes,
+)
 from crnlib.dynamics.kinetics import Kinetics
 from crnlib.dynamics.ode.algebra import Graph
-from crnlib.dynamics.ode.native import LANES, NativeFunction, call
+from crnlib.dynamics.ode.native import LANES, VECTOR, NativeFunction, call
 from crnlib.dynamics.propensities import (
     RateConstants,
     propensity_nodes,
     rate_constants,
     set_constants,
 )
-from crnlib.dynamics.streams import decay
 from crnlib.jit import compiled, compiled_callee, compiled_inner
 
 ROUNDING = 1e-8  # of a step: a span that is longer than whole steps by this needs no further one
@@ -36,6 +45,7 @@ class Scheme(NamedTuple):
     sources: np.ndarray  # for each group, the species whose copies it competes for
     starts: np.ndarray  # group g is the reactions `order[starts[g] : starts[g + 1]]`
     order: np.ndarray
+    used_up: np.ndarray  # the species that some reaction uses up
 
 
 class Room(NamedTuple):
@@ -51,6 +61,7 @@ class Room(NamedTuple):
     total: np.ndarray
     work: np.ndarray
     slots: np.ndarray  # for `set_constants`
+    width: np.ndarray  # of one number: the lanes that are in use
 
 
 def make_scheme(kinetics: Kinetics) -> Scheme:
@@ -66,6 +77,7 @@ def make_scheme(kinetics: Kinetics) -> Scheme:
         sources,
         np.searchsorted(source[order], [*sources, changes.shape[1]]),
         order,
+        np.flatnonzero((changes < 0).any(axis=0)),
     )
 
 
@@ -88,6 +100,7 @@ def make_room(scheme: Scheme) -> Room:
         np.zeros(LANES),
         np.zeros(WORK_SIZE),
         scheme.rate_constants.laws.slots.copy(),
+        np.zeros(1, np.int64),
     )
 
 
@@ -142,8 +155,9 @@ def advance(
 
 @compiled_callee
 def load(room: Room, states: np.ndarray, streams: np.ndarray) -> None:
-    """Up to `LANES` runs. The last one also fills the spare lanes."""
-    for lane in range(LANES):
+    """Up to `LANES` runs. The last one also fills the spare lanes of its vector."""
+    room.width[0] = -(-len(states) // VECTOR) * VECTOR
+    for lane in range(room.width[0]):
         run = min(lane, len(states) - 1)
         for i in range(states.shape[1]):
             room.counts[i * LANES + lane] = states[run, i]
@@ -173,10 +187,12 @@ def leap_towards(
     length = (end - t) / steps_left
     now = t + ROUNDING * length  # so that a switch at the start of the step has happened
     set_constants(scheme.rate_constants, room.slots, now, constants)
-    call(scheme.propensities, now, room.counts, constants, room.propensities, LANES)
+    call(scheme.propensities, now, room.counts, constants, room.propensities, room.width[0])
     _stop_invalid_lanes(room, length)
-    for i in range(len(room.counts)):
-        room.left[i] = room.counts[i]
+    for i in scheme.used_up:
+        counts, left = room.counts[i * LANES :], room.left[i * LANES :]
+        for lane in range(room.width[0]):
+            left[lane] = counts[lane]
     for group in range(len(scheme.sources)):
         reactions = scheme.order[scheme.starts[group] : scheme.starts[group + 1]]
         _compete(scheme, room, scheme.sources[group], reactions, length)
@@ -187,66 +203,67 @@ def leap_towards(
 
 @compiled_inner
 def _stop_invalid_lanes(room: Room, length: float) -> None:
+    width = room.width[0]
     events = room.events
     reactions = len(room.propensities) // LANES
     for j in range(reactions):
         propensity = room.propensities[j * LANES :]
-        for lane in range(LANES):
+        for lane in range(width):
             events[lane] = events[lane] if propensity[lane] * length < LARGEST_MEAN else math.nan
     for j in range(reactions):
         propensity = room.propensities[j * LANES :]
-        for lane in range(LANES):
+        for lane in range(width):
             propensity[lane] = propensity[lane] if events[lane] >= 0 else 0.0
 
 
 @compiled_inner
 def _compete(scheme: Scheme, room: Room, source: int, reactions: np.ndarray, length: float) -> None:
     """Draw how many copies of the source leave, and share them out, one reaction after another."""
+    width = room.width[0]
     work, total, leaving = room.work, room.total, room.leaving
     copies = room.left[source * LANES :]
     _add_up(room, reactions)
-    for lane in range(LANES):
-        _, chance = decay(total[lane] * length / max(copies[lane], 1.0))
-        work[MEAN + lane] = copies[lane] * chance
-        work[CHANCE + lane] = chance
-    draw_in_lanes(work, room.streams)
-    for lane in range(LANES):
+    for lane in range(width):
+        work[TRIALS + lane] = copies[lane]
+        work[HAZARD + lane] = total[lane] * length
+    departures_in_lanes(work, room.streams, width)
+    for lane in range(width):
         leaving[lane] = work[COUNT + lane]
     for place in range(len(reactions) - 1):
         propensity = room.propensities[reactions[place] * LANES :]
         _add_up(room, reactions[place:])
-        for lane in range(LANES):
-            chance = propensity[lane] / total[lane] if total[lane] > 0 else 0.0
-            work[MEAN + lane] = leaving[lane] * chance
-            work[CHANCE + lane] = chance
-        draw_in_lanes(work, room.streams)
+        for lane in range(width):
+            work[TRIALS + lane] = leaving[lane]
+            work[CHANCE + lane] = propensity[lane] / total[lane] if total[lane] > 0 else 0.0
+        binomial_in_lanes(work, room.streams, width)
         _fire(scheme, room, reactions[place], work[COUNT:])
-        for lane in range(LANES):
+        for lane in range(width):
             leaving[lane] -= work[COUNT + lane]
     _fire(scheme, room, reactions[-1], leaving)
 
 
 @compiled_inner
 def _add_up(room: Room, reactions: np.ndarray) -> None:
+    width = room.width[0]
     total = room.total
-    for lane in range(LANES):
+    for lane in range(width):
         total[lane] = 0.0
     for j in reactions:
         propensity = room.propensities[j * LANES :]
-        for lane in range(LANES):
+        for lane in range(width):
             total[lane] += propensity[lane]
 
 
 @compiled_inner
 def _fire_poisson(scheme: Scheme, room: Room, j: int, length: float) -> None:
+    width = room.width[0]
     work, propensity = room.work, room.propensities[j * LANES :]
-    for lane in range(LANES):
+    for lane in range(width):
         work[MEAN + lane] = propensity[lane] * length
-        work[CHANCE + lane] = 0.0
-    draw_in_lanes(work, room.streams)
+    poisson_in_lanes(work, room.streams, width)
     for i in range(scheme.stoichiometry.shape[1]):
         used, left = -scheme.stoichiometry[j, i], room.left[i * LANES :]
-        for lane in range(LANES if used > 0 else 0):
+        for lane in range(width if used > 0 else 0):
             possible = min(work[COUNT + lane], np.floor(left[lane] / used))
             room.cut[lane] += work[COUNT + lane] - possible
             work[COUNT + lane] = possible
@@ -255,15 +272,16 @@ def _fire_poisson(scheme: Scheme, room: Room, j: int, length: float) -> None:
 
 @compiled_inner
 def _fire(scheme: Scheme, room: Room, j: int, times: np.ndarray) -> None:
+    width = room.width[0]
     events = room.events
-    for lane in range(LANES):
+    for lane in range(width):
         events[lane] += times[lane]
     for i in range(scheme.stoichiometry.shape[1]):
         change = scheme.stoichiometry[j, i]
         counts, left = room.counts[i * LANES :], room.left[i * LANES :]
         if change != 0:
-            for lane in range(LANES):
+            for lane in range(width):
                 counts[lane] += change * times[lane]
         if change < 0:
-            for lane in range(LANES):
+            for lane in range(width):
                 left[lane] += change * times[lane]

@@ -141,7 +141,7 @@ def advance(
         unusual = _unusual_lanes(outcome, lanes, step, width)
         idle = uint64(0)
         while unusual:
-            lane = _lowest_bit(unusual)
+            lane = lowest_bit(unusual)
             unusual &= unusual - uint64(1)
             if lane >= busy:
                 break
@@ -197,7 +197,7 @@ def _trailing_zeros(_: Any, bits: Any) -> Any:
     return types.int64(types.uint64), write
 
 
-_lowest_bit: Any = intrinsic(_trailing_zeros)
+lowest_bit: Any = intrinsic(_trailing_zeros)
 
 
 @compiled_inner

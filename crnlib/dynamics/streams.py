@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numba import uint64
 
-from crnlib.jit import compiled_inner
+from crnlib.jit import compiled_fused, compiled_inner
 
 _MANTISSA_BITS = 52  # of a float64. The exponent lies above them.
 _ONE_BITS = np.float64(1).view(np.uint64)
@@ -75,7 +75,7 @@ def exponential(u: float) -> float:
     return -exponent * math.log(2) - 2 * s * (even_terms + s2 * odd_terms)
 
 
-@compiled_inner
+@compiled_fused
 def decay(x: float) -> tuple[float, float]:
     """exp(-x) and 1 - exp(-x), each to rounding, for x from 0 up.
 

@@ -1,14 +1,15 @@
 """From the peak of any likelihood to draws from the posterior.
 
-A random walk first explores the smooth likelihood, which is cheap. A mixture is fitted to its
+Pilot chains first explore the smooth likelihood, which is cheap. A mixture is fitted to their
 draws, and then the chains that are kept mostly jump to independent draws from that mixture, under
-the exact likelihood. If that is a particle filter's, this is particle marginal Metropolis-Hastings
-(Andrieu, Doucet and Holenstein 2010), which is exact however noisy the filter is.
+the exact likelihood. If that is a particle filter's, they are pseudo-marginal chains (Andrieu and
+Roberts 2009), which are exact however noisy the filter is.
 """
 
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,12 +32,13 @@ from crnlib.fitting.posterior import (
 from crnlib.fitting.priors import DEFAULT_SD, Prior
 
 CHAINS = 4
-PILOT_PER_PARAMETER = 100  # iterations of the random walk
+PILOT_PER_PARAMETER = 60  # iterations of the random walk
+PILOT_JUMPS = 200  # iterations after that, which fill in the tails
 LONGEST_PILOT = 4000
 PILOT_EFFICIENCY = 0.3  # a random walk's effective draws for each, times the number of parameters
 
 # Unless the user gives the iterations, the chains are doubled in length until they are good enough.
-BURN_IN = 150
+BURN_IN = 100
 FIRST_LENGTH = 1000
 DOUBLINGS = 3
 ENOUGH_EFFECTIVE = 400
@@ -45,6 +47,13 @@ GOOD_R_HAT = 1.02
 UNBOUNDED_WIDTH = 10  # the default prior's SD for a parameter of either sign, in units of its guess
 PRIOR_SHARE = 0.5  # a posterior whose variance is over this share of the prior's rests on that
 PULL = 0.5  # posterior SDs; a default prior that moves an estimate by more is named
+
+
+class Cloud(NamedTuple):
+    """The draws of all stages so far, so that the mixture learns and forgets no peak or tail."""
+
+    points: np.ndarray
+    effective: float  # about how many independent draws they are worth
 
 
 def default_prior(parameter: Parameter) -> str:
@@ -76,22 +85,21 @@ def with_posterior(
     prior = Prior(problem.free)
     power = 1 / _widening(estimate)
 
-    def posterior(is_exact: bool) -> Density:
+    def posterior(log_likelihoods: Density) -> Density:
         def density(points: np.ndarray) -> np.ndarray:
             values = prior.log_density(points)
-            allowed = points[np.isfinite(values)]
-            if is_exact:
-                found = likelihood.exact_log_likelihoods(allowed, rng)
-            else:
-                found = np.array([likelihood.log_likelihood(point) for point in allowed])
+            found = log_likelihoods(points[np.isfinite(values)])
             values[np.isfinite(values)] += power * found
             return np.where(np.isnan(values), -math.inf, values)
 
         return density
 
+    smooth = posterior(lambda points: np.array([likelihood.log_likelihood(p) for p in points]))
     with np.errstate(all="ignore"):
-        pilot, jumps = _explore(estimate, problem.free, by_default, posterior(False), chains, rng)
-        draws = _exact_draws(posterior(True), pilot, jumps, iterations, rng)
+        pilot, cloud = _explore(estimate, problem.free, by_default, smooth, chains, rng)
+        pilot, cloud = _stage(smooth, pilot, cloud, PILOT_JUMPS, rng)
+        exact = likelihood.for_chains(cloud.points, rng)
+        draws = _exact_draws(posterior(exact.log_likelihoods), pilot, cloud, iterations, rng)
     return replace(
         estimate,
         problem=problem,
@@ -102,6 +110,7 @@ def with_posterior(
         statuses={problem.names[i]: "prior" for i in _resting_on_priors(draws, prior)},
         warnings=[
             *estimate.warnings,
+            *exact.warnings,
             *prior.warnings,
             *_pulls(problem.free, by_default, draws, prior),
         ],
@@ -123,8 +132,8 @@ def _explore(
     density: Density,
     chains: int,
     rng: np.random.Generator,
-) -> tuple[Chains, Mixture]:
-    """Random walks from each high peak. Returns those of the highest, and a mixture of all."""
+) -> tuple[Chains, Cloud]:
+    """Random walks from each high peak. Returns those of the highest, and the draws of all."""
     likelihood, size = estimate.likelihood, len(parameters)
     assert likelihood is not None
     further = Prior([parameters[i] for i in by_default]) if len(by_default) else None
@@ -146,40 +155,39 @@ def _explore(
             sample(density, mode.point, covariance, chains=chains, iterations=length, rng=rng)
         )
     cloud = np.vstack([each.draws[:, length // 4 :].reshape(-1, size) for each in walks])
-    return walks[0], Mixture(cloud, PILOT_EFFICIENCY * len(cloud) / size, rng)
+    return walks[0], Cloud(cloud, PILOT_EFFICIENCY * len(cloud) / size)
+
+
+def _stage(
+    density: Density, chains: Chains, cloud: Cloud, length: int, rng: np.random.Generator
+) -> tuple[Chains, Cloud]:
+    chains = go_on(density, chains, Mixture(*cloud, rng), iterations=length, rng=rng)
+    points = np.vstack([cloud.points, *chains.draws])
+    return chains, Cloud(points, cloud.effective + _mixing(chains)[0])
+
+
+def _mixing(chains: Chains) -> tuple[float, float]:
+    """The lowest effective sample size, and the highest R-hat."""
+    table, _ = diagnose({str(i): each for i, each in enumerate(np.moveaxis(chains.draws, -1, 0))})
+    sizes, r_hats = np.array([(row["ess"], row["r_hat"]) for row in table.values()]).T
+    return np.nan_to_num(sizes).min(), r_hats.max()
 
 
 def _exact_draws(
-    density: Density,
-    pilot: Chains,
-    jumps: Mixture,
-    iterations: int | None,
-    rng: np.random.Generator,
+    density: Density, pilot: Chains, cloud: Cloud, iterations: int | None, rng: np.random.Generator
 ) -> np.ndarray:
-    """Chains by draws by parameters. Between two stages, the mixture learns from the draws."""
-    state = pilot._replace(values=density(pilot.draws[:, -1]))
-    clouds = [pilot.draws[:, pilot.draws.shape[1] // 4 :]]
-    lengths = [BURN_IN, *(FIRST_LENGTH * 2**k for k in range(DOUBLINGS + 1))]
+    """Chains by draws by parameters: those of the last stage."""
+    burn_in, lengths = BURN_IN, [FIRST_LENGTH * 2**k for k in range(DOUBLINGS + 1)]
     if iterations:
-        lengths = [iterations // 2, iterations - iterations // 2]
-    for stage, length in enumerate(lengths):
-        state = go_on(density, state, jumps, iterations=length, rng=rng)
-        table, _ = diagnose(
-            {str(i): each for i, each in enumerate(np.moveaxis(state.draws, -1, 0))}
-        )
-        effective = np.nan_to_num([row["ess"] for row in table.values()]).min()
-        is_good = effective > ENOUGH_EFFECTIVE and all(
-            row["r_hat"] < GOOD_R_HAT for row in table.values()
-        )
-        if stage == len(lengths) - 1 or (stage and is_good):
+        burn_in, lengths = iterations // 2, [iterations - iterations // 2]
+    chains = pilot._replace(values=density(pilot.points))
+    chains, cloud = _stage(density, chains, cloud, burn_in, rng)
+    for length in lengths:
+        chains, cloud = _stage(density, chains, cloud, length, rng)
+        effective, r_hat = _mixing(chains)
+        if effective > ENOUGH_EFFECTIVE and r_hat < GOOD_R_HAT:
             break
-        # The pilot's draws stay in the cloud, so that no peak or tail is forgotten.
-        clouds.append(state.draws)
-        cloud = np.vstack([each.reshape(-1, each.shape[-1]) for each in clouds])
-        jumps = Mixture(
-            cloud, effective + PILOT_EFFICIENCY * clouds[0].size / cloud.shape[1] ** 2, rng
-        )
-    return state.draws
+    return chains.draws
 
 
 def _resting_on_priors(draws: np.ndarray, prior: Prior) -> np.ndarray:

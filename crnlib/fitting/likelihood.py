@@ -2,7 +2,8 @@
 
 import math
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,12 @@ from crnlib.fitting.problem import Problem
 
 if TYPE_CHECKING:
     from crnlib.fitting.priors import Prior
+
+
+class ForChains(NamedTuple):
+    # From points to their log-likelihoods, or to the logs of unbiased estimates of the likelihoods.
+    log_likelihoods: Callable[[np.ndarray], np.ndarray]
+    warnings: tuple[str, ...] = ()
 
 
 class Likelihood(ABC):
@@ -46,9 +53,9 @@ class Likelihood(ABC):
         """The value without any penalty or prior."""
         return self.value(point)
 
-    def exact_log_likelihoods(self, points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """What a posterior rests on. It may be the logs of unbiased estimates."""
-        return np.array([self.log_likelihood(point) for point in points])
+    def for_chains(self, cloud: np.ndarray, rng: np.random.Generator) -> ForChains:
+        """What a posterior rests on, made ready for points like those of the `cloud`."""
+        return ForChains(lambda points: np.array([self.log_likelihood(each) for each in points]))
 
     def details(self, point: np.ndarray) -> Details:
         return Details(log_likelihood=self.value(point))

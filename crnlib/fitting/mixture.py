@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-FREEDOM = 5  # tails heavier than a posterior's, so that a chain does not stick in those
+FREEDOM = 10  # tails heavier than a posterior's, so that a chain does not stick in those
 MOST_COMPONENTS = 6  # enough to follow a bent ridge
 DRAWS_PER_NUMBER = 8  # effective draws for each mean and covariance that is fitted
 MOST_FITTED = 3000  # draws
 EM_STEPS = 25
 # One more component is there in case the cloud has missed a part (Hesterberg 1995).
-DEFENSIVE_SHARE = 0.07
-DEFENSIVE_WIDTH = 1.7
+DEFENSIVE_SHARE = 0.05
+DEFENSIVE_WIDTH = 2.0
 
 
 class Mixture:

@@ -19,10 +19,11 @@ TARGET_ACCEPTANCE = 0.234
 STEP_SIZE = 2.38
 START_SPREAD = 1.5  # chains start this many SDs apart, so that R-hat can tell if they have not met
 
-# Jumps do not depend on where a chain is, so their densities are found for several steps at once.
-# Where few are accepted, as in many dimensions, the walk takes the larger part of each cycle.
-CYCLE = 10
-GOOD_JUMP_ACCEPTANCE = 0.05
+# A cycle is a batch of jumps, followed by steps of the walk. Where few jumps are accepted, as in
+# many dimensions, the walk takes the larger part.
+CYCLE = 50
+SMALLER_PART = 3
+GOOD_JUMP_ACCEPTANCE = 0.08
 
 FEWEST_ITERATIONS = 20
 MAX_DRAWS = 4 * 10**6
@@ -39,7 +40,8 @@ Density = Callable[[np.ndarray], np.ndarray]  # from chains by parameters to a l
 class Chains(NamedTuple):
     draws: np.ndarray  # chains by iterations by parameters
     accepted: np.ndarray
-    values: np.ndarray  # the log densities of the last draws
+    points: np.ndarray  # from which the chains would go on,
+    values: np.ndarray  # with their log densities
     shapes: np.ndarray  # of the random walks' steps
     jump_acceptance: float = 1.0
 
@@ -83,42 +85,63 @@ def sample(
         draws[i] = points
         if gibbs:
             values = gibbs(points, accepted[i])
-    return Chains(draws.transpose(1, 0, 2), accepted.T, values, shapes)
+    return Chains(draws.transpose(1, 0, 2), accepted.T, points, values, shapes)
 
 
 def go_on(
     density: Density, chains: Chains, jumps: Mixture, *, iterations: int, rng: np.random.Generator
 ) -> Chains:
     """The next draws. Nothing adapts, and no density is found twice, so it may be a noisy one."""
-    points, values, shapes = chains.draws[:, -1].copy(), chains.values.copy(), chains.shapes
+    points, values, shapes = chains.points.copy(), chains.values.copy(), chains.shapes
     count, size = points.shape
-    jumps_per_cycle = CYCLE - 1 if chains.jump_acceptance > GOOD_JUMP_ACCEPTANCE else 2
-    draws = np.empty((iterations, count, size))
-    accepted = np.empty((iterations, count), bool)
-    normals = rng.standard_normal(draws.shape)
-    uniforms = rng.random(accepted.shape)
-    is_jump = np.arange(iterations) % CYCLE < jumps_per_cycle
-    for i in progress("sampling", iterations, "step", iterable=range(iterations)):
-        place = i % CYCLE
-        if place == 0:
-            targets = jumps.draw(min(jumps_per_cycle, iterations - i) * count, rng)
-            target_values = density(targets).reshape(-1, count)
-            target_chances = jumps.log_density(targets).reshape(-1, count)
-            chances = jumps.log_density(points)
-        if is_jump[i]:
-            proposals, proposed = targets[place * count :][:count], target_values[place]
-            hastings = chances - target_chances[place]
-        else:
-            proposals = _propose(points, shapes, normals[i])
-            proposed, hastings = density(proposals), 0.0
-        accepted[i] = _decide(
-            points, values, proposals, proposed + hastings, shapes, normals[i], uniforms[i], 0.0
-        )
-        values = np.where(accepted[i], proposed, values)
-        if is_jump[i]:
-            chances = np.where(accepted[i], target_chances[place], chances)
-        draws[i] = points
-    return Chains(draws.transpose(1, 0, 2), accepted.T, values, shapes, accepted[is_jump].mean())
+    jumps_are_good = chains.jump_acceptance > GOOD_JUMP_ACCEPTANCE
+    batch = CYCLE - SMALLER_PART if jumps_are_good else 4 * SMALLER_PART
+    draws = np.empty((count, iterations, size))
+    with progress("sampling", iterations, "step") as bar:
+        for first in range(0, iterations, CYCLE):
+            cycle = draws[:, first : first + CYCLE]
+            _jump(density, jumps, points, values, cycle[:, :batch], rng)
+            for i in range(batch, cycle.shape[1]):
+                normals, uniforms = rng.standard_normal(points.shape), rng.random(values.shape)
+                proposals = _propose(points, shapes, normals)
+                _decide(
+                    points, values, proposals, density(proposals), shapes, normals, uniforms, 0.0
+                )
+                cycle[:, i] = points
+            bar.update(cycle.shape[1])
+    moved = np.abs(np.diff(draws, axis=1, prepend=chains.draws[:, -1:])).sum(axis=2) > 0
+    acceptance = moved[:, np.arange(iterations) % CYCLE < batch].mean()
+    return Chains(draws, moved, points, values, shapes, acceptance)
+
+
+def _jump(
+    density: Density,
+    jumps: Mixture,
+    points: np.ndarray,
+    values: np.ndarray,
+    out: np.ndarray,
+    rng: np.random.Generator,
+) -> None:
+    """Iterated importance resampling (Andrieu, Lee and Vihola 2018), for each chain.
+
+    A chain's point joins a batch of independent draws. Given that pool, the point is any one of
+    them with the chance of its importance weight. So `out` is filled by resampling the pool, which
+    wastes fewer than accepting or rejecting them one by one. `points` and `values` move in place.
+    """
+    count, length, size = out.shape
+    drawn = jumps.draw(count * length, rng)
+    pools = np.hstack([points[:, None], drawn.reshape(out.shape)])
+    pool_values = np.hstack([values[:, None], density(drawn).reshape(count, length)])
+    log_weights = pool_values - jumps.log_density(pools.reshape(-1, size)).reshape(count, -1)
+    for chain, pool in enumerate(pools):
+        if log_weights[chain].max() == -np.inf:  # a noisy density may have been 0 at the start
+            out[chain] = pool[0]
+            continue
+        sums = np.cumsum(np.exp(log_weights[chain] - log_weights[chain].max()))
+        evenly_spaced = (np.arange(length) + rng.random()) / length
+        out[chain] = pool[np.searchsorted(sums, evenly_spaced * sums[-1])]
+        kept = np.searchsorted(sums, rng.random() * sums[-1])
+        points[chain], values[chain] = pool[kept], pool_values[chain, kept]
 
 
 @compiled

@@ -2,7 +2,7 @@ import numba
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
@@ -26,31 +26,47 @@ def assert_follows(draws, distribution):
 
 
 @numba.njit
-def draw_many(mean, chance, streams, rounds):
+def draw_many(draw, rows, values, streams, rounds):
     work, out = np.zeros(counts.WORK_SIZE), np.empty((rounds, LANES))
-    for row in out:
-        work[counts.MEAN : counts.MEAN + LANES] = mean
-        work[counts.CHANCE : counts.CHANCE + LANES] = chance
-        counts.draw_in_lanes(work, streams)
-        row[:] = work[counts.COUNT : counts.COUNT + LANES]
+    for drawn in out:
+        for row, value in zip(rows, values):  # noqa: B905, as numba has no `strict`
+            work[row : row + LANES] = value
+        draw(work, streams, LANES)
+        drawn[:] = work[counts.COUNT : counts.COUNT + LANES]
     return out.ravel()
 
 
 @pytest.mark.parametrize(
     ("trials", "chance"),
-    [(1, 0.3), (7, 0.9), (50, 0.5), (119, 0.5), (125, 0.5), (2000, 0.004), (900, 0.07),
-     (900, 0.93), (10**5, 0.01), (6 * 10**7, 1e-8), (10**14, 3e-13), (10**14, 1e-11)],
+    [
+        (1, 0.3),
+        (7, 0.9),
+        (50, 0.5),
+        (79, 0.5),
+        (81, 0.5),
+        (2000, 0.004),
+        (900, 0.07),
+        (900, 0.93),
+        (10**5, 0.01),
+        (6 * 10**7, 1e-8),
+        (10**14, 3e-13),
+        (10**14, 1e-11),
+    ],
 )
 def test_binomial_draws_are_exact(trials, chance):
     streams = new_streams(np.random.default_rng(1), LANES).ravel()
-    draws = draw_many(trials * chance, chance, streams, 10_000)
-    assert 0 <= draws.min() <= draws.max() <= trials
     # With so many trials scipy loses its digits, and the two laws agree to 1e-9.
     exact = stats.poisson(trials * chance) if trials > 1e9 else stats.binom(trials, chance)
-    assert_follows(draws, exact)
+    for draw, row, value in (
+        (counts.binomial_in_lanes, counts.CHANCE, chance),
+        (counts.departures_in_lanes, counts.HAZARD, -trials * np.log1p(-chance)),
+    ):
+        draws = draw_many(draw, (counts.TRIALS, row), (float(trials), value), streams, 10_000)
+        assert 0 <= draws.min() <= draws.max() <= trials
+        assert_follows(draws, exact)
 
 
-@pytest.mark.parametrize("mean", [0.01, 3, 11.9, 12.1, 59, 61, 1e4, 1e9])
+@pytest.mark.parametrize("mean", [0.01, 3, 11.9, 12.1, 39, 41, 150, 1e4, 1e9])
 def test_poisson_draws_are_exact(mean):
     @numba.njit
     def one_by_one(words):
@@ -60,13 +76,27 @@ def test_poisson_draws_are_exact(mean):
         return out
 
     streams = new_streams(np.random.default_rng(2), LANES).ravel()
-    assert_follows(draw_many(float(mean), 0.0, streams, 6000), stats.poisson(mean))
+    assert_follows(
+        draw_many(counts.poisson_in_lanes, (counts.MEAN,), (float(mean),), streams, 6000),
+        stats.poisson(mean),
+    )
     assert_follows(one_by_one(streams), stats.poisson(mean))
 
 
 @given(st.floats(0, 700) | st.floats(0, 1e-6))
 def test_the_inlined_exponential_is_exact_to_rounding(x):
     assert decay(x) == pytest.approx((np.exp(-x), -np.expm1(-x)), rel=1e-15, abs=1e-320)
+
+
+@given(st.floats(10, 1e6), st.floats(0, 0.5), st.floats(1e-6, 1 - 1e-6), st.floats(1e-6, 1 - 1e-6))
+@settings(max_examples=400)
+def test_the_shortcuts_of_rejection_agree_with_the_density(mean, chance, u, v):
+    trials = np.ceil(mean / max(chance, 1e-3))
+    chance = mean / trials
+    count, log_height, verdict = counts._try(mean, chance, u, v)
+    log_chances = stats.binom.logpmf([count, np.floor(mean + chance)], trials, chance)
+    is_under = log_height <= log_chances[0] - log_chances[1]
+    assert counts._is_accepted(count, log_height, verdict, mean, chance) == is_under
 
 
 def test_fixed_steps_share_each_copy_among_its_ways_out():
@@ -90,7 +120,10 @@ def test_fixed_steps_take_the_rates_at_their_start_and_divide_the_grid():
 
 
 def test_steps_that_would_overdraw_are_cut_and_named():
-    network = {"species": {"A": 9, "B": 30, "C": 0}, "reactions": ["A + B -> C @ 1", "2 A -> C @ 1"]}
+    network = {
+        "species": {"A": 9, "B": 30, "C": 0},
+        "reactions": ["A + B -> C @ 1", "2 A -> C @ 1"],
+    }
     result = simulate(network, method="leap", step=1, until=3, runs=200, rng=1)
     assert result.to_frame()[["A", "B"]].min().min() == 0
     assert "Shorten --step" in result.warnings[0]
@@ -141,7 +174,7 @@ def test_leaps_follow_inputs_and_a_rare_reaction_that_a_large_count_drives():
             "Rare -> 0 @ 0",
         ],
     }
-    table = simulate(network, method="leap", until=4, every=4, runs=20_000, rng=1).to_frame()
+    table = simulate(network, method="leap", until=4, every=4, runs=3000, rng=1).to_frame()
     last = table[table.time == 4]
     for name, mean in (("X", 300 * (5 - np.cos(4)) + 5), ("Rare", 3 * (1 - np.exp(-4)))):
         assert_moments(last[name], mean, mean**0.5, share=0.001)

@@ -133,10 +133,17 @@ GENERAL_LAWS = {
 @pytest.mark.parametrize("network", ["sir", "hsr", "tk", "lotka_volterra", "dimer", GENERAL_LAWS])
 @pytest.mark.parametrize(
     "options",
-    [{"until": 3, "every": 0.1}, {"until": 3}, {"events": 40}, {"until": 3, "events": 40, "every": 0.5}],
+    [
+        {"until": 3, "every": 0.1},
+        {"until": 3},
+        {"events": 40},
+        {"until": 3, "events": 40, "every": 0.5},
+    ],
 )
 def test_runs_side_by_side_are_those_made_one_by_one(network, options, monkeypatch):
-    monkeypatch.setattr(ensemble, "STEPS_PER_CALL", 37)  # so that runs are resumed, and change lanes
+    monkeypatch.setattr(
+        ensemble, "STEPS_PER_CALL", 37
+    )  # so that runs are resumed, and change lanes
     monkeypatch.setattr(ensemble, "RUNS_PER_CALL", 90)
     together = simulate(network, runs=150, rng=1, cores=1, **options)
     assert kernel.suits_lanes(kinetics_of(load_network(network)))

@@ -96,6 +96,8 @@ def run_particles(
         rooms.log_weights.fill(0.0)
         if rows.first[row]:
             run += 1
+            if not initial[run].min() >= 0:
+                return INVALID_RATE
             for k in range(count):
                 _copy(initial[run, k % initial.shape[1]], states[k])
         elif t > rows.time[row - 1]:

@@ -92,26 +92,35 @@ class CountModel:
         self.drifts = problem.kinetics.time.drifts or bool(inputs - set(data.stepped))
         self._first_rows = np.append(np.flatnonzero(data.first), len(data.time))
         self._initial_tape = record(list(network.initial.values()), network)
+        # For each run and each of the network's parameters, its place among the problem's.
+        # The level and the slope of an input have none, as each row sets them.
+        names = list(network.parameters)
+        self._places = np.full((len(self._first_rows) - 1, len(names)), -1)
+        for place, parameter in enumerate(problem.parameters):
+            runs = slice(None) if parameter.run is None else parameter.run
+            self._places[runs, names.index(parameter.base)] = place
+        self._conditions = {
+            names.index(name): values[data.first]
+            for name, values in data.covariates.items()
+            if name in names
+        }
+        self._runs_differ = bool(data.covariates) or bool(np.ptp(self._places, axis=0).any())
         self._fixed_switches = None
         if not problem.kinetics.switch_parameters:
             self._fixed_switches = self._switches(np.array(list(network.parameters.values())))
 
     def parameters(self, point: np.ndarray) -> np.ndarray:
         """Runs by the network's parameters."""
-        problem, names = self.problem, list(self.network.parameters)
-        table = np.zeros((len(self._first_rows) - 1, len(names)))
-        for parameter, value in zip(problem.parameters, problem.all_values(point), strict=True):
-            runs = slice(None) if parameter.run is None else parameter.run
-            table[runs, names.index(parameter.base)] = value
-        for name, values in problem.data.covariates.items():
-            if name in problem.network.parameters:
-                table[:, names.index(name)] = values[self._first_rows[:-1]]
+        table = np.append(self.problem.all_values(point), 0.0)[self._places]
+        for place, values in self._conditions.items():
+            table[:, place] = values
         return table
 
     def stretches(self, point: np.ndarray) -> Iterator[Stretch]:
         table = self.parameters(point)
-        differs = (table[1:] != table[:-1]).any(axis=1)
-        edges = [0, *(np.flatnonzero(differs) + 1).tolist(), len(table)]
+        edges = [0, len(table)]
+        if self._runs_differ:
+            edges[1:1] = (np.flatnonzero((table[1:] != table[:-1]).any(axis=1)) + 1).tolist()
         for first, last in pairwise(edges):
             runs, parameters = slice(first, last), table[first]
             yield Stretch(

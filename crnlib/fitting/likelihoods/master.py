@@ -7,7 +7,6 @@ The box of counts grows on each side through which mass is lost, until next to n
 - master_likelihood.py, the likelihood within one box.
 """
 
-import contextlib
 import math
 from dataclasses import replace
 
@@ -163,6 +162,8 @@ class _Boxes:
         seeds = starting_states(self.tally.model, point)
         if seeds is None:
             raise _too_large(self.problem, "the initial counts are too uncertain")
+        if self.latest is not None:  # the states that a run may start in only grow, too
+            seeds = [max(pair, key=len) for pair in zip(self.latest.seeds, seeds, strict=True)]
         if self.latest is None or not all(map(np.array_equal, seeds, self.latest.seeds)):
             self.latest = self._within_margins(seeds, point)
         elif self.latest.measure(point) > self.most_work:
@@ -172,13 +173,15 @@ class _Boxes:
             if record is None or record.lost.sum() <= mass_lost:
                 break
             leaks = record.lost.reshape(-1, 2) > mass_lost / record.lost.size
+            before = self.margins.copy()
             self.margins[leaks] = np.ceil(GROWTH * self.margins[leaks])
-            with contextlib.suppress(
-                *([TooLargeError] if record.lost.sum() < MASS_LOST_AT_START else [])
-            ):
+            try:
                 self.latest = self._within_margins(seeds, point)
-                continue
-            break
+            except TooLargeError:
+                self.margins = before
+                if record.lost.sum() > MASS_LOST_AT_START:
+                    raise
+                break
         return self.latest
 
     def _within_margins(self, seeds: list[np.ndarray], point: np.ndarray) -> MasterLikelihood:
@@ -194,7 +197,9 @@ class _Boxes:
         space = state_space(needs, changes, starts, box, model.counters, leading, self.most_states)
         if space is None:
             raise _too_large(self.problem, f"it needs over {self.most_states:,} states")
-        likelihood = MasterLikelihood(self.problem, self.model, self.tally, seeds, space)
+        likelihood = MasterLikelihood(
+            self.problem, self.model, self.tally, seeds, space, self.likelihood
+        )
         if likelihood.measure(point) > self.most_work:
             raise _too_large(
                 self.problem,

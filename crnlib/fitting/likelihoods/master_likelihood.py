@@ -1,5 +1,6 @@
 """The likelihood of the master equation within one box of counts."""
 
+import contextlib
 import itertools
 import math
 from collections.abc import Callable, Iterator
@@ -14,6 +15,7 @@ from crnlib.dynamics.tape import Tape
 from crnlib.dynamics.timing import TIME_SLICES
 from crnlib.errors import InputError
 from crnlib.fitting.estimate import Details
+from crnlib.fitting.likelihood import ForChains
 from crnlib.fitting.likelihoods.cells import tally_cells
 from crnlib.fitting.likelihoods.count_model import CountLikelihood, CountModel, StateDraws, Stretch
 from crnlib.fitting.likelihoods.forward import Chain, Record, Starts, run_forward
@@ -31,6 +33,8 @@ RATE_WORK = 10  # of finding one rate of one state
 SPARSE_LU_WORK = 300  # times the states to the power 1.5
 MAX_MATRIX_CELLS = 10**7  # of all transition matrices together
 
+MASS_LOST_IN_TAILS = 1e-3  # of the posterior, where one draw in a thousand lies
+MUCH_LOST_IN_TAILS = 0.1
 START_SDS = 5  # an uncertain initial count lies within this many SDs of its mean
 DIFFERENCE = 1e-3  # of the central differences; the likelihood is right to about twelve digits
 SAME_GAP = 12  # digits
@@ -83,12 +87,14 @@ class MasterLikelihood(CountLikelihood):
         tally: Tally,
         seeds: list[np.ndarray],
         space: StateSpace,
+        within_larger_box: Callable[[np.ndarray, float], "MasterLikelihood"],
     ) -> None:
         super().__init__(problem)
         self.model = model
         self.tally = tally
         self.seeds = seeds
         self.space = space
+        self.within_larger_box = within_larger_box  # which loses no more than this at a point
         self.work = 0.0  # of one evaluation, once `measure` has found it
         counted, data = tally.model, tally.model.problem.data
         self._needs = counted.kinetics.reactants.astype(float)
@@ -102,8 +108,24 @@ class MasterLikelihood(CountLikelihood):
     def log_likelihood(self, point: np.ndarray) -> float:
         return float(self._by_rows(point[None])[0] @ self.tally.weights)
 
-    def exact_log_likelihoods(self, points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    def log_likelihoods(self, points: np.ndarray) -> np.ndarray:
         return self._by_rows(points) @ self.tally.weights
+
+    def for_chains(self, cloud: np.ndarray, rng: np.random.Generator) -> ForChains:
+        """In a box that also holds the process at the cloud's outermost points."""
+        likelihood, lost = self, 0.0
+        for point in cloud[np.append(cloud.argmin(axis=0), cloud.argmax(axis=0))]:
+            with contextlib.suppress(InputError):  # the box cannot grow so far
+                likelihood = self.within_larger_box(point, MASS_LOST_IN_TAILS)
+            record = likelihood.filter(point)
+            lost = max(lost, record.lost.sum() if record else 1.0)
+        warning = (
+            "far out in the posterior, the process leaves the states that master can hold, so the "
+            "intervals may be too short. Give narrower priors, or use --method particle."
+        )
+        return ForChains(
+            likelihood.log_likelihoods, (warning,) if lost > MUCH_LOST_IN_TAILS else ()
+        )
 
     def evaluate(self, point: np.ndarray) -> Evaluation:
         """By central differences, all of whose points can be filtered at once."""

@@ -8,6 +8,7 @@ That is repeated around the new peak until it stays. The parts are:
 - particle_filter.py, which chooses the number of particles.
 """
 
+import copy
 import math
 from collections.abc import Iterator
 from dataclasses import replace
@@ -16,7 +17,7 @@ import numpy as np
 
 from crnlib.errors import InputError
 from crnlib.fitting.estimate import Details, Estimate
-from crnlib.fitting.likelihood import estimate_at
+from crnlib.fitting.likelihood import ForChains, estimate_at
 from crnlib.fitting.likelihoods import lna
 from crnlib.fitting.likelihoods.count_model import (
     CountLikelihood,
@@ -42,8 +43,10 @@ LARGE_GAIN = 5.0  # after which the number of particles is chosen again
 LONGEST_MOVE = 4.0  # in standard errors; a surface says little beyond its points
 WIDEST_SE = 0.7  # on the fitting scale, of the points around a parameter that is hardly known
 
-# A chain does best for its cost if the log-likelihood's SD is about 1 (Pitt and others 2012).
+# Of the log-likelihood. A chain does best for its cost at about 0.8 (Pitt and others 2012), and the
+# variance is two or three times as high out in the posterior as at its centre, where it is measured.
 VARIANCE = 0.8
+VARIANCE_FOR_CHAINS = 0.35
 VARIANCE_TO_EVALUATE = 0.1
 REPLICATES = 10  # filters, whose mean is the likelihood that is reported
 HIGH_SD = 2.5  # with a larger one, the mean of the replicates rests on one of them
@@ -75,7 +78,7 @@ def fit(
     rough = lna.rough_fit(problem, rng)
     start = _start(particle_filter, rough, rng)
     variance = VARIANCE if problem.free else VARIANCE_TO_EVALUATE
-    particle_filter.choose_particles(start, variance, rng, math.inf)
+    particle_filter.choose_particles(start, variance, rng)
     return _maximise(particle_filter, start, rough, rng)
 
 
@@ -91,7 +94,7 @@ def improve(rough: Estimate, problem: Problem, rng: np.random.Generator) -> Esti
     except InputError:
         return with_steps
     variance = VARIANCE if problem.free else VARIANCE_TO_EVALUATE
-    particle_filter.choose_particles(start, variance, rng, most_seconds)
+    particle_filter.choose_particles(start, variance, rng, most_seconds=most_seconds)
     if particle_filter.seconds() <= most_seconds:
         return _maximise(particle_filter, start, rough, rng)
     in_steps = ParticleFilter(particle_filter.model, gap / 10, particle_filter.particles)
@@ -154,7 +157,7 @@ def _maximise(
         centre = centre + (peak.point - centre) * min(1, LONGEST_MOVE / max(distance, 1e-9))
         information = likelihood.evaluate(centre).information
         if gain > LARGE_GAIN:
-            particle_filter.choose_particles(centre, VARIANCE, rng, math.inf)
+            particle_filter.choose_particles(centre, VARIANCE, rng)
 
     if not has_settled:  # the surface's own peak may lie far from any point that was filtered
         peak = Maximum(centre, likelihood.value(centre), information, False, rounds)
@@ -187,8 +190,11 @@ class ParticleLikelihood(CountLikelihood):
         assert self.surface is not None
         return self._with_priors(point, self.surface.evaluate(point))
 
-    def exact_log_likelihoods(self, points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        return self.filter.log_likelihoods(points, rng)
+    def for_chains(self, cloud: np.ndarray, rng: np.random.Generator) -> ForChains:
+        """A chain is exact with any number of particles, so it takes as few as pay."""
+        own = copy.copy(self.filter)
+        own.choose_particles(cloud.mean(axis=0), VARIANCE_FOR_CHAINS, rng, fewest_effective=0)
+        return ForChains(lambda points: own.log_likelihoods(points, rng))
 
     def draw_states(self, point: np.ndarray, count: int, rng: np.random.Generator) -> StateDraws:
         draws = self.filter.draw_states(point, count, rng)

@@ -8,7 +8,6 @@ import numpy as np
 from crnlib.dynamics.ensemble import start_runs
 from crnlib.dynamics.fixed_steps import make_scheme
 from crnlib.dynamics.lanes import compile_step
-from crnlib.dynamics.ode.native import LANES
 from crnlib.errors import InputError
 from crnlib.fitting.likelihoods.bootstrap import (
     FINISHED,
@@ -28,10 +27,11 @@ MAX_STEPS = 10**6  # likewise
 MAX_SECONDS = 600  # of one filter, by the reckoning below
 
 FIRST_PARTICLES = 256
-FEWEST_PARTICLES = LANES
+FEWEST_PARTICLES = 16  # and a chosen number is a multiple of this, which fills whole vectors
 PILOT_PARTICLES = 8  # which only show how many events there are
 MOST_CHOSEN_SECONDS = 1.0  # no more particles are chosen than one filter can move in this time
-MOST_GROWTH = 8  # in the number of particles at once, since a large variance is poorly known
+MOST_SHRINKING = 4.0
+MOST_GROWTH = 8.0  # in the number of particles at once, since a large variance is poorly known
 TUNING_FILTERS = 16
 FEWEST_EFFECTIVE = 6  # particles at any one row, so that the filter is well clear of collapsing
 # A point that makes this many times the events of the estimate is far off, and is given up.
@@ -45,8 +45,7 @@ PER_THINNED_EVENT = 2e-7
 PER_DRAW = 1e-8  # of one reaction in one fixed step
 PER_ROW = 6e-8
 PER_FILTER = 2e-4
-SECONDS_WORTH_A_THREAD = 1e-3
-SECONDS_BETWEEN_REPORTS = 0.5
+SECONDS_PER_BATCH = 5e-3  # of quick filters, which makes it worth handing them to a thread
 
 
 class Filtered(NamedTuple):
@@ -99,58 +98,63 @@ class ParticleFilter:
 
     def run(
         self,
-        point: np.ndarray,
+        points: np.ndarray,
         rng: np.random.Generator,
         stop: np.ndarray,
         *,
         particles: int | None = None,
         draws: int = 0,
         initial: np.ndarray | None = None,
-    ) -> Filtered:
-        """`initial` is runs by starting states by species, in place of the model's own."""
+    ) -> list[Filtered]:
+        """One filter after another, at each of the points.
+
+        `initial` is runs by starting states by species, in place of the model's own.
+        """
         model, count = self.model, particles or self.particles
         rows, species = len(model.rows.time), len(model.network.species)
-        shape = (rows, draws, species)
-        record = Record(
-            np.zeros(rows), np.zeros(rows), np.zeros(rows), np.zeros(shape), np.zeros(shape)
-        )
         runs = tuple(start_runs(np.empty((count, species)), 0.0, rng))
-        for stretch in model.stretches(point):
-            starts = _starts(stretch, count, rng) if initial is None else initial[stretch.runs]
-            if not (starts >= 0).all():
-                return Filtered(INVALID_RATE, record)
-            ending = run_particles(
-                self.process,
-                model.columns,
-                model.rows,
-                stretch.rows.start,
-                stretch.rows.stop,
-                stretch.parameters,
-                stretch.switches,
-                np.ascontiguousarray(starts),
-                runs,
-                self.most_events,
-                stop,
-                record,
-            )
-            if ending != FINISHED:
-                return Filtered(ending, record)
-        return Filtered(FINISHED, record)
+
+        def filter_at(point: np.ndarray) -> Filtered:
+            numbers, states = np.zeros((3, rows)), np.zeros((2, rows, draws, species))
+            record = Record(numbers[0], numbers[1], numbers[2], states[0], states[1])
+            for stretch in model.stretches(point):
+                starts = _starts(stretch, count, rng) if initial is None else initial[stretch.runs]
+                ending = run_particles(
+                    self.process,
+                    model.columns,
+                    model.rows,
+                    stretch.rows.start,
+                    stretch.rows.stop,
+                    stretch.parameters,
+                    stretch.switches,
+                    np.ascontiguousarray(starts),
+                    runs,
+                    self.most_events,
+                    stop,
+                    record,
+                )
+                if ending != FINISHED:
+                    return Filtered(ending, record)
+            return Filtered(FINISHED, record)
+
+        return [filter_at(point) for point in points]
 
     def run_many(
         self, points: np.ndarray, rng: np.random.Generator, particles: int | None = None
     ) -> list[Filtered]:
-        """Each point has a stream of its own, so the number of cores changes nothing."""
-        seconds = self.seconds(particles)
-        tasks = list(zip(points, rng.integers(2**63, size=len(points)).tolist(), strict=True))
+        """On all cores. Each batch has a stream of its own, so their number changes nothing."""
+        size = math.ceil(SECONDS_PER_BATCH / self.seconds(particles))
+        batches = [points[first : first + size] for first in range(0, len(points), size)]
+        seeds = rng.integers(2**63, size=len(batches)).tolist()
 
-        def work(task: tuple[np.ndarray, int], stop: np.ndarray) -> Filtered:
-            return self.run(task[0], np.random.default_rng(task[1]), stop, particles=particles)
+        def work(place: int, stop: np.ndarray) -> list[Filtered]:
+            own_rng = np.random.default_rng(seeds[place])
+            found = self.run(batches[place], own_rng, stop, particles=particles)
+            bar.update(len(found))
+            return found
 
-        if seconds * len(tasks) < SECONDS_BETWEEN_REPORTS:
-            return in_threads(work, tasks, None if seconds > SECONDS_WORTH_A_THREAD else 1)
-        with progress("filtering", len(tasks), "filter") as bar:
-            return in_threads(lambda task, stop: (work(task, stop), bar.update())[0], tasks)
+        with progress("filtering", len(points), "filter") as bar:
+            return [each for batch in in_threads(work, range(len(batches))) for each in batch]
 
     def log_likelihoods(self, points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         return np.array([each.log_likelihood for each in self.run_many(points, rng)])
@@ -166,7 +170,8 @@ class ParticleFilter:
 
         def work(_: int, stop: np.ndarray) -> Filtered:
             particles = max(self.particles, count)
-            return self.run(point, rng, stop, particles=particles, draws=count, initial=initial)
+            points = point[None]
+            return self.run(points, rng, stop, particles=particles, draws=count, initial=initial)[0]
 
         [(ending, record)] = in_threads(work, [0])
         return StateDraws(record.before, record.after) if ending == FINISHED else None
@@ -197,25 +202,34 @@ class ParticleFilter:
             )
 
     def choose_particles(
-        self, point: np.ndarray, variance: float, rng: np.random.Generator, most_seconds: float
+        self,
+        point: np.ndarray,
+        variance: float,
+        rng: np.random.Generator,
+        *,
+        most_seconds: float = math.inf,
+        fewest_effective: float = FEWEST_EFFECTIVE,
     ) -> None:
         """So many that the log-likelihood has about this variance, which falls as their inverse.
 
         It stops early once a filter would take over `most_seconds`.
         """
+        has_grown = False
         while self.is_chosen and self.seconds() <= most_seconds:
             found = self.run_many(np.tile(point, (TUNING_FILTERS, 1)), rng)
             values = np.array([each.log_likelihood for each in found])
-            self._note_events(
-                np.median([each.record.events.sum() for each in found]) / self.particles
-            )
-            excess = values.var(ddof=1) / variance if np.isfinite(values).all() else math.inf
+            events = np.median([each.record.events.sum() for each in found])
+            self._note_events(events / self.particles)
             effective = np.median([each.record.effective for each in found], axis=0).min()
-            excess = max(excess, FEWEST_EFFECTIVE / effective if effective else math.inf)
-            wanted = LANES * math.ceil(self.particles * min(excess, MOST_GROWTH) / LANES)
+            factor = MOST_GROWTH
+            if np.isfinite(values).all():
+                factor = max(values.var(ddof=1) / variance, fewest_effective / effective)
             before = self.particles
-            self.particles = min(max(wanted, before // 2, FEWEST_PARTICLES), self._affordable())
-            if self.particles <= 2 * before:  # near enough for that law to hold
+            wanted = before * np.clip(factor, 1 / MOST_SHRINKING, MOST_GROWTH)
+            self.particles = min(_rounded(wanted), self._affordable())
+            has_grown |= self.particles > before
+            is_near = before / 2 < self.particles <= 2 * before  # enough for that law to hold
+            if is_near or (has_grown and self.particles < before):
                 return
 
     def _note_events(self, events: float) -> None:
@@ -224,7 +238,11 @@ class ParticleFilter:
 
     def _affordable(self) -> int:
         particles = int(MOST_CHOSEN_SECONDS / (self.seconds(1) - PER_FILTER))
-        return min(max(particles // LANES * LANES, FEWEST_PARTICLES), self.most_particles)
+        return min(_rounded(particles), self.most_particles)
+
+
+def _rounded(particles: float) -> int:
+    return FEWEST_PARTICLES * max(math.ceil(particles / FEWEST_PARTICLES), 1)
 
 
 def _starts(stretch: Stretch, count: int, rng: np.random.Generator) -> np.ndarray:
