@@ -12,13 +12,19 @@ SHORT_CHAIN = {"iterations": 20, "chains": 1}
 
 
 def warm_fits() -> None:
-    snapshots = crnlib.simulate("sir", until=5, every=0.5, rng=0)
+    small = crnlib.load_network("sir", values={"S": 20, "I": 5, "beta": 0.02})
+    snapshots = crnlib.simulate(small, until=5, every=0.5, rng=0)
     events = crnlib.simulate("sir", until=5, rng=0)
+    choices: list[tuple[Any, Any]] = [
+        (small, snapshots),
+        ("sir", events.to_frame().drop(columns="S")),
+        ("sir", events),
+    ]
     for method in METHODS.values():
         options: dict[str, Any] = SHORT_CHAIN if method.takes("iterations") else {}
-        for data in (snapshots, events.to_frame().drop(columns="S"), events):
+        for network, data in choices:
             try:
-                crnlib.fit("sir", data, method=method.name, **options)
+                crnlib.fit(network, data, method=method.name, **options)
                 break
             except crnlib.InputError:  # this method takes another kind of data
                 continue
@@ -32,8 +38,10 @@ def warm_the_rest() -> None:
         counts = {species: round(count) for species, count in network.species.items()}
         crnlib.simulate(crnlib.load_network(network, values=counts), until=1e-3, rng=0)
     crnlib.simulate("sir", until=1, method="ode")
+    for step in (None, 0.1):
+        crnlib.simulate("sir", until=1, method="leap", step=step, rng=0)
     crnlib.analyze("sir")
-    events = crnlib.simulate("sir_demography", until=30, runs=5, rng=0)
+    events = crnlib.simulate("sir_demography", until=30, runs=8, rng=0)
     crnlib.identify(events)
     crnlib.identify(events, method="logistic")
     path = crnlib.simulate("sir", until=20, rng=0).to_frame()

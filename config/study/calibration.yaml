@@ -1,5 +1,6 @@
 # @package calibration
-# Bias, KL and coverage of every estimator, from close to wide, noisy and partial data.
+# Bias, KL and coverage of every estimator, from close to wide, noisy and partial data, and
+# down to single copies.
 seed: ${seed}
 datasets: ${scale.calibration.datasets}
 estimators: [auto, lna, offset, events, poisson_em, em, lla]
@@ -27,6 +28,12 @@ settings:
   lv_noisy: {<<: *wide, noise: 10}
   lv_hidden: {<<: *wide, hidden: [Predator]}
   lv_noisy_hidden: {<<: *wide, noise: 10, hidden: [Predator]}
+  # Low counts. Many of the outbreaks die out with their first case, and those are fitted too.
+  low_households:
+    {network: sir, set: {S: 14, I: 1, beta: 0.07, gamma: 0.4}, runs: 12, every: 2, intervals: 8, hidden: [S, R]}
+  low_reports:
+    {network: sir_cases, set: {n: 200, i0: 1, beta: 0.5, rho: 0.7}, runs: 4, every: 4, intervals: 12, fix: [n, i0, gamma, k]}
+  low_gene_switch: {network: gene_switch, every: 0.5, intervals: 150, hidden: ["Off", "On"]}
 
 tolerances:
   error: {relative: 0.05}  # a median of few fits, which jumps if one ends on another peak

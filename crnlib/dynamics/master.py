@@ -187,12 +187,13 @@ def evolve(
     """
     rates, totals, vectors, budget = generator
     size = len(totals)
-    fastest = 0.0
+    fastest, can_move = 0.0, False
     for s in range(first, last):
         fastest = max(fastest, totals[s])
+        can_move |= (totals[s] != 0) & (distribution[s] > SMALLEST)
     pieces = np.ceil(fastest * duration / MOST_JUMPS)
-    if pieces == 0:
-        return True
+    if not can_move or pieces == 0:
+        return not can_move
     jumps = fastest * duration / pieces
     terms = int(count_terms(jumps))
     budget[0] -= pieces * terms * (last - first) * (rates.shape[1] + 1)

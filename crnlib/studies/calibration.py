@@ -13,6 +13,9 @@ FALSE_ALARM = 0.05  # correct intervals fail the claim in at most 1 of 20 runs o
 # The median error in per cent that we claim to stay under. A hidden species leaves less to go on.
 ERROR_LIMITS = {"lv_noisy": 10, "lv_noisy_hidden": 20}
 
+LOW_COUNTS = "low_"  # how the names of those settings begin
+LOW_COUNT_COVERAGE = (93, 97)  # per cent, on average
+
 
 def identified(table: pd.DataFrame) -> pd.DataFrame:
     """The rows of an `accuracy` table whose setting identifies their parameter."""
@@ -39,6 +42,9 @@ def claims(table: pd.DataFrame) -> Iterator[Claim]:
     identified_rows = identified(auto)
     if len(identified_rows):
         yield _coverage_claim(identified_rows)
+    low = table[table.setting.str.startswith(LOW_COUNTS)]
+    if (low.estimator == "auto").any():
+        yield _low_count_claim(low)
     for setting, limit in ERROR_LIMITS.items():
         errors = auto[auto.setting == setting].error
         if len(errors):
@@ -63,4 +69,18 @@ def _coverage_claim(rows: pd.DataFrame) -> Claim:
         f"{rows.coverage.mean():.1f}%, over {len(rows)} pairs of setting and parameter. "
         f"{rows.coverage.between(90, 98).sum()} of them lie between 90% and 98%.",
         bool((rows.covered >= fewest_covered).all()),
+    )
+
+
+def _low_count_claim(rows: pd.DataFrame) -> Claim:
+    coverages = rows.groupby("estimator").coverage.mean()
+    lowest, highest = LOW_COUNT_COVERAGE
+    by_lna = f" That of lna is {coverages['lna']:.1f}%." if "lna" in coverages else ""
+    return Claim(
+        "low counts",
+        "not in the papers",
+        f"Ours: where counts are low, the coverage of auto averages {lowest} to {highest}%.",
+        f"It is {coverages['auto']:.1f}%.{by_lna}",
+        bool(lowest <= coverages["auto"] <= highest),
+        "An average over few data sets is itself uncertain.",
     )

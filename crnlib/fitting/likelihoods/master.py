@@ -129,6 +129,11 @@ def _maximise(boxes: "_Boxes", rough: Estimate | None, rng: np.random.Generator)
         peaks = find_peaks(
             likelihood, [peak.point for peak in peaks.found if peak.converged] or starts
         )
+    with np.errstate(all="ignore"):
+        peaks.found = [
+            peak._replace(information=likelihood.evaluate_closely(peak.point).information)
+            for peak in peaks.found
+        ]
     return _checked(replace(estimate_from(likelihood, peaks), starts=found))
 
 

@@ -37,6 +37,9 @@ MASS_LOST_IN_TAILS = 1e-3  # of the posterior, where one draw in a thousand lies
 MUCH_LOST_IN_TAILS = 0.1
 START_SDS = 5  # an uncertain initial count lies within this many SDs of its mean
 DIFFERENCE = 1e-3  # of the central differences; the likelihood is right to about twelve digits
+SHORT_STEP = 1e-6  # of the one-sided differences
+ROWS_PER_PARAMETER = 20  # enough for the covariance of their gradients to guide a search
+FEWEST_FOR_COVARIANCE = 3  # parameters; with fewer it saves little
 SAME_GAP = 12  # digits
 
 
@@ -128,6 +131,31 @@ class MasterLikelihood(CountLikelihood):
         )
 
     def evaluate(self, point: np.ndarray) -> Evaluation:
+        """With many rows, the covariance of their gradients stands in for the information.
+
+        That takes one filter for each parameter, where the second derivatives take two for each
+        pair (Berndt, Hall, Hall and Hausman 1974).
+        """
+        weights = self.tally.weights * ~self.tally.model.rows.first
+        if weights.sum() < ROWS_PER_PARAMETER * len(point) or len(point) < FEWEST_FOR_COVARIANCE:
+            return self.evaluate_closely(point)
+        at_point, scores = self._scores(point)
+        if not np.isfinite(scores).all():
+            return undefined(len(point))
+        gradient = weights @ scores
+        centred = scores - gradient / weights.sum()
+        information = centred.T * weights @ centred
+        return self._with_priors(point, Evaluation(at_point @ weights, gradient, information))
+
+    def _scores(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each row's log-likelihood, and its gradient as rows by parameters."""
+        at_point, *moved = self._by_rows(
+            np.vstack([point, point + SHORT_STEP * np.eye(len(point))])
+        )
+        with np.errstate(invalid="ignore"):
+            return at_point, (np.reshape(moved, (-1, len(at_point))) - at_point).T / SHORT_STEP
+
+    def evaluate_closely(self, point: np.ndarray) -> Evaluation:
         """By central differences, all of whose points can be filtered at once."""
         size = len(point)
         rows, columns = np.triu_indices(size, 1)
@@ -147,13 +175,11 @@ class MasterLikelihood(CountLikelihood):
 
     def details(self, point: np.ndarray) -> Details:
         data = self.problem.data
-        steps = DIFFERENCE * np.eye(len(point))
-        up, down = np.split(self._by_rows(np.vstack([point + steps, point - steps])), 2)
         record = self.filter(point)
         assert record is not None
         return Details(
             log_likelihood=float(record.log_likelihoods @ self.tally.weights),
-            scores=((up - down).T / (2 * DIFFERENCE))[self.tally.of_row[data.later]],
+            scores=self._scores(point)[1][self.tally.of_row[data.later]],
             residuals=self._residuals(point),
             gaps=len(data.later),
             states=len(self.space.states),

@@ -44,7 +44,8 @@ LONGEST_MOVE = 4.0  # in standard errors; a surface says little beyond its point
 WIDEST_SE = 0.7  # on the fitting scale, of the points around a parameter that is hardly known
 
 # Of the log-likelihood. A chain does best for its cost at about 0.8 (Pitt and others 2012), and the
-# variance is two or three times as high out in the posterior as at its centre, where it is measured.
+# variance is two or three times as high out in the posterior as at its centre, where it is
+# measured.
 VARIANCE = 0.8
 VARIANCE_FOR_CHAINS = 0.35
 VARIANCE_TO_EVALUATE = 0.1
