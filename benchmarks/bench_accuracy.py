@@ -23,8 +23,10 @@ DATA_SETS, RANKED_AMONG, BINS = 300, 99, 10
 PRIORS = {"beta": (0.07, 0.4), "gamma": (0.4, 0.4)}  # log-normal: the median, and the SD of the log
 
 
-def outbreak(people: float) -> crnlib.Network:
-    return crnlib.load_network("sir", values={"S": people - 10, "beta": 0.5 / people})
+def outbreak(people: float, infected: int = 10) -> crnlib.Network:
+    return crnlib.load_network(
+        "sir", values={"S": people - infected, "I": infected, "beta": 0.5 / people}
+    )
 
 
 def moments(network: Any, **options: Any) -> pd.DataFrame:
@@ -68,9 +70,12 @@ def leaps_on_the_dsmts(folder: Path) -> None:
 
 def leaps_on_outbreaks() -> None:
     options: dict[str, Any] = {"until": 100, "every": 10, "runs": RUNS}
-    exact = moments(outbreak(1e5), rng=1, **options)
-    found = moments(outbreak(1e5), rng=2, method="leap", **options)
-    report(f"Leaps on SIR with 100,000 people, {RUNS:,} runs each", [worst_errors(found, exact)])
+    rows = []
+    for infected in (10, 100):  # from ten, the late SDs rest on the few runs that die out
+        exact = moments(outbreak(1e5, infected), rng=1, **options)
+        found = moments(outbreak(1e5, infected), rng=2, method="leap", **options)
+        rows.append({"infected at first": infected, **worst_errors(found, exact)})
+    report(f"Leaps on SIR with 100,000 people, {RUNS:,} runs each", rows)
 
     rows = []
     for runs in (1, 8):

@@ -274,9 +274,10 @@ class Fit(Estimates):
                 f"Monte Carlo error is {details.log_likelihood_se:.2g}."
             ]
         if details.states:
+            lost = f"{details.mass_lost:.1g}" if details.mass_lost else "none"
             return [
-                f"The master equation has {details.states:,} states, and loses at most "
-                f"{details.mass_lost:.1g} of the probability."
+                f"The master equation has {details.states:,} states, and loses {lost} of the "
+                "probability."
             ]
         return []
 

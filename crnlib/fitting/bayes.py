@@ -82,6 +82,8 @@ def with_posterior(
         for each in problem.parameters
     ]
     problem = replace(problem, parameters=tuple(parameters))
+    # A scatter's estimate is often at 0 or at infinity, from where any prior pulls it.
+    judged = [i for i in by_default if problem.free[i].base not in problem.roles.spreads]
     prior = Prior(problem.free)
     power = 1 / _widening(estimate)
 
@@ -112,7 +114,7 @@ def with_posterior(
             *estimate.warnings,
             *exact.warnings,
             *prior.warnings,
-            *_pulls(problem.free, by_default, draws, prior),
+            *_pulls(problem.free, judged, draws, prior),
         ],
         uses_priors=True,
     )
@@ -195,13 +197,13 @@ def _resting_on_priors(draws: np.ndarray, prior: Prior) -> np.ndarray:
 
 
 def _pulls(
-    parameters: list[Parameter], by_default: np.ndarray, draws: np.ndarray, prior: Prior
+    parameters: list[Parameter], judged: list[int], draws: np.ndarray, prior: Prior
 ) -> Iterator[str]:
     """Of default priors that hold an estimate back, as one about a guess in the wrong unit does."""
     _, slopes, _ = prior.parabola(np.median(draws, axis=(0, 1)))
     pulls = np.abs(slopes) * draws.std(axis=(0, 1))
     resting = _resting_on_priors(draws, prior)
-    names = [parameters[i].name for i in by_default if pulls[i] > PULL and i not in resting]
+    names = [parameters[i].name for i in judged if pulls[i] > PULL and i not in resting]
     if names:
         yield (
             f"the default prior, about the network's value, pulls on {', '.join(names)}. "

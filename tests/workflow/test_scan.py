@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import special, stats
 
 from crnlib import InputError, load_network, simulate
-from crnlib.dynamics import ssa
+from crnlib.dynamics import ensemble
 from crnlib.studies.scan import results
 from crnlib.studies.scan.design import make_design
 from crnlib.studies.scan.points import describe, parse_summaries, run_batch, summarise_runs
@@ -118,9 +118,10 @@ scan:
     assert warnings == ["start has no Sobol' indices, because it never changes."]
 
 
-@pytest.mark.parametrize("chunk", [37, ssa.EVENTS_PER_CALL])
+@pytest.mark.parametrize("chunk", [37, ensemble.STEPS_PER_CALL])
 def test_the_measures_are_those_of_the_stored_events(monkeypatch, chunk):
-    monkeypatch.setattr(ssa, "EVENTS_PER_CALL", chunk)
+    monkeypatch.setattr(ensemble, "EVENTS_PER_CALL", chunk)
+    monkeypatch.setattr(ensemble, "STEPS_PER_CALL", chunk)
     formulas = ["max(I)", "argmax(I)", "min(S + I)", "mean(I)", "last(R)", "at(I, 10)", "at(I, 0)"]
     found = summarise("sir", [*formulas, "mean(I > 50)", "max(last(R), 700) * gamma"])
     for run, own in simulate("sir", until=30, runs=20, rng=7).to_frame().groupby("run"):
@@ -133,7 +134,7 @@ def test_the_measures_are_those_of_the_stored_events(monkeypatch, chunk):
         assert found[run] == pytest.approx(expected)
 
 
-@pytest.mark.parametrize(("method", "accuracy"), [("ode", 1e-6), ("ssa", 2e-3)])
+@pytest.mark.parametrize(("method", "accuracy"), [("ode", 1e-6), ("ssa", 2e-3), ("leap", 2e-3)])
 def test_a_series_may_change_with_time_alone(method, accuracy):
     network = {
         "species": {"A": 3},
@@ -160,7 +161,7 @@ def test_the_statistics_are_numpys(values):
     assert found[:7] == pytest.approx([*expected, stats.sem(values), len(values)])
 
 
-@pytest.mark.parametrize("method", ["ssa", "ode"])
+@pytest.mark.parametrize("method", ["ssa", "leap", "ode"])
 def test_a_point_that_explodes_is_marked_and_the_others_stand(scan, method):
     table, _, [warning] = scan(
         f"""scan:
