@@ -83,7 +83,7 @@ def with_posterior(
     ]
     problem = replace(problem, parameters=tuple(parameters))
     # A scatter's estimate is often at 0 or at infinity, from where any prior pulls it.
-    judged = [i for i in by_default if problem.free[i].base not in problem.roles.spreads]
+    judged = [i for i in by_default.tolist() if problem.free[i].base not in problem.roles.spreads]
     prior = Prior(problem.free)
     power = 1 / _widening(estimate)
 
