@@ -281,9 +281,11 @@ def _evolve_rows(
 def stationary(start: np.ndarray, generator: Generator, space: StateSpace) -> np.ndarray:
     """The distribution that the process settles in, if events that would leave the box do not fire.
 
-    The sinks get the mass of the states at which that happens, as a measure of what is missing.
+    As a measure of what is missing, the sinks get the mass of the states at which that happens.
+    They also get the chance that it happened on the way, in states that are then left for good.
     """
     from scipy import sparse
+    from scipy.sparse.csgraph import connected_components
     from scipy.sparse.linalg import splu
 
     size = len(space.states)
@@ -300,11 +302,19 @@ def stationary(start: np.ndarray, generator: Generator, space: StateSpace) -> np
         diag_pivot_thresh=0,
         options={"SymmetricMode": True},
     )
-    distribution = start[:size]
-    for _ in range(LONG_TIMES):
-        distribution = np.abs(factors.solve(distribution))
-        distribution /= distribution.sum()
+    time_spent = distribution = np.abs(factors.solve(start[:size]))
+    for _ in range(LONG_TIMES - 1):
+        distribution = np.abs(factors.solve(distribution / distribution.sum()))
+    distribution = distribution / distribution.sum()
+
+    inflow.eliminate_zeros()
+    _, classes = connected_components(inflow, connection="strong")
+    is_exit = (rates.ravel() > 0) & (classes[sources] != classes[targets])
+    is_transient = np.isin(classes, classes[sources[is_exit]])
+    on_the_way = generator.rates * (time_spent * is_transient)[:, None]
     is_blocked = ~stays_inside & (generator.rates > 0)
-    masses = np.broadcast_to(distribution[:, None], rates.shape)[is_blocked]
+    masses = (distribution[:, None] + on_the_way)[is_blocked]
     sinks = np.bincount(space.targets[is_blocked] - size, masses, space.sinks)
-    return np.append(distribution, sinks)
+    # What is missing counts against the rest, or a search would pile the mass up at an edge.
+    kept = distribution[~is_blocked.any(axis=1)].sum() / (1 + on_the_way[is_blocked].sum())
+    return np.append(distribution * kept, sinks.clip(max=1))

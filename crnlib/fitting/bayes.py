@@ -122,6 +122,8 @@ def with_posterior(
 
 def _widening(estimate: Estimate) -> float:
     """Data that scatters more than the model allows counts for that much less."""
+    if estimate.priors_conflict:  # the scatter then says nothing about the model
+        return 1.0
     if estimate.correlation:
         return (1 + estimate.correlation) / (1 - estimate.correlation)
     return 1.0 if estimate.problem.dispersion else overdispersion(estimate) or 1.0

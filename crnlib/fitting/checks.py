@@ -95,3 +95,19 @@ def check_counts(problem: Problem) -> None:
             f"({', '.join(changes[:SHOWN_CHANGES])}); {wrong.sum():,} of {len(wrong):,} intervals "
             f"are like this. Correct the counts, or add the missing reaction. {remedy}",
         )
+
+
+def cells_differ_at_start(problem: Problem) -> str | None:
+    """Why cells that were counted exactly at time 0 cannot all have started alike, if so."""
+    data = problem.data
+    if not data.are_cells or data.is_steady or data.covariates or problem.network.observations:
+        return None
+    at_start = data.counts[data.later[data.gaps == 0]]
+    for name, counts in zip(data.species, at_start.T, strict=True):
+        if len(np.unique(counts[~np.isnan(counts)])) > 1:
+            return (
+                f"{data.source}: at time 0 the cells differ in {name}, but the network starts them "
+                "all alike. Let it make that spread: add a stage that ends with a step() at some "
+                "time, and add that time to the cells' own."
+            )
+    return None

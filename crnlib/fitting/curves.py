@@ -106,6 +106,11 @@ def cell_histograms(estimate: Estimate, points: np.ndarray) -> pd.DataFrame:
     for _, name, draws in islice(series, min(len(problem.observations), SHOWN_SERIES)):
         for label, cells in groups.items():
             seen, drawn = data.column(name)[cells], draws[:, np.isin(rows, cells)].ravel()
+            if name in data.censoring:  # the draws pile up at a limit, as the data does
+                codes = data.censoring[name][cells]
+                floor = seen[codes < 0].min() if (codes < 0).any() else None
+                ceiling = seen[codes > 0].max() if (codes > 0).any() else np.inf
+                drawn = drawn.clip(floor, ceiling)
             seen = seen[~np.isnan(seen)]
             low, high = np.quantile(np.append(np.quantile(drawn, [0.002, 0.998]), seen), [0, 1])
             edges = np.linspace(low, high, MOST_BINS // 2 + 1)
@@ -117,6 +122,8 @@ def cell_histograms(estimate: Estimate, points: np.ndarray) -> pd.DataFrame:
                 "fitted": np.histogram(drawn, edges)[0] / len(drawn),
             }
             title = f"{len(seen):,} cells{label}"
+            if labels.nunique() > len(groups):
+                title += f" (one of {labels.nunique()} groups)"
             bins = {"low": edges[:-1], "high": edges[1:]}
             tables.append(pd.DataFrame({"name": name, "label": title, **bins, **shares}))
     return pd.concat(tables).assign(kind="histogram")

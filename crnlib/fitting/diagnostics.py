@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
-from crnlib.fitting.checks import SMALL_VALUES, looks_like_concentrations
+from crnlib.fitting.checks import SMALL_VALUES, cells_differ_at_start, looks_like_concentrations
 from crnlib.fitting.dispersion import LEVEL, underdispersion
 from crnlib.fitting.estimate import Estimate
 from crnlib.fitting.intervals import Summary
@@ -103,10 +103,13 @@ def _about_small_counts(estimate: Estimate) -> Iterator[str]:
             f"{estimate.method} takes counts for Gaussian, which is rough for "
             f"{estimate.few_copies}. The rates may be biased. {estimate.advice}".rstrip()
         )
+    if message := cells_differ_at_start(problem):
+        yield f"{message} As it is, the spread was taken for measurement error."
     rates = problem.roles.rates
     if (
         problem.data.is_steady
         and rates <= problem.free_bases
+        and all(rates.intersection(each.law.names) for each in problem.network.reactions)
         and not any(each.prior for each in problem.free)
     ):
         yield (
@@ -114,7 +117,8 @@ def _about_small_counts(estimate: Estimate) -> Iterator[str]:
             "are. Hold one that you know, such as that of decay, with --fix."
         )
     residuals = estimate.details.residuals
-    if problem.data.are_cells and residuals and estimate.details.states and problem.free:
+    is_judged = problem.free and not estimate.priors_conflict
+    if problem.data.are_cells and residuals and estimate.details.states and is_judged:
         from scipy import stats
 
         for name, values in zip(residuals.series, residuals.values.T, strict=True):
@@ -141,6 +145,12 @@ def _about_the_fit(estimate: Estimate, dispersion: float | None) -> Iterator[str
             f"only one of {estimate.starts[1]} starts reached the best value, so there may be a "
             "better one. Raise --starts, or give values nearer the truth."
         )
+    if estimate.priors_conflict:
+        yield (
+            f"the data conflicts with the prior of {_listed(estimate.priors_conflict)}, so the "
+            "result agrees with neither. Check the prior's unit, and compare with a fit without it."
+        )
+        return  # any misfit may be the prior's doing
     differ = (
         "the runs may differ (mark a parameter per_run), " if len(problem.data.runs) > 1 else ""
     )

@@ -69,6 +69,7 @@ class Estimate:
     starts: tuple[int, int] | None = None  # how many reached the best value, and of how many
     # Of a thorough search, highest first: each peak's point, value and information.
     peaks: list[tuple[np.ndarray, float, np.ndarray]] = field(default_factory=list)
+    priors_conflict: list[str] = field(default_factory=list)  # parameters held from the data's peak
     statuses: dict[str, str] = field(default_factory=dict)  # for some parameters, such as "prior"
     warnings: list[str] = field(default_factory=list)
     method: str = ""  # the registry fills in its name

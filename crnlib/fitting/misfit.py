@@ -130,7 +130,9 @@ def _less_than_one(estimate: Estimate) -> Iterator[str]:
 def _missing_rows(problem: Problem) -> Iterator[str]:
     data = problem.data
     is_long = data.gaps > LONG_GAP * data.usual_gap
-    is_regular = np.isclose(data.gaps[data.gaps > 0], data.usual_gap).mean() > 1 / 2
+    is_regular = (
+        np.isclose(data.gaps[data.gaps > 0], data.usual_gap).sum() > (data.gaps > 0).sum() / 2
+    )
     counted = [column for column, each in problem.observations.items() if each.counters]
     is_long &= np.any(
         [~np.isnan(data.column(each)[data.later]) for each in counted] or False, axis=0

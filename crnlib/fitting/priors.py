@@ -19,6 +19,7 @@ DEFAULT_SD = 1.5  # of the default prior's log: within a factor of 20 of the gue
 GRID_POINTS = 2**14
 TAIL = 1e-15  # the grid leaves out this much of the prior at each end,
 FURTHEST = 40.0  # and all that is further than this from the guess, on the fitting scale
+DIFFERENCE = 1e-4  # for derivatives beyond the grid
 
 
 class Prior:
@@ -45,12 +46,8 @@ class Prior:
 
     def parabola(self, point: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
         """The log density, its gradient, and its curvatures, which are never below 0."""
-        slopes, curvatures = np.array(
-            [
-                [np.interp(coordinate, each.grid, table) for table in each.derivatives]
-                for each, coordinate in zip(self.marginals, point, strict=True)
-            ]
-        ).T
+        pairs = zip(self.marginals, point, strict=True)
+        slopes, curvatures = np.array([each.derivatives_at(x) for each, x in pairs]).T
         return self.log_density(point[None])[0], slopes, np.maximum(-curvatures, 0)
 
     def curvatures(self, point: np.ndarray, step: float) -> np.ndarray:
@@ -107,6 +104,16 @@ class _Marginal:
         with np.errstate(invalid="ignore"):
             slopes = np.nan_to_num(np.gradient(self.table, self.grid), posinf=0, neginf=0)
         return slopes, np.gradient(slopes, self.grid)
+
+    def derivatives_at(self, coordinate: float) -> list[float]:
+        if not self.grid[0] <= coordinate <= self.grid[-1]:  # data can pull a parameter that far
+            below, at, above = self.exact(coordinate + DIFFERENCE * np.array([-1, 0, 1]))
+            if np.isfinite([below, at, above]).all():
+                return [
+                    (above - below) / (2 * DIFFERENCE),
+                    (above - 2 * at + below) / DIFFERENCE**2,
+                ]
+        return [np.interp(coordinate, self.grid, table) for table in self.derivatives]
 
     def exact(self, coordinates: np.ndarray) -> np.ndarray:
         points = coordinates[:, None]

@@ -100,7 +100,7 @@ def list_parameters(
         if settings.per_run and not parameter.fixed and data.are_cells:
             raise InputError(
                 f"{network.source}: one measurement cannot show a cell's own {name}. Drop its "
-                "per_run, or give its values in a column."
+                "per_run, and give its values in a column, or fit each group of cells by itself."
             )
         if settings.per_run and not parameter.fixed:
             parameter, *copies = (

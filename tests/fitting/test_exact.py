@@ -122,6 +122,61 @@ def test_what_cells_cannot_show_or_the_network_cannot_make_is_named():
         fit(TELEGRAPH, bursts, cells=True, method="lna")
 
 
+BIRTH_DEATH = {
+    "species": {"M": 0},
+    "parameters": {"k": 1},
+    "reactions": ["0 -> M @ k", "M -> 0 @ 1"],
+}
+
+
+def test_the_final_size_of_outbreaks_is_a_steady_state():
+    network = {"species": {"S": 29, "I": 1}, "reactions": ["S + I -> 2 I @ 0.07", "I -> 0 @ 1"]}
+    chances = np.zeros((30, 32))  # of ever being at (S, I), by the chain of events
+    chances[29, 1] = 1
+    for s in range(29, -1, -1):
+        for i in range(30 - s, 0, -1):
+            infection = 0.07 * s / (0.07 * s + 1)
+            chances[s - 1, i + 1] += chances[s, i] * infection
+            chances[s, i - 1] += chances[s, i] * (1 - infection)
+    left = np.array([29, 28, 20, 9, 3])
+    found = evaluate(network, pd.DataFrame({"S": left}), "master", cells=True)
+    assert found.log_likelihood == pytest.approx(np.log(chances[left, 0]).sum(), abs=1e-5)
+
+
+@pytest.mark.parametrize("observation", ["binomial(M, 0.1)", "normal(M / 10, 0.1)"])
+@pytest.mark.parametrize("guess", [1, 20])
+def test_cells_that_are_measured_indirectly_from_a_low_guess(guess, observation):
+    rng = np.random.default_rng(1)
+    seen = rng.poisson(4, 300) if "binomial" in observation else rng.poisson(40, 300) / 10
+    network = BIRTH_DEATH | {"parameters": {"k": guess}, "observations": {"y": observation}}
+    result = fit(network, pd.DataFrame({"y": seen}), cells=True)
+    assert result.to_frame().estimate.iloc[0] == pytest.approx(10 * seen.mean(), rel=1e-3)
+
+
+def test_censored_cells_raise_no_alarm():
+    counts = np.random.default_rng(1).poisson(8, 600)
+    table = pd.DataFrame({"M": np.where(counts >= 10, ">=10", counts.astype(str))})
+    result = fit(BIRTH_DEATH, table, cells=True)
+    assert not result.warnings
+    assert result._curves().fitted.iloc[-1] == pytest.approx(stats.poisson.sf(9, 8), abs=0.05)
+
+
+@pytest.mark.parametrize(("shape", "conflicts"), [(6400, True), (3200, False)])
+def test_a_prior_far_from_the_data_gives_the_conjugate_peak_and_a_warning(shape, conflicts):
+    counts = np.random.default_rng(1).poisson(4, 600)
+    network = BIRTH_DEATH | {"parameters": {"k": {"value": 4, "prior": f"gamma({shape}, 800)"}}}
+    result = fit(network, pd.DataFrame({"M": counts}), cells=True)
+    assert result.to_frame().estimate.iloc[0] == pytest.approx((shape + counts.sum()) / 1400, 1e-3)
+    assert any("conflicts with the prior of k" in each for each in result.warnings) == conflicts
+
+
+@pytest.mark.parametrize("method", ["master", "particle"])
+def test_cells_that_differ_at_the_start_are_named(method):
+    table = pd.DataFrame({"time": [0, 0, 1, 1], "M": [15, 25, 7, 9]})
+    with pytest.raises(InputError, match="at time 0 the cells differ in M"):
+        fit(BIRTH_DEATH, table, cells=True, method=method)
+
+
 def dense_telegraph(table, kon, koff, ksyn, d, top=90):
     """The forward algorithm on (gene, M), with scipy's matrix exponential."""
     births = np.diag(np.ones(top - 1), 1)

@@ -217,9 +217,14 @@ class CountLikelihood(LikelihoodWithPriors):
         table = np.full(self.model.rows.values.shape, np.nan)
         for i, (column, draws) in enumerate(drawn.items()):
             values = data.column(column)[:, None]
-            below, ties = (draws < values).sum(axis=1), (draws == values).sum(axis=1)
+            # A censored value ties with all the draws that would have been written as it was.
+            sides = self.model.rows.sides[:, i, None]
+            is_log = self.model.network.observations[column].family == "lognormal"
+            limits = values if is_log else self.model.rows.values[:, i, None]
+            is_tied = np.where(sides == 0, draws == values, sides * (draws - limits) >= 0)
+            below, ties = ((draws < limits) & ~is_tied).sum(axis=1), is_tied.sum(axis=1)
             ranks = (below + rng.random(len(values)) * (ties + 1)) / (count + 1)
-            is_shown = ~np.isnan(values[:, 0]) & ~data.first & (self.model.rows.sides[:, i] == 0)
+            is_shown = ~np.isnan(values[:, 0]) & ~data.first
             is_shown &= ties < count  # a value that was certain says nothing
             table[is_shown, i] = special.ndtri(ranks[is_shown])
         runs = data.labels_of(np.arange(len(data.time)))

@@ -7,6 +7,7 @@ The box of counts grows on each side through which mass is lost, until next to n
 - master_likelihood.py, the likelihood within one box.
 """
 
+import contextlib
 import math
 from dataclasses import replace
 
@@ -14,6 +15,7 @@ import numpy as np
 
 from crnlib.dynamics.master import MAX_STATES, Box, state_space
 from crnlib.errors import InputError
+from crnlib.fitting.checks import cells_differ_at_start
 from crnlib.fitting.estimate import Estimate
 from crnlib.fitting.likelihood import estimate_at
 from crnlib.fitting.likelihoods import lna
@@ -37,7 +39,8 @@ MASS_LOST_AT_START = 1e-2  # a start only has to see the way
 WORTH_A_WARNING = 1e-4
 FIRST_MARGIN = 4  # copies, beyond the counts that are known to occur
 GROWTH = 1.6  # of a margin
-MAX_REFITS = 6
+MAX_REFITS = 12
+BLIND_GROWTH = 4  # of all margins, if the data has no probability within them
 
 USUAL_ITERATIONS = 40  # of the searches and the profiles together
 AUTO_WORK = 6e10  # which `auto` may spend unasked: about a minute of one core
@@ -61,7 +64,7 @@ def refuses(problem: Problem) -> str | None:
             f"{network.source}: with new() or with rates that vary in time there is no steady "
             f"state. Give {data.source} a column with the time of each cell."
         )
-    return refuses_events(problem, "master")
+    return refuses_events(problem, "master") or cells_differ_at_start(problem)
 
 
 def fit(problem: Problem, rng: np.random.Generator) -> Estimate:
@@ -111,7 +114,8 @@ def _maximise(boxes: "_Boxes", rough: Estimate | None, rng: np.random.Generator)
         return _checked(estimate_at(likelihood, maximise(likelihood.evaluate, problem.guess)))
 
     starts = [problem.guess] if rough is None else [rough.point[: len(problem.free)], problem.guess]
-    likelihood = boxes.likelihood(starts[0], MASS_LOST_AT_START)
+    boxes.likelihood(starts[0], MASS_LOST_AT_START)
+    likelihood = boxes.holding_the_data(starts[0])
     with np.errstate(all="ignore"):
         count = 3 - len(starts)
         starts += wide_starting_points(
@@ -188,6 +192,21 @@ class _Boxes:
                     raise
                 break
         return self.latest
+
+    def holding_the_data(self, point: np.ndarray) -> MasterLikelihood:
+        """Counts that were measured indirectly may need states that this point seldom reaches."""
+        assert self.latest is not None
+        larger, before = self.latest, self.margins.copy()
+        while larger.log_likelihood(point) == -math.inf:
+            self.margins *= BLIND_GROWTH
+            size = len(larger.space.states)
+            with contextlib.suppress(TooLargeError):
+                larger = self._within_margins(larger.seeds, point)
+            if not size < len(larger.space.states) <= AUTO_STATES / BLIND_GROWTH:
+                self.margins = before
+                return self.latest
+        self.latest = larger
+        return larger
 
     def _within_margins(self, seeds: list[np.ndarray], point: np.ndarray) -> MasterLikelihood:
         model = self.tally.model

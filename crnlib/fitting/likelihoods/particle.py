@@ -16,6 +16,7 @@ from dataclasses import replace
 import numpy as np
 
 from crnlib.errors import InputError
+from crnlib.fitting.checks import cells_differ_at_start
 from crnlib.fitting.estimate import Details, Estimate
 from crnlib.fitting.likelihood import ForChains, estimate_at
 from crnlib.fitting.likelihoods import lna
@@ -64,7 +65,7 @@ def refuses(problem: Problem) -> str | None:
             f"{problem.network.source}: particle estimates {MAX_PARAMETERS} parameters at most. "
             "Hold some with --fix, or use --method lna."
         )
-    return refuses_events(problem, "particle")
+    return refuses_events(problem, "particle") or cells_differ_at_start(problem)
 
 
 def fit(
@@ -75,6 +76,7 @@ def fit(
     step: float | None = None,
 ) -> Estimate:
     check_problem(problem)
+    step = step and min(step, problem.data.gaps.max() or step)  # a step ends at the next row
     particle_filter = ParticleFilter(CountModel(problem), step, particles)
     rough = lna.rough_fit(problem, rng)
     start = _start(particle_filter, rough, rng)

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from crnlib.fitting import change_points
-from crnlib.fitting.dispersion import robust_information, serial_correlation
+from crnlib.fitting.dispersion import LEVEL, robust_information, serial_correlation
 from crnlib.fitting.estimate import Estimate, Z
 from crnlib.fitting.likelihood import LikelihoodWithPriors, estimate_at
 from crnlib.fitting.likelihoods.predictive import PredictiveLikelihood
@@ -112,6 +112,7 @@ def estimate_from(likelihood: LikelihoodWithPriors, peaks: Peaks) -> Estimate:
         critical=critical,
         profile=partial(change_points.limits, problem, profile),
         statuses=dict.fromkeys(_resting_on_priors(likelihood, estimate), "prior"),
+        priors_conflict=_against_priors(likelihood, estimate.point),
         starts=(peaks.reached, peaks.tried),
         peaks=[each[:3] for each in peaks.found if each.converged or each is peaks.found[0]],
         warnings=list(second_peak(problem, peaks.found)),
@@ -158,3 +159,26 @@ def _resting_on_priors(likelihood: LikelihoodWithPriors, estimate: Estimate) -> 
     _, _, curvatures = likelihood.prior.parabola(estimate.point[places])
     shares = np.linalg.pinv(estimate.information, hermitian=True).diagonal()[places] * curvatures
     return [estimate.problem.names[i] for i in places[shares > PRIOR_SHARE]]
+
+
+def _against_priors(likelihood: LikelihoodWithPriors, point: np.ndarray) -> list[str]:
+    """The parameters whose priors keep the likelihood from rising by more than chance allows."""
+    if likelihood.prior is None:
+        return []
+    from scipy import special
+
+    places, at_point = likelihood.with_prior, likelihood.log_likelihood(point)
+    found = likelihood.evaluate(point)
+    _, slopes, curvatures = likelihood.prior.parabola(point[places])
+    found.gradient[places] -= slopes
+    found.information[places, places] -= curvatures
+    if not np.isfinite(found.information).all():
+        return []
+    step = np.linalg.pinv(found.information, hermitian=True) @ found.gradient
+    step /= max(np.abs(step).max(), 1)  # a parabola is not to be trusted further
+    with np.errstate(all="ignore"):
+        gain = max(likelihood.log_likelihood(point + share * step) for share in (1, 0.3)) - at_point
+    if not 2 * gain > special.chdtri(len(places), LEVEL):
+        return []
+    shares = (step * found.gradient)[places]
+    return [likelihood.problem.names[i] for i in places[shares >= shares.max() / len(places)]]
