@@ -10,7 +10,8 @@ if TYPE_CHECKING:
     from crnlib.api.analyze import Analysis, analyze
     from crnlib.api.fit import fit
     from crnlib.api.fit_result import Fit
-    from crnlib.api.identify import Identification, identify
+    from crnlib.api.identification import Identification
+    from crnlib.api.identify import identify
     from crnlib.api.outbreak import Outbreak, outbreak
     from crnlib.api.simulate import Trajectories, simulate
     from crnlib.errors import InputError
@@ -40,7 +41,7 @@ __all__ = [
 _HOMES = {
     "Analysis": "api.analyze",
     "Fit": "api.fit_result",
-    "Identification": "api.identify",
+    "Identification": "api.identification",
     "InputError": "errors",
     "Network": "model.network",
     "Outbreak": "api.outbreak",

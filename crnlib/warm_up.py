@@ -44,6 +44,7 @@ def warm_the_rest() -> None:
     events = crnlib.simulate("sir_demography", until=30, runs=8, rng=0)
     crnlib.identify(events)
     crnlib.identify(events, method="logistic")
+    crnlib.identify(crnlib.simulate("sir", until=40, every=2, runs=10, rng=0))
     path = crnlib.simulate("sir", until=20, rng=0).to_frame()
     crnlib.outbreak(path, columns={"prevalence": "I"}, method="logistic", iterations=20, chains=1)
 

@@ -16,6 +16,7 @@ from crnlib.data.events import Events, path_events
 from crnlib.data.layout import Wanted
 from crnlib.data.reading.reader import TableLike, read_table
 from crnlib.data.reading.table import Table
+from crnlib.data.snapshot_table import MAX_ROWS, events_or_snapshots, read_snapshots
 from crnlib.data.spacing import SnapshotsError
 from crnlib.dynamics.paths import Paths
 from crnlib.model.network import Network
@@ -30,16 +31,28 @@ def load_table(data: DataLike, columns: Mapping[str, str] | None) -> Table:
     return read_table(data.to_frame() if isinstance(data, Trajectories) else data, columns)
 
 
-def load_events(
+def load_events_or_snapshots(
     data: DataLike,
     columns: Mapping[str, str] | None,
     labels: str | None,
     species: Sequence[str] | None,
     until: float | None,
-) -> Events:
-    if isinstance(data, Trajectories) and not (columns or labels or species or until):
-        return simulated_events(data._paths)
-    return read_events(load_table(data, columns), labels=labels, species=species, until=until)
+    are_snapshots: bool,
+) -> Events | DataSet:
+    """Unless they `are_snapshots` for certain, the rows decide."""
+    if isinstance(data, Trajectories):
+        if data._paths.every_event and not (columns or labels or species or until or are_snapshots):
+            return simulated_events(data._paths)
+        are_snapshots |= not data._paths.every_event
+    table = load_table(data, columns)
+    if isinstance(data, Trajectories):
+        table.source = "simulated runs"
+        species = species or (None if columns else data._paths.species)  # and not its outputs
+    if are_snapshots:
+        return read_snapshots(table, species)
+    if labels or until or len(table) > MAX_ROWS:
+        return read_events(table, labels=labels, species=species, until=until)
+    return events_or_snapshots(table, species)
 
 
 def load_data_set(

@@ -17,11 +17,18 @@ from crnlib.cli.shared import (
 @click.argument("data")
 @click.option(
     "--method",
-    type=click.Choice(["auto", "mass-action", "logistic"]),
+    type=click.Choice(["auto", "snapshots", "mass-action", "logistic"]),
     default="auto",
-    help="auto is mass-action if the data has times.",
+    help="auto chooses from the rows: for events with times, mass-action.",
 )
-@click.option("--order", type=int, metavar="N", help="mass-action: the most reactants, 1 to 3 [2].")
+@click.option("--order", type=int, metavar="N", help="The most reactants, 1 to 3 [2].")
+@click.option(
+    "--keep", metavar="REACTION", multiple=True, help="A reaction that is known to be in."
+)
+@click.option("--forbid", metavar="REACTION", multiple=True, help="One that is known not to be.")
+@click.option(
+    "--noise", metavar="SD|estimate", help="snapshots: the measurement error [found out]."
+)
 @click.option(
     "--transform", type=click.Choice(["log", "identity"]), help="logistic: covariates [log]."
 )
@@ -38,9 +45,9 @@ from crnlib.cli.shared import (
 def identify(
     data: str, output: str | None, as_json: bool, plot: str | None, **options: Any
 ) -> None:
-    """Find the reactions behind a record of events.
+    """Find the reactions behind snapshots or a record of events.
 
-    DATA is a CSV, TSV, Excel or Parquet file with a row per event, or - for standard input.
+    DATA is a CSV, TSV, Excel or Parquet file with a column per species, or - for standard input.
     """
     check_output(output, data)
     result = crnlib.identify(data, **options)

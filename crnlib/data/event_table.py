@@ -62,7 +62,7 @@ def read_events(
                 raise InputError(f"{table.source}: --until needs times as numbers, not dates.")
             table.refuse(time > until, roles.time, f"this is after --until {until:g}. Raise that.")
 
-    names = _species_names(table, roles.species)
+    names = species_names(table, roles.species)
     if coded_labels:
         codes, label_names = coded_labels
         events = labelled_events(table, names, state, codes[order], label_names, time, last, until)
@@ -92,11 +92,13 @@ def _find_roles(table: Table, labels: str | None, species: Sequence[str] | None)
     time = find_time(table, besides=taken)
     run = table.find_role(RUN_NAMES, besides=taken)
     if not species_columns:
-        species_columns = _count_columns(table, besides={label, time, run})
+        species_columns = count_columns(
+            table, {label, time, run}, advice="If it labels the events, name it with --events."
+        )
     return _Roles(species_columns, label, time, run)
 
 
-def _count_columns(table: Table, besides: set[str | None]) -> list[str]:
+def count_columns(table: Table, besides: set[str | None], advice: str) -> list[str]:
     """The other columns that can be species. The rest are left out with a warning."""
     columns = []
     for column in table.columns:
@@ -104,8 +106,7 @@ def _count_columns(table: Table, besides: set[str | None]) -> list[str]:
             continue
         if table.is_text(column) or plain_name(column) in _NOT_SPECIES or table.is_empty(column):
             table.warnings.append(
-                f"column {quote(column)} does not hold counts and was left out. If it labels "
-                "the events, name it with --events."
+                f"column {quote(column)} does not hold counts and was left out. {advice}"
             )
         else:
             columns.append(column)
@@ -123,7 +124,7 @@ def _take_counts(table: Table, columns: list[str]) -> np.ndarray:
     return state
 
 
-def _species_names(table: Table, columns: list[str]) -> tuple[str, ...]:
+def species_names(table: Table, columns: list[str]) -> tuple[str, ...]:
     """Names that a network file accepts, and that are harmless in a spreadsheet or a page."""
     names: list[str] = []
     for column in columns:
@@ -152,7 +153,7 @@ def _check_times(events: Events, column: str | None, until: float | None) -> Non
         events.wait = None
         events.warnings.append(
             f"column {quote(column)} gives no waiting times, as it is constant or counts the "
-            "rows, so it was not used. If these are snapshots, use 'crnlib fit'."
+            "rows, so it was not used. If these are snapshots, give --method snapshots."
         )
         return
 

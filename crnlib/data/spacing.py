@@ -28,9 +28,9 @@ class SnapshotsError(InputError):
     def __init__(self, source: str) -> None:
         super().__init__(
             f"{source}: these look like snapshots, with any number of reactions between two rows, "
-            "and identification needs a row per event. To estimate a known network's rates from "
-            "snapshots, use 'crnlib fit NETWORK DATA'. If the rows are single events after all, "
-            "label them and give --events."
+            "and this needs a row per event. Snapshots suit 'crnlib fit', and 'crnlib identify' "
+            "with its default method. If the rows are single events after all, label them and give "
+            "--events."
         )
 
 

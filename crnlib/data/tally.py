@@ -9,12 +9,24 @@ from crnlib.data.events import NOTHING, Events
 from crnlib.data.grouping import group_rows
 from crnlib.model.reaction import format_equation, to_side
 
+KEPT_STAYS = 10_000  # enough to show a rate that is off by a tenth
+
 
 class Firings(NamedTuple):
     """The states in which one kind of event fired, and how often."""
 
     rows: np.ndarray  # indices into `Tally.states`, ascending
     counts: np.ndarray  # the number of events in each of these states, as floats
+
+
+class Stays(NamedTuple):
+    """Some of the record's rows, for what sums by state cannot show: the order and the times."""
+
+    states: np.ndarray  # indices into `Tally.states`
+    kinds: np.ndarray  # of the events that end them, or NOTHING
+    since: np.ndarray
+    waits: np.ndarray
+    last: np.ndarray  # whether a run ends with the stay
 
 
 @dataclass(frozen=True)
@@ -37,6 +49,8 @@ class Tally:
     firings: list[Firings]  # one per kind
     timed_firings: list[Firings]  # likewise, without the events whose wait is unknown
     exposure: np.ndarray | None  # (states,) the time spent in each; None without times
+    opening: Stays | None = None  # the first ones, with none left out between them
+    sample: Stays | None = None  # from all over the record
 
     @property
     def totals(self) -> np.ndarray:
@@ -51,7 +65,7 @@ def tally_events(events: Events) -> Tally:
     firings = _count_firings(state_index, events.kind, state_count, kind_count)
 
     timed_firings = firings
-    exposure = None
+    exposure = opening = sample = None
     if events.wait is not None:
         wait = events.wait
         is_unknown = np.isnan(wait)
@@ -60,6 +74,8 @@ def tally_events(events: Events) -> Tally:
             timed_kind = np.where(is_unknown, NOTHING, events.kind)
             timed_firings = _count_firings(state_index, timed_kind, state_count, kind_count)
         exposure = np.bincount(state_index, weights=wait, minlength=state_count)
+        opening = _stays(events, state_index, slice(KEPT_STAYS))
+        sample = _stays(events, state_index, slice(None, None, len(wait) // KEPT_STAYS + 1))
 
     names = events.labels or tuple(net_equation(events.species, each) for each in events.changes)
     return Tally(
@@ -71,7 +87,17 @@ def tally_events(events: Events) -> Tally:
         firings=firings,
         timed_firings=timed_firings,
         exposure=exposure,
+        opening=opening,
+        sample=sample,
     )
+
+
+def _stays(events: Events, state_index: np.ndarray, rows: slice) -> Stays:
+    """Copies, so that the whole record can be let go."""
+    assert events.since is not None
+    assert events.wait is not None
+    columns = state_index, events.kind, events.since, events.wait, events.last
+    return Stays(*(column[rows].copy() for column in columns))
 
 
 def net_equation(species: tuple[str, ...], change: np.ndarray) -> str:

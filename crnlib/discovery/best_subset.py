@@ -18,6 +18,10 @@ from crnlib.discovery.likelihood import KindLikelihood, TermFit, events_by_term
 # of the best is at least exp(-6 / 2), or 1/20, as probable, and is kept as a rival.
 RIVAL_MARGIN = 6.0
 MAX_FITS = 2000  # the subsets are exponentially many, so the search for one kind gives up here
+# With many species the relaxation fits chance so well that its bound rules out little. So the
+# search is then among the terms that do best alone, or beside the best few.
+MOST_SEARCHED = 40
+SHORTLISTED = 3  # for each of those settings
 SCORE_DECIMALS = 6  # scores that agree to here are tied, so that rounding does not order them
 
 
@@ -42,12 +46,36 @@ class SubsetSearch:
 
     def ranked(self) -> list[ScoredFit]:
         """The best subset, and then its rivals in order of score."""
-        allowed = np.ones(len(self._candidates.penalty), bool)
+        allowed = self._shortlist()
         start = {0: self._candidates.total_events}  # term 0 alone can explain every event
         relaxation = self._likelihood.maximise_over_all(allowed, start)
         self._branch((), allowed, relaxation)
         close = [each for each in self._scored if each.score <= self._cutoff]
         return sorted(close, key=lambda each: (round(each.score, SCORE_DECIMALS), each.fit.terms))
+
+    def _shortlist(self) -> np.ndarray:
+        """A mask of the terms to search among."""
+        penalty = self._candidates.penalty
+        if len(penalty) <= MOST_SEARCHED:
+            return np.ones(len(penalty), bool)
+        allowed = penalty == 0
+        allowed[0] = True
+        alone = self._likelihood.lone_deviances() + penalty
+        allowed[np.argsort(alone)[:SHORTLISTED]] = True
+        for first in {0, int(alone.argmin())}:
+            fit = self._likelihood.maximise({first: 1.0})
+            while True:  # forward selection
+                gains = self._likelihood.gains(fit) - penalty
+                best = np.argsort(-gains)[:SHORTLISTED]
+                allowed[best[gains[best] > -2 * RIVAL_MARGIN]] = True
+                events = events_by_term(fit) | {int(best[0]): fit.expected_events.mean()}
+                larger = (
+                    self._likelihood.maximise(events) if gains[best[0]] > -RIVAL_MARGIN else fit
+                )
+                if larger.deviance > fit.deviance - penalty[best[0]] / 2 - 1:
+                    break
+                fit = larger
+        return allowed
 
     def _branch(self, chosen: tuple[int, ...], allowed: np.ndarray, relaxation: TermFit) -> None:
         """Score each subset that adds to `chosen` and might come within the cutoff.

@@ -28,6 +28,12 @@ def poisson_rate(events: float, exposure: float) -> RateEstimate:
     return RateEstimate(events / exposure, fewest / exposure, most / exposure)
 
 
+def log_normal_rate(rate: float, log_se: float) -> RateEstimate:
+    """With Wald's interval on the log scale."""
+    factor = np.exp(min(NORMAL_QUANTILE * log_se, MAX_LOG_HALF_WIDTH))
+    return RateEstimate(rate, rate / factor, rate * factor)
+
+
 def fitted_rates(likelihood: KindLikelihood, fit: TermFit) -> list[RateEstimate]:
     """The rate of each term of a fit.
 
@@ -40,8 +46,4 @@ def fitted_rates(likelihood: KindLikelihood, fit: TermFit) -> list[RateEstimate]
     covariance = np.linalg.pinv(likelihood.information(fit))
     # The delta method. A rate and its expected events have the same relative error.
     log_se = np.sqrt(covariance.diagonal()) / fit.expected_events
-    factors = np.exp(np.minimum(NORMAL_QUANTILE * log_se, MAX_LOG_HALF_WIDTH))
-    return [
-        RateEstimate(rate, rate / factor, rate * factor)
-        for rate, factor in zip(likelihood.rates(fit), factors, strict=True)
-    ]
+    return list(map(log_normal_rate, likelihood.rates(fit), log_se))

@@ -164,6 +164,37 @@ class KindLikelihood:
             for term in entering:
                 active[term] = ENTERING_SHARE * total
 
+    def lone_deviances(self) -> np.ndarray:
+        """Of each term, if it alone had all the events."""
+        candidates = self.candidates
+        rates = candidates.total_events / candidates.exposure
+        log_likelihoods = np.full(len(rates), -candidates.total_events)
+        for block, values in term_blocks(candidates.reactants, candidates.states):
+            log_likelihoods += (
+                np.log(values * rates[:, None] + self._floor) @ candidates.firings[block]
+            )
+        return -2 * log_likelihoods
+
+    def gains(self, fit: TermFit) -> np.ndarray:
+        """For each term, about how far the deviance would fall if it joined the fit.
+
+        That is Rao's score statistic, with the observed information, or 0 if its rate would be
+        negative.
+        """
+        candidates, terms = self.candidates, list(fit.terms)
+        inverse = 1 / (self.propensity(fit, candidates.states) + self._floor)
+        gradient, squares = -candidates.exposure, np.zeros(len(candidates.exposure))
+        products = np.zeros((len(squares), len(terms)))
+        for block, values in term_blocks(candidates.reactants, candidates.states):
+            values *= inverse[block]
+            gradient = gradient + values @ candidates.firings[block]
+            squares += values**2 @ candidates.firings[block]
+            products += values @ (values[terms] * candidates.firings[block]).T
+        explained = (products @ np.linalg.pinv(products[terms]) * products).sum(axis=1)
+        gains = np.maximum(gradient, 0) ** 2 / np.maximum(squares - explained, 1e-9 * squares)
+        gains[terms] = 0
+        return gains
+
     def _fit_alone(self, term: int) -> TermFit:
         """A lone term has all the events. The search asks for the same one often, so it is kept."""
         if term not in self._lone_fits:

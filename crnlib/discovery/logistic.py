@@ -11,6 +11,8 @@ with a significantly positive coefficient is a reactant. With the counts themsel
 as in the authors' preprint, only the coefficients' signs have that meaning.
 """
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from scipy import special
@@ -18,6 +20,7 @@ from scipy import special
 from crnlib.data.tally import Tally
 from crnlib.discovery.confidence import poisson_rate
 from crnlib.discovery.identified import FoundReaction, Identified, data_warnings, found_reaction
+from crnlib.discovery.logit_misfit import misfit_of_odds, misfit_of_rates
 from crnlib.discovery.multinomial import Logit, fit_multinomial
 from crnlib.discovery.multinomial_likelihood import Transform
 from crnlib.discovery.reference import choose_reference, find_reference, reference_warnings
@@ -85,7 +88,26 @@ def fit_logistic(
         warnings += reference_warnings(tally, reference_kind, lowers_odds=z < -THRESHOLD)
     # What a kind uses up is a reactant, whether or not the logit found it.
     reactions = _reactions(tally, np.maximum(orders, used_up))
-    return Identified("logistic", reactions, warnings, coefficients, tally.names[reference_kind])
+    chances = _chances(z, is_known=required | (used_up > 0))
+    reactions = [
+        replace(each, probability=chance) for each, chance in zip(reactions, chances, strict=True)
+    ]
+    if tally.exposure is None:
+        lack_of_fit = misfit_of_odds(tally, logit, covariate, min_counts)
+    else:
+        lack_of_fit = misfit_of_rates(
+            tally, np.maximum(orders, used_up), [each.rate for each in reactions]
+        )
+    reference_name = tally.names[reference_kind]
+    return Identified(
+        "logistic", reactions, warnings, coefficients, reference_name, lack_of_fit=lack_of_fit
+    )
+
+
+def _chances(z: np.ndarray, is_known: np.ndarray) -> list[float]:
+    """For each kind, that all its species were judged rightly, with even odds at the threshold."""
+    log_odds = (np.maximum(np.nan_to_num(z), 0) ** 2 - THRESHOLD**2) / 2
+    return np.where(is_known, 1, special.expit(np.abs(log_odds))).prod(axis=1).tolist()
 
 
 def _covariate(transform: str, zero: float | None) -> Transform:

@@ -30,24 +30,6 @@ _METHOD_MARKERS = "os^Dv"
 
 
 @theme()
-def plot_rates(reactions: pd.DataFrame) -> Figure:
-    """A row per `reaction`, with its `rate` and the interval from `low` to `high`."""
-    shown = reactions.head(MAX_ROWS)
-    figure, [[ax]] = panels(1, 1, (6.5, 0.9 + 0.3 * len(shown)))
-    rows = np.arange(len(shown))
-    ax.hlines(rows, shown.low, shown.high, color=COLOURS[0])
-    ax.plot(shown.rate, rows, "o", markersize=4)
-    ax.set_yticks(rows, shown.reaction)
-    ax.set(
-        xscale="log", xlabel="rate constant, with its 95% interval", ylim=(len(shown) - 0.5, -0.5)
-    )
-    subject = f"First {MAX_ROWS} reactions" if len(reactions) > MAX_ROWS else "Reactions"
-    ax.set_title(f"{subject} found")
-    ax.grid(axis="y", color="0.92")
-    return figure
-
-
-@theme()
 def plot_z_table(coefficients: pd.DataFrame, reference: str) -> Figure:
     """A heat map of events by species. `coefficients` has a row per cell, event by event."""
     events = coefficients.event.unique()

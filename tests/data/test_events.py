@@ -67,10 +67,12 @@ def test_rows_out_of_order_are_refused(path):
 
 
 @pytest.mark.parametrize("uneven", [False, True])
-def test_snapshots_are_sent_to_fit(uneven):
+def test_snapshots_are_not_taken_for_events(uneven):
     frame = simulate("dimer", until=50, every=0.25, rng=1).to_frame()
-    with pytest.raises(InputError, match="crnlib fit"):
-        identify(frame.sample(frac=0.3, random_state=1).sort_index() if uneven else frame)
+    frame = frame.sample(frac=0.3, random_state=1).sort_index() if uneven else frame
+    assert identify(frame).method == "snapshots"
+    with pytest.raises(InputError, match="snapshots"):
+        identify(frame, method="logistic")
 
 
 def test_spellings_of_one_label_are_merged(write):

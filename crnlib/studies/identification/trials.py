@@ -6,7 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from crnlib.api.identify import Identification, uses_reference
+from crnlib.api.identification import Identification
+from crnlib.api.identify import uses_reference
 from crnlib.api.simulate import Trajectories
 from crnlib.errors import InputError
 from crnlib.model.network import Network
@@ -110,7 +111,8 @@ def is_right(found: Identification, truth: Truth) -> bool:
             for reactions in truth.values()
             for reaction in reactions
         }
-        return found_sides == true_sides
+        is_mass_action = all(row["law"] == "mass-action" for row in document["reactions"])
+        return is_mass_action and found_sides == true_sides
     events_seen = {row["event"] for row in document["reactions"]}
     if events_seen != set(truth):
         return False

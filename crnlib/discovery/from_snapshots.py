@@ -1,0 +1,222 @@
+"""Whole reactions and their rates, from counts or concentrations at some times.
+
+A network's *score* is its deviance under the likelihood of `fit`, plus a penalty for each reaction.
+One score takes a fit, and the networks are countless. So the search goes in rounds. A cheap screen
+ranks the networks around the best so far, the few that it favours are fitted, and the best of all
+that were fitted is the next round's centre. The parts are in the folder snapshots.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from crnlib.data.data_set import DataSet
+from crnlib.discovery.causes import sentences
+from crnlib.discovery.doubt import Scored, alternatives, reaction_probabilities
+from crnlib.discovery.from_events import DEFAULT_ORDER, SEARCH_ORDERS
+from crnlib.discovery.identified import (
+    Identified,
+    doubt_warning,
+    never_varies_warning,
+    unsaturated_warnings,
+)
+from crnlib.discovery.knowledge import NOTHING_KNOWN, Knowledge
+from crnlib.discovery.snapshots.judge import Judged, found_reactions, reactions_of
+from crnlib.discovery.snapshots.library import Library, Term
+from crnlib.discovery.snapshots.misfit import snapshot_misfits
+from crnlib.discovery.snapshots.reading import Noise, Reading
+from crnlib.discovery.snapshots.search import Search
+from crnlib.errors import InputError, quote
+from crnlib.fitting.checks import SMALL_VALUES
+
+MAX_ROWS = 20_000
+FEWEST_GAPS = 4
+ROWS_FOR_EACH_SD = 20  # with fewer, the first search has one SD for all species
+# Counts are taken to have an error, or values to be counts, only if that lowers the score by this.
+MARGIN = 6.0
+SIGN_OF_ERROR = 12.0  # a score statistic for the errors' variances that makes them worth a search
+VAGUE = 1.0  # a log rate's standard error, with which its interval spans a factor of 50
+FEW_VALUES = 8  # for each reaction; with fewer, the probabilities are rough
+
+
+class _Start(NamedTuple):
+    search: Search
+    judged: Judged
+
+    @property
+    def score(self) -> float:
+        """With the doubt about a reading that the user did not ask for."""
+        reading = self.search.reading
+        return self.judged.score + MARGIN * (reading.are_counts and reading.noise is not Noise.NONE)
+
+
+def search_snapshots(
+    data: DataSet,
+    *,
+    order: int = DEFAULT_ORDER,
+    knowledge: Knowledge = NOTHING_KNOWN,
+    sd: float | None = None,
+    has_noise: bool | None = None,
+) -> Search:
+    """`has_noise` is None if the data is to decide, and the `sd` None if it is to be estimated."""
+    _check(data, has_noise)
+    with np.errstate(all="ignore"):
+        search = _choose_reading(data, order, knowledge, sd, has_noise)
+        search.finish()
+        return _with_other_noise(search)
+
+
+def findings(search: Search) -> Identified:
+    best, reading, data = search.best, search.reading, search.reading.data
+    with np.errstate(all="ignore"):
+        misfits = snapshot_misfits(best.model, reading)
+
+    def names(terms: tuple[Term, ...]) -> frozenset[str]:
+        reactions = reactions_of(terms, np.ones(len(terms)), data.species)
+        return frozenset(each.name for each in reactions)
+
+    networks = [
+        Scored(names(terms), score, deviance) for terms, score, deviance in search.ranking()
+    ]
+    chances = reaction_probabilities(networks)
+    reactions = [
+        replace(each, probability=chances[each.name]) for each in found_reactions(best, reading)
+    ]
+    sds = np.sqrt(best.model.variances) / reading.volume
+    return Identified(
+        "snapshots",
+        sorted(reactions, key=lambda each: (sum(each.reactants.values()), each.equation)),
+        [
+            *doubt_warning(reactions),
+            *unsaturated_warnings(reactions, data.species, data.counts),
+            *_warnings(search),
+        ],
+        alternatives=alternatives([networks]),
+        lack_of_fit=sentences(misfits, search.library.order, max(SEARCH_ORDERS)),
+        likelihood="lna" if reading.are_counts else "ode",
+        noise={}
+        if reading.noise is Noise.NONE
+        else dict(zip(data.species, sds.tolist(), strict=True)),
+        log_likelihood=-best.deviance / 2,
+        score=best.score,
+    )
+
+
+def _check(data: DataSet, has_noise: bool | None) -> None:
+    if len(data.time) > MAX_ROWS:
+        raise InputError(f"{data.source}: the limit is {MAX_ROWS:,} snapshots. Use fewer rows.")
+    if (data.gaps > 0).sum() < FEWEST_GAPS:
+        raise InputError(
+            f"{data.source}: there are too few snapshots to find reactions from. Give "
+            f"{FEWEST_GAPS + 1} times or more, and if you can, several runs."
+        )
+    if data.censoring:
+        name = next(iter(data.censoring))
+        message = f"identify takes no limits such as this one of {name}. Leave the cell empty."
+        raise data.error(int(np.argmax(data.censoring[name] != 0)), message)
+    if not data.seen.all():
+        raise InputError(
+            f"{data.source}: {data.names(~data.seen)} has no values. Leave it out with --species."
+        )
+    if not (np.nanmax(data.counts, axis=0) > np.nanmin(data.counts, axis=0)).any():
+        raise InputError(f"{data.source}: the values never change, so they show no reactions.")
+    if has_noise is False and not _could_be_exact(data):
+        raise InputError(
+            f"{data.source}: exact counts are whole numbers from 0 up, with one row for each time. "
+            "Drop --noise 0."
+        )
+
+
+def _could_be_exact(data: DataSet) -> bool:
+    return not ((data.counts % 1 > 0) | (data.counts < 0)).any() and not data.repeats.any()
+
+
+def _choose_reading(
+    data: DataSet, order: int, knowledge: Knowledge, sd: float | None, has_noise: bool | None
+) -> Search:
+    """By the score of a rough network under each reading that is plausible."""
+    starts = []
+    if not has_noise and _could_be_exact(data):
+        exact = Search(
+            Reading(data, True, Noise.NONE), Library(data, order, knowledge, is_exact=True)
+        )
+        exact.begin()
+        # Errors would break any conservation law.
+        if has_noise is False or len(exact.library.laws) or exact.sign_of_error() < SIGN_OF_ERROR:
+            return exact
+        exact.finish()
+        starts.append(_Start(exact, exact.best))
+
+    library = Library(data, order, knowledge, is_exact=False)
+    noise = (
+        Noise.GIVEN if sd else Noise.EACH if len(data.later) >= ROWS_FOR_EACH_SD else Noise.SHARED
+    )
+    is_small = (
+        (data.counts % 1 > 0).any() and np.nanmax(data.counts) < SMALL_VALUES and not has_noise
+    )
+    searches = [
+        Search(Reading(data, are_counts, noise, sd or 0), library)
+        for are_counts in ([False] if is_small else [False, True])
+    ]
+    for search in searches:
+        search.begin()
+    for search in searches:
+        for other in searches:
+            search.try_model(search.reading.converted(other.best.model, other.reading))
+    starts += [_Start(search, search.best) for search in searches]
+    chosen = min(starts, key=lambda start: start.score).search
+    if chosen.best.score == math.inf:
+        raise InputError(
+            f"{data.source}: no network among the candidates could be fitted. The gaps may be too "
+            "wide for the reactions, or the values too few."
+        )
+    return chosen
+
+
+def _with_other_noise(search: Search) -> Search:
+    """The best network may do better under another reading. Then the search goes on with that."""
+    reading = search.reading
+    if reading.noise is Noise.NONE:
+        return search
+    others = [replace(reading, are_counts=False)] if reading.are_counts else []
+    if reading.estimated_sds and len(reading.data.species) > 1:
+        others.append(
+            replace(reading, noise=Noise.SHARED if reading.noise is Noise.EACH else Noise.EACH)
+        )
+    starts = [_Start(search, search.best)]
+    for other in others:
+        rival = Search(other, search.library)
+        rival.try_model(other.converted(search.best.model, reading))
+        starts.append(_Start(rival, rival.best))
+    chosen = min(starts, key=lambda start: start.score).search
+    chosen.finish()
+    return chosen
+
+
+def _warnings(search: Search) -> Iterator[str]:
+    best, data = search.best, search.reading.data
+    for name in np.array(data.species)[~search.library.varies]:
+        yield never_varies_warning(name)
+    if not best.converged:
+        yield (
+            "the fit of the best network did not converge, so do not trust its rates. Check them "
+            "with crnlib fit."
+        )
+    if not search.is_finished:
+        yield (
+            "the search was cut short while it still found better networks. The truth may be "
+            "outside the candidates."
+        )
+    values, count = search.reading.values, len(best.model.terms)
+    if values < FEW_VALUES * count:
+        yield f"{values} values are few for {count} reactions, so the probabilities are rough."
+    reactions = reactions_of(best.model.terms, best.model.rates, data.species)
+    for reaction, error in zip(reactions, best.log_errors, strict=True):
+        if error > VAGUE:
+            yield (
+                f"the data says little about the rate of {quote(reaction.equation)}. It may be "
+                "zero, or too fast for the gaps."
+            )

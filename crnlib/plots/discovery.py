@@ -1,0 +1,191 @@
+"""The network that `identify` found, with its doubts, and its fit beside the data."""
+
+from collections.abc import Sequence
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure, SubFigure
+
+from crnlib.discovery.identified import SURE, FoundReaction
+from crnlib.plots.theme import COLOURS, GREY, legend_below, literal, theme
+
+MOST_LISTED = 60  # reactions
+MOST_DRAWN_SPECIES = 12  # beyond this a diagram is a thicket
+MOST_CURVES = 6
+MOST_POINTS = 1500  # of one run of events
+
+SURE_COLOUR, DOUBT_COLOUR = "0.25", COLOURS[3]
+_OUTSIDE = 1.55  # the radius for a reaction of one species; the species lie on the unit circle
+_APART = 0.3  # the least distance between two reactions' nodes
+
+
+@theme()
+def plot_found(
+    reactions: Sequence[FoundReaction],
+    data: pd.DataFrame,
+    curves: pd.DataFrame | None,
+    *,
+    are_events: bool,
+) -> Figure:
+    """`data` has the columns run, time and the species. `curves` is from `fitted_curves`."""
+    species = list(data.columns[2:])
+    shown = species[:MOST_CURVES] if len(data) else []
+    rows = (len(shown) + 2) // 3
+    heights = [max(4.2, 1.2 + 0.28 * min(len(reactions), MOST_LISTED)), 2.3 * rows + 0.6]
+    figure = plt.figure(figsize=(11, sum(heights)), layout="constrained")
+    upper, lower = figure.subfigures(2, 1, height_ratios=heights, squeeze=False)[:, 0]
+    if len(species) <= MOST_DRAWN_SPECIES:
+        left, right = upper.subplots(1, 2, width_ratios=[1.2, 1])
+        _draw_diagram(left, reactions, species)
+    else:
+        right = upper.subplots()
+    _draw_rates(right, reactions[:MOST_LISTED], len(reactions))
+    if shown:
+        _draw_fit(lower, shown, data, curves, are_events)
+    return figure
+
+
+def _is_doubtful(reaction: FoundReaction) -> bool:
+    return reaction.probability is None or reaction.probability < SURE
+
+
+def _draw_diagram(ax: Axes, reactions: Sequence[FoundReaction], species: list[str]) -> None:
+    """A reaction is a small square. A catalyst's or a regulator's line to it has no arrow."""
+    angles = np.pi * (0.75 - 2 * np.arange(len(species)) / len(species))
+    places = dict(zip(species, np.exp(1j * angles), strict=True))
+    taken = list(places.values())
+    for number, reaction in enumerate(reactions, 1):
+        regulator = [reaction.saturation.regulator] if reaction.saturation else []
+        names = list(dict.fromkeys([*reaction.reactants, *reaction.products, *regulator]))
+        node = _free_place([places[name] for name in names], taken)
+        taken.append(node)
+        colour, style = (DOUBT_COLOUR, "--") if _is_doubtful(reaction) else (SURE_COLOUR, "-")
+        for name in names:
+            change = reaction.products.get(name, 0) - reaction.reactants.get(name, 0)
+            is_both = change > 0 and name in reaction.reactants
+            arrow = "<|-|>" if is_both else "-|>" if change > 0 else "<|-" if change < 0 else "-"
+            line = {
+                "arrowstyle": arrow,
+                "color": colour,
+                "ls": style if change else ":",
+                "shrinkA": 7,
+                "shrinkB": 15,
+            }
+            ax.annotate(
+                "", (places[name].real, places[name].imag), (node.real, node.imag), arrowprops=line
+            )
+        box = {"boxstyle": "square,pad=0.2", "fc": "white", "ec": colour}
+        ax.text(
+            node.real, node.imag, str(number), ha="center", va="center", size=8, c=colour, bbox=box
+        )
+    for name, place in places.items():
+        box = {"boxstyle": "round,pad=0.45", "fc": COLOURS[0], "ec": "none"}
+        ax.text(
+            place.real,
+            place.imag,
+            name,
+            ha="center",
+            va="center",
+            c="white",
+            weight="bold",
+            bbox=box,
+        )
+    ax.set(
+        xlim=(-1.9, 1.9),
+        ylim=(-1.75, 1.75),
+        aspect="equal",
+        title="The network; doubtful reactions are dashed",
+    )
+    ax.set_axis_off()
+
+
+def _free_place(ends: list[complex], taken: list[complex]) -> complex:
+    """The nearest to the middle of its species that no other node is close to."""
+    wanted = _OUTSIDE * ends[0] if len(ends) == 1 else complex(np.mean(ends))
+    sideways = 1j * (ends[0] if len(ends) == 1 else (ends[1] - ends[0]) / abs(ends[1] - ends[0]))
+    tries = [wanted + sideways * _APART * 1.05 * k for k in (0, 1, -1, 2, -2, 3, -3)]
+    return next(
+        (each for each in tries if min(abs(each - other) for other in taken) >= _APART), wanted
+    )
+
+
+def _draw_rates(ax: Axes, reactions: Sequence[FoundReaction], total: int) -> None:
+    for row, reaction in enumerate(reactions):
+        colour = DOUBT_COLOUR if _is_doubtful(reaction) else COLOURS[0]
+        if reaction.rate is not None:
+            ax.plot(np.array([reaction.low, reaction.high]), [row, row], color=colour)
+            ax.plot(reaction.rate, row, "o", ms=4, color=colour)
+        if reaction.probability is not None:
+            ax.text(
+                1.02,
+                row,
+                f"{reaction.probability:.2f}",
+                va="center",
+                c=colour,
+                transform=ax.get_yaxis_transform(),
+            )
+    labels = [
+        f"{number}:  {each.name}".replace("->", "→") for number, each in enumerate(reactions, 1)
+    ]
+    ax.set_yticks(range(len(reactions)), labels)
+    ax.set(
+        xscale="log",
+        xlabel="rate constant, with its 95% interval",
+        ylim=(len(reactions) - 0.5, -0.5),
+    )
+    rates = [each.rate for each in reactions if each.rate]
+    if rates:  # an open interval must not squeeze the others
+        ax.set_xlim(min(rates) / 5, max(rates) * 5)
+    first = f"The first {len(reactions)} reactions" if total > len(reactions) else "Reactions"
+    ax.set_title(f"{first}, and their probabilities")
+    ax.grid(axis="y", color="0.92")
+
+
+def _draw_fit(
+    figure: SubFigure,
+    species: list[str],
+    data: pd.DataFrame,
+    curves: pd.DataFrame | None,
+    are_events: bool,
+) -> None:
+    axes = figure.subplots((len(species) + 2) // 3, min(len(species), 3), squeeze=False)
+    runs = data.run.unique()[:1] if curves is None else curves.run.unique()
+    for ax, name in zip(axes.flat, species, strict=False):
+        for run, colour in zip(runs, COLOURS, strict=False):
+            rows, is_first = data[data.run == run], run == runs[0]
+            if are_events:
+                rows = rows[:: len(rows) // MOST_POINTS + 1]
+                ax.step(rows.time, rows[name], where="post", lw=0.7, color=GREY, label="data")
+            else:
+                ax.plot(
+                    rows.time,
+                    rows[name],
+                    "o",
+                    ms=3 if len(rows) < 100 else 1,
+                    color=colour,
+                    label="data" if is_first else None,
+                )
+            if curves is not None:
+                own = curves[(curves.run == run) & (curves.name == name)]
+                ax.plot(
+                    own.time,
+                    own["median"],
+                    color=colour,
+                    label="the network, from the first row" if is_first else None,
+                )
+                if is_first and (own.high > own.low).any():
+                    ax.fill_between(
+                        own.time,
+                        own.low,
+                        own.high,
+                        color=colour,
+                        alpha=0.2,
+                        lw=0,
+                        label="95% of its runs",
+                    )
+        ax.set(xlabel="time", ylabel=literal(name))
+    for ax in axes.flat[len(species) :]:
+        ax.set_visible(False)
+    legend_below(figure)
