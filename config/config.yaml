@@ -1,7 +1,7 @@
 defaults:
   - catalogue  # every file of network/, estimator/ and sampling/, as in network.<file>
   - scale: paper
-  - study: [identification, lla_vs_em, em_cost, italy, seoul, growth, calibration, reports]
+  - study: [identification, lla_vs_em, em_cost, italy, seoul, growth, calibration, reports, discovery]
   - _self_
   - own_study  # the file of `crnlib run FOLDER`, if one is given
 

@@ -17,3 +17,5 @@ calibration:
 reports:
   datasets: 3
   origins: 2
+discovery:
+  datasets: 2

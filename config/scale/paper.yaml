@@ -1,6 +1,6 @@
 # The papers' sizes.
 name: paper
-only_by_name: [reports]  # too slow for the default run, so it needs study=reports
+only_by_name: [reports, discovery]  # too slow for the default run, so each needs study=NAME
 identification:
   seeds: 20
   runs: [1, 2, 5, 10, 20, 40]
@@ -17,3 +17,5 @@ calibration:
 reports:
   datasets: 200
   origins: null  # all
+discovery:
+  datasets: 20

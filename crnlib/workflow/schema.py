@@ -269,6 +269,27 @@ class Own(Study, NetworkChoice):
 
 
 @dataclass
+class SnapshotDesign:
+    runs: int = MISSING
+    every: float = MISSING
+    until: float = MISSING
+    noise: float = 0  # the error's SD, as a share of each species' mean
+    vary: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass
+class DiscoverySetting(NetworkChoice, SnapshotDesign):
+    pass
+
+
+@dataclass
+class Discovery(Study):
+    datasets: int = MISSING
+    settings: dict[str, DiscoverySetting] = MISSING
+    random: SnapshotDesign = MISSING
+
+
+@dataclass
 class FigureStyle:
     formats: list[str] = field(default_factory=list)
     width: float | None = None
@@ -284,6 +305,7 @@ class Config:
     figure: FigureStyle = MISSING
     sampling: dict[str, FitDesign] = MISSING
     calibration: Calibration | None = None
+    discovery: Discovery | None = None
     em_cost: EmCost | None = None
     growth: Growth | None = None
     identification: Identification | None = None

@@ -1,0 +1,1 @@
+"""How often the reactions are found from snapshots, and whether the probabilities hold."""

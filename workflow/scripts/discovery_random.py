@@ -1,0 +1,11 @@
+from crnlib.studies.discovery.trials import run_setting
+from crnlib.workflow.job import Job
+
+
+def main(job: Job) -> None:
+    settings = job.settings
+    trials, reactions = run_setting(
+        None, "random", settings["random"], settings["datasets"], settings["seed"]
+    )
+    job.write("trials.csv", trials)
+    job.write("reactions.csv", reactions)

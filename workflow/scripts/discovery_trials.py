@@ -1,0 +1,12 @@
+from crnlib.studies.discovery.trials import run_setting
+from crnlib.workflow.job import Job
+
+
+def main(job: Job) -> None:
+    settings = job.settings
+    [(name, plan)] = settings["settings"].items()
+    trials, reactions = run_setting(
+        job.network(plan), name, plan, settings["datasets"], settings["seed"]
+    )
+    job.write("trials.csv", trials)
+    job.write("reactions.csv", reactions)
