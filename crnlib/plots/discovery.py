@@ -1,12 +1,14 @@
 """The network that `identify` found, with its doubts, and its fit beside the data."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
+from matplotlib.text import Text
 
 from crnlib.discovery.identified import SURE, FoundReaction
 from crnlib.plots.theme import COLOURS, GREY, legend_below, literal, theme
@@ -55,6 +57,14 @@ def _draw_diagram(ax: Axes, reactions: Sequence[FoundReaction], species: list[st
     """A reaction is a small square. A catalyst's or a regulator's line to it has no arrow."""
     angles = np.pi * (0.75 - 2 * np.arange(len(species)) / len(species))
     places = dict(zip(species, np.exp(1j * angles), strict=True))
+    ax.set(xlim=(-1.9, 1.9), ylim=(-1.75, 1.75), aspect="equal")
+    ax.set_title("The network; doubtful reactions are dashed")
+    ax.set_axis_off()
+    box = {"boxstyle": "round,pad=0.45", "fc": COLOURS[0], "ec": "none"}
+    labels = {
+        name: _label(ax, place, name, c="white", weight="bold", bbox=box)
+        for name, place in places.items()
+    }
     taken = list(places.values())
     for number, reaction in enumerate(reactions, 1):
         regulator = [reaction.saturation.regulator] if reaction.saturation else []
@@ -62,43 +72,20 @@ def _draw_diagram(ax: Axes, reactions: Sequence[FoundReaction], species: list[st
         node = _free_place([places[name] for name in names], taken)
         taken.append(node)
         colour, style = (DOUBT_COLOUR, "--") if _is_doubtful(reaction) else (SURE_COLOUR, "-")
+        box = {"boxstyle": "square,pad=0.2", "fc": "white", "ec": colour}
+        square = _label(ax, node, str(number), size=8, c=colour, bbox=box)
         for name in names:
             change = reaction.products.get(name, 0) - reaction.reactants.get(name, 0)
             is_both = change > 0 and name in reaction.reactants
             arrow = "<|-|>" if is_both else "-|>" if change > 0 else "<|-" if change < 0 else "-"
-            line = {
-                "arrowstyle": arrow,
-                "color": colour,
-                "ls": style if change else ":",
-                "shrinkA": 7,
-                "shrinkB": 15,
-            }
-            ax.annotate(
-                "", (places[name].real, places[name].imag), (node.real, node.imag), arrowprops=line
-            )
-        box = {"boxstyle": "square,pad=0.2", "fc": "white", "ec": colour}
-        ax.text(
-            node.real, node.imag, str(number), ha="center", va="center", size=8, c=colour, bbox=box
-        )
-    for name, place in places.items():
-        box = {"boxstyle": "round,pad=0.45", "fc": COLOURS[0], "ec": "none"}
-        ax.text(
-            place.real,
-            place.imag,
-            name,
-            ha="center",
-            va="center",
-            c="white",
-            weight="bold",
-            bbox=box,
-        )
-    ax.set(
-        xlim=(-1.9, 1.9),
-        ylim=(-1.75, 1.75),
-        aspect="equal",
-        title="The network; doubtful reactions are dashed",
-    )
-    ax.set_axis_off()
+            line = {"arrowstyle": arrow, "color": colour, "ls": style if change else ":"}
+            ends = {"patchA": square.get_bbox_patch(), "patchB": labels[name].get_bbox_patch()}
+            end, start = (places[name].real, places[name].imag), (node.real, node.imag)
+            ax.annotate("", end, start, arrowprops=line | ends)
+
+
+def _label(ax: Axes, place: complex, text: str, **style: Any) -> Text:
+    return ax.text(place.real, place.imag, text, ha="center", va="center", **style)
 
 
 def _free_place(ends: list[complex], taken: list[complex]) -> complex:
