@@ -217,11 +217,12 @@ class Identification(Result):
             if found.likelihood == "lna"
             else "concentrations"
         )
+        growth = {0: "", 0.5: " times the value's root", 1: " times the value"}[found.noise_power]
         sds = ", ".join(f"{name} {sd:.3g}" for name, sd in found.noise.items())
-        lines = [
-            f"The values were taken for {kind}, "
-            + (f"and with errors of SD {sds}." if sds else "and without error.")
-        ]
+        if len(set(found.noise.values())) == 1:
+            sds = f"{max(found.noise.values()):.3g}"
+        errors = f"with errors of SD {sds}{growth}" if sds else "without error"
+        lines = [f"The values were taken for {kind}, and {errors}."]
         if laws := self._conservation():
             lines.append(f"The network conserves {'; '.join(map(signed_sum, laws))}.")
         lines.append(f"Log-likelihood {found.log_likelihood:,.2f}, score {found.score:,.2f}.")
@@ -303,7 +304,7 @@ class Identification(Result):
             document["coefficients"] = _records(self.coefficients)
         if found.likelihood:
             document["conservation"] = self._conservation()
-            names = ("likelihood", "noise", "log_likelihood", "score")
+            names = ("likelihood", "noise", "noise_power", "log_likelihood", "score")
             document |= {name: getattr(found, name) for name in names}
         return document
 

@@ -11,6 +11,7 @@ class Cause(Enum):
     TIME = auto()
     HIDDEN_SPECIES = auto()
     LAW = auto()
+    UNKNOWN = auto()
 
 
 class Misfit(NamedTuple):
@@ -42,7 +43,13 @@ def _sentence(misfit: Misfit, order: int, highest_order: int) -> str:
             f"a species seems to be missing from the data: {subject} {detail}. The reactions found "
             "may only stand in for it. Record it, or give fit a network that has it."
         )
-    advice = f"Try --order {highest_order}. Otherwise it" if order < highest_order else "It"
+    if cause is Cause.UNKNOWN:
+        return (
+            f"the network does not explain {subject}: its residuals follow a pattern. A rate may "
+            "change in time, a species may be missing, or a law may be outside the candidates "
+            f"(--order is {order}); see --plot."
+        )
+    advice = f"Try --order {order + 1}. Otherwise it" if order < highest_order else "It"
     return (
         f"the law of {subject} seems to be outside the candidates: none fits how it depends on "
         f"{detail}. {advice} may have a threshold or another shape, which fit can take."

@@ -9,6 +9,7 @@ that were fitted is the next round's centre. The parts are in the folder snapsho
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -26,18 +27,24 @@ from crnlib.discovery.identified import (
 from crnlib.discovery.knowledge import NOTHING_KNOWN, Knowledge
 from crnlib.discovery.snapshots.judge import Judged, found_reactions, reactions_of
 from crnlib.discovery.snapshots.library import Library, Term
-from crnlib.discovery.snapshots.misfit import snapshot_misfits
+from crnlib.discovery.snapshots.misfit import outliers, snapshot_misfits
 from crnlib.discovery.snapshots.reading import Noise, Reading
 from crnlib.discovery.snapshots.search import Search
 from crnlib.errors import InputError, quote
 from crnlib.fitting.checks import SMALL_VALUES
+from crnlib.fitting.diagnostics import FINE_NOISE
 
 MAX_ROWS = 20_000
 FEWEST_GAPS = 4
 ROWS_FOR_EACH_SD = 20  # with fewer, the first search has one SD for all species
-# Counts are taken to have an error, or values to be counts, only if that lowers the score by this.
+# Counts are taken to have an error, values to be counts, or an error to grow with the amount, only
+# if that lowers the score by this.
 MARGIN = 6.0
 SIGN_OF_ERROR = 12.0  # a score statistic for the errors' variances that makes them worth a search
+MANY_VALUES = 400
+POWERS = (0.0, 0.5, 1.0)  # of the amount, with which an error's SD may grow
+GROWING_ERRORS = ((False, 1.0), (True, 0.5))  # that get a search of their own, with `are_counts`
+FEW_COPIES = 3  # at most, as of a gene
 VAGUE = 1.0  # a log rate's standard error, with which its interval spans a factor of 50
 FEW_VALUES = 8  # for each reaction; with fewer, the probabilities are rough
 
@@ -50,7 +57,8 @@ class _Start(NamedTuple):
     def score(self) -> float:
         """With the doubt about a reading that the user did not ask for."""
         reading = self.search.reading
-        return self.judged.score + MARGIN * (reading.are_counts and reading.noise is not Noise.NONE)
+        is_noisy_count = reading.are_counts and reading.noise is not Noise.NONE
+        return self.judged.score + MARGIN * (is_noisy_count + bool(reading.power))
 
 
 def search_snapshots(
@@ -85,7 +93,8 @@ def findings(search: Search) -> Identified:
     reactions = [
         replace(each, probability=chances[each.name]) for each in found_reactions(best, reading)
     ]
-    sds = np.sqrt(best.model.variances) / reading.volume
+    largest = reading.largest.max() / reading.volume
+    sds = np.sqrt(best.model.variances) / reading.volume / largest**reading.power
     return Identified(
         "snapshots",
         sorted(reactions, key=lambda each: (sum(each.reactants.values()), each.equation)),
@@ -100,6 +109,7 @@ def findings(search: Search) -> Identified:
         noise={}
         if reading.noise is Noise.NONE
         else dict(zip(data.species, sds.tolist(), strict=True)),
+        noise_power=reading.power,
         log_likelihood=-best.deviance / 2,
         score=best.score,
     )
@@ -144,28 +154,21 @@ def _choose_reading(
             Reading(data, True, Noise.NONE), Library(data, order, knowledge, is_exact=True)
         )
         exact.begin()
-        # Errors would break any conservation law.
-        if has_noise is False or len(exact.library.laws) or exact.sign_of_error() < SIGN_OF_ERROR:
+        # Errors would break any conservation law. With few values, false reactions can hide them.
+        if has_noise is False or len(exact.library.laws):
+            return exact
+        if exact.reading.values >= MANY_VALUES and exact.sign_of_error() < SIGN_OF_ERROR:
             return exact
         exact.finish()
         starts.append(_Start(exact, exact.best))
 
     library = Library(data, order, knowledge, is_exact=False)
-    noise = (
-        Noise.GIVEN if sd else Noise.EACH if len(data.later) >= ROWS_FOR_EACH_SD else Noise.SHARED
-    )
-    is_small = (
-        (data.counts % 1 > 0).any() and np.nanmax(data.counts) < SMALL_VALUES and not has_noise
-    )
-    searches = [
-        Search(Reading(data, are_counts, noise, sd or 0), library)
-        for are_counts in ([False] if is_small else [False, True])
-    ]
+    searches = [Search(each, library) for each in _noisy_readings(data, sd, has_noise)]
     for search in searches:
-        search.begin()
-    for search in searches:
-        for other in searches:
-            search.try_model(search.reading.converted(other.best.model, other.reading))
+        search.begin(is_thorough=not (search.reading.power and search.reading.are_counts))
+    rough = [start.search for start in starts] + searches
+    for search, other in product(searches, rough):
+        search.try_model(search.reading.converted(other.best.model, other.reading))
     starts += [_Start(search, search.best) for search in searches]
     chosen = min(starts, key=lambda start: start.score).search
     if chosen.best.score == math.inf:
@@ -176,12 +179,29 @@ def _choose_reading(
     return chosen
 
 
+def _noisy_readings(data: DataSet, sd: float | None, has_noise: bool | None) -> list[Reading]:
+    is_small = (data.counts % 1 > 0).any() and np.nanmax(data.counts) < SMALL_VALUES
+    # Small fractions are counts only if the user says that there is an error to make them so.
+    can_be_counts = not is_small or (has_noise and (sd or math.inf) >= FINE_NOISE)
+    noise = Noise.EACH if len(data.later) >= ROWS_FOR_EACH_SD else Noise.SHARED
+    readings = [
+        Reading(data, each, Noise.GIVEN if sd else noise, sd or 0) for each in (False, True)
+    ]
+    if not sd:
+        readings += [
+            Reading(data, each, Noise.SHARED, power=power) for each, power in GROWING_ERRORS
+        ]
+    return [each for each in readings if can_be_counts or not each.are_counts]
+
+
 def _with_other_noise(search: Search) -> Search:
     """The best network may do better under another reading. Then the search goes on with that."""
     reading = search.reading
     if reading.noise is Noise.NONE:
         return search
     others = [replace(reading, are_counts=False)] if reading.are_counts else []
+    if reading.estimated_sds:
+        others += [replace(reading, power=each) for each in POWERS if each != reading.power]
     if reading.estimated_sds and len(reading.data.species) > 1:
         others.append(
             replace(reading, noise=Noise.SHARED if reading.noise is Noise.EACH else Noise.EACH)
@@ -200,6 +220,20 @@ def _warnings(search: Search) -> Iterator[str]:
     best, data = search.best, search.reading.data
     for name in np.array(data.species)[~search.library.varies]:
         yield never_varies_warning(name)
+    is_involved = np.sum([term.sides for term in best.model.terms], axis=(0, 1)) > 0
+    is_involved[[term.regulator for term in best.model.terms if term.shape]] = True
+    if (is_idle := search.library.varies & ~is_involved).any():
+        yield (
+            f"no reaction was found for {data.names(is_idle)}. If that is no species, leave it out "
+            "with --species."
+        )
+    is_scarce = search.library.varies & (np.nanmax(data.counts, axis=0) <= FEW_COPIES)
+    if search.reading.are_counts and is_scarce.any():
+        yield (
+            f"the counts were taken for Gaussian, which is rough for {data.names(is_scarce)}, so "
+            "do not trust the probabilities. Compare the best networks with fit --method master."
+        )
+    yield from outliers(best.model, search.reading)
     if not best.converged:
         yield (
             "the fit of the best network did not converge, so do not trust its rates. Check them "

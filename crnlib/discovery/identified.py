@@ -85,7 +85,8 @@ class Identified:
     lack_of_fit: list[str] = field(default_factory=list)
     # From snapshots:
     likelihood: str | None = None  # "lna" for counts, or "ode" for concentrations
-    noise: dict[str, float] = field(default_factory=dict)  # each species' SD
+    noise: dict[str, float] = field(default_factory=dict)  # each species' SD at a value of 1,
+    noise_power: float = 0.0  # which grows with this power of the value
     log_likelihood: float | None = None
     score: float | None = None
 

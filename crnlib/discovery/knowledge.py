@@ -40,7 +40,7 @@ def _parse(option: str, texts: Sequence[str], species: Sequence[str]) -> frozens
         try:
             directions = parse_equation(str(text).partition("@")[0])
         except InputError as error:
-            raise InputError(f"--{option}: {error}") from None
+            raise InputError(f"--{option}: {error} The species are {', '.join(species)}.") from None
         for reactants, products in directions:
             if unknown := [name for name in (*reactants, *products) if name not in species]:
                 name = unknown[0]

@@ -58,7 +58,7 @@ def _draw_diagram(ax: Axes, reactions: Sequence[FoundReaction], species: list[st
     angles = np.pi * (0.75 - 2 * np.arange(len(species)) / len(species))
     places = dict(zip(species, np.exp(1j * angles), strict=True))
     ax.set(xlim=(-1.9, 1.9), ylim=(-1.75, 1.75), aspect="equal")
-    ax.set_title("The network; doubtful reactions are dashed")
+    ax.set_title("The network (orange is doubtful; catalysts are dotted)")
     ax.set_axis_off()
     box = {"boxstyle": "round,pad=0.45", "fc": COLOURS[0], "ec": "none"}
     labels = {

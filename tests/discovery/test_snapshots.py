@@ -95,6 +95,59 @@ def test_networks_that_concentrations_cannot_tell_apart_are_tied():
     assert found.to_frame().probability.item() < 0.9
 
 
+CHAIN = {"species": {"A": 1000, "B": 0, "C": 0}, "reactions": ["A -> B @ 0.7", "B -> C @ 0.2"]}
+
+
+def solved(network, **design):
+    return (
+        simulate(network, method="ode", **design)
+        .to_frame()
+        .set_index("time")[list(network["species"])]
+    )
+
+
+def test_errors_in_per_cent_are_not_taken_for_fast_births_and_deaths():
+    rng, time = np.random.default_rng(1), np.tile(np.arange(15), 3)
+    counts = np.rint(1e6 * np.exp(-0.2 * time) * rng.lognormal(0, 0.1, len(time)))
+    found = identify(pd.DataFrame({"time": time, "N": counts})).to_dict()
+    [reaction] = found["reactions"]
+    error = 0.1 / np.sqrt(len(time) * time.var())  # of a straight line's slope through the logs
+    assert reaction["rate"] == pytest.approx(0.2, abs=4 * error)
+    assert reaction["high"] - reaction["low"] == pytest.approx(3.92 * error, rel=0.3)
+    assert found["noise_power"] == 1
+    assert found["noise"]["N"] == pytest.approx(0.1, rel=3 / np.sqrt(2 * len(time)))
+
+
+def test_errors_of_counting_are_not_taken_for_reactions():
+    table = solved(CHAIN, until=15, every=0.5)
+    table[:] = np.random.default_rng(1).poisson(table)
+    assert reactions(identify(table.reset_index())) == equations(CHAIN)
+
+
+def test_an_outlier_and_a_column_that_is_no_species_are_named():
+    rng, table = (
+        np.random.default_rng(1),
+        solved(CHAIN, until=15, every=0.5).drop(columns="C") / 100,
+    )
+    table[:] = rng.normal(table, 0.05)
+    heat = identify(table.assign(heat=rng.normal(25, 0.1, len(table))).reset_index())
+    assert any("no reaction was found for heat" in each for each in heat.warnings)
+    assert not any("far from" in each for each in heat.warnings)
+    table.iloc[9, 1] *= 10
+    assert any("row 9: B is far from" in each for each in identify(table.reset_index()).warnings)
+
+
+def test_a_short_table_shows_a_gross_misfit():
+    time = np.arange(0, 10, 0.4)
+    amounts = np.random.default_rng(1).normal(5 * np.exp(-time / 4) + np.sin(time) / 2 + 1, 0.02)
+    assert identify(pd.DataFrame({"time": time, "A": amounts})).lack_of_fit
+
+
+def test_a_gene_is_too_scarce_to_trust():
+    found = identify(data("gene_switch", {"runs": 2, "every": 0.5, "until": 50}))
+    assert any("do not trust the probabilities" in each for each in found.warnings)
+
+
 def test_a_saturating_law():
     reaction = {"reaction": "S -> P", "propensity": "10 * S / (50 + S)"}
     network = {"species": {"S": 300, "P": 0}, "reactions": [reaction]}

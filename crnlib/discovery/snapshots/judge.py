@@ -19,6 +19,7 @@ from crnlib.fitting.optimise import maximise
 from crnlib.fitting.parameters import Parameter
 from crnlib.fitting.problem import Problem
 from crnlib.fitting.roles import find_roles
+from crnlib.model.expression import parse_expression, variable
 from crnlib.model.network import Network
 from crnlib.model.observations import Observation
 from crnlib.model.reaction import format_equation, to_side
@@ -108,11 +109,11 @@ class SnapshotLikelihood(LnaLikelihood):
             dict.fromkeys(data.species, 0), reactions_of(model.terms, model.rates, data.species)
         )
         parameters, self.rate_places = _law_parameters(model, network, data)
-        # A space keeps these names apart from any species'.
+        prefix = "sd" + "_" * max(map(len, [*data.species, *network.parameters]))  # a new name
         self._sds: list[str | None] = [None] * len(data.species)
         if reading.noise is not Noise.NONE:
             is_shared = reading.noise is not Noise.EACH
-            self._sds = [f"sd {'' if is_shared else name}" for name in data.species]
+            self._sds = [prefix + ("" if is_shared else name) for name in data.species]
         is_given = reading.noise is Noise.GIVEN
         rows = zip(self._sds, model.variances, reading.lowest_sds, strict=True)
         parameters += {
@@ -122,7 +123,8 @@ class SnapshotLikelihood(LnaLikelihood):
         }.values()
         network = replace(network, parameters={each.name: each.value for each in parameters})
         observations = {
-            name: Observation.of(name, sd) for name, sd in zip(data.species, self._sds, strict=True)
+            name: _observation(name, sd, floor, reading)
+            for name, sd, floor in zip(data.species, self._sds, reading.floors, strict=True)
         }
         roles = find_roles(network, observations, data)
         super().__init__(Problem(network, observations, data, tuple(parameters), roles))
@@ -144,6 +146,14 @@ class SnapshotLikelihood(LnaLikelihood):
         by_name = dict(zip(self.problem.network.parameters, values, strict=True))
         variances = np.array([by_name[name] ** 2 if name else 0.0 for name in self._sds])
         return Model(tuple(terms), values[self.rate_places], variances)
+
+
+def _observation(name: str, sd: str | None, floor: float, reading: Reading) -> Observation:
+    if not reading.power:
+        return Observation.of(name, sd)
+    share = f"({name}^2 + {floor**2:.6g}) / {reading.largest.max() ** 2:.6g}"
+    spread = parse_expression(f"{sd} * ({share})^{reading.power / 2}")
+    return Observation("normal", (variable(name), spread))
 
 
 def _law_parameters(

@@ -44,6 +44,7 @@ class Snapshots(NamedTuple):
     time: np.ndarray
     first: np.ndarray
     values: np.ndarray  # NaN where nothing was seen
+    weights: np.ndarray  # the factor on each value's error variance
     initial: np.ndarray  # rows by species, for those rows that begin a run
     initial_variance: np.ndarray
     starts_exactly: bool
@@ -109,9 +110,8 @@ def run_screen(
         for a in range(species):
             if not math.isnan(data.values[row, a]):
                 outputs = residuals[place, a], slopes[place, a]
-                total += _update(
-                    state, a, data.values[row, a], process.variances[a], count, outputs, wide, work
-                )
+                value = data.values[row, a], process.variances[a], data.weights[row, a]
+                total += _update(state, a, value, count, outputs, wide, work)
         for a in range(species):
             state.mean[a] = max(state.mean[a], 0.0)
         if not math.isfinite(total):
@@ -128,8 +128,8 @@ def _start(process: Process, data: Snapshots, row: int, count: int, state: State
         state.mean[a] = data.initial[row, a]
         state.covariance[a, a] = data.initial_variance[row, a]
         if not (data.starts_exactly or math.isnan(data.values[row, a])):
-            state.covariance[a, a] = process.variances[a]
-            state.d_covariance[a, a, count + a] = 1.0
+            state.covariance[a, a] = process.variances[a] * data.weights[row, a]
+            state.d_covariance[a, a, count + a] = data.weights[row, a]
 
 
 @compiled_inner
@@ -310,14 +310,14 @@ def _add_candidates(
 def _update(
     state: State,
     a: int,
-    value: float,
-    error_variance: float,
+    measured: tuple[float, float, float],
     count: int,
     outputs: tuple[np.ndarray, np.ndarray],
     wide: np.ndarray,
     work: np.ndarray,
 ) -> float:
-    """Condition on one species' value. Returns its log density."""
+    """Condition on one species' value, variance and weight. Returns the value's log density."""
+    value, error_variance, weight = measured[0], measured[1] * measured[2], measured[2]
     mean, covariance, d_mean, d_covariance = state
     residuals, slopes = outputs
     species = len(mean)
@@ -326,7 +326,7 @@ def _update(
     d_value, d_variance = wide[2 * species], wide[2 * species + 1]
     _set(d_value, d_mean[a], 1.0)
     _set(d_variance, d_covariance[a, a], 1.0)
-    d_variance[count + a] += 1.0
+    d_variance[count + a] += weight
     residuals[0], residuals[1] = (
         error / math.sqrt(raised),
         (error**2 - raised) / (raised * math.sqrt(2)),

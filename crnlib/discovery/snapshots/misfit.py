@@ -10,13 +10,14 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
+from scipy import special
 
 from crnlib.discovery.causes import FAMILY_LEVEL, Cause, Misfit
 from crnlib.discovery.lack_of_fit import log_p_of_largest
 from crnlib.discovery.saturation import Shape
 from crnlib.discovery.snapshots.judge import reactions_of
 from crnlib.discovery.snapshots.library import Term
-from crnlib.discovery.snapshots.reading import Model, Reading
+from crnlib.discovery.snapshots.reading import Model, Noise, Reading
 from crnlib.discovery.snapshots.screen import blocks
 from crnlib.errors import quote
 from crnlib.fitting.dispersion import LEAST_RATIO
@@ -26,6 +27,8 @@ TIME_QUANTILES = np.arange(1, 8) / 8
 AMOUNT_QUANTILES = (0.2, 0.5, 0.8)
 SHARP_IN_TIME, SHARP_IN_AMOUNT = 40.0, 6.0  # Hill coefficients that make a step of a probe
 LAGS = 4  # rows, whose residuals are summed for the test of a long memory
+OUTLYING = 6.0  # times the upper quartile of the residuals' sizes, which for normal ones is 7 SDs
+FAR = 2.5  # in the model's own SDs, which an outlier has inflated
 LEAST_NEW = 0.02  # the share of a probe's information that the fitted rates must leave
 
 
@@ -59,7 +62,50 @@ def snapshot_misfits(model: Model, reading: Reading) -> list[Misfit]:
         misfits.append(Misfit(cause, names[reaction], detail, log_p_of_largest(z[places])))
     significant = [each for each in misfits if each.log_p < math.log(FAMILY_LEVEL)]
     # One fault sets off several tests, and in snapshots it spreads to several reactions.
-    return sorted(significant, key=lambda each: each.log_p)[:1]
+    return sorted(significant, key=lambda each: each.log_p)[:1] or _runs(residuals, reading)
+
+
+def _runs(residuals: np.ndarray, reading: Reading) -> list[Misfit]:
+    """An estimated error takes up any misfit, and leaves residuals that follow each other.
+
+    This test takes them for normal, and so has power in a short table, but cannot name a cause.
+    """
+    if reading.noise is Noise.NONE:
+        return []
+    later = reading.data.later
+    products = residuals[later] * residuals[later - 1]
+    # For each species, and for all together.
+    parts = [*zip(products.T, residuals.T, strict=True), (products.ravel(), residuals.ravel())]
+    z = np.array(
+        [
+            pairs.sum() / np.mean(own[own != 0] ** 2) / math.sqrt(np.count_nonzero(pairs))
+            if pairs.any()
+            else 0.0
+            for pairs, own in parts
+        ]
+    )
+    log_p = special.log_ndtr(-z.max()) + math.log(2 * len(z) - 3)
+    name = reading.data.species[int(z[:-1].argmax())]
+    return [Misfit(Cause.UNKNOWN, name, "", log_p)] if log_p < math.log(FAMILY_LEVEL) else []
+
+
+def outliers(model: Model, reading: Reading) -> Iterator[str]:
+    """One wrong cell can change the network that is found."""
+    if reading.noise is Noise.NONE:  # a jump of small counts is no outlier
+        return
+    data = reading.data
+    with np.errstate(all="ignore"):
+        sizes = np.abs(np.vstack([each.residuals[..., 0] for each in blocks(reading, model, ())]))
+    for a, name in enumerate(data.species):
+        row, seen = int(sizes[:, a].argmax()), np.sort(sizes[sizes[:, a] > 0, a])
+        if len(seen) > 4 and seen[-1] > max(OUTLYING * np.quantile(seen, 0.75), FAR):
+            yield str(
+                data.error(
+                    row,
+                    f"{name} is far from what the other rows suggest, which may have changed the "
+                    "network. If it is a slip, correct it or leave the cell empty.",
+                )
+            )
 
 
 def _probes(model: Model, reading: Reading) -> Iterator[tuple[int, Term]]:

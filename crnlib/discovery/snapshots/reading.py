@@ -14,6 +14,7 @@ from crnlib.discovery.snapshots.library import Term
 # noise approximation is then the ODE, with the difference that its start may be uncertain.
 LARGEST_AMOUNT = 1e10
 FINEST_SD = 3e-4  # of a species' largest value: thirty times the solver's error
+FLOOR_PER_NEGATIVE = 5  # a negative value is pure error, which is a fifth of the floor or less
 
 
 class Noise(Enum):
@@ -42,6 +43,9 @@ class Reading:
     are_counts: bool
     noise: Noise
     sd: float = 0.0  # if it is given
+    # An error's SD goes with this power of the amount: 0.5 as for counting, or 1 if it is so many
+    # per cent. A model's variances are then those at the largest amount.
+    power: float = 0.0
 
     @cached_property
     def volume(self) -> float:
@@ -61,6 +65,19 @@ class Reading:
     def largest(self) -> np.ndarray:
         largest = np.nanmax(np.abs(self.amounts.counts), axis=0)
         return np.where(largest > 0, largest, largest.max())
+
+    @cached_property
+    def floors(self) -> np.ndarray:
+        """The amounts below which an error shrinks no further: the least that was resolved."""
+        amounts = self.amounts.counts
+        least = np.where(amounts > 0, amounts, np.inf).min(axis=0).clip(max=self.largest)
+        return np.maximum(least, -FLOOR_PER_NEGATIVE * np.nanmin(amounts, axis=0))
+
+    @cached_property
+    def error_weights(self) -> np.ndarray:
+        """Rows by species: the share of its species' variance that each value has, roughly."""
+        sizes = np.hypot(np.nan_to_num(self.amounts.counts), self.floors)
+        return (sizes / self.largest.max()) ** (2 * self.power)
 
     @cached_property
     def lowest_sds(self) -> np.ndarray:
@@ -108,6 +125,7 @@ class Reading:
             amounts = self.amounts
             bends = np.diff(amounts.increments, axis=0)[np.diff(amounts.later) == 1]
             seen = np.maximum((~np.isnan(bends)).sum(axis=0), 1)
+            bends /= np.sqrt(self.error_weights[amounts.later[:-1][np.diff(amounts.later) == 1]])
             variances = np.nansum(bends**2, axis=0) / seen / 12  # white noise alone would give 6
         return self.within_bounds(Model((), np.zeros(0), variances, 1.0))
 
@@ -129,6 +147,8 @@ class Reading:
         variances = model.variances * factor**2
         if not (self.estimated_sds and other.estimated_sds):
             variances = self.empty_model().variances
+        elif self.power != other.power:
+            variances = variances * np.median(other.error_weights / self.error_weights, axis=0)
         return self.within_bounds(Model(terms, rates, variances))
 
 

@@ -53,6 +53,7 @@ def blocks(
         data.time - data.time.min(),
         np.array(data.first),
         np.ascontiguousarray(data.counts),
+        np.ascontiguousarray(reading.error_weights),
         initial,
         variances,
         reading.starts_exactly,

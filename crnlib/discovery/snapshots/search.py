@@ -27,6 +27,7 @@ MOST_ROUNDS = 20
 FITS_TO_MOVE = 3  # in a round, after which it ends if one of them was better
 FITS_TO_STAY = 10  # and after which it ends in any case
 WORTH_A_FIT = 10.0  # a network that the screen puts further above the best has a chance under 1%
+MOST_ERROR = 100.0  # which a fit that failed counts as
 BETTER = 0.1  # in score; less is within the optimiser's tolerance
 
 
@@ -42,6 +43,7 @@ class Search:
         self.is_finished = False
         self._judged: dict[frozenset[object], Judged] = {}
         self._unfitted: list[tuple[tuple[Term, ...], float]] = []  # the last round's, with scores
+        self._errors: list[float] = []  # the last round's fitted scores, less the screen's
         self._latest: tuple[Model, bool, Quadratic] | None = None
 
     @property
@@ -52,16 +54,17 @@ class Search:
     def ranking(self) -> list[tuple[tuple[Term, ...], float, float]]:
         """The terms, score and deviance of each network that is worth a thought, best first.
 
-        One that was not fitted has the screen's score, but never as good a one as the best.
+        One that was not fitted has no deviance. Its score is the screen's, corrected by that one's
+        usual error, and never as good as the best.
         """
         rows = [(each.model.terms, each.score, each.deviance) for each in self._judged.values()]
+        optimism = max(np.median(self._errors), 0) if self._errors else 0
         for terms, score in self._unfitted:
-            score = max(score, self.best.score + BETTER)
-            rows.append((terms, score, score - total_penalty(terms, self.reading, self.library)))
+            rows.append((terms, max(score + optimism, self.best.score + BETTER), math.nan))
         return sorted((row for row in rows if row[1] < math.inf), key=lambda row: row[1])
 
-    def begin(self) -> None:
-        has_few_values = self.reading.values < FEW_VALUES
+    def begin(self, *, is_thorough: bool = True) -> None:
+        has_few_values = is_thorough and self.reading.values < FEW_VALUES
         for share_of_penalty, scale in (ROUGH_START, *BOLD_STARTS * int(has_few_values)):
             model = self.reading.empty_model()
             if self.reading.estimated_sds:
@@ -137,13 +140,15 @@ class Search:
         if not quadratic.is_valid:
             return False
         fits = 0
-        self._unfitted = []
+        self._unfitted, self._errors = [], []
         for proposal in self._proposals(quadratic, best):
             has_moved = self.best.score < best.score - BETTER
             # Until the last rounds, only a network that may be better is worth a fit.
             limit = self.best.score + (WORTH_A_FIT if with_saturation else WORTH_A_FIT / 4)
             if proposal.score < limit and fits < (FITS_TO_MOVE if has_moved else FITS_TO_STAY):
-                self.try_model(quadratic.model_of(proposal.subset))
+                model = quadratic.model_of(proposal.subset)
+                self.try_model(model)
+                self._errors.append(min(self._judged[model.key].score - proposal.score, MOST_ERROR))
                 fits += 1
             else:
                 self._unfitted.append(

@@ -1,6 +1,7 @@
 """One trial: simulate snapshots, search them, and compare the result with the truth."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from crnlib.data.data_set import DataSet
 from crnlib.discovery.from_snapshots import findings, search_snapshots
 from crnlib.discovery.snapshots.judge import judge
 from crnlib.discovery.snapshots.library import Term
-from crnlib.discovery.snapshots.reading import Model, Reading
+from crnlib.discovery.snapshots.reading import Model
 from crnlib.discovery.snapshots.search import BETTER, Search
 from crnlib.dynamics.kinetics import kinetics_of
 from crnlib.model.network import Network
@@ -100,7 +101,7 @@ def score_of(network: Network, search: Search) -> float:
     pairs = zip(kinetics.reactants, kinetics.reactants + kinetics.stoichiometry, strict=True)
     terms = tuple(Term(tuple(left.tolist()), tuple(right.tolist())) for left, right in pairs)
     rates = np.array([each.law.evaluate(network.parameters) for each in network.reactions])
-    in_counts = Reading(reading.data, True, reading.noise, reading.sd)
+    in_counts = replace(reading, are_counts=True)
     variances = search.best.model.variances / reading.volume**2
     model = reading.converted(Model(terms, rates, variances), in_counts)
     with np.errstate(all="ignore"):
