@@ -40,6 +40,15 @@ DESIGNS: dict[str, tuple[Any, int, float, tuple[float, ...]]] = {
 NOISES = (0, 0.03, 0.1)
 THRESHOLDS = np.geomspace(0.003, 3, 16)  # on species that are scaled to a mean of 1
 
+# The first call is for the imports and any compiling.
+TIMED_CALL = """
+import time, crnlib
+crnlib.identify("first.csv")
+started = time.perf_counter()
+crnlib.identify("events.csv")
+print(time.perf_counter() - started)
+"""
+
 OdeTerm = tuple[str, tuple[str, ...]]  # the species that changes, and the monomial's factors
 
 
@@ -132,7 +141,7 @@ def four_species() -> None:
     for noise in (0, 0.03):
         network = crnlib.load_network("cell")
         table = snapshots(network, design | {"noise": noise}, np.random.default_rng(1))
-        [(seconds, _)] = race({"": lambda table=table: crnlib.identify(table)}, rounds=1).values()
+        [(seconds, _)] = race({"": lambda table=table: crnlib.identify(table)}, rounds=2).values()
         rows.append({"rows": len(table), "noise": noise, "seconds": seconds})
     report("Four species from snapshots", rows)
 
@@ -153,20 +162,24 @@ def thirty_species() -> None:
         release = check_out(FIRST_RELEASE, Path(folder) / "release")
         crnlib.simulate(network, events=10_000, rng=1).save(f"{folder}/events.csv")
         crnlib.simulate("sir", events=500, rng=1).save(f"{folder}/first.csv")
-        seconds = {}
+        commands, calls = {}, {}
         for name, source in {"release": release, "now": Path(crnlib.__file__).parents[1]}.items():
-            for file in ("first.csv", "events.csv"):  # the first is for any compiling
-                started = time.perf_counter()
-                subprocess.run(
-                    [sys.executable, "-m", "crnlib", "identify", file],
-                    cwd=folder,
-                    env=os.environ | {"PYTHONPATH": str(source), "OMP_NUM_THREADS": "1"},
-                    capture_output=True,
-                    check=True,
-                )
-                seconds[name] = time.perf_counter() - started
-    ratio = {"times as fast": seconds["release"] / seconds["now"]}
-    report("Seconds for the command on thirty species, from events", [seconds | ratio])
+            calls[name] = float(run_python(["-c", TIMED_CALL], source, folder))
+            started = time.perf_counter()
+            run_python(["-m", "crnlib", "identify", "events.csv"], source, folder)
+            commands[name] = time.perf_counter() - started
+    rows = [
+        {"timed": name, **seconds, "times as fast": seconds["release"] / seconds["now"]}
+        for name, seconds in {"the call": calls, "the command, with start-up": commands}.items()
+    ]
+    report("Seconds for thirty species, from events", rows)
+
+
+def run_python(arguments: list[str], source: Path, folder: str) -> bytes:
+    environment = os.environ | {"PYTHONPATH": str(source), "OMP_NUM_THREADS": "1"}
+    return subprocess.run(
+        [sys.executable, *arguments], cwd=folder, env=environment, capture_output=True, check=True
+    ).stdout
 
 
 if __name__ == "__main__":

@@ -20,7 +20,7 @@ RIVAL_MARGIN = 6.0
 MAX_FITS = 2000  # the subsets are exponentially many, so the search for one kind gives up here
 # With many species the relaxation fits chance so well that its bound rules out little. So the
 # search is then among the terms that do best alone, or beside the best few.
-MOST_SEARCHED = 40
+MOST_SEARCHED = 28  # as six species make
 SHORTLISTED = 3  # for each of those settings
 SCORE_DECIMALS = 6  # scores that agree to here are tied, so that rounding does not order them
 

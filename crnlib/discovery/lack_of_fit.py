@@ -73,15 +73,16 @@ class LackOfFitTests:
     def _over_species(self, kind: int, propensity: np.ndarray) -> tuple[str, float]:
         rows, firings = self._tally.timed_firings[kind]
         expected_by_state = propensity * self._tally.exposure
-        log_ps = []
-        for bins, counts in zip(self._bins, self._tally.states.T, strict=True):
-            observed = np.bincount(bins.take(rows), firings, BINS)
-            of_bins = log_p_of_bins(observed, np.bincount(bins, expected_by_state, BINS))
-            # A threshold leaves a range without events, whose chance is exp(-expected).
-            at_events = counts.take(rows)
-            below = expected_by_state @ (counts < at_events.min())
-            above = expected_by_state @ (counts > at_events.max())
-            log_ps.append(min(of_bins, -below, -above))
+        log_ps = log_p_of_bins(
+            np.array([np.bincount(bins.take(rows), firings, BINS) for bins in self._bins]),
+            np.array([np.bincount(bins, expected_by_state, BINS) for bins in self._bins]),
+        )
+        # A threshold leaves a range without events, whose chance is exp(-expected).
+        states = self._tally.states
+        low, high = states[rows].min(axis=0), states[rows].max(axis=0)
+        log_ps = np.minimum(
+            log_ps, -_sums_outside(states, low, high, expected_by_state).max(axis=0)
+        )
         worst = self._tally.species[int(np.argmin(log_ps))]
         return worst, min(log_ps) + math.log(3 * len(log_ps))
 
@@ -145,20 +146,19 @@ class LackOfFitTests:
         """The counts are all that a rate can depend on, so the past must add nothing to them."""
         tally, stays = self._tally, self._tally.opening
         assert stays is not None
-        kinds, memories = self._memories
+        kinds, memories, squares = self._memories
         test = _ScoreTest(tally, stays, kind, propensity, terms)
-        z = test.of_covariates(memories)
+        z = test.of_covariates(memories, squares)
         earlier = quote(tally.names[kinds[int(np.abs(z).argmax()) % len(kinds)]])
         yield f"depends on how lately {earlier} happened", log_p_of_largest(z) + math.log(2)
 
         # An unrecorded stage is filled by one kind of event, and emptied by this one.
-        totals = self._totals
-        waiting = totals[:, kinds] - totals[:, [kind]]
-        fires = test.events > 0
-        waiting += 1 - waiting[fires].min(axis=0).clip(max=1)  # as few at the start as can be
-        waiting = np.maximum(waiting, 0)
-        rates = test.events.sum() / np.maximum(test.waits @ waiting, 1e-300)
-        by_stage = np.log(waiting[fires] * rates).sum(axis=0) - test.events.sum()
+        at_events, integrals = self._totals[test.events > 0], test.waits @ self._totals
+        waiting = at_events[:, kinds] - at_events[:, [kind]]
+        at_start = 1 - waiting.min(axis=0).clip(max=1)  # as few as can be
+        exposures = integrals[kinds] - integrals[kind] + at_start * test.waits.sum()
+        rates = test.events.sum() / np.maximum(exposures, 1e-300)
+        by_stage = np.log((waiting + at_start) * rates).sum(axis=0) - test.events.sum()
         gains = by_stage - test.log_likelihood
         source = quote(tally.names[kinds[int(gains.argmax())]])
         # A likelihood ratio exceeds 1 / p with a chance of p at most.
@@ -172,17 +172,17 @@ class LackOfFitTests:
         return edges, np.searchsorted(edges, since)
 
     @cached_property
-    def _memories(self) -> tuple[np.ndarray, np.ndarray]:
-        """The kinds that are remembered, and stays by (scale and kind): their weighted numbers."""
+    def _memories(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The kinds remembered, their faded counts as stays by (scale, kind), and those squared."""
         stays = self._tally.opening
         assert stays is not None
         counts = np.bincount(stays.kinds + 1, minlength=len(self._tally.names) + 1)[1:]
         kinds = np.argsort(-counts, kind="stable")[: min(MOST_REMEMBERED, np.count_nonzero(counts))]
         waits = np.nan_to_num(stays.waits)
         decays = np.outer(1 / np.array(MEMORIES), counts[kinds] / (waits.sum() or 1)).ravel()
-        return kinds, _fading_counts(
-            stays.kinds, waits, stays.last, np.tile(kinds, len(MEMORIES)), decays
-        )
+        counted = np.tile(kinds, len(MEMORIES))
+        memories = _fading_counts(stays.kinds, waits, stays.last, counted, decays)
+        return kinds, memories, memories**2
 
     @cached_property
     def _totals(self) -> np.ndarray:
@@ -228,17 +228,27 @@ class _ScoreTest:
         covariance = np.diag(np.bincount(bins, self.expected, count)) - shared.T @ shared
         return np.bincount(bins, self.residuals, count), covariance
 
-    def of_covariates(self, covariates: np.ndarray) -> np.ndarray:
+    def of_covariates(self, covariates: np.ndarray, squares: np.ndarray) -> np.ndarray:
         """Each one's z. Its variance is the model's or the events' own, whichever is larger."""
-        centred = covariates - self.expected @ covariates / self.expected.sum()
-        squares = centred**2
-        variances = np.maximum(self.expected @ squares, self.events @ squares)
-        variances -= ((self.loadings @ centred) ** 2).sum(axis=0)
-        return (
-            self.residuals
-            @ centred
-            / np.sqrt(np.maximum(variances, 1e-9 * (self.expected @ squares) + 1e-300))
-        )
+        weights = np.vstack([self.expected, self.events, self.residuals, self.loadings])
+        sums, totals = weights @ covariates, weights.sum(axis=1, keepdims=True)
+        mean = sums[0] / totals[0]
+        _, _, scores, *shared = sums - totals * mean
+        by_model, by_events = weights[:2] @ squares - 2 * mean * sums[:2] + mean**2 * totals[:2]
+        variances = np.maximum(by_model, by_events) - np.square(shared).sum(axis=0)
+        return scores / np.sqrt(np.maximum(variances, 1e-9 * (self.expected.sum() * mean**2 + 1)))
+
+
+@compiled
+def _sums_outside(
+    states: np.ndarray, low: np.ndarray, high: np.ndarray, weights: np.ndarray
+) -> np.ndarray:
+    """For each species, the weight of the states below its range, and of those above."""
+    sums = np.zeros((2, len(low)))
+    for row, a in np.ndindex(states.shape):
+        sums[0, a] += weights[row] * (states[row, a] < low[a])
+        sums[1, a] += weights[row] * (states[row, a] > high[a])
+    return sums
 
 
 @compiled
@@ -265,13 +275,12 @@ def quantile_bins(counts: np.ndarray) -> np.ndarray:
     return bins
 
 
-def log_p_of_bins(observed: np.ndarray, expected: np.ndarray) -> float:
-    """By the Poisson deviance. Fitted rates are not allowed for, which errs towards no alarm."""
+def log_p_of_bins(observed: np.ndarray, expected: np.ndarray) -> np.ndarray:
+    """For each row, by the Poisson deviance. Fitted rates are ignored, which errs to no alarm."""
     usable = np.maximum(observed, expected) >= FEWEST_IN_BIN
-    if usable.sum() < 2:  # one bin cannot show a dependence on the species
-        return 0.0
-    deviance = 2 * special.kl_div(observed[usable], np.maximum(expected[usable], 1e-9)).sum()
-    return log_chi_squared(deviance, usable.sum())
+    usable &= usable.sum(axis=1, keepdims=True) > 1  # one bin cannot show a dependence
+    deviances = 2 * special.kl_div(observed, np.maximum(expected, 1e-9)).sum(axis=1, where=usable)
+    return np.array(list(map(log_chi_squared, deviances, usable.sum(axis=1))))
 
 
 def log_chi_squared(statistic: float, freedom: float) -> float:

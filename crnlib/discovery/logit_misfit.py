@@ -86,7 +86,7 @@ def misfit_of_odds(
                 np.bincount(bins, expected[kind], BINS),
             )
             is_gross = np.maximum(observed, due) > GROSS * np.minimum(observed, due) + FEWEST_IN_BIN
-            if is_gross.any() and (log_p := log_p_of_bins(observed, due)) < limit:
+            if is_gross.any() and (log_p := log_p_of_bins(observed[None], due[None])[0]) < limit:
                 misfits.append(
                     Misfit(Cause.LAW, f"the event {quote(tally.names[kind])}", name, log_p)
                 )

@@ -42,6 +42,14 @@ class Levels(NamedTuple):
         logs = np.log(np.maximum(rates, 1e-300))
         return -2 * (self.constant + logs @ self.events - rates @ self.exposure)
 
+    def lowest_deviance(self, *, increasing: bool) -> float:
+        """Of any law that only rises, or only falls. It rules out most regulators at once."""
+        from scipy.optimize import isotonic_regression
+
+        weights = np.maximum(self.exposure, 1e-12 * self.exposure.max())
+        rates = isotonic_regression(self.events / weights, weights=weights, increasing=increasing).x
+        return float(self.deviance(rates))
+
 
 class SaturatingFit(NamedTuple):
     base: np.ndarray  # the other reactants, by species
@@ -111,12 +119,13 @@ def saturating_fits(
 ) -> Iterator[SaturatingFit]:
     """Those that might come below the deviance that is `needed` of their shape."""
     total = levels.events.sum()
-    lowest = levels.deviance(levels.events / np.maximum(levels.exposure, 1e-300))
-    constant = levels.deviance(np.full(len(levels.amounts), total / levels.exposure.sum()))
-    halves = np.geomspace(*half_range(levels.amounts), HALVES + 2)[1:-1]
+    rising, falling = (levels.lowest_deviance(increasing=each) for each in (True, False))
     for shape, deviance in needed.items():
+        lowest = falling if shape is Shape.REPRESSION else rising
         if deviance < lowest:
             continue
+        constant = levels.deviance(np.full(len(levels.amounts), total / levels.exposure.sum()))
+        halves = np.geomspace(*half_range(levels.amounts), HALVES + 2)[1:-1]
         coefficients = np.array([1.0] if shape is Shape.MICHAELIS_MENTEN else COEFFICIENTS)
         grid = share(shape, levels.amounts, halves[:, None, None], coefficients[:, None])
         for basal in (0.0, BASAL_SHARE) if basal_penalty < math.inf else (0.0,):
