@@ -310,7 +310,8 @@ class Identification(Result):
 
 
 def _entry(reaction: FoundReaction) -> dict[str, Any]:
-    entry = {name: value for name, value in vars(reaction).items() if name != "saturation"}
+    names = ("reactants", "products", "event", "events", "rate", "low", "high", "probability")
+    entry = {name: getattr(reaction, name) for name in names}
     entry["law"] = reaction.law
     if saturation := reaction.saturation:
         constants = reaction.rate, saturation.half, saturation.coefficient

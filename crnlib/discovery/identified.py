@@ -31,6 +31,7 @@ class FoundReaction:
     high: float | None = None
     probability: float | None = None  # that it is in the network, if that is among the candidates
     saturation: Saturation | None = None
+    is_of_counts: bool = True  # among concentrations, a pair's term is A * A / 2
 
     @property
     def equation(self) -> str:
@@ -53,11 +54,13 @@ class FoundReaction:
         others = {
             name: n for name, n in self.reactants.items() if name != self.saturation.regulator
         }
-        factors = [
-            name if k == 0 else f"({name} - {k}) / {k + 1}"
-            for name, copies in others.items()
-            for k in range(copies)
-        ]
+        factors = []
+        for name, copies in others.items():
+            factors.append(name)
+            for k in range(1, copies):
+                factors.append(
+                    f"({name} - {k}) / {k + 1}" if self.is_of_counts else f"{name} / {k + 1}"
+                )
         return " * ".join([rate, *factors, self.saturation.formula(half, coefficient)])
 
 

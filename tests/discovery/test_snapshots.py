@@ -148,6 +148,45 @@ def test_a_gene_is_too_scarce_to_trust():
     assert any("do not trust the probabilities" in each for each in found.warnings)
 
 
+@pytest.mark.parametrize("law", ["{rate} * A * A / 2 / (1 + (B / 0.5)^3)", "{rate} * A * A / 2"])
+def test_a_network_of_concentrations_gives_back_its_curves(law):
+    pairing = {"reaction": "2 A -> B", "propensity": law.format(rate=0.8)}
+    network = {"species": {"A": 3.5, "B": 0}, "reactions": [pairing]}
+    due = solved(network, until=4, every=0.05)
+    table = due + np.random.default_rng(1).normal(0, 0.002, due.shape)
+    found = identify(table.reset_index()).to_network()
+    curves = simulate(found, until=4, every=0.05, method="ode").to_frame()
+    assert curves.A.to_numpy() == pytest.approx(due.A.to_numpy(), abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("species", "law", "others"),
+    [
+        (
+            {"S": 5.5, "P": 0, "Q": 0},
+            ("S -> P", "S / (0.5 + S)", "michaelis-menten"),
+            ["P -> Q @ 0.3"],
+        ),
+        (
+            {"X": 4.5, "Y": 0},
+            ("0 -> Y", "2 / (1 + (X / 1.5)^3)", "hill"),
+            ["X -> 0 @ 0.3", "Y -> 0 @ 0.5"],
+        ),
+        ({"S": 4.5, "P": 0}, ("S -> P", "S / (1 + P^2)", "hill"), []),
+    ],
+)
+def test_saturating_laws_from_precise_concentrations(species, law, others):
+    reaction, propensity, name = law
+    network = {
+        "species": species,
+        "reactions": [{"reaction": reaction, "propensity": propensity}, *others],
+    }
+    table = solved(network, until=14, every=0.25)
+    table += np.random.default_rng(1).normal(0, 0.02, table.shape)
+    due = equations(network) - {reaction} | {f"{reaction} {name}"}
+    assert reactions(identify(table.reset_index())) == due
+
+
 def test_a_saturating_law():
     reaction = {"reaction": "S -> P", "propensity": "10 * S / (50 + S)"}
     network = {"species": {"S": 300, "P": 0}, "reactions": [reaction]}

@@ -63,7 +63,8 @@ def found_reactions(best: Judged, reading: Reading) -> list[FoundReaction]:
     unsure = reactions_of(terms, rates, reading.data.species)
     for reaction, rate, error in zip(unsure, rates, best.log_errors, strict=True):
         estimate = log_normal_rate(rate, error)
-        reactions.append(replace(reaction, low=float(estimate.low), high=float(estimate.high)))
+        low, high = float(estimate.low), float(estimate.high)
+        reactions.append(replace(reaction, low=low, high=high, is_of_counts=reading.are_counts))
     return reactions
 
 

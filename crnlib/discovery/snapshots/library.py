@@ -30,7 +30,15 @@ MOST_SPECIES = 12
 FLEXIBILITY_PENALTY = 2.8
 
 HALF_QUANTILES = (0.2, 0.5, 0.85)  # of a regulator, at which a saturating law is screened
-SCREENED_COEFFICIENTS = {Shape.MICHAELIS_MENTEN: 1.0, Shape.ACTIVATION: 3.0, Shape.REPRESSION: 2.0}
+SCREENED_LAWS = ((Shape.MICHAELIS_MENTEN, 1.0), (Shape.ACTIVATION, 3.0), (Shape.REPRESSION, 2.0))
+# Concentrations can be so precise that a law with rough constants looks no better than a wrong one.
+FINE_HALVES = np.geomspace(0.05, 0.8, 6)  # as shares of the regulator's largest amount
+FINE_LAWS = (
+    *SCREENED_LAWS,
+    (Shape.ACTIVATION, 1.8),
+    (Shape.REPRESSION, 1.1),
+    (Shape.REPRESSION, 3.5),
+)
 
 
 class Term(NamedTuple):
@@ -118,7 +126,7 @@ class Library:
     def _breaks(self, term: Term) -> bool:
         return bool(len(self.totals)) and bool((self.totals @ term.change).any())
 
-    def saturating(self, network: Sequence[Term], volume: float) -> list[Term]:
+    def saturating(self, network: Sequence[Term], volume: float, *, finely: bool) -> list[Term]:
         """Laws for the network's reactions and for its net changes, on amounts times the volume."""
         sides = {term.sides for term in network}
         for term in network:
@@ -133,12 +141,13 @@ class Library:
                 if not (amounts > 0).any():
                     continue
                 low, high = half_range(amounts)
+                halves = np.quantile(amounts[amounts > 0], HALF_QUANTILES)
                 halves = np.unique(
-                    np.quantile(amounts[amounts > 0], HALF_QUANTILES).clip(1.1 * low, 0.9 * high)
+                    (high * FINE_HALVES if finely else halves).clip(1.1 * low, 0.9 * high)
                 )
                 terms += [
                     Term(reactants, products, shape, species, half, coefficient)
-                    for shape, coefficient in SCREENED_COEFFICIENTS.items()
+                    for shape, coefficient in (FINE_LAWS if finely else SCREENED_LAWS)
                     for half in halves.tolist()
                     if not (reactants[species] and shape is Shape.REPRESSION)
                 ]

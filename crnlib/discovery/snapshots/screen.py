@@ -24,6 +24,7 @@ from crnlib.discovery.snapshots.reading import Model, Noise, Reading
 
 CELLS_AT_ONCE = 500_000  # of the slopes, which then stay in the processor's cache
 RIDGE = 1e-9  # on correlations, so that a candidate that repeats others has nothing to add
+NUDGE = 1.02  # on a saturating law's constant, to find the derivative by it
 LEAST_SHARE = 0.1  # of its former value, below which one step does not take a variance
 
 
@@ -118,6 +119,38 @@ def error_directions(reading: Reading) -> np.ndarray:
     )
 
 
+def _moments(
+    reading: Reading, model: Model, terms: list[Term], follows_data: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """The information and the gradient, with the constants of the model's laws at their best."""
+    nudged = [
+        (place, term._replace(**{name: NUDGE * getattr(term, name)}))
+        for place, term in enumerate(model.terms)
+        if term.shape
+        for name in ("half", "coefficient")[: 1 + (term.shape.law == "hill")]
+    ]
+    extra = len(nudged)
+    size = extra + len(terms) + len(reading.data.species) + 1
+    information, gradient = np.zeros((size, size)), np.zeros(size)
+    columns = [*(term for _, term in nudged), *terms]
+    for block in blocks(reading, model, columns, follows_data=follows_data):
+        if follows_data:  # so far from the data, the variances are nowhere near linear
+            block.slopes[:, :, 1, : len(columns)] = 0
+        slopes = block.slopes.reshape(-1, size)
+        slopes[:, :extra] -= slopes[:, [extra + place for place, _ in nudged]]
+        information += slopes.T @ slopes
+        gradient += block.residuals.ravel() @ slopes
+        if not (math.isfinite(block.log_likelihood) and np.isfinite(information).all()):
+            return information, np.full(size, math.nan)
+    sizes = np.sqrt(np.maximum(information.diagonal()[:extra], 1e-300))
+    cross = information[:extra] / sizes[:, None]
+    shares = np.linalg.solve(cross[:, :extra] / sizes + 1e-6 * np.eye(extra), cross[:, extra:]).T
+    return (
+        information[extra:, extra:] - shares @ cross[:, extra:],
+        gradient[extra:] - shares @ (gradient[:extra] / sizes),
+    )
+
+
 class Quadratic:
     """For rates k in units of 1 / `sizes`, the deviance is k @ gram @ k - 2 k @ target + constant.
 
@@ -133,15 +166,7 @@ class Quadratic:
         self.model = model
         self.terms = [*model.terms, *(term for term in others if term not in own)]
         count, species = len(self.terms), len(reading.data.species)
-        information, gradient = np.zeros((count + species + 1,) * 2), np.zeros(count + species + 1)
-        for block in blocks(reading, model, self.terms, follows_data=follows_data):
-            if follows_data:  # so far from the data, the variances are nowhere near linear
-                block.slopes[:, :, 1, :count] = 0
-            slopes = block.slopes.reshape(-1, len(gradient))
-            information += slopes.T @ slopes
-            gradient += block.residuals.ravel() @ slopes + (
-                0 if math.isfinite(block.log_likelihood) else math.nan
-            )
+        information, gradient = _moments(reading, model, self.terms, follows_data)
         self.is_valid = bool(np.isfinite(information).all() and np.isfinite(gradient).all())
         if not self.is_valid:
             return

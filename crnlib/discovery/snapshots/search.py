@@ -28,6 +28,7 @@ FITS_TO_MOVE = 3  # in a round, after which it ends if one of them was better
 FITS_TO_STAY = 10  # and after which it ends in any case
 WORTH_A_FIT = 10.0  # a network that the screen puts further above the best has a chance under 1%
 MOST_ERROR = 100.0  # which a fit that failed counts as
+FINE_WORK = 5000  # values x reactions, up to which saturating laws are screened on a fine grid
 BETTER = 0.1  # in score; less is within the optimiser's tolerance
 
 
@@ -64,6 +65,7 @@ class Search:
         return sorted((row for row in rows if row[1] < math.inf), key=lambda row: row[1])
 
     def begin(self, *, is_thorough: bool = True) -> None:
+        terms = self.library.terms
         has_few_values = is_thorough and self.reading.values < FEW_VALUES
         for share_of_penalty, scale in (ROUGH_START, *BOLD_STARTS * int(has_few_values)):
             model = self.reading.empty_model()
@@ -73,18 +75,18 @@ class Search:
                 )
             elif scale != 1:
                 continue
-            model = self._roughly(model, share_of_penalty, follows_data=True)
+            model = self._roughly(model, terms, share_of_penalty, follows_data=True)
             self.try_model(model)
             if model.terms and share_of_penalty < ROUGH_START[0]:
-                self.try_model(self._roughly(model, ROUGH_START[0], follows_data=False))
+                self.try_model(self._roughly(model, terms, ROUGH_START[0], follows_data=False))
 
-    def _roughly(self, model: Model, share_of_penalty: float, *, follows_data: bool) -> Model:
+    def _roughly(
+        self, model: Model, terms: list[Term], share_of_penalty: float, *, follows_data: bool
+    ) -> Model:
         """To a rough network, by steps of Gauss and Newton on the screen alone."""
         score = math.inf
         for _ in range(ROUGH_ROUNDS):
-            quadratic = Quadratic(
-                self.reading, model, self.library.terms, follows_data=follows_data
-            )
+            quadratic = Quadratic(self.reading, model, terms, follows_data=follows_data)
             if not quadratic.is_valid:
                 break
             scores = self._screen(quadratic, share_of_penalty)
@@ -111,15 +113,36 @@ class Search:
 
     def finish(self) -> None:
         """Rounds among mass-action networks, and then among those with saturating laws too."""
-        with_saturation = False
+        with_saturation = has_restarted = False
         rounds = range(0 if self.is_finished or self.best.score == math.inf else MOST_ROUNDS)
         for round_ in progress("searching", None, "round", iterable=iter(rounds)):
             with_saturation |= round_ > MOST_ROUNDS // 2
+            if with_saturation and not has_restarted:
+                self._restart_with_saturation()
+                has_restarted = True
             has_moved = self._round(with_saturation)
             if with_saturation and not has_moved:
                 self.is_finished = True
                 return
             with_saturation |= not has_moved
+
+    def _restart_with_saturation(self) -> None:
+        """Many reactions may stand in for one that saturates, and no small step leads from them."""
+        nothing = self.reading.empty_model()
+        quadratic = Quadratic(self.reading, nothing, self._all_terms(), follows_data=True)
+        if not quadratic.is_valid:
+            return
+        is_small = self.reading.values < FEW_VALUES
+        scores = self._screen(quadratic, BOLD_STARTS[0][0] if is_small else ROUGH_START[0])
+        ranked = sorted(scores, key=lambda subset: scores[subset])
+        # The best network with each single law. Only in a small table are several worth a fit.
+        by_law: dict[object, Subset] = {}
+        for subset in ranked[: None if is_small else 1]:
+            laws = [quadratic.terms[i].key for i in subset if quadratic.terms[i].shape]
+            if len(laws) == 1:
+                by_law.setdefault(laws[0], subset)
+        for subset in list(by_law.values())[:FITS_TO_STAY]:
+            self.try_model(quadratic.model_of(subset))
 
     def try_model(self, model: Model) -> None:
         if model.terms and model.key not in self._judged:
@@ -156,12 +179,15 @@ class Search:
                 )
         return self.best.score < best.score - BETTER
 
+    def _all_terms(self) -> list[Term]:
+        reading, network = self.reading, self.best.model.terms
+        finely = not reading.are_counts and reading.values * len(network) < FINE_WORK
+        return self.library.terms + self.library.saturating(network, reading.volume, finely=finely)
+
     def _around_best(self, with_saturation: bool) -> Quadratic:
         model = self.best.model
         if not (self._latest and self._latest[0] is model and self._latest[1] == with_saturation):
-            terms = self.library.terms
-            if with_saturation:
-                terms = terms + self.library.saturating(model.terms, self.reading.volume)
+            terms = self._all_terms() if with_saturation else self.library.terms
             self._latest = model, with_saturation, Quadratic(self.reading, model, terms)
         return self._latest[2]
 
