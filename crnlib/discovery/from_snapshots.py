@@ -27,7 +27,7 @@ from crnlib.discovery.identified import (
 from crnlib.discovery.knowledge import NOTHING_KNOWN, Knowledge
 from crnlib.discovery.snapshots.judge import Judged, found_reactions, reactions_of
 from crnlib.discovery.snapshots.library import Library, Term
-from crnlib.discovery.snapshots.misfit import outliers, snapshot_misfits
+from crnlib.discovery.snapshots.misfit import outliers, snapshot_misfits, step_instead
 from crnlib.discovery.snapshots.reading import Noise, Reading
 from crnlib.discovery.snapshots.search import Search
 from crnlib.errors import InputError, quote
@@ -81,6 +81,7 @@ def findings(search: Search) -> Identified:
     best, reading, data = search.best, search.reading, search.reading.data
     with np.errstate(all="ignore"):
         misfits = snapshot_misfits(best.model, reading)
+        misfits = misfits or step_instead(best.model, reading, search.library)
 
     def names(terms: tuple[Term, ...]) -> frozenset[str]:
         reactions = reactions_of(terms, np.ones(len(terms)), data.species)

@@ -139,7 +139,9 @@ def test_what_has_no_posterior_says_so(cli):
 @pytest.mark.skipif(os.name != "posix", reason="it sends a signal")
 def test_ctrl_c_stops_a_filter_that_would_take_minutes():
     program = (
-        "import crnlib\n"
+        "import crnlib, signal\n"
+        # A job in the background starts with the signal ignored.
+        "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
         "options = dict(method='particle', evaluate=True, noise=50)\n"
         "runs = crnlib.simulate('hsr', until=100, every=50, rng=1)\n"
         "crnlib.fit('hsr', runs, particles=2, **options)\n"

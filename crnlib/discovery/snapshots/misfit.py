@@ -13,17 +13,19 @@ import numpy as np
 from scipy import special
 
 from crnlib.discovery.causes import FAMILY_LEVEL, Cause, Misfit
-from crnlib.discovery.lack_of_fit import log_p_of_largest
+from crnlib.discovery.lack_of_fit import PARAMETERS_OF_A_STEP, log_p_of_largest
 from crnlib.discovery.saturation import Shape
 from crnlib.discovery.snapshots.judge import reactions_of
-from crnlib.discovery.snapshots.library import Term
+from crnlib.discovery.snapshots.library import Library, Term
 from crnlib.discovery.snapshots.reading import Model, Noise, Reading
-from crnlib.discovery.snapshots.screen import blocks
+from crnlib.discovery.snapshots.screen import Quadratic, blocks
+from crnlib.discovery.snapshots.subsets import search_subsets
 from crnlib.errors import quote
 from crnlib.fitting.dispersion import LEAST_RATIO
 from crnlib.model.clock import in_words
 
 TIME_QUANTILES = np.arange(1, 8) / 8
+STEP_QUANTILES = np.arange(1, 24) / 24
 AMOUNT_QUANTILES = (0.2, 0.5, 0.8)
 SHARP_IN_TIME, SHARP_IN_AMOUNT = 40.0, 6.0  # Hill coefficients that make a step of a probe
 LAGS = 4  # rows, whose residuals are summed for the test of a long memory
@@ -55,14 +57,52 @@ def snapshot_misfits(model: Model, reading: Reading) -> list[Misfit]:
         place = places[np.abs(z[places]).argmax()]
         reaction, probe = probes[place]
         if cause is Cause.TIME:
-            when = in_words(float(f"{data.time.min() + probe.half:.3g}"), data.origin)
-            detail = f"is {'higher' if z[place] > 0 else 'lower'} after about {when}"
+            detail = _after(probe.half, z[place] > 0, reading)
         else:
             detail = data.species[probe.regulator]
         misfits.append(Misfit(cause, names[reaction], detail, log_p_of_largest(z[places])))
     significant = [each for each in misfits if each.log_p < math.log(FAMILY_LEVEL)]
     # One fault sets off several tests, and in snapshots it spreads to several reactions.
     return sorted(significant, key=lambda each: each.log_p)[:1] or _runs(residuals, reading)
+
+
+def step_instead(model: Model, reading: Reading, library: Library) -> list[Misfit]:
+    """Saturating laws can mimic a plain reaction that steps in time, as the amounts follow it.
+
+    So the screen is asked whether a network with such a step would score better.
+    """
+    data, species = reading.amounts, len(reading.data.species)
+    times = np.unique(np.quantile(data.time - data.time.min(), STEP_QUANTILES))
+    steps = [
+        Term(*sides, shape, species, time, SHARP_IN_TIME)
+        for sides in sorted({term.sides for term in model.terms if term.shape})
+        for shape in (Shape.ACTIVATION, Shape.REPRESSION)
+        for time in times[times > 0]
+    ]
+    if not steps:
+        return []
+    quadratic = Quadratic(reading, model, [*library.terms, *steps])
+    if not quadratic.is_valid:
+        return []
+    terms, own = quadratic.terms, tuple(range(len(model.terms)))
+    of_step = PARAMETERS_OF_A_STEP * library.per_parameter
+    penalties = [library.penalty(term) for term in terms[: -len(steps)]]
+    penalties += [library.penalty(Term(*term.sides)) + of_step for term in steps]
+    is_kept = np.full(len(terms), -1)
+    scores = search_subsets(
+        quadratic.gram, quadratic.target, np.array(penalties), is_kept, [own, ()]
+    )
+    best = min(scores, key=lambda subset: scores[subset])
+    for step in (terms[i] for i in best if terms[i].regulator == species):
+        [reaction] = reactions_of([Term(*step.sides)], np.ones(1), data.species)
+        detail = _after(step.half, step.shape is Shape.ACTIVATION, reading)
+        return [Misfit(Cause.TIME, quote(reaction.equation), detail, -math.inf)]
+    return []
+
+
+def _after(time: float, is_higher: bool, reading: Reading) -> str:
+    when = in_words(float(f"{reading.data.time.min() + time:.3g}"), reading.data.origin)
+    return f"is {'higher' if is_higher else 'lower'} after about {when}"
 
 
 def _runs(residuals: np.ndarray, reading: Reading) -> list[Misfit]:
