@@ -18,8 +18,8 @@ from typing import Any
 from unittest.mock import patch
 
 import numpy as np
-import rebop
 from bench_release import FIRST_RELEASE, check_out
+from rebop_model import rebop_model
 from timing import report
 
 import crnlib
@@ -62,14 +62,7 @@ def with_rebop(
     network: crnlib.Network, until: float, runs: int, sparse: bool
 ) -> tuple[float, float]:
     """The seconds of its whole calls, and of its core."""
-    model = rebop.Gillespie()
-    for each in network.reactions:
-        sides = [
-            [name for name, count in side.items() for _ in range(count)]
-            for side in (each.reactants, each.products)
-        ]
-        model.add_reaction(each.law.evaluate(network.parameters), sides[0], sides[1])
-    start = {name: int(count) for name, count in network.species.items()}
+    model, start = rebop_model(network)
     seeds, core = range(runs), model.gillespie
     return (
         seconds_of(

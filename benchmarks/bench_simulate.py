@@ -8,8 +8,8 @@ from typing import Any
 
 import gillespy2
 import numpy as np
-import rebop
 import roadrunner
+from rebop_model import rebop_model
 from timing import race, report
 
 import crnlib
@@ -37,14 +37,7 @@ CASES = {  # horizons of about 3 million events, so that no rival's cost per run
 def with_rebop(
     network: crnlib.Network, until: float, points: int, sparse: bool
 ) -> Callable[[], Any]:
-    model = rebop.Gillespie()
-    for each in network.reactions:
-        sides = [
-            [name for name, count in side.items() for _ in range(count)]
-            for side in (each.reactants, each.products)
-        ]
-        model.add_reaction(each.law.evaluate(network.parameters), sides[0], sides[1])
-    start = {name: int(count) for name, count in network.species.items()}
+    model, start = rebop_model(network)
     return lambda: model.run(start, tmax=until, nb_steps=points, rng=1, sparse=sparse).sizes
 
 

@@ -10,7 +10,6 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
-from typing import NamedTuple
 
 import numpy as np
 
@@ -25,7 +24,7 @@ from crnlib.discovery.identified import (
     unsaturated_warnings,
 )
 from crnlib.discovery.knowledge import NOTHING_KNOWN, Knowledge
-from crnlib.discovery.snapshots.judge import Judged, found_reactions, reactions_of
+from crnlib.discovery.snapshots.judge import found_reactions, reactions_of
 from crnlib.discovery.snapshots.library import Library, Term
 from crnlib.discovery.snapshots.misfit import outliers, snapshot_misfits, step_instead
 from crnlib.discovery.snapshots.reading import Noise, Reading
@@ -41,7 +40,6 @@ ROWS_FOR_EACH_SD = 20  # with fewer, the first search has one SD for all species
 # if that lowers the score by this.
 MARGIN = 6.0
 SIGN_OF_ERROR = 12.0  # a score statistic for the errors' variances that makes them worth a search
-MANY_VALUES = 400
 POWERS = (0.0, 0.5, 1.0)  # of the amount, with which an error's SD may grow
 GROWING_ERRORS = ((False, 1.0), (True, 0.5))  # that get a search of their own, with `are_counts`
 FEW_COPIES = 3  # at most, as of a gene
@@ -49,16 +47,11 @@ VAGUE = 1.0  # a log rate's standard error, with which its interval spans a fact
 FEW_VALUES = 8  # for each reaction; with fewer, the probabilities are rough
 
 
-class _Start(NamedTuple):
-    search: Search
-    judged: Judged
-
-    @property
-    def score(self) -> float:
-        """With the doubt about a reading that the user did not ask for."""
-        reading = self.search.reading
-        is_noisy_count = reading.are_counts and reading.noise is not Noise.NONE
-        return self.judged.score + MARGIN * (is_noisy_count + bool(reading.power))
+def _score_with_doubt(search: Search) -> float:
+    """The best network's, with the doubt about a reading that the user did not ask for."""
+    reading = search.reading
+    is_noisy_count = reading.are_counts and reading.noise is not Noise.NONE
+    return search.best.score + MARGIN * (is_noisy_count + bool(reading.power))
 
 
 def search_snapshots(
@@ -149,7 +142,7 @@ def _choose_reading(
     data: DataSet, order: int, knowledge: Knowledge, sd: float | None, has_noise: bool | None
 ) -> Search:
     """By the score of a rough network under each reading that is plausible."""
-    starts = []
+    finished = []
     if not has_noise and _could_be_exact(data):
         exact = Search(
             Reading(data, True, Noise.NONE), Library(data, order, knowledge, is_exact=True)
@@ -158,20 +151,19 @@ def _choose_reading(
         # Errors would break any conservation law. With few values, false reactions can hide them.
         if has_noise is False or len(exact.library.laws):
             return exact
-        if exact.reading.values >= MANY_VALUES and exact.sign_of_error() < SIGN_OF_ERROR:
+        if not exact.reading.has_few_values and exact.sign_of_error() < SIGN_OF_ERROR:
             return exact
         exact.finish()
-        starts.append(_Start(exact, exact.best))
+        finished.append(exact)
 
     library = Library(data, order, knowledge, is_exact=False)
     searches = [Search(each, library) for each in _noisy_readings(data, sd, has_noise)]
     for search in searches:
         search.begin(is_thorough=not (search.reading.power and search.reading.are_counts))
-    rough = [start.search for start in starts] + searches
-    for search, other in product(searches, rough):
+    rivals = finished + searches
+    for search, other in product(searches, rivals):
         search.try_model(search.reading.converted(other.best.model, other.reading))
-    starts += [_Start(search, search.best) for search in searches]
-    chosen = min(starts, key=lambda start: start.score).search
+    chosen = min(rivals, key=_score_with_doubt)
     if chosen.best.score == math.inf:
         raise InputError(
             f"{data.source}: no network among the candidates could be fitted. The gaps may be too "
@@ -207,12 +199,12 @@ def _with_other_noise(search: Search) -> Search:
         others.append(
             replace(reading, noise=Noise.SHARED if reading.noise is Noise.EACH else Noise.EACH)
         )
-    starts = [_Start(search, search.best)]
+    rivals = [search]
     for other in others:
         rival = Search(other, search.library)
         rival.try_model(other.converted(search.best.model, reading))
-        starts.append(_Start(rival, rival.best))
-    chosen = min(starts, key=lambda start: start.score).search
+        rivals.append(rival)
+    chosen = min(rivals, key=_score_with_doubt)
     chosen.finish()
     return chosen
 

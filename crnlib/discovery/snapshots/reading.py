@@ -14,6 +14,7 @@ from crnlib.discovery.snapshots.library import Term
 # noise approximation is then the ODE, with the difference that its start may be uncertain.
 LARGEST_AMOUNT = 1e10
 FINEST_SD = 3e-4  # of a species' largest value: thirty times the solver's error
+FEW_VALUES = 400  # with fewer, a search is easily misled, and a more thorough one is cheap
 FLOOR_PER_NEGATIVE = 5  # a negative value is pure error, which is a fifth of the floor or less
 
 
@@ -60,6 +61,10 @@ class Reading:
     def values(self) -> int:
         """How many were seen, besides those that begin a run."""
         return int(np.isfinite(self.data.counts[self.data.later]).sum())
+
+    @property
+    def has_few_values(self) -> bool:
+        return self.values < FEW_VALUES
 
     @cached_property
     def largest(self) -> np.ndarray:

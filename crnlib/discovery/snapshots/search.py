@@ -19,7 +19,6 @@ ROUGH_ROUNDS = 12
 ROUGH_START = (0.5, 1.0)
 # Few values gain too little in one step to pay for any reaction, so they get bolder starts too.
 BOLD_STARTS = ((0.1, 1.0), (0.02, 1.0), (0.1, 0.03), (0.02, 0.03))
-FEW_VALUES = 400
 ROUGH_GAIN = 2.0  # in deviance; the rough rounds end with a smaller one
 STEP_LENGTHS = (1.0, 0.5, 0.2)
 
@@ -49,8 +48,9 @@ class Search:
 
     @property
     def best(self) -> Judged:
-        nothing = Judged(self.reading.empty_model(), math.inf, math.inf, np.zeros(0), False)
-        return min(self._judged.values(), key=lambda each: each.score, default=nothing)
+        if not self._judged:
+            return Judged(self.reading.empty_model(), math.inf, math.inf, np.zeros(0), False)
+        return min(self._judged.values(), key=lambda each: each.score)
 
     def ranking(self) -> list[tuple[tuple[Term, ...], float, float]]:
         """The terms, score and deviance of each network that is worth a thought, best first.
@@ -60,13 +60,13 @@ class Search:
         """
         rows = [(each.model.terms, each.score, each.deviance) for each in self._judged.values()]
         optimism = max(np.median(self._errors), 0) if self._errors else 0
+        lowest = self.best.score + BETTER
         for terms, score in self._unfitted:
-            rows.append((terms, max(score + optimism, self.best.score + BETTER), math.nan))
+            rows.append((terms, max(score + optimism, lowest), math.nan))
         return sorted((row for row in rows if row[1] < math.inf), key=lambda row: row[1])
 
     def begin(self, *, is_thorough: bool = True) -> None:
-        terms = self.library.terms
-        has_few_values = is_thorough and self.reading.values < FEW_VALUES
+        has_few_values = is_thorough and self.reading.has_few_values
         for share_of_penalty, scale in (ROUGH_START, *BOLD_STARTS * int(has_few_values)):
             model = self.reading.empty_model()
             if self.reading.estimated_sds:
@@ -75,18 +75,18 @@ class Search:
                 )
             elif scale != 1:
                 continue
-            model = self._roughly(model, terms, share_of_penalty, follows_data=True)
+            model = self._roughly(model, share_of_penalty, follows_data=True)
             self.try_model(model)
             if model.terms and share_of_penalty < ROUGH_START[0]:
-                self.try_model(self._roughly(model, terms, ROUGH_START[0], follows_data=False))
+                self.try_model(self._roughly(model, ROUGH_START[0], follows_data=False))
 
-    def _roughly(
-        self, model: Model, terms: list[Term], share_of_penalty: float, *, follows_data: bool
-    ) -> Model:
+    def _roughly(self, model: Model, share_of_penalty: float, *, follows_data: bool) -> Model:
         """To a rough network, by steps of Gauss and Newton on the screen alone."""
         score = math.inf
         for _ in range(ROUGH_ROUNDS):
-            quadratic = Quadratic(self.reading, model, terms, follows_data=follows_data)
+            quadratic = Quadratic(
+                self.reading, model, self.library.terms, follows_data=follows_data
+            )
             if not quadratic.is_valid:
                 break
             scores = self._screen(quadratic, share_of_penalty)
@@ -132,7 +132,7 @@ class Search:
         quadratic = Quadratic(self.reading, nothing, self._all_terms(), follows_data=True)
         if not quadratic.is_valid:
             return
-        is_small = self.reading.values < FEW_VALUES
+        is_small = self.reading.has_few_values
         scores = self._screen(quadratic, BOLD_STARTS[0][0] if is_small else ROUGH_START[0])
         ranked = sorted(scores, key=lambda subset: scores[subset])
         # The best network with each single law. Only in a small table are several worth a fit.
