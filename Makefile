@@ -30,8 +30,13 @@ test-lowest: .venv/installed
 	$(BIN)/uv pip install --quiet --python $(LOWEST) -c $(LOWEST)/floors.txt -e ".[test]" "xarray<2025.10"
 	$(LOWEST)/bin/pytest -q -n auto
 
-benchmark: .venv/installed-benchmark
+benchmark: .venv/installed-benchmark .venv/pypesto
 	@set -e; for script in benchmarks/bench_*.py; do $(BIN)/python $$script; done
+
+# A peer that cannot share an environment with Hydra, because they pin different parsers.
+.venv/pypesto: | .venv/installed
+	$(PYTHON) -m venv $@
+	$@/bin/python -m pip install --quiet pypesto petab libroadrunner fides
 
 # Pins the newest versions that pyproject.toml allows.
 constraints:

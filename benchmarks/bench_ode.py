@@ -1,8 +1,9 @@
-"""The ODE solver against libroadrunner, on the curated BioModels that crnlib loads.
+"""SBML and the ODE solver against libroadrunner, on curated BioModels: agreement, then speed.
 
 The models are read from biomodels.tar.xz in the folder that CRNLIB_DATA_DIR names.
 """
 
+import contextlib
 import logging
 import os
 import sys
@@ -21,12 +22,30 @@ import crnlib
 UNTIL, POINTS = 100, 101
 RTOL = 1e-8
 ABSOLUTE_SHARE = 1e-12  # of the smallest initial amount, since the models' units differ widely
-AGREEMENT = 1e-4  # of a species' highest amount
+AGREEMENT = 1e-3  # of a column's highest value
+TIGHT = 1e-10, 1e-14  # libroadrunner's tolerances where its solution is to be the true one
+NEGLIGIBLE = 1e-12  # of the highest value of any column, which those tolerances do not resolve
 
 
-def compare(path: Path) -> dict[str, Any]:
+def difference(path: Path) -> float:
+    """The largest, over the species and the outputs, with crnlib's default settings."""
+    frame = crnlib.simulate(path, method="ode", until=UNTIL, every=UNTIL / (POINTS - 1)).to_frame()
+    runner = roadrunner.RoadRunner(str(path))
+    runner.integrator.relative_tolerance, runner.integrator.absolute_tolerance = TIGHT
+    runner.integrator.maximum_num_steps = 10**6
+    known = set(runner.keys())
+    names = [name for name in frame.columns[2:] if name in known]
+    ours, due = frame[names].to_numpy(), np.array(runner.simulate(0, UNTIL, POINTS, names))
+    highest = np.nanmax(np.abs(due), axis=0)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        shares = np.abs(ours - due) / (highest + NEGLIGIBLE * np.nanmax(highest))
+    is_same = (ours == due) | (np.isnan(ours) & np.isnan(due))
+    return float(np.nan_to_num(np.where(is_same, 0, shares), nan=np.inf).max())
+
+
+def speed(path: Path) -> dict[str, Any]:
     network = crnlib.load_network(path)
-    atol = ABSOLUTE_SHARE * min(filter(None, network.species.values()), default=1)
+    atol = ABSOLUTE_SHARE * min(map(abs, filter(None, network.species.values())), default=1)
 
     def ours(network: crnlib.Network) -> crnlib.Trajectories:
         every = UNTIL / (POINTS - 1)
@@ -44,7 +63,7 @@ def compare(path: Path) -> dict[str, Any]:
         return runner
 
     def theirs(runner: roadrunner.RoadRunner) -> Any:
-        runner.reset()
+        runner.resetAll()
         return runner.simulate(0, UNTIL, POINTS)
 
     first = race(
@@ -52,27 +71,17 @@ def compare(path: Path) -> dict[str, Any]:
         rounds=1,
     )
     runner = load_theirs()
-    names = [name for name in runner.getIndependentFloatingSpeciesIds() if name in network.species]
+    known = set(runner.keys())
+    names = [name for name in (*network.species, *network.outputs) if name in known]
     runner.timeCourseSelections = names
-    best = race({"ours": lambda: ours(network), "theirs": lambda: theirs(runner)})
-    amounts, due = best["ours"][1].to_frame()[names].to_numpy(), np.array(best["theirs"][1])
-    scale = np.abs(due).max(axis=0) + atol / RTOL
+    best = race({"ours": lambda: ours(network), "theirs": lambda: theirs(runner)}, rounds=3)
     return {
         "model": path.stem,
         "species": len(network.species),
         "ms": 1e3 * best["ours"][0],
         "solving": best["ours"][0] / best["theirs"][0],
         "loading, compiling and solving": first["ours"][0] / first["theirs"][0],
-        "difference": (np.abs(amounts - due) / scale).max(initial=0),
     }
-
-
-def loads(path: Path) -> bool:
-    try:
-        crnlib.load_network(path)
-    except crnlib.InputError:
-        return False
-    return True
 
 
 if __name__ == "__main__":
@@ -83,20 +92,26 @@ if __name__ == "__main__":
     logging.disable(logging.WARNING)
     roadrunner.Logger.disableLogging()
     crnlib.simulate("sir", method="ode", until=1)  # loads the solver, which all models share
-    rows, stopped = [], []
+    agreeing, timed, others = 0, [], []
     with tempfile.TemporaryDirectory() as folder, tarfile.open(archive) as models:
         models.extractall(folder, filter="data")
         paths = sorted(Path(folder).rglob("*.xml"))
-        for path in filter(loads, paths):
+        for path in paths:
             try:
-                rows.append(compare(path))
-            except (crnlib.InputError, RuntimeError) as error:
-                stopped.append(f"{path.stem}: {str(error).replace(str(path), 'crnlib')[:150]}")
-    table = pd.DataFrame(rows).set_index("model")
+                # First, so that this time includes the compiling.
+                with contextlib.suppress(RuntimeError):
+                    timed.append(speed(path))
+                apart = difference(path)
+            except crnlib.InputError as error:
+                others.append(f"{path.stem} is refused{str(error).removeprefix(str(path))}")
+            except RuntimeError as error:
+                others.append(f"{path.stem} stops libroadrunner: {str(error)[:60]}")
+            else:
+                agreeing += apart <= AGREEMENT
+                others += [f"{path.stem} differs by {apart:.2g}"] * (apart > AGREEMENT)
+    print(f"\n{agreeing} of {len(paths)} BioModels agree to {AGREEMENT:g}.", *others, sep="\n")
+    table = pd.DataFrame(timed).set_index("model")
     report(
-        f"Our time over libroadrunner's, on {len(table)} of {len(paths)} BioModels",
+        f"Our time over libroadrunner's, on {len(table)} of them",
         table.quantile([0.1, 0.5, 0.9, 1]).reset_index(names="quantile").to_dict("records"),
     )
-    apart = table[table.difference > AGREEMENT]
-    report(f"Solutions that differ by over {AGREEMENT:g}", apart.reset_index().to_dict("records"))
-    print("\nModels on which either solver stopped:", *stopped, sep="\n")

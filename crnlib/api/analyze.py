@@ -13,10 +13,14 @@ from crnlib.dynamics.course import Course, follow
 from crnlib.dynamics.curves import course_tables
 from crnlib.dynamics.growth import MEASURES, growth_measures
 from crnlib.dynamics.reproduction import basic_reproduction_number
+from crnlib.errors import InputError
+from crnlib.model.cautions import about_past_events
+from crnlib.model.clock import start_time
 from crnlib.model.conservation import conservation_laws
 from crnlib.model.equations import equations, signed_sum
-from crnlib.model.network import Network, change_matrix, from_zero
+from crnlib.model.network import Network, change_matrix
 from crnlib.model.network_file import NetworkLike, load_network
+from crnlib.model.process import for_simulation
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -50,7 +54,8 @@ class Analysis(Result):
         self._network = network
         self._course = course
         self._until = until
-        self._growth = growth_measures(course, until)
+        growth = growth_measures(course, until)  # which has the network's variables too
+        self._growth = {name: growth[name] for name in network.species}
         self._r0 = basic_reproduction_number(network)
         self.equations = equations(network)
         self.r0 = self._r0.value
@@ -59,9 +64,14 @@ class Analysis(Result):
             for law in conservation_laws(change_matrix(network))
         ]
         self.equilibrium = None
-        warnings = []
+        warnings = list(about_past_events(network, start_time(network.start)))
+        if smooth := [name for each in network.reactions if each.is_rule for name in each.products]:
+            warnings.append(
+                f"conservation laws come from whole stoichiometries, so any that have {smooth[0]}"
+                f"{' or others with rate rules' * (len(set(smooth)) > 1)} in them are not listed."
+            )
         if course.equilibrium is not None:
-            self.equilibrium = dict(zip(network.species, course.equilibrium.tolist(), strict=True))
+            self.equilibrium = dict(zip(network.species, course.equilibrium.tolist(), strict=False))
             jacobian = course.ode.jacobian(0, course.equilibrium)
             grows = np.linalg.eigvals(jacobian).real.max() > UNSTABLE * np.abs(jacobian).max()
             if grows and not course.ode.kinetics.time.varies:
@@ -93,7 +103,13 @@ class Analysis(Result):
     def summary(self) -> str:
         network = self._network
         system = [f"d{name}/dt = {side}" for name, side in self.equations.items()]
-        system += [f"{name} = {each.text}" for name, each in network.inputs.items()]
+        read = {name for each in network.reactions for name in each.law.names}
+        rules = network.inputs | (network.outputs if read & network.outputs.keys() else {})
+        system += [f"{name} = {each.text}" for name, each in rules.items()]
+        for event in network.events:
+            changes = (f"{name} = {each.text}" for name, each in event.assignments.items())
+            system.append(f"{event.label} sets {', '.join(changes)}")
+        between = ", between events" if network.events else ""
         totals = []
         for law in self.conservation:
             total = sum(weight * network.species[name] for name, weight in law.items())
@@ -101,7 +117,7 @@ class Analysis(Result):
         r0 = f"R0 is undefined: {self._r0.reason}." if self.r0 is None else f"R0 = {self.r0:.6g}"
         parts = [
             "\n  ".join(["Equations", *system]),
-            "\n  ".join(["Conservation laws", *(totals or ["none"])]),
+            "\n  ".join([f"Conservation laws{between}", *(totals or ["none"])]),
             r0,
             text_table(self.to_frame(), digits=6),
         ]
@@ -184,9 +200,11 @@ def analyze(
     2.0
     """
     network = load_network(network)
+    if not network.species:
+        raise InputError(f"{network.source}: it has no species to analyze. Use crnlib simulate.")
     check_positive("until", until)
     check_tolerances(rtol, atol)
     for name in infected or []:
         check_choice("species", name, network.species)
     network = replace(network, infected=tuple(infected or network.infected))
-    return Analysis(network, follow(from_zero(network), until, rtol, atol), until)
+    return Analysis(network, follow(for_simulation(network), until, rtol, atol), until)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 from typing import TypeAlias
 
@@ -19,6 +20,7 @@ from crnlib.data.reading.table import Table
 from crnlib.data.snapshot_table import MAX_ROWS, events_or_snapshots, read_snapshots
 from crnlib.data.spacing import SnapshotsError
 from crnlib.dynamics.paths import Paths
+from crnlib.errors import InputError
 from crnlib.model.network import Network
 
 DataLike: TypeAlias = TableLike | Trajectories
@@ -56,7 +58,7 @@ def load_events_or_snapshots(
 
 
 def load_data_set(
-    data: DataLike | DataSet,
+    data: DataLike | DataSet | None,
     networks: Sequence[Network],
     columns: Mapping[str, str] | None,
     labels: str | None,
@@ -67,6 +69,8 @@ def load_data_set(
     """Read once, for several networks. The first is the main one."""
     if isinstance(data, DataSet):  # as the studies make them
         return data
+    if data is None:
+        return _own_measurements(networks[0])
     table, wanted = load_table(data, columns), Wanted.by(networks)
     found = read_counts(table, wanted, labels, until, are_cells=are_cells)
     if not isinstance(data, Trajectories):
@@ -74,6 +78,30 @@ def load_data_set(
     has_all_runs = found.first.sum() == len(data._paths.ends)
     ends = data._paths.ends if until is None and has_all_runs else found.ends
     return replace(found, source="simulated runs", ends=ends)
+
+
+def _own_measurements(network: Network) -> DataSet:
+    if network.measurements is None:
+        raise InputError(
+            f"{network.source}: there is no data to fit. Give a table after the network, as in "
+            "'crnlib fit sir counts.csv', or give a PEtab problem alone."
+        )
+    source, runs, time, lines, columns, warnings = network.measurements
+    return DataSet(
+        source,
+        tuple(network.species),
+        time,
+        np.full((len(time), len(network.species)), np.nan),
+        first=np.array([True, *(a != b for a, b in pairwise(runs))]),
+        lines=lines,
+        unit="line",
+        labels=list(dict.fromkeys(runs)),
+        warnings=list(warnings),
+        reports={name: each for name, each in columns.items() if name in network.observations},
+        covariates={
+            name: each for name, each in columns.items() if name not in network.observations
+        },
+    )
 
 
 def simulated_events(paths: Paths) -> Events:

@@ -37,7 +37,7 @@ DAYS = {"h": 1 / 24, "hour": 1 / 24, "d": 1, "day": 1, "w": 7, "week": 7}
 
 def fit(
     network: NetworkLike,
-    data: DataLike,
+    data: DataLike | None = None,
     *,
     method: str = "auto",
     fix: Sequence[str] = (),
@@ -68,6 +68,7 @@ def fit(
         A Network, or anything that `load_network` takes. Its values are the starting guess.
     data
         A CSV, TSV, Excel or Parquet file, a DataFrame, a bundled name, or the result of `simulate`.
+        A PEtab problem has its own.
     method
         "auto" chooses among "events", "poisson-em", "ode", "lna", "master" and "particle", and says
         why. The papers' estimators are "lla", "em" and "offset".
@@ -128,8 +129,12 @@ def fit(
     options = {name: value for name, value in options.items() if value is not None}
     _check_values(options)
     check_positive("until", until)
-    chosen = find_method(method, [*options, *(["priors"] if priors else [])])
     networks = _load_networks(network, rivals)
+    if data is None and networks[0].measurements:
+        if rivals or columns or cells:
+            raise InputError("a PEtab problem is complete, so drop --rival, --columns and --cells.")
+        method = "ode" if method == DEFAULT.name else method  # as PEtab defines its likelihood
+    chosen = find_method(method, [*options, *(["priors"] if priors else [])])
     fixed = _listed(fix)
     for name in fixed:
         check_choice("parameter", name, [name for each in networks for name in each.parameters])

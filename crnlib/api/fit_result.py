@@ -303,7 +303,7 @@ class Fit(Estimates):
 
     def _assumed_initial(self) -> dict[str, float]:
         problem = self._problem
-        formulas = problem.network.initial.items()
+        formulas = problem.initial_formulas.items()
         estimated = [name for name, formula in formulas if problem.free_bases & set(formula.names)]
         counts = zip(problem.network.species.items(), problem.hidden, strict=True)
         return dict(pair for pair, is_hidden in counts if is_hidden and pair[0] not in estimated)

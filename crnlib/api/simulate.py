@@ -2,6 +2,7 @@
 
 import math
 import numbers
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -19,16 +20,17 @@ from crnlib.api.options import (
 from crnlib.api.result import Result, text_table
 from crnlib.data.writer import write_table
 from crnlib.dynamics.deterministic import solve_ode
-from crnlib.dynamics.kinetics import kinetics_of
 from crnlib.dynamics.observe import observe as observe_runs
 from crnlib.dynamics.paths import Paths, check_size, repeated
+from crnlib.dynamics.select import selected, selection
 from crnlib.dynamics.ssa import MAX_EVENTS, MAX_RUNS, Leaps, Seed, simulate_paths
-from crnlib.dynamics.tape import evaluate_rows
 from crnlib.errors import InputError
 from crnlib.files import FilePath
+from crnlib.model import cautions
 from crnlib.model.clock import start_time
-from crnlib.model.network import Network, check_tables_cover, from_zero
+from crnlib.model.network import Network, check_tables_cover
 from crnlib.model.network_file import NetworkLike, load_network
+from crnlib.model.process import for_simulation
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -44,7 +46,7 @@ class Trajectories(Result):
     Attributes
     ----------
     warnings : list of str
-        Any output that is undefined at some times, and steps that are too long for the counts.
+        What may not be as it was meant, such as an output that is undefined at some times.
 
     Examples
     --------
@@ -58,17 +60,24 @@ class Trajectories(Result):
         paths: Paths,
         network: Network,
         method: str,
-        observed: dict[str, np.ndarray] | None = None,
+        columns: dict[str, np.ndarray] | None = None,
+        is_observed: bool = False,
     ) -> None:
-        self._observed = observed
+        columns = columns or dict(zip(paths.species, paths.counts.T, strict=True))
         self._paths = paths
-        self._network = network
         self._method = method
+        self._columns = {"run": paths.run, "time": paths.time, **columns}
+        self._is_observed = is_observed
         warnings = [
-            f"the output {name} is undefined at some times, where it is written as nan."
-            for name in (() if observed else network.outputs)
-            if not np.isfinite(self._columns[name]).all()
+            f"{'the output ' * (name in network.outputs)}{name} is undefined at some times, where "
+            "it is written as nan."
+            for name, values in columns.items()
+            if name not in network.species and not np.isfinite(values).all()
         ]
+        warnings += cautions.about_past_events(network, start_time(network.start))
+        if method != "ode":
+            warnings += cautions.about_laws(network)
+            warnings += cautions.about_repeats(network, paths.most_firings)
         events = paths.fired.sum(dtype=float) + paths.events_cut
         if paths.events_cut > CUT_SHARE * events:
             warnings.append(
@@ -83,7 +92,8 @@ class Trajectories(Result):
         Returns
         -------
         pandas.DataFrame
-            The columns run, time, one per species and one per output, or else one per observation.
+            The columns run, time, one per species and one per output, or else those that were
+            selected or observed.
         """
         return self._frame.copy(deep=False)  # pandas copies a column once it is written to
 
@@ -104,7 +114,7 @@ class Trajectories(Result):
     def summary(self) -> str:
         paths = self._paths
         last = self._last_counts().reset_index()
-        if self._observed:
+        if self._is_observed:
             return f"Synthetic observations at time {paths.time.max():g}:\n\n{text_table(last)}"
         if self._method == "ode":
             amounts = last[["species", "mean"]].rename(columns={"mean": "amount"})
@@ -120,18 +130,7 @@ class Trajectories(Result):
         from crnlib.plots.trajectories import plot_paths
 
         title = "ODE solution" if self._method == "ode" else "Simulated"
-        return plot_paths({"Synthetic observations" if self._observed else title: self._paths})
-
-    @cached_property
-    def _columns(self) -> dict[str, np.ndarray]:
-        paths, network = self._paths, self._network
-        columns = self._observed or dict(zip(paths.species, paths.counts.T, strict=True))
-        if network.outputs and not self._observed:
-            kinetics = kinetics_of(network)
-            tape = kinetics.with_parameters(kinetics.output_tape, list(network.parameters.values()))
-            values, _ = evaluate_rows(tape, paths.time, paths.counts)
-            columns |= zip(network.outputs, values.T, strict=True)
-        return {"run": paths.run, "time": paths.time, **columns}
+        return plot_paths({"Synthetic observations" if self._is_observed else title: self._paths})
 
     def _document(self) -> dict[str, Any]:
         return {
@@ -165,6 +164,7 @@ def simulate(
     atol: float | None = None,
     observe: bool = False,
     step: float | None = None,
+    select: Sequence[str] | str | None = None,
 ) -> Trajectories:
     """Simulate a network's events, exactly or in leaps, or solve its ODE.
 
@@ -198,6 +198,9 @@ def simulate(
     step
         For "leap": make leaps of this length, as pomp's Euler-multinomial scheme does. They are
         shortened as far as it takes to divide `every`.
+    select
+        The columns to give, as in `["A", "[B]", "k1"]`: a species' amount, its concentration in
+        brackets, a parameter, a compartment, an input, an output or a named reaction's rate.
 
     Returns
     -------
@@ -244,6 +247,10 @@ def simulate(
         raise InputError("--rtol and --atol are for --method ode. Give that too.")
     if until is None and (events is None or every is not None):
         raise InputError("say when to stop: give --until, or --events if every event is kept.")
+    if observe and select:
+        raise InputError("--observe gives the observations alone, so drop --select.")
+    names = [each.strip() for each in select.split(",")] if isinstance(select, str) else select
+    formulas = selection(network, names or [*network.species, *network.outputs])
     if until is not None:
         check_tables_cover(network, until, until, "the simulation")
     duration = None if until is None else float(until - start)
@@ -256,10 +263,10 @@ def simulate(
         grid = time_grid(network, duration, every) if duration and every else None
         if method == "ode" and grid is not None:
             check_size(runs * len(grid), network)
-            paths = repeated(solve_ode(from_zero(network), grid, rtol, atol), runs)
+            paths = repeated(solve_ode(for_simulation(network), grid, rtol, atol), runs)
         else:
             paths = simulate_paths(
-                from_zero(network),
+                for_simulation(network, whole=True),
                 until=duration,
                 events=events,
                 grid=grid,
@@ -273,8 +280,17 @@ def simulate(
 
     if observe:
         paths, observed = observe_runs(network, run, random)
-        return Trajectories(paths, network, method, observed)
-    return Trajectories(run(network), network, method)
+        return Trajectories(paths, network, method, observed, is_observed=True)
+    paths = run(network)
+    columns = selected(network, paths, formulas, are_counts=method != "ode")
+    if names or not network.species:  # the summary and the figure then show these
+        values = np.column_stack([*columns.values(), paths.time])[:, :-1]
+        paths = replace(paths, species=tuple(columns), counts=values)
+    else:
+        paths = replace(
+            paths, species=tuple(network.species), counts=paths.counts[:, : len(network.species)]
+        )
+    return Trajectories(paths, network, method, columns)
 
 
 def time_grid(network: Network, until: float, every: float) -> np.ndarray:

@@ -26,7 +26,7 @@ def method_options(command: Any) -> Any:
 
 @click.command()
 @click.argument("network")
-@click.argument("data")
+@click.argument("data", required=False)
 @click.option(
     "--method", type=click.Choice(list(METHODS)), help="auto chooses from the data and says why."
 )
@@ -51,7 +51,7 @@ def method_options(command: Any) -> Any:
 @shared.result_options
 def fit(
     network: str,
-    data: str,
+    data: str | None,
     case: str | None,
     values: dict[str, Any],
     draws: str | None,
@@ -64,18 +64,20 @@ def fit(
 ) -> None:
     """Estimate a network's rates from counts, reports or concentrations over time.
 
-    NETWORK is a YAML or SBML file or a bundled name. DATA is a CSV, TSV, Excel or Parquet file.
+    NETWORK is a YAML or SBML file or a bundled name. DATA is a CSV, TSV, Excel or Parquet file. A
+    PEtab problem needs no DATA.
 
     \b
     crnlib fit sir eyam --plot eyam.png
     crnlib fit sir_cases reports.csv --forecast 14 --plot forecast.png
+    crnlib fit petab_problem.yaml --starts 200
     crnlib fit sir eyam --method master --posterior --draws eyam.nc
     """
     from crnlib.data.draws import check_draws_path
     from crnlib.data.writer import check_table_path, write_table
 
     for path in (draws, event_counts, predictions, output):
-        shared.check_output(path, network, data)
+        shared.check_output(path, network, data or network)
     check_draws_path(draws or "-")
     check_table_path(event_counts or "-")
     check_table_path(predictions or "-")

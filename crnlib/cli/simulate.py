@@ -5,6 +5,7 @@ import click
 import crnlib
 from crnlib.cli.shared import (
     check_output,
+    comma_list,
     given,
     network_options,
     result_options,
@@ -27,6 +28,13 @@ from crnlib.cli.shared import (
 )
 @click.option("--step", type=float, metavar="DT", help="leap: make leaps of a fixed length.")
 @click.option("--observe", is_flag=True, help="Draw the observations, in place of the species.")
+@click.option(
+    "--select",
+    metavar="A,[B],k1",
+    multiple=True,
+    callback=comma_list,
+    help="The columns: amounts, [concentrations], parameters or outputs.",
+)
 @tolerance_options
 @seed_option
 @network_options

@@ -44,6 +44,7 @@ class DataSet:
     reports: dict[str, np.ndarray] = field(default_factory=dict)  # of observations and outputs
     censoring: dict[str, np.ndarray] = field(default_factory=dict)  # codes of cells.LIMIT_SIGNS
     covariates: dict[str, np.ndarray] = field(default_factory=dict)  # of parameters and inputs
+    concentrations: tuple[str, ...] = ()  # the measurements whose columns were written as [A]
     stepped: tuple[str, ...] = ()  # the inputs among those that keep their value between rows
     clock: str = ""  # the plain name of the column of times, such as week, unless it has dates
     has_start: bool = False  # whether each run's first row is an empty one, put at its start

@@ -185,6 +185,7 @@ def _data_set(
         reports={name: each[rows] for name, each in values.items()},
         censoring={name: codes[rows] for name, codes in limits.items() if codes.any()},
         covariates={name: each[rows] for name, each in covariates.items()},
+        concentrations=() if wanted.observations else layout.concentrations,
     )
 
 

@@ -68,6 +68,10 @@ class Layout:
     def measured(self) -> dict[str, str]:
         return self.species | self.reports
 
+    @property
+    def concentrations(self) -> tuple[str, ...]:
+        return tuple(name for name, column in self.measured.items() if column.startswith("["))
+
 
 def find_layout(table: Table, wanted: Wanted) -> Layout:
     if wanted.observations:
@@ -76,7 +80,10 @@ def find_layout(table: Table, wanted: Wanted) -> Layout:
         species = columns_of(table, wanted.all_species)
         # An output says nothing new if all its species have columns, as in a simulation's file.
         telling = [name for name, needs in wanted.outputs if set(needs) - species.keys()]
-        reports = {name: name for name in telling if name in table.columns}
+        columns = {bare_name(column): column for column in table.columns}
+        reports = {name: columns[name] for name in telling if name in columns}
+    if not (reports or wanted.species):
+        raise InputError(f"{table.source}: no column is named after an output of the network.")
     if not reports and not species.keys() & set(wanted.species):
         raise InputError(
             f"{table.source}: no column has counts of the network's species "
@@ -135,7 +142,7 @@ def widened(table: Table, names: Collection[str]) -> Table:
         return table
     for name_column in (each for each in table.columns if table.is_text(each)):
         codes, labels = table.labels(name_column, allow_empty=True)
-        if set(labels) & set(names):
+        if set(map(bare_name, labels)) & set(names):
             return _pivot(table, name_column, value_column, codes, labels)
     return table
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from crnlib.dynamics.tape import ABS, COS, DIV, LOG, MIN, POW, SIN, SQRT, TAN, operate
+from crnlib.dynamics.tape import ABS, COS, DIV, GATE, LOG, MIN, POW, SIN, SQRT, TAN, operate
 from crnlib.jit import compiled, compiled_inner
 
 
@@ -22,12 +22,10 @@ def enclose(
         left = operations[i, 1]
         right = operations[i, 2]
         low, high = _bounds(operations[i, 0], lows[left], highs[left], lows[right], highs[right])
-        if not low <= high:  # NaN: the operation is undefined somewhere
-            return -math.inf, math.inf
         result = operations[i, 3]
         lows[result] = low
         highs[result] = high
-    return low, high
+    return (low, high) if low <= high else (-math.inf, math.inf)
 
 
 @compiled
@@ -36,8 +34,13 @@ def _bounds(
 ) -> tuple[float, float]:
     """The range of an operation on x and y, each in an interval. A function of x alone ignores y.
 
-    The extremes are at the corners, unless there is a turning point or a pole in between.
+    The extremes are at the corners, unless there is a turning point or a pole in between. The
+    range is NaN if the operation is undefined somewhere.
     """
+    if operation == GATE and x_high == 0:
+        return 0.0, 0.0
+    if math.isnan(x_low) or math.isnan(y_low):
+        return math.nan, math.nan
     if x_low == x_high and y_low == y_high:
         value = operate(operation, x_low, y_low)
         return value, value

@@ -68,7 +68,9 @@ def follow(
             raise failure
     states = steps.states
     if ending.status == GOING:
-        is_present = states[-1] > EXTINCT * states.max(axis=0) + ode.atol
+        is_present = (
+            np.abs(ode.clamped(states[-1])) > EXTINCT * np.abs(states).max(axis=0) + ode.atol
+        )
         return Course(ode, steps, steps.times, states, np.where(is_present, states[-1], 0))
     if ending.status == OUT_OF_STEPS:
         reason = f"the amounts still move, or oscillate, at time {ending.time:.4g}"
@@ -84,6 +86,6 @@ def _is_at_rest(ode: Ode, steps: Steps) -> bool:
     quarter, half = np.searchsorted(times, [times[-1] / 4, times[-1] / 2], side="right") - 1
     moved = np.ptp(states[half:], axis=0)
     moved_before = np.ptp(states[quarter : half + 1], axis=0)
-    is_still = moved <= max(STILL, 10 * ode.rtol) * states[-1] + 10 * ode.atol
-    is_fading = (moved <= FADING * states.max(axis=0)) & (moved < moved_before)
+    is_still = moved <= max(STILL, 10 * ode.rtol) * np.abs(states[-1]) + 10 * ode.atol
+    is_fading = (moved <= FADING * np.abs(states).max(axis=0)) & (moved < moved_before)
     return bool((is_still | is_fading).all())

@@ -2,14 +2,17 @@
 
 import math
 from collections.abc import Callable
+from typing import TypeVar
 
 import numpy as np
 
-from crnlib.dynamics.kinetics import kinetics_of, rate_equations
+from crnlib.dynamics.events import event_error
+from crnlib.dynamics.kinetics import kinetics_of
 from crnlib.dynamics.ode.native import lanes_for
 from crnlib.dynamics.ode.solve import Ending, Steps, Task, solve_in_steps, solve_on_grid
-from crnlib.dynamics.ode.system import FAILED, OUT_OF_STEPS, Tolerances
+from crnlib.dynamics.ode.system import FAILED, OUT_OF_STEPS, RESTLESS, Tolerances
 from crnlib.dynamics.paths import Paths
+from crnlib.dynamics.rate_equations import rate_equations
 from crnlib.dynamics.tape import evaluate_rows
 from crnlib.errors import ExplosionError, InputError
 from crnlib.model.network import Network, invalid_rate
@@ -20,11 +23,19 @@ RELATIVE_TOLERANCE = 1e-11  # growth measures and R0 then have eight digits or m
 ABSOLUTE_SHARE = 1e-16
 AMOUNT_IF_EMPTY = 1e-6  # stands for that amount if all start at 0
 
+# Where large rates cancel, as SBML's may, their rounding can exceed that tolerance. A solution that
+# has not covered this share of its time in so many steps starts again with a higher one.
+STALLED_SHARE, STALLED_STEPS = 1e-3, 30_000
+LOOSENING = 1e4
+
 MAX_STEPS = 5_000_000
 MAX_KEPT = 2 * 10**7  # steps times species of a continuous solution, which is 800 MB
 EDGE_SHARE = 1e-9  # a drained species' law fades out below this share of its initial amount
+EDGE_IN_TOLERANCES = 100  # an edge under a root is at least this far out of the solver's error
 NEGATIVE_SHARE = 1e-7  # a rate is below 0 for certain once it is by this share of its highest
 EXPLOSION_FACTOR = 1e6  # growth by this much explains why a solution could not go on
+
+Solution = TypeVar("Solution")
 
 
 class Ode:
@@ -37,9 +48,11 @@ class Ode:
         self.kinetics = kinetics_of(network)
         self.initial = np.array(list(network.species.values()), float)
         self.parameters = np.array(list(network.parameters.values()), float)
-        self.smallest = min(filter(None, network.species.values()), default=AMOUNT_IF_EMPTY)
+        sizes = np.abs(self.initial[self.initial != 0])
+        self.smallest = float(sizes.min()) if len(sizes) else AMOUNT_IF_EMPTY
         self.rtol = rtol or RELATIVE_TOLERANCE
         self.atol = atol or ABSOLUTE_SHARE * self.smallest
+        self._may_loosen = network.is_signed and not atol
 
     def task(self, until: float, by: np.ndarray | None = None, start: float = 0.0) -> Task:
         """`by` asks for sensitivities, in a direction for each of its columns.
@@ -47,8 +60,10 @@ class Ode:
         Its rows are the derivatives of the initial amounts, and then those of the parameters.
         """
         size = len(self.initial)
-        drained = self.initial[self.kinetics.drained]
-        edges = EDGE_SHARE * np.where(drained > 0, drained, self.smallest)
+        edged = self.initial[self.kinetics.edged]
+        edges = EDGE_SHARE * np.where(edged > 0, edged, self.smallest)
+        if self.network.is_signed:
+            edges = np.maximum(edges, EDGE_IN_TOLERANCES * self.atol)
         values = np.concatenate([self.initial, self.parameters, edges])
         lanes = np.zeros((len(values), lanes_for(0 if by is None else by.shape[1])))
         lanes[:, 0] = values
@@ -65,18 +80,26 @@ class Ode:
 
     def on_grid(self, grid: np.ndarray) -> np.ndarray:
         """The amounts, as times by species."""
-        task = self.task(grid[-1])
-        states, ending = solve_on_grid(task, grid, MAX_STEPS)
-        amounts = np.maximum(states[:, :, 0], 0)
+        states, ending = self._solve(
+            lambda most_steps: solve_on_grid(self.task(grid[-1]), grid, most_steps),
+            grid[-1],
+            MAX_STEPS,
+        )
+        amounts = self.clamped(states[:, :, 0])
         reached = grid <= ending.time
         if self.kinetics.can_be_negative and self._first_invalid(grid[reached], amounts[reached]):
             self.in_steps(ending.time)  # which finds the very time
         self._check_ending(ending)
         return amounts
 
+    def clamped(self, amounts: np.ndarray) -> np.ndarray:
+        """With 0 where only the solver's error can have taken an amount below that."""
+        error = np.where(self.kinetics.is_signed, self.atol, math.inf)
+        return np.where((amounts < 0) & (amounts > -error), 0, amounts)
+
     def in_steps(self, until: float) -> Steps:
         """The continuous solution."""
-        steps, ending = self.follow(until, min(MAX_STEPS, MAX_KEPT // len(self.initial)))
+        steps, ending = self.follow(until, min(MAX_STEPS, MAX_KEPT // (len(self.initial) or 1)))
         self._check_ending(ending)
         return steps
 
@@ -88,7 +111,12 @@ class Ode:
         first_look: float = math.inf,
     ) -> tuple[Steps, Ending]:
         """As `solve_in_steps`. An invalid rate is an error, but stopping early is none."""
-        steps, ending = solve_in_steps(self.task(until), until, most_steps, is_enough, first_look)
+        steps, ending = self._solve(
+            lambda limit: solve_in_steps(self.task(until), until, limit, is_enough, first_look),
+            min(until, first_look),
+            most_steps,
+        )
+        self._check_events(ending)
         if self.kinetics.can_be_negative and len(steps.sizes):
             self._check_rates(steps)
         return steps, ending
@@ -120,39 +148,65 @@ class Ode:
     def time_scale(self) -> float:
         """About how long the fastest process takes at the start."""
         speed = np.abs(self.velocity(0, self.initial)).max()
-        relative_speed = speed / max(self.initial.max(), self.smallest)
+        relative_speed = speed / max(np.abs(self.initial).max(), self.smallest)
         return 1 / (max(relative_speed, np.abs(self.jacobian(0, self.initial)).max()) or 1.0)
 
     def failure(self, ending: Ending) -> InputError:
         t, x = ending.time, ending.state[:, 0]
-        place = f"at time {t:.5g}"
+        has_exploded = np.abs(x).max() >= EXPLOSION_FACTOR * max(np.abs(self.initial).max(), 1)
         just_after = t * (1 + 1e-6)
+        ahead = x + np.nan_to_num(self.velocity(t, x)) * (just_after - t) * self.kinetics.is_signed
         for reaction, rate in zip(
-            self.network.reactions, self.rates_at(just_after, x), strict=True
+            self.network.reactions, self.rates_at(just_after, ahead), strict=True
         ):
-            if not math.isfinite(rate) and x.max() < EXPLOSION_FACTOR * max(self.initial.max(), 1):
-                return invalid_rate(self.network, reaction, math.nan, place)
+            if not math.isfinite(rate) and not has_exploded:
+                return invalid_rate(self.network, reaction, math.nan, f"at time {t:.5g}")
         stopped = f"{self.network.source}: the ODE cannot be followed beyond time {t:.5g}"
-        if x.max() < EXPLOSION_FACTOR * max(self.initial.max(), 1):
+        if not has_exploded:
             return InputError(f"{stopped}. Smooth any law that jumps, or rescale extreme rates.")
+        largest = np.abs(x).argmax()
         return ExplosionError(
-            f"{stopped}, where {list(self.network.species)[x.argmax()]} = {x.max():.3g}. If the "
+            f"{stopped}, where {list(self.network.species)[largest]} = {x[largest]:.3g}. If the "
             "amounts explode, check the rates or shorten the time."
         )
+
+    def _solve(
+        self, attempt: Callable[[int], tuple[Solution, Ending]], span: float, most_steps: int
+    ) -> tuple[Solution, Ending]:
+        """`attempt` solves with at most so many steps."""
+        while self._may_loosen and most_steps > STALLED_STEPS:
+            solution, ending = attempt(STALLED_STEPS)
+            if ending.status != OUT_OF_STEPS:
+                return solution, ending
+            is_loose = self.atol > ABSOLUTE_SHARE * np.abs(self.initial).max()
+            if is_loose or ending.time > STALLED_SHARE * span:
+                break
+            self.atol *= LOOSENING
+        return attempt(most_steps)
 
     def _evaluate(
         self, times: np.ndarray, amounts: np.ndarray, by: range | tuple[()]
     ) -> tuple[np.ndarray, np.ndarray]:
         tape = self.kinetics.with_parameters(self.kinetics.tape, self.parameters)
-        rates, gradients = evaluate_rows(tape, times, np.maximum(amounts, 0), by)
-        for j, drains in enumerate(self.kinetics.drains if self.kinetics.drained else []):
+        rates, gradients = evaluate_rows(tape, times, self.clamped(amounts), by)
+        for j, drains in enumerate(self.kinetics.drains if self.kinetics.edged else []):
             has_run_out = (amounts[:, drains] <= EDGE_SHARE * self.smallest).any(axis=1)
             is_faded = has_run_out & (rates[:, j] > 0)
             rates[is_faded, j] = 0
             gradients[is_faded, j] = 0
         return rates, gradients
 
+    def _check_events(self, ending: Ending) -> None:
+        if ending.status == RESTLESS:
+            raise InputError(
+                f"{self.network.source}: it has no steady state to start from. "
+                "Its amounts may oscillate or grow, so check the rates."
+            )
+        if error := event_error(self.network, ending.record, f"at time {ending.time:.5g}"):
+            raise error
+
     def _check_ending(self, ending: Ending) -> None:
+        self._check_events(ending)
         if ending.status == FAILED:
             raise self.failure(ending)
         if ending.status == OUT_OF_STEPS:

@@ -9,21 +9,22 @@ from typing import NamedTuple
 import numpy as np
 
 from crnlib.dynamics import lanes
-from crnlib.dynamics.kernel import Kernel, build_kernel, mass_action_constants, suits_lanes
+from crnlib.dynamics.events import event_error, event_times, events_of, fire_at_start, own_copy
+from crnlib.dynamics.kernel import (
+    Kernel,
+    build_kernel,
+    mass_action_constants,
+    needs_thinning,
+    suits_lanes,
+)
 from crnlib.dynamics.kinetics import kinetics_of
 from crnlib.dynamics.lanes import FIRST, HAS_ENDED, LAST, NO_RUN, RUN
 from crnlib.dynamics.ode.native import LANES
 from crnlib.dynamics.paths import check_size
 from crnlib.dynamics.streams import new_streams
 from crnlib.errors import ExplosionError, InputError
-from crnlib.model.network import (
-    Network,
-    check_stochastic,
-    inlined,
-    invalid_rate,
-    varies_in_time,
-    with_whole_formulas,
-)
+from crnlib.model.network import MAX_COUNT, Network, invalid_rate
+from crnlib.model.process import check_stochastic
 
 EVENTS_PER_CALL = 1 << 19  # between two looks at Ctrl-C, the limits and the progress bar
 # Of the lanes, in one call. With a power of two, their kept events would collide in the cache.
@@ -54,10 +55,13 @@ class RunStates(NamedTuple):
     windows: np.ndarray  # (runs,): the length of thinning's next window
     leapt: np.ndarray  # (runs,): the further events in leaps
     cut: np.ndarray  # (runs,): the events that fixed steps left out, for want of reactants
+    firings: np.ndarray  # (runs, events + 1): the network's own events, as in `Jumps.counts`
 
 
-def start_runs(states: np.ndarray, until: float, rng: np.random.Generator) -> RunStates:
-    """At time 0, from counts as runs by species."""
+def start_runs(
+    states: np.ndarray, until: float, rng: np.random.Generator, events: int = 0
+) -> RunStates:
+    """At time 0, from counts as runs by species, for a network with so many `events`."""
     runs = len(states)
     return RunStates(
         states=states,
@@ -68,6 +72,7 @@ def start_runs(states: np.ndarray, until: float, rng: np.random.Generator) -> Ru
         windows=np.full(runs, until),
         leapt=np.zeros(runs),
         cut=np.zeros(runs),
+        firings=np.zeros((runs, events and events + 1), np.int64),
     )
 
 
@@ -79,6 +84,7 @@ class Chunk(NamedTuple):
     # For a stretch of one run: the RUN, the FIRST and one past the LAST place of its events, and
     # whether it HAS_ENDED. A run's segments are in order.
     segments: np.ndarray
+    counts: np.ndarray | None = None  # after each, if the network has events of its own
 
     @property
     def events(self) -> int:
@@ -91,11 +97,23 @@ class Chunk(NamedTuple):
 
 def check_whole_counts(network: Network) -> None:
     for name, count in network.species.items():
-        if count != int(count):
+        if name not in network.variables and not (count % 1 == 0 and 0 <= count <= MAX_COUNT):
             raise InputError(
                 f"{network.source}: {name} starts at {count:g}. Stochastic simulation needs "
-                "whole counts. Give those, or use --method ode."
+                f"whole counts from 0 to {MAX_COUNT:.0e}. Give those, or use --method ode."
             )
+
+
+def _after_first_events(network: Network) -> tuple[np.ndarray, np.ndarray]:
+    """The counts once the events that are due at the start have fired, and the record of those."""
+    counts = np.array(list(network.species.values()), float)
+    if not network.events:
+        return counts, np.zeros(0, np.int64)
+    events = own_copy(events_of(kinetics_of(network), list(network.parameters.values())))
+    fire_at_start(events, 0.0, counts)
+    if error := event_error(network, events.jumps.counts, "at the start"):
+        raise error
+    return counts, events.jumps.counts[: len(network.events) + 1]
 
 
 class Ensemble:
@@ -112,13 +130,13 @@ class Ensemble:
         max_events: int,
         leaps: Leaps | None = None,
     ) -> None:
-        network = with_whole_formulas(network)
-        check_whole_counts(network)
         check_stochastic(network)
-        if until is None and varies_in_time(network):
-            raise InputError(f"{network.source}: the rates vary in time, so give --until.")
+        check_whole_counts(network)
         self.network = network
         self.kinetics = kinetics_of(network)
+        if until is None and needs_thinning(self.kinetics):
+            cause = "it has events" if network.events else "the rates vary in time"
+            raise InputError(f"{network.source}: {cause}, so give --until.")
         self.until = _NO_TIME_LIMIT if until is None else float(until)
         self.events = events
         self.max_events = max_events
@@ -131,10 +149,12 @@ class Ensemble:
         self.every_event = grid is None
         self.grid = np.empty(0) if grid is None else np.ascontiguousarray(grid, float)
         check_size(runs * max(1, len(self.grid)), network)
-        self.initial = np.array(list(network.species.values()), np.int64)
-        self.samples = np.empty((len(self.initial), runs, len(self.grid)), np.int64)
-        states = np.tile(self.initial.astype(float), (runs, 1))
-        self.runs = start_runs(states, self.until, np.random.default_rng(rng))
+        start, record = _after_first_events(network)
+        self.initial = start if network.variables else start.astype(np.int64)
+        self.samples = np.empty((len(start), runs, len(self.grid)), self.initial.dtype)
+        states = np.tile(start, (runs, 1))
+        self.runs = start_runs(states, self.until, np.random.default_rng(rng), len(network.events))
+        self.runs.firings[:] = record
 
     @property
     def is_side_by_side(self) -> bool:
@@ -152,7 +172,11 @@ class Ensemble:
             return Kernel(leap.advance, leap.make_tables(self.kinetics, parameters, self.until))
         constants = np.append(list(parameters.values()), np.zeros(len(self.network.reactions)))
         scheme = self.kinetics.once(fixed_steps.make_scheme)
-        return Kernel(fixed_steps.advance, (scheme, constants, float(self.leaps.step)))
+        events = events_of(self.kinetics, list(parameters.values()))
+        times = event_times(self.kinetics, parameters)
+        return Kernel(
+            fixed_steps.advance, (scheme, constants, float(self.leaps.step), events, times)
+        )
 
     def advance(self, batch: range, stop: np.ndarray) -> Iterator[Chunk]:
         """Finish a range of runs, unless `stop[0]` becomes true."""
@@ -202,8 +226,10 @@ class Ensemble:
 
     def _one_by_one(self, run: int, last: int, stop: np.ndarray) -> Iterator[Chunk]:
         fired = self.runs.fired
+        width = 1 + len(self.initial) if self.network.events else 1  # a time, and any counts
+        budget = EVENTS_PER_CALL // width
         while run < last and not stop[0]:
-            times, reactions = self._event_buffers(EVENTS_PER_CALL)
+            times, reactions = self._event_buffers(budget, width)
             fired_before = fired[run]
             next_run, _, valid = self.kernel.advance(
                 run,
@@ -212,7 +238,7 @@ class Ensemble:
                 self.kernel.tables,
                 self.until,
                 self.stop_after,
-                EVENTS_PER_CALL,
+                budget,
                 self.grid,
                 self.samples,
                 times,
@@ -226,12 +252,14 @@ class Ensemble:
             lengths[0] -= fired_before
             ends = np.cumsum(lengths)
             segments = np.column_stack([runs, ends - lengths, ends, runs < next_run])
-            yield self._checked(Chunk(times, reactions, segments))
+            rows = times.reshape(-1, width)
+            counts = rows[:, 1:] if width > 1 else None
+            yield self._checked(Chunk(rows[:, 0], reactions, segments, counts))
             run = next_run
 
-    def _event_buffers(self, size: int) -> tuple[np.ndarray, np.ndarray]:
+    def _event_buffers(self, size: int, width: int = 1) -> tuple[np.ndarray, np.ndarray]:
         size = size if self.every_event else 0
-        return np.empty(size), np.empty(size, np.uint16)
+        return np.empty(size * width), np.empty(size, np.uint16)
 
     def _checked(self, chunk: Chunk) -> Chunk:
         runs = chunk.segments[:, RUN]
@@ -267,7 +295,9 @@ class Ensemble:
         time = self.runs.clocks[run]
         values = self.network.parameters | state | {"t": time}
         place = f"at time {time:.5g} of run {run}"
-        for reaction in inlined(self.network).reactions:
+        if error := event_error(self.network, self.runs.firings[run], place):
+            return error
+        for reaction in self.kinetics.network.reactions:
             propensity = reaction.full_law(discrete=True).evaluate(values)
             has_reactants = all(state[name] >= count for name, count in reaction.reactants.items())
             if has_reactants and not 0 <= propensity < math.inf:

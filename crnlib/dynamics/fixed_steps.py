@@ -3,6 +3,8 @@
 All rates are taken at the start of a step. The reactions that use up one copy of one species
 compete for each of its copies. Any other reaction fires a Poisson number of times, but no more
 often than the copies that are left allow. The runs go through a step side by side.
+
+A step ends at the time of an event. A condition is looked at after each step.
 """
 
 import math
@@ -21,8 +23,10 @@ from crnlib.dynamics.counts import (
     departures_in_lanes,
     poisson_in_lanes,
 )
+from crnlib.dynamics.events import Events, fire_due, own_copy, pause, resume
 from crnlib.dynamics.kinetics import Kinetics
 from crnlib.dynamics.ode.algebra import Graph
+from crnlib.dynamics.ode.jumps import FAULTY
 from crnlib.dynamics.ode.native import LANES, VECTOR, NativeFunction, call
 from crnlib.dynamics.propensities import (
     RateConstants,
@@ -109,7 +113,7 @@ def advance(
     run: int,
     last: int,
     progress: tuple[np.ndarray, ...],
-    tables: tuple[Scheme, np.ndarray, float],
+    tables: tuple[Scheme, np.ndarray, float, Events, np.ndarray],
     until: float,
     stop_after: int,
     budget: int,
@@ -118,9 +122,13 @@ def advance(
     event_times: np.ndarray,
     event_reactions: np.ndarray,
 ) -> tuple[int, int, bool]:
-    """As `kernel.Kernel` describes, on a grid. `tables` is a scheme, constants and a step."""
-    states, clocks, streams, _, sampled, _, leapt, cut = progress
-    scheme, constants, step = tables
+    """As `kernel.Kernel` describes, on a grid.
+
+    `tables` is a scheme, constants, a step, the network's events, and their times with infinity.
+    """
+    states, clocks, streams, _, sampled, _, leapt, cut, firings = progress
+    scheme, constants, step, shared, times = tables
+    events = own_copy(shared)
     constants = constants.copy()
     room = make_room(scheme)
     budget //= LANES
@@ -131,7 +139,9 @@ def advance(
         while place < len(grid) and budget > 0:
             if t < grid[place]:
                 before = t
-                t = leap_towards(scheme, room, constants, t, grid[place], step)
+                end = min(grid[place], times[np.searchsorted(times, t, side="right")])
+                t = leap_towards(scheme, room, constants, t, end, step)
+                fire_in_lanes(room, events, before, t, states[run:stop], firings[run:stop])
                 budget -= 1
                 for lane in range(stop - run):
                     if math.isnan(room.events[lane]):
@@ -173,6 +183,23 @@ def store(room: Room, states: np.ndarray, streams: np.ndarray) -> None:
             states[lane, i] = room.counts[i * LANES + lane]
         for word in range(4):
             streams[lane, word] = room.streams[word * LANES + lane]
+
+
+@compiled_callee
+def fire_in_lanes(
+    room: Room, events: Events, before: float, t: float, states: np.ndarray, firings: np.ndarray
+) -> None:
+    """After a step. `states` holds the runs' counts from before it, and is brought up to date."""
+    for lane in range(len(states) if events.jumps.watch else 0):
+        counts = states[lane]
+        resume(events, before, counts, firings[lane])
+        for i in range(len(counts)):
+            counts[i] = room.counts[i * LANES + lane]
+        if fire_due(events, t, counts) == FAULTY:
+            room.events[lane] = math.nan
+        pause(events, firings[lane])
+        for i in range(len(counts)):
+            room.counts[i * LANES + lane] = counts[i]
 
 
 @compiled_callee

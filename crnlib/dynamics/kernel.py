@@ -13,6 +13,7 @@ import jinja2
 import numpy as np
 
 from crnlib.dynamics import thinning
+from crnlib.dynamics.events import events_of
 from crnlib.dynamics.kinetics import Kinetics, kinetics_of
 from crnlib.dynamics.tape import POW, record
 from crnlib.jit import load_generated
@@ -26,8 +27,8 @@ class Kernel(NamedTuple):
     """A compiled simulator, and the arrays that describe one network to it.
 
     `advance` is Gillespie's direct method from kernel.py.j2, `thinning.advance` if the rates vary
-    in time, or one of the two ways to leap. It works for a while, and a later call resumes where it
-    stopped. Its arguments:
+    in time or there are events, or one of the two ways to leap. It works for a while, and a later
+    call resumes where it stopped. Its arguments:
 
     run, last
         It continues the runs from `run` up to, but not including, `last`.
@@ -55,12 +56,18 @@ class Kernel(NamedTuple):
 def build_kernel(network: Network, until: float) -> Kernel:
     kinetics = kinetics_of(network)
     parameters = np.array(list(network.parameters.values()), float)
-    if kinetics.time.varies:
+    if needs_thinning(kinetics):
         tape = kinetics.with_parameters(kinetics.propensity_tape, parameters)
-        return Kernel(thinning.advance, (*tape, kinetics.reactants, kinetics.stoichiometry, until))
+        events = events_of(kinetics, parameters)
+        tables = (*tape, kinetics.reactants, kinetics.stoichiometry, until, events)
+        return Kernel(thinning.advance, tables)
     structural = kinetics.once(_structural_kernel, _is_small(network))
     constants = mass_action_constants(kinetics.network.reactions, network.parameters)
     return Kernel(structural.advance, (constants, parameters, *structural.tables))
+
+
+def needs_thinning(kinetics: Kinetics) -> bool:
+    return kinetics.time.varies or bool(kinetics.network.events)
 
 
 def suits_lanes(kinetics: Kinetics) -> bool:
@@ -70,7 +77,7 @@ def suits_lanes(kinetics: Kinetics) -> bool:
     compilers may take different shortcuts, which differ in the last bit.
     """
     network = kinetics.network
-    return not kinetics.time.varies and _is_small(network) and kinetics.once(_has_plain_powers)
+    return not needs_thinning(kinetics) and _is_small(network) and kinetics.once(_has_plain_powers)
 
 
 def _has_plain_powers(kinetics: Kinetics) -> bool:
@@ -187,7 +194,8 @@ def _mass_action_factors(network: Network) -> np.ndarray:
 
     Reactions of lower order are padded with an extra species, whose count the kernel keeps at 1.
     """
-    reactants = reactant_matrix(network)
+    is_mass_action = np.array([each.mass_action for each in network.reactions])
+    reactants = reactant_matrix(network) * is_mass_action[:, None]
     n_reactions, n_species = reactants.shape
     highest_order = reactants.sum(axis=1).max()
     padding = (n_species, 0)

@@ -1,4 +1,4 @@
-"""A network's rate equations: dx/dt is the sum of each reaction's net change times its rate."""
+"""What follows from a network's structure, worked out once for all its values."""
 
 import functools
 from collections.abc import Callable, Sequence
@@ -6,12 +6,13 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from crnlib.dynamics.ode.algebra import Graph, Node, clamp, minimum
-from crnlib.dynamics.ode.system import System
+from crnlib.dynamics.ode.algebra import Graph, Node, clamp
 from crnlib.dynamics.tape import Tape, record
 from crnlib.dynamics.timing import TimeDependence
-from crnlib.model.laws import runs_on_empty
-from crnlib.model.network import Network, change_matrix, inlined, reactant_matrix
+from crnlib.model.initial import initial_in_parameters
+from crnlib.model.laws import names_under_roots, runs_on_empty
+from crnlib.model.network import Network, change_matrix, definitions, inlined, reactant_matrix
+from crnlib.model.reaction import Reaction
 
 REMEMBERED = 64  # networks whose machine code is kept
 
@@ -24,6 +25,9 @@ class Kinetics:
     A law that does not vanish with its reactants, such as a constant one, would use them up beyond
     0. Each species that is drained like this has an *edge*, below which the law fades out.
 
+    Under SBML's conventions no law fades, and amounts keep their signs. There a species under a
+    root has an edge, and counts as 0 if the solver's error has taken it below 0 by less than that.
+
     The systems' constants are the parameters in the network's order, followed by those edges.
 
     Attributes
@@ -31,29 +35,45 @@ class Kinetics:
     stoichiometry, reactants
         Reactions by species: the net changes, and how many copies each reaction needs.
     is_read
-        For each species, whether some rate depends on it.
+        For each species, whether some rate or event depends on it.
+    is_signed
+        For each species, whether it may be negative in the ODE.
     rate_parameters, switch_parameters
-        The parameters that some rate depends on, and those of them that decide when it jumps.
-    drains, drained
-        For each reaction the species that it drains, and all such species.
+        The parameters that some rate or event depends on, and those that decide when it jumps.
+    drains, edged
+        For each reaction the species that it drains, and all species that have an edge.
     """
 
     def __init__(self, network: Network) -> None:
+        self._given = network
         self.network = inlined(network)
         self.stoichiometry = change_matrix(network)  # reactions by species
         reactions = self.network.reactions
-        self.time = TimeDependence.of([each.law for each in reactions], network.parameters)
+        laws = [each.law for each in reactions]
+        triggers = [each.trigger for each in self.network.events]
+        self.time = TimeDependence.of(laws, network.parameters, triggers)
         species = list(network.species)
+        self.is_signed = np.array(
+            [network.is_signed or name in network.variables for name in species], bool
+        )
         self.drains = [
-            [] if each.net else [species.index(name) for name in runs_on_empty(each, species)]
+            []
+            if each.net or network.is_signed
+            else [species.index(name) for name in runs_on_empty(each, species)]
             for each in reactions
         ]
-        self.drained = sorted({i for drains in self.drains for i in drains})
+        self.edged = sorted({i for drains in self.drains for i in drains})
+        if network.is_signed:
+            under_roots = {name for each in laws for name in names_under_roots(each)}
+            self.edged = [i for i, name in enumerate(species) if name in under_roots]
         self.reactants = reactant_matrix(network)
-        in_laws = {name for each in reactions for name in each.law.names}
-        self.is_read = self.reactants.any(axis=0) | np.isin(species, list(in_laws))
-        self.rate_parameters = in_laws & network.parameters.keys()
-        jumps = [argument for each in reactions for argument in each.law.calls("step", "floor")]
+        formulas = laws + [each for event in self.network.events for each in event.formulas]
+        read = {name for each in formulas for name in each.names}
+        self.is_read = self.reactants.any(axis=0) | np.array(
+            [name in read for name in species], bool
+        )
+        self.rate_parameters = read & network.parameters.keys()
+        jumps = [part for each in laws + triggers for part in each.thresholds() + each.staircases()]
         self.switch_parameters = {
             name for each in jumps for name in each.names
         } & self.rate_parameters
@@ -74,16 +94,21 @@ class Kinetics:
         )
 
     @functools.cached_property
-    def output_tape(self) -> Tape:
-        return record(list(self.network.outputs.values()), self.network)
+    def definitions(self) -> dict[str, str]:
+        """The text that each input and output stands for."""
+        return {name: each.text for name, each in definitions(self._given).items()}
 
     @functools.cached_property
     def can_be_negative(self) -> bool:
         """Whether a rate may turn negative on the way, with parameters of any sign."""
-        return any(
-            not each.net and (not each.mass_action or "t" in each.law.names)
+        return not self.network.is_signed and any(
+            not each.net and (not self.has_rate_constant(each) or "t" in each.law.names)
             for each in self.network.reactions
         )
+
+    def has_rate_constant(self, reaction: Reaction) -> bool:
+        """Whether it is mass action, with a rate that no event changes."""
+        return reaction.mass_action and self.network.variables.isdisjoint(reaction.law.names)
 
     def with_parameters(self, tape: Tape, values: Sequence[float] | np.ndarray) -> Tape:
         slots = tape.slots.copy()
@@ -98,11 +123,19 @@ class Kinetics:
             self._built.setdefault((build, options), build(self, *options))
         return self._built[build, options]
 
-    def formulas(self, graph: Graph, tape: Tape) -> list[Node]:
-        """A tape's formulas in a graph whose first states are the species."""
-        amounts = [clamp(graph.state(i)) for i in range(len(self.network.species))]
+    def amounts(self, graph: Graph) -> list[Node]:
+        """The species, in a graph whose first states they are."""
+        return [
+            graph.state(i) if is_signed else clamp(graph.state(i))
+            for i, is_signed in enumerate(self.is_signed)
+        ]
+
+    def formulas(
+        self, graph: Graph, tape: Tape, amounts: Sequence[Node], time: Node | None = None
+    ) -> list[Node]:
+        """A tape's formulas, in a graph whose first constants are the parameters."""
         parameters = [graph.constant(i) for i in range(len(self.network.parameters))]
-        return graph.replay(tape, [*amounts, graph.time, *parameters])
+        return graph.replay(tape, [*amounts, time or graph.time, *parameters])
 
     def net_flows(self, graph: Graph, rates: Sequence[Node]) -> list[Node]:
         """For each species, the rates times its net changes."""
@@ -115,18 +148,6 @@ class Kinetics:
 def kinetics_of(network: Network) -> Kinetics:
     """The same object for networks that differ only in their values."""
     return _kinetics(_Structure(network))
-
-
-def rate_equations(kinetics: Kinetics, with_lanes: bool) -> System:
-    graph = Graph()
-    rates = kinetics.formulas(graph, kinetics.tape)
-    first_edge = len(kinetics.network.parameters)
-    for j, drains in enumerate(kinetics.drains):
-        for i in drains:
-            edge = graph.constant(first_edge + kinetics.drained.index(i))
-            faded = rates[j] * minimum(clamp(graph.state(i)) / edge, 1.0)
-            rates[j] = minimum(rates[j], faded)  # a negative law stays so, and gets reported
-    return System(graph, kinetics.net_flows(graph, rates), with_lanes=with_lanes)
 
 
 class _Structure:
@@ -149,7 +170,12 @@ class _Structure:
             tuple((name, formula.text) for name, formula in section.items())
             for section in (network.inputs, network.outputs)
         )
-        self.key = tuple(network.species), tuple(network.parameters), reactions, inputs, outputs
+        events = tuple(repr(each.written()) for each in network.events)
+        # A parameter that has a formula is written out, with the initial counts that it rests on.
+        has_formula = not network.initial.keys().isdisjoint(network.parameters)
+        derived = tuple(initial_in_parameters(network).items()) if has_formula else ()
+        names = tuple(network.species), tuple(network.parameters), network.variables
+        self.key = *names, reactions, inputs, outputs, events, derived, network.is_signed
 
     def __hash__(self) -> int:
         return hash(self.key)

@@ -13,7 +13,18 @@ from typing import NamedTuple
 import numpy as np
 
 from crnlib.dynamics.counts import poisson
+from crnlib.dynamics.events import (
+    Events,
+    events_of,
+    fire_due,
+    next_change,
+    own_copy,
+    pause,
+    resume,
+    would_change,
+)
 from crnlib.dynamics.kinetics import Kinetics
+from crnlib.dynamics.ode.jumps import FAULTY
 from crnlib.dynamics.ode.system import Timing
 from crnlib.dynamics.propensities import find_propensities
 from crnlib.dynamics.streams import Stream, exponential, uniform
@@ -30,6 +41,8 @@ SCARCE = 50  # a species with fewer copies for each that a reaction changes; one
 # a burst of those.
 FEWEST_LEAPT = 5.0
 BURST = 30
+THRESHOLD_SDS = 3.0  # a leap keeps this far from the threshold of an event,
+SINGLE_EVENT = 0.1  # unless it holds fewer events than this, and so hardly ever two
 SHORTEST_LEAP = 1e-12  # of the horizon, so that the clock still moves where a rate jumps
 BESIDE_SWITCH = 1e-9  # of a leap: the rates are taken this far inside its ends
 LARGEST_COUNT = 2.0**53
@@ -41,7 +54,8 @@ class Tables(NamedTuple):
     changes: np.ndarray  # reactions by species
     matters: np.ndarray  # for each species, whether any rate depends on it
     timing: Timing
-    varies: bool  # in time
+    varies: bool  # whether the rates do so in time
+    events: Events
 
 
 class _Room(NamedTuple):
@@ -50,6 +64,7 @@ class _Room(NamedTuple):
     later_rates: np.ndarray  # at its end as the mean would have it, and then in its middle
     later_counts: np.ndarray
     is_critical: np.ndarray
+    events: Events
 
 
 def make_tables(kinetics: Kinetics, parameters: dict[str, float], until: float) -> Tables:
@@ -59,7 +74,8 @@ def make_tables(kinetics: Kinetics, parameters: dict[str, float], until: float) 
         kinetics.stoichiometry.astype(float),
         kinetics.is_read,
         kinetics.time.timing(parameters, until),
-        kinetics.time.varies,
+        any("t" in each.law.names for each in kinetics.network.reactions),
+        events_of(kinetics, list(parameters.values())),
     )
 
 
@@ -78,7 +94,7 @@ def advance(
     event_reactions: np.ndarray,
 ) -> tuple[int, int, bool]:
     """As `kernel.Kernel` describes, on a grid. A leap counts as one event towards `stop_after`."""
-    states, clocks, streams, fired, sampled, _, leapt, _ = progress
+    states, clocks, streams, fired, sampled, _, leapt, _, firings = progress
     reactions, species = tables.changes.shape
     room = _Room(
         tables.propensities.slots.copy(),
@@ -86,11 +102,13 @@ def advance(
         np.zeros(reactions),
         np.zeros(species),
         np.zeros(reactions, np.bool_),
+        own_copy(tables.events),
     )
     switches = tables.timing.switches
     for each in range(run, last):
         counts, t = states[each], clocks[each]
         stream = streams[each, 0], streams[each, 1], streams[each, 2], streams[each, 3]
+        resume(room.events, t, counts, firings[each])
         while sampled[each] < len(grid) and fired[each] < stop_after and budget > 0:
             if t >= grid[sampled[each]]:
                 for i in range(species):
@@ -100,7 +118,9 @@ def advance(
             stop = min(grid[sampled[each]], switches[np.searchsorted(switches, t, side="right")])
             t, moves, events, stream = _move_on(tables, room, counts, t, stop, until, stream)
             clocks[each] = t
-            if moves < 0 or counts.max() >= LARGEST_COUNT:
+            outcome = fire_due(room.events, t, counts)
+            pause(room.events, firings[each])
+            if moves < 0 or outcome == FAULTY or counts.max() >= LARGEST_COUNT:
                 return each, 0, False
             fired[each] += moves
             leapt[each] += events - moves
@@ -128,9 +148,13 @@ def _move_on(
         return t, -1, 0.0, stream
     critical, leapt = _partition(tables, room, counts)
     length = min(length, _longest_leap(tables, room, counts))
+    if room.events.jumps.watch:
+        length = _short_of_thresholds(tables, room, counts, t, length, leapt)
     if leapt * min(length, 1 / critical) < FEWEST_LEAPT and not tables.varies:
         return _burst(tables, room, counts, t, stop, stream)
     length = _look_ahead(tables, room, counts, t, length, SHORTEST_LEAP * until)
+    end = stop if length == stop - t else t + length
+    change = next_change(room.events, counts, t, end)
 
     # The leap ends early at a critical event: where the area under that rate reaches a random
     # height.
@@ -140,18 +164,20 @@ def _move_on(
     u, stream = uniform(stream)
     area = exponential(u)
     wait = 2 * area / (critical + math.sqrt(max(critical**2 + 2 * slope * area, 0.0)))
-    chosen = -1
+    chosen, planned = -1, length
+    if change < end:
+        length, end = change - t, change
     if wait < length:
         for j in range(len(rates)):
-            later[j] = (rates[j] + (later[j] - rates[j]) * wait / length) * room.is_critical[j]
+            later[j] = (rates[j] + (later[j] - rates[j]) * wait / planned) * room.is_critical[j]
         u, stream = uniform(stream)
         chosen = _choose(later, u * (critical + slope * wait))
-        length = wait
+        length, end = wait, t + wait
 
     events, stream = _leap(tables, room, counts, t, length, stream)
     if chosen >= 0:
         events += _fire(tables.changes[chosen], counts, 1.0)
-    return stop if length == stop - t else t + length, 1, events, stream
+    return end, 1, events, stream
 
 
 @compiled_inner
@@ -186,6 +212,32 @@ def _longest_leap(tables: Tables, room: _Room, counts: np.ndarray) -> float:
             used += max(-flow, 0.0)
         if tables.matters[i] and made + used > 0:
             length = min(length, TURNOVER * counts[i] / max(made, used))
+    return length
+
+
+@compiled_inner
+def _short_of_thresholds(
+    tables: Tables, room: _Room, counts: np.ndarray, t: float, length: float, leapt: float
+) -> float:
+    """Halve the leap while a trigger would change if the counts went well above or below the mean.
+
+    So a threshold is crossed by single events, and the network's event fires at the right count.
+    """
+    ahead = room.later_counts
+    while leapt * length > SINGLE_EVENT:
+        is_clear = True
+        for side in (-THRESHOLD_SDS, THRESHOLD_SDS):
+            for i in range(len(counts)):
+                mean = variance = 0.0
+                for j in range(len(room.rates)):
+                    expected = 0.0 if room.is_critical[j] else room.rates[j] * length
+                    mean += tables.changes[j, i] * expected
+                    variance += tables.changes[j, i] ** 2 * expected
+                ahead[i] = counts[i] + mean + side * math.sqrt(variance)
+            is_clear &= not would_change(room.events, t, ahead)
+        if is_clear:
+            break
+        length /= 2
     return length
 
 
@@ -234,17 +286,20 @@ def _leap(
 def _burst(
     tables: Tables, room: _Room, counts: np.ndarray, t: float, stop: float, stream: Stream
 ) -> tuple[float, int, float, Stream]:
-    """Gillespie's direct method for a few events."""
+    """Gillespie's direct method for a few events, or until a trigger changes."""
     for made in range(BURST):
         total = _find_rates(tables, room.slots, counts, t, room.rates)
         if not total < math.inf:
             return t, -1, 0.0, stream
         u, stream = uniform(stream)
-        t += exponential(u) / abs(total)
-        if t > stop:
-            return stop, made, float(made), stream
+        arrival = t + exponential(u) / abs(total)
+        t = next_change(room.events, counts, t, min(arrival, stop))
+        if t < arrival:
+            return t, made, float(made), stream
         u, stream = uniform(stream)
         _fire(tables.changes[_choose(room.rates, u * total)], counts, 1.0)
+        if would_change(room.events, t, counts):
+            return t, made + 1, made + 1.0, stream
     return t, BURST, float(BURST), stream
 
 

@@ -22,7 +22,9 @@ import numpy as np
 
 from crnlib.dynamics.kinetics import Kinetics
 from crnlib.dynamics.ode.algebra import Graph, Node, clamp, maximum
+from crnlib.dynamics.ode.jumps import Jump
 from crnlib.dynamics.ode.system import System
+from crnlib.dynamics.rate_equations import event_jumps, trigger_signs
 from crnlib.dynamics.tape import EXP, POW
 from crnlib.model.laws import runs_on_empty
 
@@ -87,7 +89,33 @@ def moment_equations(kinetics: Kinetics) -> System:
         for b in species[a:]
     ]
     relaxation = [maximum(-jacobian[a].get(a, graph.number(0)), 0.0) for a in species]
-    return System(graph, [*drift, *spread, *relaxation], with_lanes=True)
+    derivatives = [*drift, *spread, *relaxation]
+    jumps = [
+        _with_covariances(each, graph, len(species))
+        for each in event_jumps(kinetics, graph, len(derivatives))
+    ]
+    signs = trigger_signs(kinetics, graph)
+    return System(graph, derivatives, jumps=jumps, signs=signs, with_lanes=True)
+
+
+def _with_covariances(jump: Jump, graph: Graph, species: int) -> Jump:
+    """An event takes P to G P G', with G the Jacobian of its jump. The mean decides its time."""
+    places = layout(species).covariance.tolist()
+    gradients = graph.gradients(list(jump.values.values()), [*map(graph.state, range(species))])
+    slopes = {a: {a: graph.number(1)} for a in range(species)}
+    slopes |= zip(jump.values, gradients, strict=True)
+    covariances = {
+        places[a][b]: graph.sum(
+            [
+                by_c * by_d * graph.state(places[c][d])
+                for c, by_c in slopes[a].items()
+                for d, by_d in slopes[b].items()
+            ]
+        )
+        for a in jump.values
+        for b in range(species)
+    }
+    return jump._replace(values=jump.values | covariances)
 
 
 def _propensities(
@@ -98,7 +126,11 @@ def _propensities(
     A law that does not vanish with a reactant is multiplied by the chance that this is present.
     """
     species = list(kinetics.network.species)
-    laws = kinetics.formulas(graph, kinetics.propensity_tape)
+    counts = [
+        graph.state(a) if name in kinetics.network.variables else clamp(graph.state(a))
+        for a, name in enumerate(species)
+    ]
+    laws = kinetics.formulas(graph, kinetics.propensity_tape, counts)
     propensities = []
     presences: dict[tuple[int, int], _Presence] = {}
     for reaction, law in zip(kinetics.network.reactions, laws, strict=True):

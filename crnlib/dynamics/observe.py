@@ -9,6 +9,7 @@ from crnlib.dynamics.paths import Paths
 from crnlib.dynamics.tape import evaluate_rows, record
 from crnlib.errors import InputError
 from crnlib.model.network import Network, counters_of, inlined, with_counters
+from crnlib.model.process import with_variables
 
 
 def observe(
@@ -25,6 +26,7 @@ def observe(
             "'observations: {cases: poisson(new(infection))}'."
         )
     counters = counters_of(network.observations)
+    network = with_variables(network)
     counted = with_counters(inlined(network), counters)
     paths = simulate(replace(counted, observations={}))
     states = paths.counts.astype(float)

@@ -35,6 +35,8 @@ class Paths:
         are the times of a grid.
     events_cut
         The events that leaps of a fixed length left out, because their reactants had run out.
+    most_firings
+        For each of the network's own events, the most times that it fired in one stochastic run.
     """
 
     species: tuple[str, ...]
@@ -45,6 +47,7 @@ class Paths:
     ends: np.ndarray
     every_event: bool
     events_cut: float = 0.0
+    most_firings: tuple[int, ...] = ()
 
     @property
     def run(self) -> np.ndarray:

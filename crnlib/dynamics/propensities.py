@@ -40,7 +40,7 @@ class RateConstants(NamedTuple):
     """What it takes to find the mass-action constants in compiled code."""
 
     laws: Tape
-    orderings: np.ndarray  # for each reaction, or 0 if it has a general law
+    orderings: np.ndarray  # for each reaction, or 0 if it has no rate constant
     first_parameter: int  # its slot on the tape
 
 
@@ -48,7 +48,13 @@ def rate_constants(kinetics: Kinetics) -> RateConstants:
     network = kinetics.network
     return RateConstants(
         record([each.law for each in network.reactions], network),
-        np.array([each.orderings * each.mass_action for each in network.reactions], float),
+        np.array(
+            [
+                each.orderings if kinetics.has_rate_constant(each) else 0
+                for each in network.reactions
+            ],
+            float,
+        ),
         len(network.species) + 1,
     )
 
@@ -85,6 +91,8 @@ def propensity_nodes(kinetics: Kinetics, graph: Graph) -> list[Node]:
     for j, (reaction, law) in enumerate(zip(network.reactions, laws, strict=True)):
         if reaction.mass_action:
             propensity = graph.constant(len(parameters) + j)
+            if not kinetics.has_rate_constant(reaction):
+                propensity = if_at_least(law, 0.0, law / reaction.orderings, math.nan)
             for name, copies in reaction.reactants.items():
                 for already_chosen in range(copies):
                     propensity = propensity * (counts[name] - already_chosen)

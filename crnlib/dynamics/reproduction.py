@@ -26,6 +26,7 @@ def basic_reproduction_number(network: Network) -> R0:
     """New infections are the reactions that raise the total of the infected species."""
     if not network.infected:
         return R0(None, "no species are listed as infected")
+    network = replace(network, events=(), initial={})  # it is that before any event
     ode = Ode(network)
     if ode.kinetics.time.varies:
         return R0(None, "the rates vary in time; hold the inputs constant with --set")
@@ -49,7 +50,7 @@ def at_time(network: Network, time: float) -> Network:
     """With the rates that it has at this time, for good."""
     network, now = inlined(network), {"t": repr(float(time))}
     reactions = tuple(replace(each, law=each.law.substitute(now)) for each in network.reactions)
-    return replace(network, reactions=reactions, outputs={}, observations={})
+    return replace(network, reactions=reactions, events=(), outputs={}, observations={})
 
 
 def effective_reproduction_numbers(

@@ -17,12 +17,18 @@ def rows_of_events(ensemble: Ensemble, chunks: list[Chunk]) -> Rows:
     starts = np.concatenate([[0], np.cumsum(ensemble.runs.fired + 1)])
     n_rows = starts[-1]
     time = np.zeros(n_rows)
-    counts = np.empty((len(ensemble.initial), n_rows), np.int64)
+    counts = np.empty((len(ensemble.initial), n_rows), ensemble.initial.dtype)
     counts[:, starts[:-1]] = ensemble.initial[:, None]
     stoichiometry = np.ascontiguousarray(ensemble.kinetics.stoichiometry.T)
     next_rows = starts[:-1] + 1
     for chunk in chunks:
-        _replay(*chunk, stoichiometry, next_rows, time, counts)
+        if chunk.counts is None:
+            _replay(*chunk[:3], stoichiometry, next_rows, time, counts)
+            continue
+        for run, first, last in chunk.segments[:, [RUN, FIRST, LAST]].tolist():
+            rows = slice(next_rows[run], next_rows[run] + last - first)
+            time[rows], counts[:, rows] = chunk.times[first:last], chunk.counts[first:last].T
+            next_rows[run] = rows.stop
     return starts, time, counts
 
 

@@ -80,6 +80,7 @@ def simulate_paths(
         ends=ensemble.ends(),
         every_event=grid is None,
         events_cut=float(states.cut.sum()),
+        most_firings=tuple(states.firings[:, :-1].max(axis=0).tolist()),
     )
 
 

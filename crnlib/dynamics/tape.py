@@ -4,33 +4,27 @@ Compiled code runs the list, so one compilation serves every network.
 """
 
 import ast
+import functools
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from crnlib.jit import compiled, compiled_inner
-from crnlib.model.expression import Expression
+from crnlib.model.expression import Expression, is_condition
 from crnlib.model.network import Network
 
-MUL, DIV, ADD, SUB, POW, MAX, MIN = range(7)
-ABS, COS, EXP, FLOOR, LOG, SIN, SQRT, STEP, TAN, TANH = range(7, 17)
+# Those up to MIN have two operands. A comparison gives 1 or 0. GATE gives its second operand if the
+# first is 1, and else 0, even where the second is undefined. GAMMA serves whole numbers alone.
+MUL, DIV, ADD, SUB, POW, LESS, AT_MOST, GATE, MAX, MIN = range(10)
+ABS, ATAN, COS, EXP, FLOOR, GAMMA, LOG, SIN, SQRT, STEP, TAN, TANH = range(10, 22)
 _SIGNS = {ast.Mult: MUL, ast.Div: DIV, ast.Add: ADD, ast.Sub: SUB, ast.Pow: POW}
-_FUNCTIONS = (
-    "max",
-    "min",
-    "abs",
-    "cos",
-    "exp",
-    "floor",
-    "log",
-    "sin",
-    "sqrt",
-    "step",
-    "tan",
-    "tanh",
-)
+_FUNCTIONS = {
+    "max": MAX, "min": MIN, "abs": ABS, "atan": ATAN, "cos": COS, "exp": EXP, "floor": FLOOR,
+    "log": LOG, "sin": SIN, "sqrt": SQRT, "step": STEP, "tan": TAN, "tanh": TANH,
+}  # fmt: skip
 
 
 class Tape(NamedTuple):
@@ -62,7 +56,21 @@ def record(formulas: Sequence[Expression], network: Network) -> Tape:
         operations.append((operation, left, right, number(0)))
         return len(slots) - 1
 
+    def combine(operation: int, operands: list[int]) -> int:
+        return functools.reduce(functools.partial(apply, operation), operands)
+
+    def compare(test: type, left: int, right: int) -> int:
+        if test in (ast.Gt, ast.GtE):
+            left, right = right, left
+        if test not in (ast.Eq, ast.NotEq):
+            return apply(LESS if test in (ast.Lt, ast.Gt) else AT_MOST, left, right)
+        is_equal = apply(MUL, apply(AT_MOST, left, right), apply(AT_MOST, right, left))
+        return is_equal if test is ast.Eq else apply(SUB, number(1), is_equal)
+
     def walk(node: Any, formula: Expression) -> int:
+        def each_of(nodes: Sequence[ast.expr]) -> list[int]:
+            return [walk(each, formula) for each in nodes]
+
         match node:
             case ast.Name():
                 return slot_of[formula.name_of(node)]
@@ -72,11 +80,26 @@ def record(formulas: Sequence[Expression], network: Network) -> Tape:
             case ast.UnaryOp():
                 sign = number(-1 if isinstance(node.op, ast.USub) else 1)
                 return apply(MUL, sign, walk(node.operand, formula))
+            case ast.Compare():
+                tests = zip(
+                    node.ops, pairwise(each_of([node.left, *node.comparators])), strict=True
+                )
+                return combine(MUL, [compare(type(test), *pair) for test, pair in tests])
+            case ast.BoolOp():
+                return combine(MUL if isinstance(node.op, ast.And) else MAX, each_of(node.values))
+            case ast.Call(func=ast.Name(id="ifelse")):
+                holds, then, otherwise = each_of(node.args)
+                if not is_condition(node.args[0]):
+                    holds = compare(ast.NotEq, holds, number(0))
+                fails = apply(SUB, number(1), holds)
+                return apply(ADD, apply(GATE, holds, then), apply(GATE, fails, otherwise))
+            case ast.Call(func=ast.Name(id="factorial")):
+                [slot] = each_of(node.args)
+                slot = apply(ADD, apply(FLOOR, slot, slot), number(1))
+                return apply(GAMMA, slot, slot)
             case ast.Call(func=ast.Name(id=name)):
-                slot, *others = (walk(each, formula) for each in node.args)
-                for other in others or [slot]:
-                    slot = apply(MAX + _FUNCTIONS.index(name), slot, other)
-                return slot
+                operands = each_of(node.args)
+                return combine(_FUNCTIONS[name], operands if operands[1:] else 2 * operands)
         return number(node.value)
 
     for formula in formulas:
@@ -107,8 +130,18 @@ def operate(operation: int, a: float, b: float) -> float:
         return a if a >= b else b
     if operation == MIN:
         return a if a <= b else b
+    if operation == LESS:
+        return 1.0 if a < b else 0.0
+    if operation == AT_MOST:
+        return 1.0 if a <= b else 0.0
+    if operation == GATE:
+        return b if a != 0 else 0.0
     if operation == ABS:
         return abs(a)
+    if operation == ATAN:
+        return math.atan(a)
+    if operation == GAMMA:
+        return math.gamma(a)
     if operation == COS:
         return math.cos(a)
     if operation == EXP:
@@ -139,7 +172,11 @@ def _partials(operation: int, a: float, b: float, value: float) -> tuple[float, 
         return 1.0, -1.0
     if operation == POW:
         return b * a ** (b - 1), value * math.log(a) if a > 0 else 0.0
-    if operation <= MIN:
+    if operation == GATE:
+        return 0.0, a
+    if operation == ATAN:
+        return 1 / (1 + a * a), 0.0
+    if operation in (MAX, MIN):
         return (1.0, 0.0) if value == a else (0.0, 1.0)
     if operation == ABS:
         return math.copysign(1.0, a), 0.0
@@ -153,7 +190,7 @@ def _partials(operation: int, a: float, b: float, value: float) -> tuple[float, 
         return math.cos(a), 0.0
     if operation == SQRT:
         return 0.5 / value, 0.0
-    if operation in (STEP, FLOOR):
+    if operation in (STEP, FLOOR, GAMMA, LESS, AT_MOST):
         return 0.0, 0.0
     return 1 + value**2 if operation == TAN else 1 - value**2, 0.0
 

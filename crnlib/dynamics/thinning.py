@@ -1,4 +1,4 @@
-"""Exact simulation when rates vary in time, by thinning (Lewis and Shedler 1979).
+"""Exact simulation with varying rates or with events, by thinning (Lewis and Shedler 1979).
 
 Candidates come at a proven upper bound on the rates over a window of time. Each is kept with the
 probability of the true rate over the bound. The window adapts so that few are thrown away.
@@ -10,9 +10,11 @@ from typing import Any
 import numpy as np
 
 from crnlib.dynamics.bounds import enclose
+from crnlib.dynamics.events import fire_due, next_change, own_copy, pause, resume
+from crnlib.dynamics.ode.jumps import FAULTY, FIRED
 from crnlib.dynamics.streams import uniform
 from crnlib.dynamics.tape import evaluate
-from crnlib.jit import compiled
+from crnlib.jit import compiled, compiled_inner
 
 # As a share of the horizon: a rate that is negative for this long is sure to be caught.
 SHORTEST_DIP = 1e-5
@@ -46,12 +48,16 @@ def advance(
 ) -> tuple[int, int, bool]:
     """Continue the runs from `run` up to `last`. `kernel.Kernel` describes the arguments.
 
-    `tables` is the `Tape` of the propensities, the reactant and the stoichiometry matrices, and the
-    length of the horizon.
-    Every candidate and every empty window counts against `budget`.
+    `tables` is the `Tape` of the propensities, the reactant and the stoichiometry matrices, the
+    length of the horizon, and the network's `Events`. Every candidate and every empty window counts
+    against `budget`. If the network has events, each of `event_times` is followed by the counts
+    after it, since a reaction alone does not give those.
     """
     states, clocks, streams, fired, sampled, windows = progress[:6]
-    operations, starts, initial_slots, reactants, stoichiometry, horizon = tables
+    firings = progress[8]
+    operations, starts, initial_slots, reactants, stoichiometry, horizon, shared = tables
+    events = own_copy(shared)
+    stride = len(event_times) // max(len(event_reactions), 1)
     n_reactions, n_species = stoichiometry.shape
     time_slot = n_species  # on a tape, t follows the species
     slots = initial_slots.copy()  # the values at one time
@@ -63,6 +69,8 @@ def advance(
         stream = streams[run, 0], streams[run, 1], streams[run, 2], streams[run, 3]
         t = clocks[run]
         window = windows[run]
+        counts = states[run]
+        resume(events, t, counts, firings[run])
         valid = True
         while t < until and fired[run] < stop_after and budget > 0 and valid:
             budget -= 1
@@ -98,12 +106,10 @@ def advance(
 
             # Move to the next candidate, or to the end of the window if that comes first.
             u, stream = uniform(stream)
-            t = min(t - math.log(u) / bound, window_end)
-            is_candidate = t < window_end
-            while sampled[run] < len(grid) and grid[sampled[run]] <= t:
-                for i in range(n_species):
-                    samples[i, run, sampled[run]] = slots[i]
-                sampled[run] += 1
+            arrival = t - math.log(u) / bound
+            t = next_change(events, counts, t, min(arrival, window_end))
+            is_candidate = t == arrival < window_end
+            _sample(grid, samples, sampled, run, counts, np.nextafter(t, -math.inf))
 
             # One draw both accepts the candidate and chooses its reaction: it is rejected if
             # u * bound lies beyond the sum of the propensities. At the end of a window nothing
@@ -121,15 +127,23 @@ def advance(
             growth = _GROWTH_AFTER_CANDIDATE if is_candidate else _GROWTH_IF_EMPTY
             window = min(window * growth, horizon)
 
-            if chosen >= 0 and valid:
-                for i in range(n_species):
-                    states[run, i] += stoichiometry[chosen, i]
+            if not valid:
+                break
+            for i in range(n_species if chosen >= 0 else 0):
+                counts[i] += stoichiometry[chosen, i]
+            outcome = fire_due(events, t, counts)
+            valid = outcome != FAULTY
+            _sample(grid, samples, sampled, run, counts, t)
+            if chosen >= 0 or outcome == FIRED:
                 if len(event_times):
-                    event_times[n_events] = t
+                    event_times[n_events * stride] = t
                     event_reactions[n_events] = chosen
+                    for i in range(stride - 1):
+                        event_times[n_events * stride + 1 + i] = counts[i]
                 n_events += 1
                 fired[run] += 1
 
+        pause(events, firings[run])
         streams[run, 0], streams[run, 1], streams[run, 2], streams[run, 3] = stream
         clocks[run] = t
         windows[run] = window
@@ -138,3 +152,18 @@ def advance(
             return run, n_events, valid
         run += 1
     return run, n_events, True
+
+
+@compiled_inner
+def _sample(
+    grid: np.ndarray,
+    samples: np.ndarray,
+    sampled: np.ndarray,
+    run: int,
+    counts: np.ndarray,
+    up_to: float,
+) -> None:
+    while sampled[run] < len(grid) and grid[sampled[run]] <= up_to:
+        for i in range(len(counts)):
+            samples[i, run, sampled[run]] = counts[i]
+        sampled[run] += 1

@@ -20,18 +20,27 @@ _NO_SWITCHES = np.array([math.inf])
 
 @dataclass(frozen=True)
 class TimeDependence:
-    switches: tuple[Expression, ...]  # the arguments of step() that are linear in t
+    switches: tuple[Expression, ...]  # the thresholds, as in step(t - 30), that are linear in t
     drifts: bool  # whether t also enters in any other way
 
     @classmethod
-    def of(cls, laws: Sequence[Expression], parameters: Mapping[str, float]) -> Self:
+    def of(
+        cls,
+        laws: Sequence[Expression],
+        parameters: Mapping[str, float],
+        triggers: Sequence[Expression] = (),
+    ) -> Self:
         switches: list[Expression] = []
         mentions = 0
-        for law in (each for each in laws if "t" in each.names):
-            mentions += _mentions_of_time(law)
-            for argument in law.calls("step"):
-                if set(argument.names) - parameters.keys() == {"t"} and _is_linear(argument):
+        for place, formula in enumerate((*laws, *triggers)):
+            if "t" not in formula.names:
+                continue
+            mentions += _mentions_of_time(formula)
+            for argument in filter(_is_linear, formula.thresholds()):
+                is_switch = set(argument.names) - parameters.keys() == {"t"}
+                if is_switch:
                     switches.append(argument)
+                if is_switch or place >= len(laws):  # a trigger's threshold is watched anyway
                     mentions -= _mentions_of_time(argument)
         return cls(tuple(dict.fromkeys(switches)), drifts=mentions > 0)
 
@@ -81,6 +90,8 @@ def _is_linear(formula: Expression) -> bool:
                 return math.inf if degree(node.left) or degree(node.right) else 0
             case ast.Call():
                 return math.inf if any(map(degree, node.args)) else 0
+            case ast.Compare() | ast.BoolOp():
+                return math.inf if _mentions_of_time(formula.part(node)) else 0
         return 0
 
     return degree(formula.tree) == 1

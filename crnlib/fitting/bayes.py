@@ -58,6 +58,8 @@ class Cloud(NamedTuple):
 
 def default_prior(parameter: Parameter) -> str:
     low, high, size = parameter.low, parameter.high, abs(parameter.value) or 1.0
+    if parameter.search:
+        return parameter.search
     if math.isfinite(low) and math.isfinite(high):
         return f"uniform({low:.15g}, {high:.15g})"
     if low < 0 < high:

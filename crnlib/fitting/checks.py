@@ -33,7 +33,11 @@ def sign_of_error(problem: Problem) -> str | None:
     if is_repeat.sum() > 1 and is_repeat.mean() > COMMON_SHARE and not is_event_path(problem):
         return "rows with the same time are replicates, so they have measurement error"
     is_coarse = values.max() > UNCOUNTABLE or not (values % ROUNDED_TO).any()
-    if is_coarse and not data.censoring and impossible_gaps(problem).mean() > COMMON_SHARE:
+    if (
+        is_coarse
+        and not (data.censoring or problem.network.events)
+        and impossible_gaps(problem).mean() > COMMON_SHARE
+    ):
         return "the values do not add up exactly, so they have measurement error"
     return None
 
@@ -85,6 +89,8 @@ def check_counts(problem: Problem) -> None:
         row, i = np.argwhere(is_no_count)[0]
         message = f"{data.species[i]} is {data.counts[row, i]:g}, which is no count. {remedy}"
         raise data.error(row, message)
+    if problem.network.events:  # which change the counts too
+        return
     wrong = impossible_gaps(problem)
     if wrong.any():
         increments = zip(data.species, data.increments[wrong.argmax()], strict=True)

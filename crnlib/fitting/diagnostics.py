@@ -11,6 +11,7 @@ from crnlib.fitting.intervals import Summary
 from crnlib.fitting.misfit import about_the_values
 from crnlib.fitting.problem import Problem
 from crnlib.fitting.turnover import turnover, turnover_limit
+from crnlib.model import cautions
 
 # Noisy values that stay small are more likely concentrations than counts, and so are those whose
 # stated error is below this, which is finer than a count can be.
@@ -53,7 +54,11 @@ def unused_parameters(problem: Problem, fixed: Collection[str]) -> list[str]:
 
 def _left_free(problem: Problem, fixed: Collection[str]) -> list[str]:
     network = problem.network
-    held = {*fixed, *(name for name, each in network.settings.items() if each.fixed)}
+    held = {
+        *fixed,
+        *network.initial,
+        *(name for name, each in network.settings.items() if each.fixed),
+    }
     return [name for name in network.parameters if name not in held]
 
 
@@ -72,6 +77,9 @@ def _about_the_input(estimate: Estimate, fixed: Collection[str]) -> Iterator[str
             f"{estimate.method} cannot estimate what sets a step's switch, so {', '.join(times)} "
             "stayed at the network's value. Use --method lna."
         )
+    yield from cautions.about_past_events(problem.network, data.time[data.first].max())
+    if estimate.has_process_noise:
+        yield from cautions.about_laws(problem.network)
     if unused := unused_parameters(problem, fixed):
         yield f"no rate depends on {', '.join(unused)}, so the data does not identify it."
     with_prior = [each.name for each in problem.free if each.prior]

@@ -9,6 +9,7 @@ from crnlib.fitting.problem import Problem
 from crnlib.model.clock import Start, date_at
 from crnlib.model.input_table import MAX_ROWS, InputTable
 from crnlib.model.network import Network, inlined
+from crnlib.model.process import with_variables
 
 
 def fitted_network(estimate: Estimate) -> Network:
@@ -18,8 +19,8 @@ def fitted_network(estimate: Estimate) -> Network:
         estimate = replace(estimate, point=np.median(estimate.draws, axis=(0, 1)))
     network = problem.network_at(estimate.point)
     if estimate.has_process_noise:
-        counts = network.species.items()
-        whole = {name: round(count) for name, count in counts if name not in network.initial}
+        kept = {*network.initial, *with_variables(network).variables}
+        whole = {name: round(count) for name, count in network.species.items() if name not in kept}
         network = replace(network, species=network.species | whole)
     tables = _input_tables(problem)
     network = replace(
@@ -37,6 +38,7 @@ def _start(problem: Problem, network: Network) -> Start | None:
         return network.start
     plain = inlined(network)
     formulas = [each.law for each in plain.reactions]
+    formulas += [formula for each in plain.events for formula in each.formulas]
     formulas += [formula for each in plain.observations.values() for formula in each.arguments]
     data = problem.data
     if not any("t" in formula.names for formula in formulas):

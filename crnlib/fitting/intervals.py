@@ -265,7 +265,8 @@ class _Uncertainty:
 def _between_bounds(interval: Interval, parameter: Parameter) -> str:
     """The status of an interval that is long on the logit scale, as any is that nears a bound."""
     is_short = interval.high - interval.low < (parameter.high - parameter.low) / 2
-    if not is_short or parameter.is_change_point or interval.low == 0:
+    is_like_rate = parameter.low > 0 and math.log(interval.high / interval.low) > WEAK
+    if not is_short or parameter.is_change_point or interval.low == 0 or is_like_rate:
         return "weak"
     return "bound" if {interval.low, interval.high} & {parameter.low, parameter.high} else "ok"
 

@@ -24,10 +24,12 @@ def about_the_values(estimate: Estimate) -> Iterator[str]:
     if problem.network.observations:
         yield from _missing_rows(problem)
         yield from _running_totals(problem)
-        yield from _too_many_reports(estimate)
+        yield from () if problem.network.events else _too_many_reports(estimate)
         return
     yield from _empty_starts(estimate)
     yield from _scaled_signal(estimate)
+    if problem.network.events or (problem.network.is_signed and not estimate.has_process_noise):
+        return  # the rest goes by what the reactions can make
     yield from _dropouts(problem)
     if problem.hidden.any():
         yield from _reports_as_counts(problem)
@@ -120,7 +122,9 @@ def _less_than_one(estimate: Estimate) -> Iterator[str]:
     if not (estimate.has_process_noise and problem.free_bases & problem.roles.sizes):
         return
     network = problem.network_at(estimate.point)
-    for name in (each for each in network.initial if 0 < network.species[each] < FRACTION_OF_ONE):
+    for name in (
+        each for each in network.initial if 0 < network.species.get(each, 0) < FRACTION_OF_ONE
+    ):
         yield (
             f"{name} starts at {network.species[name]:.2g}, far below one. The outbreak or the "
             "reaction probably began after the start, so move that, with --set start=."

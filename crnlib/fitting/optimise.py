@@ -1,7 +1,7 @@
 """Maximising a log-likelihood by damped Newton steps on its information matrix.
 
 This is Fisher scoring, with the damping of Levenberg and Marquardt and a step length that learns
-from the last step.
+from the last step. Where that is slow, the information is corrected by what the gradients show.
 """
 
 import contextlib
@@ -35,6 +35,11 @@ LENGTHS = (0.1, 2.0)
 # gain is a generous guess at what is left.
 STEPS_BEFORE_GUESSING = 3
 GENEROSITY = 5
+
+# Scoring mostly converges within this many steps. If it has not, although a step changes the value
+# by less than the second number, the information is probably a poor guide to the curvature.
+SCORING_STEPS = 20
+NEAR_PEAK = 10.0
 
 
 class Evaluation(NamedTuple):
@@ -78,10 +83,11 @@ def maximise(
         damping = RIDGE
         length = 1.0
         converged = False
+        correction = np.zeros(here.information.shape)
         for iteration in slow_steps("fitting", range(1, maxit + 1)):
             if here.value == -math.inf:
                 break
-            newton = _Newton(here)
+            newton = _Newton(here._replace(information=here.information + correction))
             predicted_gain = here.gradient @ newton.step(RIDGE) / 2
             is_early = iteration <= STEPS_BEFORE_GUESSING
             at_best = math.inf if is_early else here.value + generosity * predicted_gain
@@ -92,6 +98,8 @@ def maximise(
             step *= length
             trial = _checked(objective(point + step))
             is_better = trial.value >= here.value
+            if iteration > SCORING_STEPS and abs(trial.value - here.value) < NEAR_PEAK:
+                correction = _secant_correction(correction, step, here, trial)
             if is_better:
                 length = _next_length(length, here.gradient @ step, trial.gradient @ step)
                 damping = max(damping / DAMPING_FALL, RIDGE)
@@ -169,6 +177,29 @@ def bounded_step(point: np.ndarray, gradient: np.ndarray, information: np.ndarra
     root = np.linalg.cholesky(correlations).T
     target = root @ (point / scale) + np.linalg.solve(root.T, gradient * scale)
     return optimize.nnls(root, target, maxiter=1000)[0] * scale - point
+
+
+def _secant_correction(
+    correction: np.ndarray, step: np.ndarray, start: Evaluation, end: Evaluation
+) -> np.ndarray:
+    """What the information lacks, so that with it the step gives the gradient's true change.
+
+    This is the update of NL2SOL (Dennis, Gay and Welsch 1981), which first scales down what is out
+    of date.
+    """
+    change = start.gradient - end.gradient
+    curvature = change @ step
+    if curvature <= 0:
+        return correction
+    lacking = change - (start.information + end.information) @ step / 2
+    known = step @ correction @ step
+    correction = correction * min(abs(step @ lacking / known), 1) if known else correction
+    error = lacking - correction @ step
+    crossed = np.outer(error, change) / curvature
+    updated = (
+        correction + crossed + crossed.T - error @ step * np.outer(change, change) / curvature**2
+    )
+    return updated if np.isfinite(updated).all() else correction
 
 
 def _next_length(length: float, rise_at_start: float, rise_at_end: float) -> float:

@@ -21,6 +21,7 @@ class Parameter:
     fixed: bool = False
     run: int | None = None  # the place of the one run that it holds for, as in i0[north]
     is_change_point: bool = False  # a time, whose bounds are the ends of the data
+    search: str | None = None  # the distribution of random starts, as text
 
     @property
     def base(self) -> str:

@@ -17,8 +17,11 @@ def beyond_counts(problem: Problem) -> str | None:
         return "cells that were each measured once"
     if problem.network.observations:
         return "the network's observations"
+    if problem.network.events:
+        return "the network's events"
     if data.reports:
-        return f"the output {next(iter(data.reports))} as a measurement"
+        name = next(iter(data.reports))
+        return f"the {'concentration' if '[' in name else 'output'} {name} as a measurement"
     if data.censoring:
         return f"the censored cells of {next(iter(data.censoring))}"
     if data.covariates:

@@ -134,9 +134,12 @@ def _gaussian_draws(
             "end of the prediction. Shorten the forecast."
         )
     means, variances, states, constants = map(np.array, zip(*filtered, strict=True))
+    is_signed = problem.network.is_signed and not likelihood.has_process_noise
     for i, (column, observation) in enumerate(problem.observations.items()):
         draw = _smooth_measurements if as_curves else _measurements
-        yield "observation", column, draw(observation, means[..., i], variances[..., i], rng)
+        draws = draw(observation, means[..., i], variances[..., i], rng)
+        is_amount = as_curves and observation.subject and not is_signed
+        yield "observation", column, np.maximum(draws, 0) if is_amount else draws
     if as_curves:
         return
 
@@ -144,7 +147,8 @@ def _gaussian_draws(
     for a, name in enumerate(problem.network.species):
         if name not in seen:
             moments = np.repeat(states[:, :, a], DRAWS_EACH, axis=0)
-            yield "species", name, _amounts(moments[..., 0], moments[..., 1], rng)
+            amounts = _amounts(moments[..., 0], moments[..., 1], rng)
+            yield "species", name, moments[..., 0] if is_signed else amounts
     if problem.network.infected:
         amounts = _amounts(states[..., 0], states[..., 1], rng)
         times = np.broadcast_to(problem.data.time[rows], amounts.shape[:2])
@@ -178,9 +182,7 @@ def _smooth_measurements(
         spread = sds / np.maximum(3 * means, 1e-12)
         return np.maximum(means, 0) * np.maximum(1 - spread**2 + spread * errors, 0) ** 3
     normal = means + sds * errors
-    if observation.family == "lognormal":
-        return np.exp(normal)
-    return np.maximum(normal, 0) if observation.subject else normal
+    return np.exp(normal) if observation.family == "lognormal" else normal
 
 
 def _counts(means: np.ndarray, variances: np.ndarray, rng: np.random.Generator) -> np.ndarray:

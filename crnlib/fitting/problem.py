@@ -13,11 +13,21 @@ from crnlib.data.start import with_start
 from crnlib.dynamics.kinetics import Kinetics, kinetics_of
 from crnlib.dynamics.tape import Tape, evaluate_rows
 from crnlib.errors import InputError
-from crnlib.fitting.measurement import check_values, observations_of, saved_per_run, with_conditions
+from crnlib.fitting.measurement import (
+    check_values,
+    observations_of,
+    saved_per_run,
+    with_concentrations,
+    with_conditions,
+)
 from crnlib.fitting.parameters import Parameter, Scale
 from crnlib.fitting.roles import Roles, find_roles, list_parameters
-from crnlib.model.network import Network
+from crnlib.model.expression import Expression
+from crnlib.model.initial import initial_in_parameters, with_initial_values
+from crnlib.model.network import Network, all_names, claim_name
 from crnlib.model.observations import Observation
+
+INSIDE_BOUND = 0.01  # of the bound or of the range; near enough to stay on the same peak
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,8 +172,9 @@ class Problem:
 
     @cached_property
     def guess(self) -> np.ndarray:
-        """The point of the starting values. One that lies on its bound starts at 0."""
-        point = self.scale.point(np.array([each.value for each in self.free]))
+        """The starting values. One on its bound starts at 0, or just inside a `search` range."""
+        values = [_off_bounds(each) if each.search else each.value for each in self.free]
+        point = self.scale.point(np.array(values))
         return np.where(np.isfinite(point), point, 0)
 
     @cached_property
@@ -181,18 +192,21 @@ class Problem:
         """The network with a point's values, starting as the first run does."""
         network = self.network
         values = dict(zip(network.parameters, self.all_values(point).tolist(), strict=False))
-        initial = network.species | {
-            name: formula.evaluate({"pi": math.pi} | values)
-            for name, formula in network.initial.items()
-        }
+        network = with_initial_values(replace(network, parameters=values))
         first_row = zip(network.species, self.data.counts[0].tolist(), strict=True)
         given = {name: count for name, count in first_row if not math.isnan(count)}
+        lowest = -math.inf if network.is_signed else 0.0
+        # The likelihood's formulas rest on the network's initial counts, and not on the first row.
+        formulas = self.initial_formulas if given else network.initial
         return replace(
             network,
-            species={name: max(count, 0.0) for name, count in (initial | given).items()},
-            parameters=values,
-            initial={name: each for name, each in network.initial.items() if name not in given},
+            species={name: max(count, lowest) for name, count in (network.species | given).items()},
+            initial={name: each for name, each in formulas.items() if name not in given},
         )
+
+    @cached_property
+    def initial_formulas(self) -> dict[str, Expression]:
+        return initial_in_parameters(self.network)
 
     def tape(self, point: np.ndarray) -> Tape:
         """The propensities' formulas at a point."""
@@ -235,10 +249,7 @@ class Problem:
         return {each.name: each for each in self.parameters}
 
     def unused_name(self, name: str) -> str:
-        network = self.network
-        while name in (*network.parameters, *network.species, *network.inputs, *network.outputs):
-            name += "_"
-        return name
+        return claim_name(name, set(all_names(self.network)))
 
 
 def make_problem(
@@ -261,9 +272,11 @@ def make_problem(
     data = data.without_limits(data.first)  # a limit cannot be an initial count
     held = [*fixed, *data.covariates, *(network.parameters if evaluate else ())]
     held += [name for name, settings in network.settings.items() if settings.fixed]
+    held += network.initial  # a parameter that has a formula follows the others
     saved = saved_per_run(network, data)
     as_columns = {name: each[data.run_of] for name, each in saved.items() if name in held}
     network, data = with_conditions(network, replace(data, covariates=as_columns | data.covariates))
+    data = with_concentrations(network, data)
     check_values(network, data)
     observations = observations_of(network, data)
     roles = find_roles(network, observations, data)
@@ -280,6 +293,14 @@ def make_problem(
         )
     problem = Problem(network, observations, data, parameters, roles)
     return problem if noise == 0 else problem.with_noise(noise)
+
+
+def _off_bounds(parameter: Parameter) -> float:
+    low, high = parameter.low, parameter.high
+    if low < parameter.value < high:
+        return parameter.value
+    margin = INSIDE_BOUND * min(abs(parameter.value) or math.inf, high - low)
+    return low + margin if parameter.value <= low else high - margin
 
 
 def _rough_noise(problem: Problem) -> float:

@@ -51,15 +51,17 @@ def find_roles(network: Network, observations: Mapping[str, Observation], data: 
     initial = [
         formula for name, formula in plain.initial.items() if lacks_start[data.species.index(name)]
     ]
+    triggers = [event.trigger for event in plain.events]
+    assigned = [each for event in plain.events for each in event.assignments.values()]
     sizes = _names(initial) & known
     spreads = _names(arguments) & known - _names([*means, *chances]) - kinetics.rate_parameters
     # The solver stops at a step in time, and carries the derivatives by that time across it.
     switches = set(kinetics.time.switches)
-    other_jumps = [
-        argument for law in laws for argument in law.calls("step") if argument not in switches
+    other_jumps = [each for law in laws for each in law.thresholds() if each not in switches]
+    other_jumps += [each for formula in (*arguments, *assigned) for each in formula.thresholds()]
+    other_jumps += [
+        each for formula in (*laws, *arguments, *assigned) for each in formula.staircases()
     ]
-    other_jumps += [each for law in laws for each in law.calls("floor")]
-    other_jumps += [each for formula in arguments for each in formula.calls("step", "floor")]
     ceilings = {each.text: 1.0 for each in chances if each.text in known}
     for formula in (*laws, *means):
         ceilings |= _ceilings(formula, network.parameters)
@@ -69,7 +71,8 @@ def find_roles(network: Network, observations: Mapping[str, Observation], data: 
         measurement=_names(arguments) & known,
         scales={factor.text for each in (*means, *chances) for factor in each.factors()} & known,
         spreads=spreads - sizes,
-        change_points={name for law in laws for name in _change_points(law)} & known,
+        change_points={name for each in (*laws, *triggers) for name in _change_points(each)}
+        & known,
         jumps=_names(other_jumps) & known,
         ceilings=ceilings,
     )
@@ -93,7 +96,13 @@ def list_parameters(
         settings = network.settings.get(name, Settings())
         low, high = _bounds(name, value, settings, roles)
         parameter = Parameter(
-            name, value, low, high, priors.get(name, settings.prior), name not in estimable
+            name,
+            value,
+            low,
+            high,
+            priors.get(name, settings.prior),
+            name not in estimable,
+            search=settings.search,
         )
         if name in roles.change_points:
             parameter = _as_change_point(parameter, settings, data)
@@ -149,16 +158,20 @@ def _names(formulas: Iterable[Expression]) -> set[str]:
     return {name for formula in formulas for name in formula.names}
 
 
-def _change_points(law: Expression) -> set[str]:
-    """Each p of a step, max or min that has t - p or p - t as an argument."""
+def _change_points(formula: Expression) -> set[str]:
+    """Each p of a threshold t - p or p - t, or of such an argument of max or min."""
+    if "t" not in formula.names:
+        return set()
+    corners = formula.thresholds()
+    for node in ast.walk(formula.tree):
+        match node:
+            case ast.Call(func=ast.Name(id="max" | "min")):
+                corners += map(formula.part, node.args)
     found = set()
-    for node in ast.walk(law.tree) if "t" in law.names else ():
-        is_corner = isinstance(node, ast.Call) and ast.unparse(node.func) in ("step", "max", "min")
-        for argument in node.args if isinstance(node, ast.Call) and is_corner else ():
-            match argument:
-                case ast.BinOp(ast.Name() as left, ast.Sub(), ast.Name() as right):
-                    names = {law.name_of(left), law.name_of(right)}
-                    found |= names - {"t"} if "t" in names else set()
+    for corner in corners:
+        match corner.tree:
+            case ast.BinOp(ast.Name(), ast.Sub(), ast.Name()) if "t" in corner.names:
+                found |= set(corner.names) - {"t"}
     return found
 
 

@@ -13,6 +13,7 @@ from crnlib.data.spacing import looks_like_snapshots
 from crnlib.data.tally import net_equation
 from crnlib.errors import InputError
 from crnlib.fitting.problem import Problem
+from crnlib.model.expression import variable
 from crnlib.model.network import with_counters
 from crnlib.model.observations import Observation
 
@@ -59,7 +60,7 @@ def event_kinds(problem: Problem, method: str) -> EventKinds:
 
 def is_event_path(problem: Problem) -> bool:
     data = problem.data
-    if data.reports or data.censoring:
+    if data.reports or data.censoring or problem.network.events:
         return False
     try:
         of_gap = event_kinds(problem, "auto").of_gap
@@ -112,6 +113,7 @@ def counted_in_bins(problem: Problem) -> Problem:
     return replace(
         problem,
         network=with_counters(network, pairs),
-        observations=problem.observations | {name: Observation.of(name) for name in counters},
+        observations=problem.observations
+        | {name: Observation.of(variable(name)) for name in counters},
         data=binned,
     )

@@ -8,6 +8,7 @@ import numpy as np
 from crnlib.dynamics.tape import evaluate_rows
 from crnlib.errors import InputError
 from crnlib.fitting.gaps import Gaps
+from crnlib.fitting.parameters import Scale
 from crnlib.fitting.plain import is_plain
 from crnlib.fitting.problem import Problem
 from crnlib.fitting.published.lla import rough_point
@@ -84,6 +85,22 @@ def wide_starting_points(
     # The second round's points are alike, so they take every third place and no more.
     ranked = sorted([*best[: count - len(closer)], *closer], key=lambda pair: -pair[0])
     return [point for _, point in ranked]
+
+
+def drawn_starting_points(
+    problem: Problem, count: int, rng: np.random.Generator
+) -> list[np.ndarray]:
+    """From each parameter's `search` distribution. One that has none stays at its guess."""
+    from crnlib.model.distributions import parse_distribution  # scipy.stats is slow to import
+
+    points = np.tile(problem.guess, (count, 1))
+    for i, parameter in enumerate(problem.free):
+        if parameter.search:
+            distribution = parse_distribution(parameter.search)
+            lowest, highest = distribution.cdf([parameter.low, parameter.high])
+            values = distribution.ppf(rng.uniform(lowest, highest, (count, 1)))
+            points[:, i] = Scale([parameter]).point(values)[:, 0]
+    return list(np.where(np.isfinite(points), points, problem.guess))
 
 
 def _likeliest(

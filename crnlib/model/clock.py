@@ -14,7 +14,7 @@ _DAY = datetime.timedelta(days=1)
 _SECONDS_PER_DAY = 86_400
 
 
-def parse_start(value: Any) -> Start:
+def parse_start(value: Any, what: str = "start") -> Start:
     text = str(value).strip()
     if not re.match(r"\d+[-/.]\d+[-/.]\d|.*[A-Za-z]{3}", text):
         return parse_number("start", value)
@@ -22,7 +22,7 @@ def parse_start(value: Any) -> Start:
         moment = datetime.datetime.fromisoformat(text)
     except ValueError:
         raise InputError(
-            f"cannot read the start {quote(text)}. Write a time, or a date as 2020-03-01."
+            f"cannot read the {what} {quote(text)}. Write a time, or a date as 2020-03-01."
         ) from None
     return moment.astimezone(datetime.UTC).replace(tzinfo=None) if moment.tzinfo else moment
 

@@ -4,6 +4,7 @@ import ast
 
 import numpy as np
 
+from crnlib.model.expression import is_condition
 from crnlib.model.network import Network, change_matrix
 from crnlib.model.reaction import Reaction
 
@@ -38,7 +39,7 @@ def _rate_as_factor(reaction: Reaction) -> str:
     """The reaction's rate, in brackets if a sign or a coefficient before it would need them."""
     rate = reaction.full_law(discrete=False)
     outermost_operator = getattr(rate.tree, "op", None)
-    if isinstance(outermost_operator, ast.Add | ast.Sub | ast.USub):
+    if isinstance(outermost_operator, ast.Add | ast.Sub | ast.USub) or is_condition(rate.tree):
         return f"({rate.text})"
     return rate.text
 

@@ -1,26 +1,40 @@
-"""Rate expressions: arithmetic on names, checked against a whitelist and never executed."""
+"""Formulas: arithmetic on names, checked against a whitelist and never executed."""
 
 import ast
+import graphlib
 import math
 import numbers
 import operator
 import re
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any
+
+import numpy as np
 
 from crnlib.errors import InputError, quote, suggest
 
 NAME = r"[^\W\d]\w*"  # letters of any alphabet, digits and _, but no digit first
-MAX_LENGTH = 5000  # characters
-MAX_BUILT_LENGTH = 200_000  # of a formula that was put together, as from a table of inputs
+MAX_LENGTH = 200_000  # characters, also of a formula in which others have been written out
 MAX_DEPTH = 200  # of the tree, which is walked recursively, within Python's limit of 1,000 calls
+LARGEST_FACTORIAL = 170  # the next one overflows
+
+
+def _factorial(x: float) -> float:
+    if x >= LARGEST_FACTORIAL + 1:
+        return math.inf
+    return float(math.factorial(int(x))) if x >= 0 else math.nan
+
 
 FUNCTIONS: dict[str, Callable[..., float]] = {
     "abs": abs,
+    "atan": math.atan,
     "cos": math.cos,
     "exp": math.exp,
+    "factorial": _factorial,
     "floor": math.floor,
+    "ifelse": lambda condition, then, otherwise: then if condition else otherwise,
     "log": math.log,
     "max": max,
     "min": min,
@@ -36,6 +50,14 @@ _OPERATORS: dict[type, Callable[[Any, Any], Any]] = {
     ast.Mult: operator.mul,
     ast.Div: operator.truediv,
     ast.Pow: math.pow,
+}
+_COMPARISONS: dict[type, Callable[[float, float], bool]] = {
+    ast.Lt: operator.lt,
+    ast.LtE: operator.le,
+    ast.Gt: operator.gt,
+    ast.GtE: operator.ge,
+    ast.Eq: operator.eq,
+    ast.NotEq: operator.ne,
 }
 _TOKEN = re.compile(
     r"(?P<number>([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?)"
@@ -73,11 +95,8 @@ class Expression:
         return self.names[int(node.id.removeprefix("_"))]
 
     def evaluate(self, values: Mapping[str, float]) -> float:
-        """The value, or NaN where the arithmetic is undefined."""
-        try:
-            return self._evaluate_node(self.tree, values)
-        except (ArithmeticError, ValueError):
-            return math.nan
+        """The value, which is infinite or NaN where it would be in compiled code."""
+        return self._evaluate_node(self.tree, values)
 
     def code(self, variables: Mapping[str, str]) -> str:
         """Python source in which each name is replaced by its entry in `variables`."""
@@ -88,7 +107,7 @@ class Expression:
         text = _POINT_ZERO.sub("", ast.unparse(node))
         text = text.replace(" ** ", "^")
         text = self._fill_placeholders(text, {name: name for name in self.names})
-        return parse_expression(text, MAX_BUILT_LENGTH)
+        return parse_expression(text)
 
     def substitute(self, texts: Mapping[str, str]) -> "Expression":
         """The expression in which each name that is in `texts` is replaced by that formula."""
@@ -97,12 +116,27 @@ class Expression:
         bracketed = {name: f"({texts.get(name, name)})" for name in self.names}
         return tidy(self.code(bracketed))
 
-    def calls(self, *functions: str) -> list["Expression"]:
-        """The first argument of each call of these functions."""
-        if not any(name in self.text for name in functions):
+    def thresholds(self) -> list["Expression"]:
+        """What it jumps at the 0 of: each step's argument, and each comparison's difference."""
+        if not re.search("step|[<>=]", self.text):
+            return []
+        found: list[ast.expr] = []
+        for node in ast.walk(self.tree):
+            match node:
+                case ast.Call(func=ast.Name(id="step")):
+                    found += node.args
+                case ast.Compare():
+                    sides = pairwise([node.left, *node.comparators])
+                    found += [ast.BinOp(left, ast.Sub(), right) for left, right in sides]
+        return [self.part(node) for node in found]
+
+    def staircases(self) -> list["Expression"]:
+        """What it jumps at each whole value of: the argument of each floor and factorial."""
+        if "floor" not in self.text and "factorial" not in self.text:
             return []
         calls = [node for node in ast.walk(self.tree) if isinstance(node, ast.Call)]
-        return [self.part(call.args[0]) for call in calls if ast.unparse(call.func) in functions]
+        stairs = [call for call in calls if ast.unparse(call.func) in ("floor", "factorial")]
+        return [self.part(call.args[0]) for call in stairs]
 
     def factors(self) -> list["Expression"]:
         """What it is the product of, divisors left out."""
@@ -125,23 +159,72 @@ class Expression:
             case ast.BinOp():
                 left = self._evaluate_node(node.left, values)
                 right = self._evaluate_node(node.right, values)
-                return _OPERATORS[type(node.op)](left, right)
+                return _apply(_OPERATORS[type(node.op)], left, right)
             case ast.UnaryOp():
                 sign = -1 if isinstance(node.op, ast.USub) else 1
                 return sign * self._evaluate_node(node.operand, values)
-            case ast.Call():
+            case ast.Call(func=ast.Name(id=name)):
                 arguments = [self._evaluate_node(each, values) for each in node.args]
-                return FUNCTIONS[ast.unparse(node.func)](*arguments)
+                return _apply(FUNCTIONS[name], *arguments)
+            case ast.Compare():
+                sides = [
+                    self._evaluate_node(each, values) for each in (node.left, *node.comparators)
+                ]
+                tests = zip(node.ops, pairwise(sides), strict=True)
+                return float(all(_COMPARISONS[type(test)](*pair) for test, pair in tests))
+            case ast.BoolOp():
+                combine = all if isinstance(node.op, ast.And) else any
+                return float(combine(self._evaluate_node(each, values) for each in node.values))
         return node.value  # a number
 
     def _fill_placeholders(self, source: str, replacements: Mapping[str, str]) -> str:
         return _PLACEHOLDER.sub(lambda found: replacements[self.names[int(found[1])]], source)
 
 
+def _apply(function: Callable[..., float], *arguments: float) -> float:
+    try:
+        return function(*arguments)
+    except (ArithmeticError, ValueError):  # where Python raises, numpy follows IEEE 754
+        name = function.__name__.replace("truediv", "divide")
+        with np.errstate(all="ignore"):
+            return float(getattr(np, name)(*arguments))
+
+
 def tidy(text: str) -> Expression:
     """Parse text that a program put together, and drop its spare brackets."""
-    expression = parse_expression(text, MAX_BUILT_LENGTH)
+    expression = parse_expression(text)
     return expression.part(expression.tree)
+
+
+def long_sum(terms: Sequence[str]) -> str:
+    """Their sum as text. A long one is in nested halves, as formulas are walked recursively."""
+    if len(terms) <= MAX_DEPTH // 10:
+        return " + ".join(terms) or "0"
+    half = len(terms) // 2
+    return f"({long_sum(terms[:half])}) + ({long_sum(terms[half:])})"
+
+
+def in_order_of_use(formulas: Mapping[str, Expression]) -> list[str]:
+    """The names of these formulas, each after those that it uses."""
+    uses = {name: formulas.keys() & each.names for name, each in formulas.items()}
+    if not any(uses.values()):
+        return list(formulas)
+    try:
+        return list(
+            graphlib.TopologicalSorter({k: sorted(v) for k, v in uses.items()}).static_order()
+        )
+    except graphlib.CycleError as error:
+        name = error.args[1][0]
+        raise InputError(f"the formula for '{name}' depends on itself. Break the circle.") from None
+
+
+def written_out(formulas: Mapping[str, Expression]) -> dict[str, Expression]:
+    """The same formulas, of which none uses another any more."""
+    done: dict[str, Expression] = {}
+    for name in in_order_of_use(formulas):
+        used = {each: done[each].text for each in formulas[name].names if each in done}
+        done[name] = formulas[name].substitute(used)
+    return {name: done[name] for name in formulas}
 
 
 def variable(name: str) -> Expression:
@@ -161,23 +244,26 @@ def parse_number(name: str, value: Any) -> float:
     return number
 
 
-def parse_expression(text: str, max_length: int = MAX_LENGTH) -> Expression:
-    """Read a formula of numbers, names, + - * / ^, brackets and `FUNCTIONS`."""
-    expression = parse_syntax(text, FUNCTIONS, max_length)
+def parse_expression(text: str) -> Expression:
+    """Read a formula of numbers, names, + - * / ^, brackets, `FUNCTIONS` and comparisons.
+
+    A comparison is 1 where it holds and 0 elsewhere. `and` and `or` join comparisons.
+    """
+    expression = parse_syntax(text, FUNCTIONS)
     if not _is_allowed(expression.tree, depth=0):
         raise _unreadable(expression.text)
     return expression
 
 
-def parse_syntax(text: str, functions: Collection[str], max_length: int = MAX_LENGTH) -> Expression:
-    """The tree of a formula that may have comparisons and further functions.
+def parse_syntax(text: str, functions: Collection[str]) -> Expression:
+    """The tree of a formula that may have further functions.
 
     It is not checked, and cannot be evaluated before these are rewritten.
     """
     text = text.replace("−", "-")  # the typeset minus sign
     text = " ".join(text.split())
-    if len(text) > max_length:
-        raise InputError(f"the expression {quote(text)} is over {max_length} characters long.")
+    if len(text) > MAX_LENGTH:
+        raise InputError(f"the expression {quote(text)} is over {MAX_LENGTH:,} characters long.")
     source, names = _to_python(text, functions)
     try:
         tree = ast.parse(source, mode="eval").body
@@ -189,10 +275,13 @@ def parse_syntax(text: str, functions: Collection[str], max_length: int = MAX_LE
 def _to_python(text: str, functions: Collection[str]) -> tuple[str, tuple[str, ...]]:
     """The formula as Python source with placeholders, and the names that they stand for."""
     placeholders: dict[str, str] = {}
-    words = []
+    words: list[str] = []
     for token in _TOKEN.finditer(text):
         word = token[0]
-        if token["name"]:
+        follows_value = bool(words) and (words[-1] == ")" or words[-1][-1].isdigit())
+        if word in ("and", "or") and follows_value:  # anywhere else it is a name
+            words.append(word)
+        elif token["name"]:
             words.append(placeholders.setdefault(word, f"_{len(placeholders)}"))
         elif token["function"]:
             if word not in functions:
@@ -208,7 +297,7 @@ def _to_python(text: str, functions: Collection[str]) -> tuple[str, tuple[str, .
 
 
 def _is_allowed(node: ast.expr, depth: int) -> bool:
-    """Whether the tree has only arithmetic and calls of `FUNCTIONS`, and is not too deep."""
+    """Whether the tree has only arithmetic, conditions and `FUNCTIONS`, and is not too deep."""
     match node:
         case ast.Constant() | ast.Name():
             return True
@@ -216,6 +305,10 @@ def _is_allowed(node: ast.expr, depth: int) -> bool:
             children = [node.left, node.right]
         case ast.UnaryOp():
             children = [node.operand]
+        case ast.Compare():
+            children = [node.left, *node.comparators]
+        case ast.BoolOp() if all(map(is_condition, node.values)):
+            children = node.values
         case ast.Call(func=ast.Name(id=name), keywords=[]) if _takes(name, len(node.args)):
             children = node.args
         case _:
@@ -223,16 +316,20 @@ def _is_allowed(node: ast.expr, depth: int) -> bool:
     return depth < MAX_DEPTH and all(_is_allowed(child, depth + 1) for child in children)
 
 
+def is_condition(node: ast.expr) -> bool:
+    return isinstance(node, ast.Compare | ast.BoolOp)
+
+
 def _takes(function: str, n_arguments: int) -> bool:
     if function in ("min", "max"):
         return n_arguments >= 2
-    return function in FUNCTIONS and n_arguments == 1
+    return function in FUNCTIONS and n_arguments == (3 if function == "ifelse" else 1)
 
 
 def _unreadable(text: str) -> InputError:
     advice = (
-        "Use numbers with a decimal point, names, + - * / ^, brackets and the functions "
-        + ", ".join(FUNCTIONS)
+        "Use numbers with a decimal point, names, + - * / ^, brackets, comparisons and the "
+        "functions " + ", ".join(FUNCTIONS)
     )
     if len(text) > MAX_DEPTH:  # a shorter text cannot have been too deep
         advice += f", with at most {MAX_DEPTH} terms in a row"

@@ -1,7 +1,7 @@
 """An input that is given by its values at some times, as in {file: mobility.csv}."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import pairwise
 from pathlib import Path
@@ -11,7 +11,7 @@ import numpy as np
 
 from crnlib.errors import InputError, quote, suggest
 from crnlib.model.clock import Start, origin_of
-from crnlib.model.expression import Expression, parse_number, tidy
+from crnlib.model.expression import Expression, long_sum, parse_number, tidy
 
 MAX_ROWS = 2000  # each is a term of the input's formula
 KEYS = ("file", "interpolate", "value", "times", "values")
@@ -46,7 +46,7 @@ class InputTable:
         if len(terms) == 1:
             return tidy(terms[0])
         # Rounding must not take an input that falls to 0 below that.
-        return tidy(f"max({_balanced_sum(terms)}, {min(self.values)!r})")
+        return tidy(f"max({long_sum(terms)}, {min(self.values)!r})")
 
     def written(self) -> dict[str, Any]:
         """With its values, so that a saved network needs no other file."""
@@ -108,11 +108,3 @@ def _read(name: str, path: Path, start: Start | None) -> tuple[list[float], list
         times = times - origin
     is_given = ~np.isnan(values)
     return times[is_given].tolist(), values[is_given].tolist()
-
-
-def _balanced_sum(terms: Sequence[str]) -> str:
-    """In nested halves, because formulas are walked recursively."""
-    if len(terms) == 1:
-        return terms[0]
-    half = len(terms) // 2
-    return f"({_balanced_sum(terms[:half])}) + ({_balanced_sum(terms[half:])})"

@@ -23,16 +23,24 @@ class _Product(NamedTuple):
     offsets: dict[str, list[float]]  # by species, what each of its factors subtracts from it
 
 
-def as_mass_action(reaction: Reaction, species: Collection[str]) -> Reaction:
+def as_mass_action(
+    reaction: Reaction, species: Collection[str], others: Collection[str], *, with_pairs: bool
+) -> Reaction:
     """The reaction with a rate constant if its law is mass action, and otherwise as it is.
 
-    For two of a kind, both A^2 and A (A - 1) count. Other species in the product are catalysts,
-    and join both sides.
+    Other `species` in the product are catalysts, and join both sides. A law that reads any of the
+    `others` that change stays as it is. So does one with two factors of a species, since mass
+    action makes that A^2 in the ODE and A (A - 1) in single events. `with_pairs`, either is taken
+    for it.
     """
+    if reaction.net or any(name in others for name in reaction.law.names):
+        return reaction
     product = _as_product(reaction.law, species)
     if product is None:
         return reaction
     if not all(_is_power_or_falling_factorial(each) for each in product.offsets.values()):
+        return reaction
+    if not with_pairs and any(len(each) > 1 for each in product.offsets.values()):
         return reaction
     orders = Counter({name: len(offsets) for name, offsets in product.offsets.items()})
     reactants = Counter(reaction.reactants)
@@ -41,12 +49,25 @@ def as_mass_action(reaction: Reaction, species: Collection[str]) -> Reaction:
         return reaction
 
     catalysts = orders - reactants
-    catalysed = Reaction(
+    catalysed = replace(
+        reaction,
         reactants=reaction.reactants | dict(orders),
         products=dict(Counter(reaction.products) + catalysts),
-        law=reaction.law,
+        mass_action=True,
     )
     return replace(catalysed, law=_rate_constant(product.constants, catalysed.orderings))
+
+
+def looks_deterministic(reaction: Reaction) -> bool:
+    """Whether its general law has A^2 for `2 A`, where the number of pairs has A (A - 1)."""
+    pairs = [name for name, count in reaction.reactants.items() if count > 1]
+    if reaction.mass_action or not pairs:
+        return False
+    powers: Counter[str] = Counter()
+    for node, power in _factors(reaction.law.tree):
+        if isinstance(node, ast.Name):
+            powers[reaction.law.name_of(node)] += power
+    return any(powers[name] > 1 for name in pairs)
 
 
 def split_reversible(reaction: Reaction, species: Collection[str]) -> list[Reaction]:
@@ -54,11 +75,16 @@ def split_reversible(reaction: Reaction, species: Collection[str]) -> list[React
     law = reaction.law
     if not any(isinstance(node, ast.Sub | ast.USub) for node in ast.walk(law.tree)):
         return [reaction]  # it cannot run backwards, whatever the file says
-    difference = _as_difference(law.tree)
-    if difference is not None:
-        forward_rate, backward_rate = map(law.part, difference)
-        forward = Reaction(reaction.reactants, reaction.products, forward_rate, mass_action=False)
-        backward = Reaction(reaction.products, reaction.reactants, backward_rate, mass_action=False)
+    product = _as_product(law, species)
+    offsets = product.offsets.values() if product else []
+    if any(len(each) > 1 for each in offsets) and all(map(_is_power_or_falling_factorial, offsets)):
+        return [reaction]  # nor can A (A - 1)
+    gains, losses = _signed_terms(law.tree)
+    if not losses:
+        return [reaction]
+    if gains:
+        forward = replace(reaction, law=law.part(gains))
+        backward = Reaction(reaction.products, reaction.reactants, law.part(losses), False)
         if not runs_on_empty(forward, species) and not runs_on_empty(backward, species):
             return [forward, backward]
     return [replace(reaction, net=True)]
@@ -76,6 +102,19 @@ def runs_on_empty(reaction: Reaction, species: Collection[str]) -> list[str]:
         if name in species and count > reaction.products.get(name, 0)
     ]
     return [name for name in consumed if reaction.law.evaluate(generic_values | {name: 0}) != 0]
+
+
+def names_under_roots(law: Expression) -> set[str]:
+    """Those in a square root, or in the base of a power that may not be whole."""
+    names: set[str] = set()
+    for node in ast.walk(law.tree) if "^" in law.text or "sqrt" in law.text else ():
+        match node:
+            case ast.BinOp(op=ast.Pow(), right=ast.Constant(value=float(power))) if power % 1 == 0:
+                continue
+            case ast.BinOp(base, ast.Pow()) | ast.Call(ast.Name(id="sqrt"), [base]):
+                leaves = (each for each in ast.walk(base) if isinstance(each, ast.Name))
+                names |= {law.name_of(each) for each in leaves if each.id.startswith("_")}
+    return names
 
 
 def _as_product(law: Expression, species: Collection[str]) -> _Product | None:
@@ -124,6 +163,10 @@ def _is_power_or_falling_factorial(offsets: list[float]) -> bool:
 def _rate_constant(constants: list[tuple[str, int]], orderings: int) -> Expression:
     """The product of the constants, times the `orderings` that mass action will divide it by."""
     factors = list(constants)
+    for factor, power in constants:  # a compartment's size is often there twice
+        if power > 0 and (factor, -power) in factors and not factor[0].isdigit():
+            factors.remove((factor, power))
+            factors.remove((factor, -power))
     divisor = (str(orderings), -1)
     if divisor in factors:
         factors.remove(divisor)
@@ -139,26 +182,36 @@ def _rate_constant(constants: list[tuple[str, int]], orderings: int) -> Expressi
     return tidy(text.removeprefix("1 * "))
 
 
-def _as_difference(node: ast.expr) -> tuple[ast.expr, ast.expr] | None:
-    """The a and b in a - b, with any factors and divisors around the difference carried in."""
+def _signed_terms(node: ast.expr) -> tuple[ast.expr | None, ast.expr | None]:
+    """The a and b in a - b, with any factors and divisors around the difference carried in.
+
+    Either is None if there is no such term.
+    """
     match node:
-        case ast.BinOp(op=ast.Sub(), left=ast.BinOp(op=ast.Sub()) as first):
-            # (a - b) - c = a - (b + c)
-            subtracted = ast.BinOp(first.right, ast.Add(), node.right)
-            return _as_difference(ast.BinOp(first.left, ast.Sub(), subtracted))
-        case ast.BinOp(op=ast.Sub()):
-            return node.left, node.right
+        case ast.UnaryOp(op=ast.USub()):
+            gains, losses = _signed_terms(node.operand)
+            return losses, gains
+        case ast.BinOp(op=ast.Add() | ast.Sub()):
+            gains, losses = _signed_terms(node.left)
+            more_gains, more_losses = _signed_terms(node.right)
+            if isinstance(node.op, ast.Sub):
+                more_gains, more_losses = more_losses, more_gains
+            return _sum(gains, more_gains), _sum(losses, more_losses)
         case ast.BinOp(op=ast.Mult() | ast.Div()):
-            # (a - b) * c = a * c - b * c, and likewise for (a - b) / c
-            difference = _as_difference(node.left)
-            if difference is not None:
-                a, b = difference
-                return ast.BinOp(a, node.op, node.right), ast.BinOp(b, node.op, node.right)
-            if isinstance(node.op, ast.Div):
-                return None
-            # c * (a - b) = c * a - c * b
-            difference = _as_difference(node.right)
-            if difference is not None:
-                a, b = difference
-                return ast.BinOp(node.left, node.op, a), ast.BinOp(node.left, node.op, b)
-    return None
+            gains, losses = _signed_terms(node.left)
+            if losses:  # (a - b) * c = a * c - b * c, and likewise for (a - b) / c
+                return (
+                    gains and ast.BinOp(gains, node.op, node.right),
+                    ast.BinOp(losses, node.op, node.right),
+                )
+            gains, losses = _signed_terms(node.right)
+            if losses and isinstance(node.op, ast.Mult):  # c * (a - b) = c * a - c * b
+                return (
+                    gains and ast.BinOp(node.left, node.op, gains),
+                    ast.BinOp(node.left, node.op, losses),
+                )
+    return node, None
+
+
+def _sum(left: ast.expr | None, right: ast.expr | None) -> ast.expr | None:
+    return ast.BinOp(left, ast.Add(), right) if left and right else left or right

@@ -7,10 +7,16 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from crnlib.errors import InputError, quote, suggest
-from crnlib.model.clock import Start, in_words, origin_of, start_time
-from crnlib.model.expression import Expression, parse_expression
+from crnlib.model.clock import Start, in_words, origin_of
+from crnlib.model.events import Event
+from crnlib.model.expression import (
+    Expression,
+    parse_expression,
+    written_out,
+)
+from crnlib.model.initial import initial_in_parameters, with_initial_values
 from crnlib.model.input_table import InputTable
-from crnlib.model.observations import Observation
+from crnlib.model.observations import Measurements, Observation
 from crnlib.model.reaction import Reaction, Side
 from crnlib.model.settings import Settings
 
@@ -48,13 +54,24 @@ class Network:
     start : float or datetime.datetime, optional
         When the initial counts hold.
     initial : dict of str to Expression
-        The initial counts that are formulas in the parameters. `species` has their values.
+        The initial counts and the parameters that are formulas, in what holds at the start.
+        `species` and `parameters` have their values.
     settings : dict of str to Settings
         The bounds and priors of those parameters that have any.
     tables : dict of str to InputTable
         The inputs that come from a table. `inputs` has them as formulas.
     observations : dict of str to Observation
         The distribution of each column of the data.
+    events : tuple of Event
+        Sudden changes to species and parameters.
+    compartments : dict of str to str
+        For each species or output that has a concentration, the name of its compartment's size.
+    is_signed : bool
+        Whether it has SBML's conventions: in the ODE, amounts and rates may be negative.
+    variables : frozenset of str
+        The species that are no counts, and so may have any value. `with_variables` sets them.
+    measurements : Measurements, optional
+        The data of a PEtab problem.
 
     See Also
     --------
@@ -86,6 +103,11 @@ class Network:
     settings: dict[str, Settings] = field(default_factory=dict)
     tables: dict[str, InputTable] = field(default_factory=dict)
     observations: dict[str, Observation] = field(default_factory=dict)
+    events: tuple[Event, ...] = ()
+    compartments: dict[str, str] = field(default_factory=dict)
+    is_signed: bool = False
+    variables: frozenset[str] = frozenset()
+    measurements: Measurements | None = field(default=None, compare=False, repr=False)
 
     def __str__(self) -> str:
         return "\n".join(f"{each.equation} @ {each.law.text}" for each in self.reactions)
@@ -98,7 +120,7 @@ def with_values(network: Network, values: Mapping[str, float]) -> Network:
     inputs = dict(network.inputs)
     for name, value in values.items():
         if name in species:
-            species[name] = check_count(name, value)
+            species[name] = value
         elif name in parameters:
             parameters[name] = value
         elif name in inputs:
@@ -109,8 +131,6 @@ def with_values(network: Network, values: Mapping[str, float]) -> Network:
                 + suggest(name, [*parameters, *species, *inputs])
             )
     initial = {name: each for name, each in network.initial.items() if name not in values}
-    for name, formula in initial.items():
-        species[name] = check_count(name, formula.evaluate({"pi": math.pi} | parameters))
     for name, settings in network.settings.items():
         settings.check(name, parameters[name])
     tables = {name: each for name, each in network.tables.items() if name not in values}
@@ -122,18 +142,25 @@ def with_values(network: Network, values: Mapping[str, float]) -> Network:
         initial=initial,
         tables=tables,
     )
-    for reaction in inlined(network).reactions:
-        check_rate(reaction, parameters)
-    return network
+    network = with_initial_values(network)
+    species = {
+        name: check_count(name, count, network.is_signed) for name, count in network.species.items()
+    }
+    for name in initial.keys() & parameters.keys():
+        if not math.isfinite(network.parameters[name]):
+            raise InputError(f"{name} has no finite value at the start. Give it one.")
+    if not network.is_signed:
+        check_rates(network)
+    return replace(network, species=species)
 
 
 def with_named_rates(network: Network) -> Network:
     """If no parameter sets the process: each constant rate becomes one, k1, k2 and so on."""
     spreads = {name for each in network.observations.values() for name in each.spread_names}
-    if network.parameters.keys() - spreads:
+    if network.parameters.keys() - spreads - set(network.compartments.values()):
         return network
     parameters = dict(network.parameters)
-    prefix = rate_prefix([*network.species, *parameters, *network.inputs, *network.outputs])
+    prefix = rate_prefix(all_names(network))
     reactions = []
     for number, reaction in enumerate(network.reactions, 1):
         if reaction.mass_action and not reaction.law.names:
@@ -152,50 +179,62 @@ def rate_prefix(taken: Collection[str]) -> str:
     return prefix
 
 
+def definitions(network: Network) -> dict[str, Expression]:
+    """What each input, each output and pi stand for, in species, parameters and t alone.
+
+    A parameter that has a formula is among them, so that a fit sees what it follows.
+    """
+    formulas = network.inputs | network.outputs
+    if not network.initial.keys().isdisjoint(network.parameters):
+        initial = initial_in_parameters(network)
+        formulas |= {name: each for name, each in initial.items() if name in network.parameters}
+    if "pi" not in (*network.species, *network.parameters, *formulas):
+        formulas["pi"] = parse_expression(repr(math.pi))
+    return written_out(formulas)
+
+
 def inlined(network: Network) -> Network:
-    """The same network, with all formulas in species, parameters, counters and t alone."""
-    definitions = {}
-    if "pi" not in network.species and "pi" not in network.parameters:
-        definitions["pi"] = repr(math.pi)
-    for name, formula in network.inputs.items():  # an input may use those before it
-        definitions[name] = formula.substitute(definitions).text
-    reactions = tuple(
-        replace(reaction, law=reaction.law.substitute(definitions))
-        for reaction in network.reactions
-    )
-    outputs = {name: formula.substitute(definitions) for name, formula in network.outputs.items()}
-    initial = {name: formula.substitute(definitions) for name, formula in network.initial.items()}
-    definitions |= {name: formula.text for name, formula in outputs.items()}
+    """The same network, with its `definitions` written out in all its formulas."""
+    formulas = definitions(network)
+    initial = initial_in_parameters(network) if network.initial else {}
     return replace(
-        network,
-        reactions=reactions,
-        outputs=outputs,
+        substituted(network, {name: each.text for name, each in formulas.items()}),
+        outputs={name: formulas[name] for name in network.outputs},
         inputs={},
         tables={},
-        initial=initial,
-        observations={
-            column: each.substitute(definitions) for column, each in network.observations.items()
-        },
+        initial={name: each for name, each in initial.items() if name in network.species},
     )
 
 
-def from_zero(network: Network) -> Network:
-    """The same process on a clock that shows 0 at its start, as the simulators need it."""
-    offset = start_time(network.start)
-    if not offset:
-        return network
-    later = {"t": f"t + {offset!r}"}
+def substituted(network: Network, texts: Mapping[str, str]) -> Network:
+    """In the reactions, the events and the observations."""
     return replace(
         network,
-        start=None,
         reactions=tuple(
-            replace(each, law=each.law.substitute(later)) for each in network.reactions
+            replace(each, law=each.law.substitute(texts)) for each in network.reactions
         ),
-        inputs={name: formula.substitute(later) for name, formula in network.inputs.items()},
-        outputs={name: formula.substitute(later) for name, formula in network.outputs.items()},
-        tables={},
-        observations={},
+        events=tuple(each.substitute(texts) for each in network.events),
+        observations={name: each.substitute(texts) for name, each in network.observations.items()},
     )
+
+
+def concentration(network: Network, name: str) -> Expression:
+    """Of a species or an output. Without a compartment, it is the amount."""
+    size = network.compartments.get(name)
+    return parse_expression(f"{name} / {size}" if size else name)
+
+
+def all_names(network: Network) -> list[str]:
+    return [*network.species, *network.parameters, *network.inputs, *network.outputs]
+
+
+def claim_name(wanted: str, taken: set[str]) -> str:
+    """`wanted`, with underscores after it until it is free. The result is added to `taken`."""
+    name = wanted
+    while name in taken:
+        name += "_"
+    taken.add(name)
+    return name
 
 
 def with_counters(network: Network, counters: Sequence[tuple[str, int]]) -> Network:
@@ -209,16 +248,6 @@ def with_counters(network: Network, counters: Sequence[tuple[str, int]]) -> Netw
 
 def counters_of(observations: Mapping[str, Observation]) -> list[tuple[str, int]]:
     return sorted({pair for each in observations.values() for pair in each.counters})
-
-
-def with_whole_formulas(network: Network) -> Network:
-    """With those initial counts rounded that are formulas, as single events need them.
-
-    One that would vanish stays as it is, and so is refused. It is more likely a concentration.
-    """
-    counts = {name: round(network.species[name]) for name in network.initial}
-    rounded = {name: count for name, count in counts.items() if count > 0}
-    return replace(network, species=network.species | rounded) if rounded else network
 
 
 def check_tables_cover(network: Network, first: float, last: float, what: str) -> None:
@@ -239,26 +268,18 @@ def check_tables_cover(network: Network, first: float, last: float, what: str) -
             )
 
 
-def varies_in_time(network: Network) -> bool:
-    return any("t" in reaction.law.names for reaction in inlined(network).reactions)
-
-
-def check_stochastic(network: Network) -> None:
-    """Refuse what has no meaning as single events."""
-    for reaction in network.reactions:
-        if reaction.net:
-            raise InputError(
-                f"{network.source}: the reversible reaction '{reaction.equation}' has one net law, "
-                "which does not split into a forward and a backward rate, and single events need "
-                "both. Write it as two reactions, or use --method ode."
-            )
-
-
-def check_count(name: str, value: float) -> float:
+def check_count(name: str, value: float, is_signed: bool = False) -> float:
     """The initial count, as an int if it is whole. The ODE also takes fractions."""
-    if not 0 <= value <= MAX_COUNT:
+    if is_signed and not math.isfinite(value):
+        raise InputError(f"{name} has no finite value at the start. Give it one.")
+    if not is_signed and not 0 <= value <= MAX_COUNT:
         raise InputError(f"{name} starts at {value:g}. Give a count from 0 to {MAX_COUNT:.0e}.")
-    return int(value) if value == int(value) else value
+    return int(value) if value == int(value) and abs(value) <= MAX_COUNT else value
+
+
+def check_rates(network: Network) -> None:
+    for reaction in inlined(replace(network, initial={}, observations={})).reactions:
+        check_rate(reaction, network.parameters)
 
 
 def check_rate(reaction: Reaction, parameters: Mapping[str, float]) -> None:
@@ -278,6 +299,21 @@ def check_rate(reaction: Reaction, parameters: Mapping[str, float]) -> None:
 def invalid_rate(network: Network, reaction: Reaction, value: float, place: str) -> InputError:
     """The error for a rate that goes wrong in a simulation. `place` is such as "at time 3"."""
     problem = "negative" if value < 0 else "undefined"
+    if network.is_signed:
+        remedy = (
+            "Single events cannot have that, so use --method ode."
+            if value < 0
+            else (
+                "Check its law for a division by 0, a root or a log of a negative amount, or a "
+                "missing piece."
+            )
+        )
+        name = (
+            f"{reaction.name}, '{reaction.equation}',"
+            if reaction.name
+            else f"'{reaction.equation}'"
+        )
+        return InputError(f"{network.source}: the rate of {name} is {problem} {place}. {remedy}")
     return InputError(
         f"{network.source}: the rate of '{reaction.equation}' is {problem} {place}. "
         "Change its law so that it is finite and never negative, for example with max(0, ...)."

@@ -16,12 +16,13 @@ from crnlib.files import FilePath, detect_encoding, reading, write_text
 from crnlib.model.clock import origin_of, parse_start
 from crnlib.model.document import located, read_document
 from crnlib.model.expression import parse_number
-from crnlib.model.network import Network, check_stochastic, with_values
+from crnlib.model.network import Network, with_values
 from crnlib.model.parse import network_sections, parse_network
 
 NetworkLike = Network | FilePath | Mapping[str, Any]
 
 _YAML_LINE_WIDTH = 4096  # ruamel.yaml would otherwise fold a reaction at 80 characters
+_SBML_SUFFIXES = (".xml", ".sbml")
 _HEAD_BYTES = 1024  # in which to look for the "<" that opens an XML file
 
 
@@ -33,8 +34,8 @@ def load_network(
     Parameters
     ----------
     source : str, path, mapping or Network
-        A YAML or SBML file, the name of a bundled network such as "sir", a mapping laid out like
-        the YAML file, or a Network. A file wins over a bundled network of the same name.
+        A YAML or SBML file, a PEtab problem, the name of a bundled network such as "sir", a mapping
+        laid out like the YAML file, or a Network. A file wins over a bundled network of its name.
     case : str, optional
         One of the sets of values under the network's `cases`.
     values : mapping of str to float, optional
@@ -110,9 +111,8 @@ def save_network(network: NetworkLike, path: FilePath, *, comment: str = "") -> 
     Raises
     ------
     InputError
-        If the network cannot be loaded or the file cannot be written, if SBML is asked for and
-        python-libsbml is not installed, or if YAML is asked for and the network has a reversible
-        SBML reaction whose law does not split into a forward and a backward rate.
+        If the network cannot be loaded or the file cannot be written, or if SBML is asked for and
+        python-libsbml is not installed.
 
     See Also
     --------
@@ -127,7 +127,7 @@ def save_network(network: NetworkLike, path: FilePath, *, comment: str = "") -> 
     True
     """
     network = load_network(network)
-    if Path(path).suffix.lower() in (".xml", ".sbml"):
+    if Path(path).suffix.lower() in _SBML_SUFFIXES:
         text = _import_sbml("writing", path).sbml_text(network)
     else:
         text = _yaml_text(network, comment)
@@ -135,9 +135,10 @@ def save_network(network: NetworkLike, path: FilePath, *, comment: str = "") -> 
 
 
 def _with_start(network: Network, value: Any) -> Network:
-    if network.tables and origin_of(network.start) is not None:
-        raise InputError("its inputs count from its start, so change the start in the file.")
-    return replace(network, start=parse_start(value))
+    is_timed = network.tables or any(event.at for event in network.events)
+    if is_timed and origin_of(network.start) is not None:
+        raise InputError("its inputs or events count from its start, so change that in the file.")
+    return with_values(replace(network, start=parse_start(value)), {})
 
 
 def _read(source: NetworkLike) -> Network:
@@ -146,13 +147,15 @@ def _read(source: NetworkLike) -> Network:
     if isinstance(source, Mapping):
         return parse_network(source, "network")
     path = _find(source)
-    if _is_xml(path):
+    if _is_xml(path) or Path(path).suffix.lower() in _SBML_SUFFIXES:
         return _import_sbml("reading", path).read_sbml(path)
-    return parse_network(read_document(path), str(source))
+    document = read_document(path)
+    if isinstance(document, Mapping) and document.keys() & {"format_version", "problems"}:
+        return _import_sbml("petab.problem", path).read_petab(document, Path(path))
+    return parse_network(document, str(source))
 
 
 def _yaml_text(network: Network, comment: str) -> str:
-    check_stochastic(network)  # YAML has no way to write a net law
     text = io.StringIO()
     text.writelines(f"# {line}\n" for line in comment.splitlines())
     yaml = YAML()

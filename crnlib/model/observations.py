@@ -4,7 +4,9 @@ import ast
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import NamedTuple, Self
+
+import numpy as np
 
 from crnlib.errors import InputError, quote, suggest
 from crnlib.model.expression import Expression, parse_expression, variable
@@ -48,11 +50,11 @@ class Observation:
     text: str = ""
 
     @classmethod
-    def of(cls, name: str, noise: str | None = None) -> Self:
-        """A species or an output itself: exactly, or with a normal error whose SD has this name."""
+    def of(cls, formula: Expression, noise: str | None = None) -> Self:
+        """A formula's value: exactly, or with a normal error whose SD has this name."""
         if noise is None:
-            return cls("exact", (variable(name),))
-        return cls("normal", (variable(name), variable(noise)))
+            return cls("exact", (formula,))
+        return cls("normal", (formula, variable(noise)))
 
     @property
     def names(self) -> set[str]:
@@ -78,6 +80,17 @@ class Observation:
 
     def substitute(self, texts: Mapping[str, str]) -> Self:
         return replace(self, arguments=tuple(each.substitute(texts) for each in self.arguments))
+
+
+class Measurements(NamedTuple):
+    """Data that comes with its network. The rows are in order of their run and their time."""
+
+    source: str
+    runs: list[str]  # each row's label
+    time: np.ndarray
+    lines: np.ndarray  # where each row stands in the source
+    columns: dict[str, np.ndarray]  # of observations, parameters and inputs, with NaN for no value
+    warnings: list[str]
 
 
 def parse_observation(text: str, find_counter: Callable[[str], tuple[str, int]]) -> Observation:

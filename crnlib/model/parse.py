@@ -1,6 +1,5 @@
 """From the sections of a network file to a checked Network, and back."""
 
-import math
 import re
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import AbstractContextManager
@@ -11,7 +10,14 @@ from typing import Any, NamedTuple
 from crnlib.errors import InputError, quote, suggest
 from crnlib.model.clock import Start, parse_start, written
 from crnlib.model.document import located, rejoined
-from crnlib.model.expression import NAME, Expression, parse_expression, parse_number
+from crnlib.model.events import MAX_EVENTS, Event, parse_events
+from crnlib.model.expression import (
+    NAME,
+    Expression,
+    in_order_of_use,
+    parse_expression,
+    parse_number,
+)
 from crnlib.model.input_table import InputTable, parse_input_table
 from crnlib.model.network import Network, check_count, check_rate, with_values
 from crnlib.model.observations import Observation, parse_observation
@@ -36,25 +42,36 @@ _SECTIONS: dict[str, tuple[type, str]] = {
     "ring": (int, "ring: 3"),
     "start": (object, "start: 0"),
     "observations": (Mapping, 'observations: {signal: "normal(A, sd)"}'),
+    "events": (list, "events: [{at: 30, set: {S: 0.7 * S}}]"),
+    "compartments": (Mapping, "compartments: {volume: [A, B]}"),
+    "conventions": (str, "conventions: sbml"),
 }
 
 
 def parse_network(document: Any, source: str) -> Network:
     """Check the sections of a network file. `source` names the file in messages."""
     _check_layout(document, source)
-    reader = _SectionReader(source, document.get("ring"))
+    is_signed = document.get("conventions") == "sbml"
+    reader = _SectionReader(source, document.get("ring"), is_signed)
     with located(source, document, "start"):
         start = None if document.get("start") is None else parse_start(document["start"])
-    names = [entry.name for entry in reader.entries(document["species"])]
-    parameters, settings = reader.parameters(document.get("parameters"), taken=names)
-    species, initial = reader.species(document["species"], parameters)
-    inputs, tables = reader.inputs(document.get("inputs"), species, parameters, start)
-    outputs = reader.outputs(document.get("outputs"), known=[*parameters, *inputs, *species])
-    reactions = reader.reactions(document["reactions"], species, parameters, inputs)
+    species_names, *other_names = (
+        [entry.name for entry in reader.entries(document.get(section))]
+        for section in ("species", "outputs", "parameters", "inputs")
+    )
+    known = {*species_names, *(name for names in other_names for name in names)}
+    parameters, settings, derived = reader.parameters(
+        document.get("parameters"), species_names, known
+    )
+    species, initial = reader.species(document.get("species"), known)
+    changing = {*species, *other_names[0]}
+    inputs, tables = reader.inputs(document.get("inputs"), changing, parameters, start)
+    outputs = reader.outputs(document.get("outputs"), {*parameters, *inputs, *species}, known)
+    constants = {name: value for name, value in parameters.items() if name not in derived}
+    reactions = reader.reactions(document.get("reactions"), species, changing, constants, known)
     infected = tuple(_text(entry.value) for entry in reader.entries(document.get("infected")))
     with located(source, document, "infected"):
         _check_species(infected, species)
-    known = [*species, *parameters, *inputs, *outputs]
 
     network = Network(
         species=species,
@@ -65,13 +82,17 @@ def parse_network(document: Any, source: str) -> Network:
         outputs=outputs,
         source=source,
         start=start,
-        initial=initial,
+        initial=initial | derived,
         settings=settings,
         tables=tables,
         observations=reader.observations(document.get("observations"), known, reactions),
+        events=reader.events(document.get("events"), start, [*species, *parameters], known),
+        compartments=reader.compartments(document.get("compartments"), changing, known),
+        is_signed=is_signed,
     )
     with located(source):
-        with_values(network, {})  # checks the rates that go through inputs
+        in_order_of_use(outputs)  # which refuses a circle
+        network = with_values(network, {})  # works out the initial formulas, and checks the rates
     return replace(network, cases=reader.cases(document.get("cases"), network))
 
 
@@ -79,14 +100,23 @@ def network_sections(network: Network) -> dict[str, Any]:
     """What `parse_network` reads back."""
     settings = network.settings.items()
     inputs = {name: each.text for name, each in network.inputs.items()}
+    initial = {name: each.text for name, each in network.initial.items()}
+    parameters: dict[str, Any] = network.parameters | {
+        name: each.written(network.parameters[name]) for name, each in settings
+    }
+    members: dict[str, list[str]] = {}
+    for name, compartment in network.compartments.items():
+        members.setdefault(compartment, []).append(name)
     document = {
-        "species": network.species | {name: each.text for name, each in network.initial.items()},
-        "parameters": network.parameters
-        | {name: each.written(network.parameters[name]) for name, each in settings},
+        "conventions": "sbml" if network.is_signed else None,
+        "species": {name: initial.get(name, count) for name, count in network.species.items()},
+        "parameters": {name: initial.get(name, entry) for name, entry in parameters.items()},
+        "compartments": members,
         "inputs": inputs | {name: each.written() for name, each in network.tables.items()},
         "outputs": {name: each.text for name, each in network.outputs.items()},
         "infected": list(network.infected),
         "reactions": [format_reaction(reaction) for reaction in network.reactions],
+        "events": [event.written() for event in network.events],
         "observations": {column: each.text for column, each in network.observations.items()},
         "cases": network.cases,
     }
@@ -108,6 +138,7 @@ class _SectionReader:
 
     source: str
     ring_size: int | None
+    is_signed: bool
 
     def entries(self, section: Any) -> Iterator[_Entry]:
         is_mapping = isinstance(section, Mapping)
@@ -128,36 +159,38 @@ class _SectionReader:
                 yield _Entry(name, value, located(self.source, section, key))
 
     def species(
-        self, section: Any, parameters: Mapping[str, float]
+        self, section: Any, known: Collection[str]
     ) -> tuple[dict[str, float], dict[str, Expression]]:
-        """The initial counts, and the formulas of those that depend on parameters."""
-        counts, formulas = {}, {}
+        """The initial counts, and the formulas of those that have one. These are left at 0."""
+        counts: dict[str, float] = {}
+        formulas = {}
         for name, value, location in self.entries(section):
             with location:
                 _check_name(name, taken=())
-                formula = parse_expression(value) if isinstance(value, str) else None
-                if formula and parameters.keys() & formula.names:
-                    _check_initial(formula, parameters)
+                if formula := _initial_formula(value, known):
                     formulas[str(name)] = formula
-                    count = formula.evaluate({"pi": math.pi, **parameters})
-                else:
-                    count = parse_number(name, value)
-                counts[str(name)] = check_count(name, count)
+                count = 0 if formula else parse_number(name, value)
+                counts[str(name)] = check_count(name, count, self.is_signed)
                 if len(counts) > MAX_SPECIES:
                     raise InputError(f"the limit is {MAX_SPECIES:,} species. Use fewer.")
         return counts, formulas
 
     def parameters(
-        self, section: Any, taken: Collection[str]
-    ) -> tuple[dict[str, float], dict[str, Settings]]:
-        values, settings = {}, {}
+        self, section: Any, taken: Collection[str], known: Collection[str]
+    ) -> tuple[dict[str, float], dict[str, Settings], dict[str, Expression]]:
+        """The values, the settings, and as for the species the formulas."""
+        values, settings, formulas = {}, {}, {}
         for name, entry, location in self.entries(section):
             with location:
                 _check_name(name, taken)
-                values[str(name)], its_settings = parse_parameter(name, rejoined(entry))
+                if formula := _initial_formula(entry, known):
+                    formulas[str(name)] = formula
+                values[str(name)], its_settings = parse_parameter(
+                    name, 0 if formula else rejoined(entry)
+                )
                 if its_settings:
                     settings[str(name)] = its_settings
-        return values, settings
+        return values, settings, formulas
 
     def numbers(self, section: Any) -> dict[str, float]:
         """The values of a case."""
@@ -214,36 +247,68 @@ class _SectionReader:
                 observations[str(column)] = observation
         return observations
 
-    def outputs(self, section: Any, known: Collection[str]) -> dict[str, Expression]:
+    def outputs(
+        self, section: Any, taken: Collection[str], known: Collection[str]
+    ) -> dict[str, Expression]:
         outputs: dict[str, Expression] = {}
         for name, text, location in self.entries(section):
             with location:
-                _check_name(name, taken=known)
-                formula = parse_expression(_text(text))
-                if section.keys() & formula.names:
-                    raise InputError("an output cannot use an output. Write its formula out.")
-                _check_known(formula, known)
-                outputs[str(name)] = formula
+                _check_name(name, taken)
+                outputs[str(name)] = parse_expression(_text(text))
+                _check_known(outputs[name], known)
         return outputs
 
     def reactions(
         self,
         section: Any,
         species: Mapping[str, float],
-        parameters: Mapping[str, float],
-        inputs: Collection[str],
+        changing: Collection[str],
+        constants: Mapping[str, float],
+        known: Collection[str],
     ) -> tuple[Reaction, ...]:
+        """`changing` is the species and the outputs, and `constants` the plain parameters."""
         reactions: list[Reaction] = []
+        names = set()
         for entry in self.entries(section):
             with entry.location:
                 for reaction in parse_reaction_entry(entry.value):
-                    _check_reaction(reaction, species, parameters, inputs)
-                    if reaction.name and reaction.name in (each.name for each in reactions):
+                    _check_reaction(reaction, species, changing, known)
+                    if not self.is_signed:
+                        check_rate(reaction, constants)
+                    if reaction.name and reaction.name in names:
                         raise InputError(f"two reactions are called {reaction.name}. Rename one.")
+                    names.add(reaction.name)
                     reactions.append(reaction)
                 if len(reactions) > MAX_REACTIONS:
                     raise InputError(f"the limit is {MAX_REACTIONS:,} reactions. Use fewer.")
         return tuple(reactions)
+
+    def events(
+        self, section: Any, start: Start | None, settable: Collection[str], known: Collection[str]
+    ) -> tuple[Event, ...]:
+        events: list[Event] = []
+        for entry in self.entries(section):
+            with entry.location:
+                for event in parse_events(entry.value, start):
+                    _check_event(event, settable, known)
+                    events.append(event)
+                    if len(events) > MAX_EVENTS:
+                        raise InputError(f"the limit is {MAX_EVENTS:,} events. Use fewer.")
+        return tuple(events)
+
+    def compartments(
+        self, section: Any, members: Collection[str], known: Collection[str]
+    ) -> dict[str, str]:
+        compartments: dict[str, str] = {}
+        for size, names, location in self.entries(section):
+            with location:
+                if not isinstance(names, list):
+                    raise InputError(f"list its species, as in '{size}: [A, B]'.")
+                _check_known(parse_expression(_text(size)), known)
+                _check_name(size, taken=())
+                _check_species(tuple(map(_text, names)), members)
+                compartments |= dict.fromkeys(map(str, names), str(size))
+        return compartments
 
     def cases(self, section: Any, network: Network) -> dict[str, dict[str, float]]:
         cases = {}
@@ -271,8 +336,10 @@ def _check_layout(document: Any, source: str) -> None:
                 raise InputError(f"write this section as in '{example}'.")
             if key == "ring" and value not in range(1, MAX_SPECIES + 1):
                 raise InputError(f"a ring has 1 to {MAX_SPECIES:,} places.")
+            if key == "conventions" and value != "sbml":
+                raise InputError("write 'conventions: sbml', or leave the line out.")
     for key in ("species", "reactions"):
-        if not document.get(key):
+        if not document.get(key) and "conventions" not in document:  # SBML may have rules alone
             _, example = _SECTIONS[key]
             raise InputError(f"{source}: there are no {key}. Add '{example}'.")
 
@@ -295,16 +362,16 @@ def _check_name(name: Any, taken: Collection[str]) -> None:
         raise InputError(f"'{name}' is declared twice, as two kinds of thing. Rename one.")
 
 
-def _check_initial(formula: Expression, parameters: Collection[str]) -> None:
-    for name in formula.names:
-        if name not in parameters and name != "pi":
-            raise InputError(
-                f"an initial count is a formula in the parameters, and {name} is none. "
-                "Declare it under 'parameters:'."
-            )
+def _initial_formula(value: Any, known: Collection[str]) -> Expression | None:
+    """None for a number, and for a formula without names."""
+    formula = parse_expression(value) if isinstance(value, str) else None
+    if formula is None or not any(each in known or each == "t" for each in formula.names):
+        return None
+    _check_known(formula, known)
+    return formula
 
 
-def _check_species(names: tuple[str, ...], species: Mapping[str, float]) -> None:
+def _check_species(names: tuple[str, ...], species: Collection[str]) -> None:
     for name in names:
         if name not in species:
             raise InputError(
@@ -314,28 +381,38 @@ def _check_species(names: tuple[str, ...], species: Mapping[str, float]) -> None
 
 
 def _check_reaction(
-    reaction: Reaction,
-    species: Mapping[str, float],
-    parameters: Mapping[str, float],
-    inputs: Collection[str],
+    reaction: Reaction, species: Collection[str], changing: Collection[str], known: Collection[str]
 ) -> None:
     _check_species((*reaction.reactants, *reaction.products), species)
     for name in reaction.law.names:
-        if name in species and reaction.mass_action:
+        if name in changing and reaction.mass_action:
+            kind = "species" if name in species else "output"
             raise InputError(
-                f"the rate after @ is a mass-action constant and cannot use the species {name}. "
+                f"the rate after @ is a mass-action constant and cannot use the {kind} {name}. "
                 f"For another law write {{reaction: {reaction.equation}, propensity: ...}}."
             )
-    _check_known(reaction.law, {*parameters, *inputs, *species})
-    check_rate(reaction, parameters)
+    _check_known(reaction.law, known)
+
+
+def _check_event(event: Event, settable: Collection[str], known: Collection[str]) -> None:
+    for name in event.assignments:
+        if name not in settable:
+            raise InputError(
+                f"an event sets species and parameters, and {quote(name)} is neither. "
+                + suggest(name, settable)
+            )
+    if event.at and "t" in event.at.names:
+        raise InputError("'at' needs a time. For a condition, write 'when'.")
+    for formula in event.formulas:
+        _check_known(formula, known)
 
 
 def _check_has_no_species(formula: Expression, species: Collection[str]) -> None:
     for name in formula.names:
         if name in species:
             raise InputError(
-                f"an input is a function of time and cannot use the species {name}. "
-                "Put the species in a propensity."
+                f"an input is a function of time and cannot use {name}, which follows the "
+                "species. Put that in a propensity."
             )
 
 

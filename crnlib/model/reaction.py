@@ -11,7 +11,7 @@ from crnlib.model.expression import NAME, Expression, parse_expression, tidy
 
 Side = dict[str, int]  # stoichiometric coefficients by species: 2 A + B is {"A": 2, "B": 1}
 
-MAX_ORDER = 20  # reactant molecules in one reaction
+MAX_ORDER = 20  # reactant molecules in one reaction under mass action
 _ARROW = re.compile(r"(?P<reversible><-+>|<=+>|⇌|↔)|-+>|=+>|→")
 _TERM = re.compile(rf"(?P<coefficient>[1-9][0-9]{{0,8}})?\s*\*?\s*(?P<species>{NAME})")
 
@@ -32,8 +32,8 @@ class Reaction:
     mass_action
         Which of the two `law` is.
     net
-        Whether `law` is the forward less the backward rate of a reversible SBML reaction that could
-        not be split in two. It may be negative, so it serves the ODE alone.
+        Whether `law` is a net rate, forward less backward. It may be negative, so it serves the ODE
+        alone. A rate rule is such a reaction, `0 <-> X`.
     name
         What `new()` calls it in an observation, or "".
     """
@@ -48,6 +48,13 @@ class Reaction:
     @property
     def equation(self) -> str:
         return format_equation(self.reactants, self.products)
+
+    @property
+    def is_rule(self) -> bool:
+        """Whether it is `0 <-> X` with a net rate, and so only says how fast X changes."""
+        return (
+            self.net and not (self.reactants or self.name) and list(self.products.values()) == [1]
+        )
 
     def full_law(self, *, discrete: bool) -> Expression:
         """The propensity on whole counts, or else the rate in the ODE."""
@@ -96,6 +103,9 @@ def format_reaction(reaction: Reaction) -> str | dict[str, str]:
         text = f"{reaction.equation} @ {reaction.law.text}"
         return {reaction.name: text} if reaction.name else text
     name = {"name": reaction.name} if reaction.name else {}
+    if reaction.net:
+        both_ways = reaction.equation.replace("->", "<->")
+        return name | {"reaction": both_ways, "net_rate": reaction.law.text}
     return name | {"reaction": reaction.equation, "propensity": reaction.law.text}
 
 
@@ -118,25 +128,31 @@ def find_reaction(text: str, reactions: Sequence[Reaction]) -> int:
 
 
 def _with_law(entry: Any) -> Reaction:
-    is_long_form = isinstance(entry, Mapping) and set(entry) == {"reaction", "propensity"}
-    if not is_long_form:
+    keys = set(entry) if isinstance(entry, Mapping) else set()
+    if keys not in ({"reaction", "propensity"}, {"reaction", "net_rate"}):
         raise InputError(
             "write a reaction as 'A -> B @ k', or as {reaction: A -> B, propensity: \"k * A\"}."
         )
     if any(isinstance(value, Mapping | list) for value in entry.values()):
         raise InputError("this needs one name or formula, not a list. Quote it if it has commas.")
     directions = parse_equation(str(entry["reaction"]))
-    if len(directions) > 1:
+    is_net = "net_rate" in keys
+    if len(directions) > 1 and not is_net:
         raise InputError("a propensity serves one direction. Write two reactions.")
     reactants, products = directions[0]
-    propensity = parse_expression(str(entry["propensity"]))
-    return Reaction(reactants, products, propensity, mass_action=False)
+    law = parse_expression(str(entry["net_rate" if is_net else "propensity"]))
+    return Reaction(reactants, products, law, mass_action=False, net=is_net)
 
 
 def parse_reactions(text: str) -> list[Reaction]:
     """`A + B -> C @ k`, or `A <-> B @ k1, k2`, which is two reactions."""
     equation, _, rates = text.partition("@")
     directions = parse_equation(equation)
+    if any(sum(reactants.values()) > MAX_ORDER for reactants, _ in directions):
+        raise InputError(
+            f"{quote(equation.strip())} has over {MAX_ORDER} reactants. Split it, or give it a "
+            "propensity."
+        )
     is_reversible = len(directions) == 2
     laws = split_outside_brackets(rates) if is_reversible else [rates]
     if len(laws) != len(directions) or not all(law.strip() for law in laws):
@@ -161,8 +177,6 @@ def parse_equation(text: str) -> list[tuple[Side, Side]]:
     directions = [(left, right)]
     if arrow["reversible"]:
         directions.append((right, left))
-    if any(sum(reactants.values()) > MAX_ORDER for reactants, _ in directions):
-        raise InputError(f"{quote(text.strip())} has over {MAX_ORDER} reactants. Split it.")
     return directions
 
 

@@ -9,7 +9,7 @@ from typing import Any
 from crnlib.errors import InputError, quote, suggest
 from crnlib.model.expression import parse_number
 
-KEYS = ("value", "min", "max", "prior", "fixed", "per_run")
+KEYS = ("value", "min", "max", "prior", "fixed", "per_run", "search")
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,7 @@ class Settings:
     prior: str | None = None
     fixed: bool = False
     per_run: bool = False
+    search: str | None = None  # the distribution of the starts, if not about the value
 
     def bounds(self, value: float) -> tuple[float, float]:
         """With one bound alone, the other is that of the value's sign."""
@@ -59,15 +60,17 @@ def parse_parameter(name: str, entry: Any) -> tuple[float, Settings | None]:
         raise InputError(f"{name} needs a value, as in '{name}: {{value: 1, min: 0}}'.")
     value = parse_number(name, entry["value"])
     low, high = (_bound(name, entry.get(key)) for key in ("min", "max"))
-    fixed, per_run = (_flag(name, key, entry.get(key, False)) for key in ("fixed", "per_run"))
-    prior = None if entry.get("prior") is None else str(entry["prior"])
+    fixed, per_run = (parse_flag(name, key, entry.get(key, False)) for key in ("fixed", "per_run"))
+    prior, search = (
+        None if entry.get(key) is None else str(entry[key]) for key in ("prior", "search")
+    )
     if low is not None and high is not None and low >= high:
         raise InputError(f"the min of {name} is not below its max. To hold it, write fixed: true.")
-    if prior is not None:
+    for text in (each for each in (prior, search) if each is not None):
         from crnlib.model.distributions import parse_distribution  # scipy.stats is slow to import
 
-        parse_distribution(prior)
-    settings = Settings(low, high, prior, fixed, per_run)
+        parse_distribution(text)
+    settings = Settings(low, high, prior, fixed, per_run, search)
     settings.check(name, value)
     return value, settings
 
@@ -79,7 +82,7 @@ def _bound(name: str, value: Any) -> float | None:
     return infinities.get(str(value).lower()) or parse_number(f"a bound of {name}", value)
 
 
-def _flag(name: str, key: str, value: Any) -> bool:
+def parse_flag(name: str, key: str, value: Any) -> bool:
     answers = {"true": True, "yes": True, "false": False, "no": False}
     if str(value).lower() not in answers:
         raise InputError(f"{key} is {quote(value)} for {name}. Write true or false.")

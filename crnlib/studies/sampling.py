@@ -12,7 +12,8 @@ from crnlib.dynamics.ssa import simulate_paths
 from crnlib.errors import InputError, suggest
 from crnlib.fitting.problem import Problem
 from crnlib.model.clock import start_time
-from crnlib.model.network import Network, from_zero
+from crnlib.model.network import Network
+from crnlib.model.process import for_simulation
 
 MAX_EVENTS = 10**6  # per run; a run that explodes is seen up to there
 FEWEST_EVENTS = 1e-12  # in place of none, for which a divergence is infinite
@@ -33,8 +34,8 @@ def observe(network: Network, plan: Mapping[str, Any], seed: int) -> DataSet:
     if plan.get("method", "ssa") != "ssa":
         raise InputError("config: data from the ODE needs observations in the network. Add some.")
     rng = np.random.default_rng(seed)
-    start, network = start_time(network.start), from_zero(network)
     species = tuple(network.species)
+    start, network = start_time(network.start), for_simulation(network, whole=True)
     jump = plan.get("jump")
     options: dict[str, Any] = {"runs": plan.get("runs", 1), "rng": rng, "cores": 1}
     if jump:
@@ -45,7 +46,7 @@ def observe(network: Network, plan: Mapping[str, Any], seed: int) -> DataSet:
         paths = simulate_paths(network, until=grid[-1], events=events, grid=grid, **options)
     place_in_run = np.arange(len(paths.time)) - paths.starts[paths.run]
     kept = place_in_run % (jump or 1) == 0
-    counts = np.ascontiguousarray(paths.counts[kept], float)
+    counts = np.ascontiguousarray(paths.counts[kept, : len(species)], float)
     counts += rng.normal(0, plan.get("noise", 0), counts.shape)
     for name in plan.get("hidden", []):
         if name not in species:

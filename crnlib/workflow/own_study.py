@@ -12,8 +12,8 @@ from crnlib.errors import InputError, quote, suggest
 from crnlib.model.document import located, read_document, rejoined
 from crnlib.model.network import with_named_rates
 from crnlib.model.network_file import load_network
+from crnlib.model.parse import network_sections
 from crnlib.workflow.conform import SettingError, escaped
-from crnlib.workflow.networks import network_settings
 from crnlib.workflow.schema import Own
 
 DEFAULT_DATASETS = 50  # the coverage of a 95% interval is then known to about 3 points
@@ -80,7 +80,7 @@ def read_study(path: Path) -> OwnStudy:
     name = path.parent.resolve().name if path.stem == "study" else path.stem
     overlay = {
         "name": re.sub(r"[^\w -]", "_", name),
-        "network": {"own": network_settings(network)},
+        "network": {"own": network_sections(network)},
         "own": own,
     }
     if "seed" in own:

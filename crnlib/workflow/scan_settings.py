@@ -11,7 +11,8 @@ from crnlib.dynamics.ssa import MAX_RUNS
 from crnlib.errors import InputError, quote, suggest
 from crnlib.model.distributions import parse_distribution
 from crnlib.model.expression import NAME
-from crnlib.model.network import Network, check_count, check_stochastic
+from crnlib.model.network import Network, check_count
+from crnlib.model.process import check_stochastic, with_variables
 from crnlib.studies.scan.design import Design, grid_axis, make_design
 from crnlib.studies.scan.formulas import Summaries
 from crnlib.workflow.conform import SettingError
@@ -106,8 +107,8 @@ def _check_counts(design: Design, network: Network, section: str) -> None:
             if not np.isfinite(values).all():
                 raise InputError("some of its values overflow. Narrow it.")
             if name in network.species:
-                check_count(name, values.min())
-                check_count(name, values.max())
+                check_count(name, values.min(), network.is_signed)
+                check_count(name, values.max(), network.is_signed)
 
 
 def _check_summaries(scan: Settings, network: Network, points: int) -> None:
@@ -118,7 +119,7 @@ def _check_summaries(scan: Settings, network: Network, points: int) -> None:
     if points * count > MAX_ROWS:
         problem = f"has over {MAX_ROWS:,} points times summaries. Use fewer."
         raise SettingError("own.scan", problem)
-    summaries = Summaries(network, scan["until"])
+    summaries = Summaries(with_variables(network), scan["until"])
     for name, text in scan["summaries"].items():
         with _about(f"summaries.{name}"):
             if not re.fullmatch(NAME, name) or len(name) > 80:

@@ -6,7 +6,8 @@ from typing import Any
 
 from crnlib.errors import InputError, quote, suggest
 from crnlib.model.document import located
-from crnlib.model.network import Network, check_stochastic
+from crnlib.model.network import Network
+from crnlib.model.process import check_stochastic
 from crnlib.workflow.catalogue import NAMED_BY_USERS
 from crnlib.workflow.conform import SettingError
 from crnlib.workflow.networks import planned_network

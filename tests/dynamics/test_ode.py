@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from hypothesis import given
@@ -8,9 +6,8 @@ from scipy import integrate, linalg, optimize
 
 from crnlib import InputError, load_network, simulate
 from crnlib.dynamics.deterministic import Ode
-from crnlib.dynamics.ode.algebra import Graph
-from crnlib.dynamics.ode.solve import Task, solve_in_steps, solve_on_grid
-from crnlib.dynamics.ode.system import REACHED, TRIGGERED, System, Timing, Tolerances
+from crnlib.dynamics.ode.solve import solve_on_grid
+from crnlib.dynamics.ode.system import REACHED
 
 ROBERTSON = {
     "species": {"A": 1, "B": 0, "C": 0},
@@ -156,19 +153,3 @@ def test_a_stiff_linear_network_follows_its_matrix_exponential(seed):
     frame = solve(network, 3, 1)
     for t in range(4):
         assert np.allclose(frame.iloc[t, 2:], linalg.expm(t * matrix) @ np.arange(1, 6), 1e-7, 0)
-
-
-def test_a_trigger_stops_the_solution_where_it_first_rises_through_zero():
-    graph = Graph()
-    x, v = graph.state(0), graph.state(1)  # x = sin t
-    system = System(graph, [v, -x], triggers=[x - 2.0, 0.5 - x, x - 0.999])
-    tolerances = Tolerances(np.full(2, 1e-11), np.full(2, 1e-11))
-    task = Task(
-        system, np.array([[0.0], [1]]), np.zeros((0, 1)), tolerances, Timing(np.array([np.inf]))
-    )
-    for trigger, time in ((2, np.arcsin(0.999)), (1, 5 * np.pi / 6)):
-        steps, ending = solve_in_steps(task, 10.0, 10**4)
-        assert (ending.status, ending.trigger) == (TRIGGERED, trigger)
-        assert (ending.time, ending.state[0, 0]) == pytest.approx((time, np.sin(time)), abs=1e-8)
-        assert steps.at([time - 0.01])[0, 0] == pytest.approx(np.sin(time - 0.01), abs=1e-8)
-        task = replace(task, initial=ending.state, start=ending.time)

@@ -8,8 +8,6 @@ from scipy import stats
 from crnlib import InputError, load_network, save_network, simulate
 from crnlib.bundled import group_files
 
-WITH_EVENTS = (28, 29, 32, 33)
-EVENT = '<listOfEvents><event useValuesFromTriggerTime="true"/></listOfEvents>'
 TOUR = {
     "species": {"S": 99, "γ": 1, "NO": 3},
     "parameters": {"lambda": 0.01, "k": 5},
@@ -20,6 +18,24 @@ TOUR = {
         {"reaction": "0 -> S", "propensity": "1e-3 * NO^2"},
         "3 NO <-> S @ 0.1, 0.01 * d",
         {"reaction": "γ -> S", "propensity": "min(γ, 9) * k / (k + NO^2)"},
+    ],
+}
+
+WITH_EVENTS = {
+    "start": 2.0,
+    "species": {"S": "n - I", "I": 5, "V": 0},
+    "parameters": {"n": 100, "beta": 0.02, "half": "n / 2", "cell": {"value": 2, "fixed": True}},
+    "compartments": {"cell": ["S", "I"]},
+    "outputs": {"share": "I / n", "per_cent": "100 * share", "pi": "2 * beta"},
+    "reactions": [
+        "infection: S + I -> 2 I @ beta",
+        {"reaction": "I -> 0", "propensity": "ifelse(t < 3 or share > 0.5, I, atan(I))"},
+        {"reaction": "V <-> S", "net_rate": "0.1 * V - 0.01 * S"},
+    ],
+    "events": [
+        {"at": 3, "set": {"S": "0.7 * S", "V": "V + 0.3 * S"}},
+        {"when": "I > 10 and S < n", "set": {"beta": "beta / 2"}, "once": True},
+        {"when": "S < half", "set": {"V": 0}, "at_start": False, "persistent": False},
     ],
 }
 
@@ -62,8 +78,9 @@ def assert_roadrunner_agrees(path, network):
     runner.integrator.relative_tolerance, runner.integrator.absolute_tolerance = 1e-11, 1e-13
     ids = runner.model.getFloatingSpeciesIds()
     theirs = np.array(runner.simulate(0, 5, 11, ids))
-    ours = simulate(network, method="ode", until=5, every=0.5).to_frame()
-    assert np.allclose(ours.iloc[:, 2 : 2 + len(ids)], theirs, 1e-6, 1e-8)
+    names = [name.replace("u03b3", "γ") for name in ids]
+    ours = simulate(network, method="ode", until=5, every=0.5, select=names).to_frame()
+    assert np.allclose(ours[names], theirs, 1e-6, 1e-8)
 
 
 @pytest.mark.parametrize("source", [*group_files("network"), TOUR], ids=lambda s: str(s)[:20])
@@ -85,6 +102,28 @@ def test_a_network_survives_export_and_import(source, tmp_path):
         assert ours.law.evaluate(values) == pytest.approx(theirs.law.evaluate(values))
     frames = [simulate(each, method="ode", until=5).to_frame() for each in (network, back)]
     pd.testing.assert_frame_equal(*frames)
+
+
+@pytest.mark.parametrize("conventions", [{}, {"conventions": "sbml"}], ids=str)
+def test_events_formulas_and_compartments_come_back_from_both_kinds_of_file(tmp_path, conventions):
+    network = load_network(WITH_EVENTS | conventions)
+    for name in ("model.xml", "model.yaml"):
+        save_network(network, tmp_path / name)
+        assert load_network(tmp_path / name) == network
+    from_zero = load_network(network, values={"start": 0})
+    save_network(from_zero, tmp_path / "model.xml")
+    document = libsbml.readSBML(str(tmp_path / "model.xml"))
+    document.checkConsistency()
+    assert document.getNumErrors(libsbml.LIBSBML_SEV_ERROR) == 0
+    assert_roadrunner_agrees(tmp_path / "model.xml", from_zero)
+
+
+def test_a_damaged_annotation_is_named(tmp_path):
+    save_network("sir", tmp_path / "model.xml")
+    text = (tmp_path / "model.xml").read_text()
+    (tmp_path / "model.xml").write_text(text.replace("infected", "names"))
+    with pytest.raises(InputError, match="annotation is damaged"):
+        load_network(tmp_path / "model.xml")
 
 
 @pytest.mark.parametrize("level", [(2, 4), (3, 1)])
@@ -117,10 +156,9 @@ def test_a_net_law_that_does_not_split_is_for_the_ode_alone(write):
     ("content", "message"),
     [
         (model("k * delay(A, 1)"), r"line \d+, reaction 'r': it uses 'delay'"),
-        (model("v * A", extra=("RateRule", "1")), "rate rules are not supported"),
-        (model("k * A").replace('stoichiometry="1"', 'stoichiometry="0.5"'), "stoichiometries"),
         (model("k * A").replace('fast="false"', 'fast="true"'), "fast reactions"),
-        (model("k * A").replace("</model>", f"{EVENT}</model>"), "events are not supported"),
+        ("", "the file is empty"),
+        ("A -> B; k = 1", "plain text, and not XML"),
         (model("k * A * missing"), "'missing' is no species"),
         (model("k * A")[:900], "not valid SBML"),
         ("<html></html>", "not plain SBML"),
@@ -134,15 +172,11 @@ def test_what_is_not_supported_is_refused_by_name(write, content, message):
 
 @pytest.mark.parametrize("case", range(1, 40))
 def test_dsmts(public_data, case):
-    """The suite's statistics, at limits that allow for its 50 time points and 35 cases."""
+    """The suite's statistics, at limits that allow for its 50 time points and 39 cases."""
     stem, runs = public_data / "dsmts" / f"{case:05}", 10_000
-    if case in WITH_EVENTS:
-        with pytest.raises(InputError, match="events are not supported"):
-            load_network(f"{stem}-sbml-l3v2.xml")
-        return
     due = pd.read_csv(f"{stem}-results.csv").set_index("time")
     frame = simulate(f"{stem}-sbml-l3v2.xml", until=50, every=1, runs=runs, rng=case).to_frame()
-    limit = stats.norm.isf(0.01 / (2 * 50 * 35))
+    limit = stats.norm.isf(0.01 / (2 * 50 * 39))
     for name in (column[:-5] for column in due if column.endswith("-mean")):
         counts, mean, sd = frame.groupby("time")[name], due[f"{name}-mean"], due[f"{name}-sd"]
         assert np.allclose(counts.mean()[sd == 0], mean[sd == 0])

@@ -25,12 +25,16 @@ _DELIMITER_LINES = 40  # taken from the end of the head, because titles stand at
 _DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?\W*')  # Excel's convention for a first line
 
 
-def read_delimited(file: IO[str], source: str) -> tuple[list[str], Iterator[Block], str]:
+def read_delimited(
+    file: IO[str], source: str, heading: str
+) -> tuple[list[str], Iterator[Block], str]:
     """The column names, the blocks of text cells, and the delimiter."""
     texts = _text_blocks(file, source)
     *head, after_head = next(texts, "").split("\n", HEAD_ROWS)
-    delimiter = _find_delimiter(head)
-    names, data_start = find_header([_split(line, delimiter) for line in head], source)
+    # The names are plain words, where the cells below them may hold lists and formulas.
+    headers = [line for line in head if heading and heading in line]
+    delimiter = _find_delimiter(headers[:1] or head)
+    names, data_start = find_header([_split(line, delimiter) for line in head], source, heading)
 
     def blocks() -> Iterator[Block]:
         first_text = "\n".join([*head[data_start:], after_head])

@@ -22,11 +22,15 @@ class _HeaderScore(NamedTuple):
     columns_covered: int
 
 
-def find_header(rows: Sequence[Sequence[str]], source: str) -> tuple[list[str], int]:
+def find_header(
+    rows: Sequence[Sequence[str]], source: str, heading: str = ""
+) -> tuple[list[str], int]:
     """The column names, and the index of the first row of data."""
     filled_cells = [[cell.strip() for cell in row if cell.strip()] for row in rows[:HEAD_ROWS]]
     if not any(filled_cells):
         raise InputError(f"{source}: the file is empty. It needs column names and rows of data.")
+    if heading:
+        return _under_heading(rows, heading, source)
     value_rows = [i for i, cells in enumerate(filled_cells) if _has_values(cells)]
     if not value_rows:
         raise InputError(f"{source}: there are no rows of numbers. Check the file or its export.")
@@ -40,6 +44,18 @@ def find_header(rows: Sequence[Sequence[str]], source: str) -> tuple[list[str], 
     if all(len(rows[i]) == len(names) + 1 and rows[i][-1].strip() for i in data_rows):
         names.insert(0, "")  # R's write.table leaves its row names without a heading
     return names, data_rows[0]
+
+
+def _under_heading(
+    rows: Sequence[Sequence[str]], heading: str, source: str
+) -> tuple[list[str], int]:
+    for place, row in enumerate(rows[:HEAD_ROWS]):
+        names = [name.strip() for name in row]
+        if heading in names:
+            return names, place + 1
+    raise InputError(
+        f"{source}: no column '{heading}'. Add it, or check that this is the right file."
+    )
 
 
 def _header_row(filled_cells: list[list[str]], value_rows: list[int]) -> int | None:

@@ -32,22 +32,25 @@ _PARQUET_SIGNATURE = b"PAR1"
 _WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # .xlsx and .xls
 
 
-def read_table(source: TableLike, columns: Mapping[str, str] | None = None) -> Table:
+def read_table(
+    source: TableLike, columns: Mapping[str, str] | None = None, *, heading: str = ""
+) -> Table:
     """Read a file by its content, not its extension. `-` is standard input.
 
-    `columns` maps crnlib's name for a column to the name that it has in the source.
+    `columns` maps crnlib's name for a column to the name that it has in the source. A `heading`
+    is a column's name that marks the header, for a table that may have no numbers.
     """
     if isinstance(source, pd.DataFrame):
         table = _read_frame(source)
     elif isinstance(source, str) or hasattr(source, "__fspath__"):
-        table = _read_file(source)
+        table = _read_file(source, heading)
     else:
         raise InputError(f"cannot read a {type(source).__name__}. Give a path or a DataFrame.")
     table.rename(columns or {})
     return table
 
 
-def _read_file(path: FilePath) -> Table:
+def _read_file(path: FilePath, heading: str) -> Table:
     source = "standard input" if path == "-" else str(path)
     with ExitStack() as stack:
         file = sys.stdin.buffer if path == "-" else stack.enter_context(reading(path))
@@ -57,20 +60,20 @@ def _read_file(path: FilePath) -> Table:
             unzipped = gzip.GzipFile(fileobj=file)
             file = _temporary_copy(unzipped, stack, source)  # type: ignore[arg-type]
         try:
-            return _read_by_signature(file, source)
+            return _read_by_signature(file, source, heading)
         except pa.ArrowException as error:
             raise _damaged_error(source, error) from None
 
 
-def _read_by_signature(file: IO[bytes], source: str) -> Table:
+def _read_by_signature(file: IO[bytes], source: str, heading: str) -> Table:
     signature = _signature(file)
     if signature in _WORKBOOK_SIGNATURES:
         _check_bytes(file, source, MAX_WORKBOOK_BYTES, "Save it as CSV or Parquet.")
-        return _read_workbook(file, source)
+        return _read_workbook(file, source, heading)
     _check_bytes(file, source, MAX_BYTES, "Use fewer rows.")
     if signature == _PARQUET_SIGNATURE:
         return _read_parquet(file, source)
-    return _read_text(file, source)
+    return _read_text(file, source, heading)
 
 
 def _signature(file: IO[bytes]) -> bytes:
@@ -108,10 +111,10 @@ def _damaged_error(source: str, cause: Exception) -> InputError:
     )
 
 
-def _read_text(file: IO[bytes], source: str) -> Table:
+def _read_text(file: IO[bytes], source: str, heading: str) -> Table:
     encoding = detect_encoding(file)
     text = io.TextIOWrapper(file, encoding, errors="replace")
-    names, blocks, delimiter = read_delimited(text, source)
+    names, blocks, delimiter = read_delimited(text, source, heading)
     # Spreadsheets that write decimal commas separate their cells by semicolons or tabs.
     decimal_point = delimiter in (",", " ")
     table = join_blocks(source, names, blocks, "line", decimal_point)
@@ -123,7 +126,7 @@ def _read_text(file: IO[bytes], source: str) -> Table:
     return table
 
 
-def _read_workbook(file: IO[bytes], source: str) -> Table:
+def _read_workbook(file: IO[bytes], source: str, heading: str) -> Table:
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
@@ -135,7 +138,7 @@ def _read_workbook(file: IO[bytes], source: str) -> Table:
         rows = [[_as_text(cell) for cell in row] for row in sheet.to_python(skip_empty_area=False)]
     except CalamineError as error:
         raise _damaged_error(source, error) from None
-    names, data_start = find_header(rows, source)
+    names, data_start = find_header(rows, source, heading)
     block = block_from_rows(list(enumerate(rows, 1))[data_start:], len(names), f"{source}, row")
     table = join_blocks(source, names, [block], "row")
     if sum(each.height > 0 for each in sheets) > 1:

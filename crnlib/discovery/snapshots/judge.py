@@ -151,7 +151,7 @@ class SnapshotLikelihood(LnaLikelihood):
 
 def _observation(name: str, sd: str | None, floor: float, reading: Reading) -> Observation:
     if not reading.power:
-        return Observation.of(name, sd)
+        return Observation.of(variable(name), sd)
     share = f"({name}^2 + {floor**2:.6g}) / {reading.largest.max() ** 2:.6g}"
     spread = parse_expression(f"{sd} * ({share})^{reading.power / 2}")
     return Observation("normal", (variable(name), spread))

@@ -1,4 +1,4 @@
-"""The one ODE solver: stiff and non-stiff, with sensitivities, switch times and root finding.
+"""The one ODE solver: stiff and non-stiff, with sensitivities, switch times and events.
 
 A `System` holds equations as machine code. `solve` integrates one from Python, and compiled code,
 such as a Kalman filter, calls `driver.advance` itself.

@@ -90,7 +90,7 @@ class Graph:
             return right
         if kind in (op.MUL, op.DIV, op.POW) and right.is_number(1):
             return left
-        if kind == op.MUL and (left.is_number(0) or right.is_number(0)):
+        if kind in (op.MUL, op.GATE) and (left.is_number(0) or right.is_number(0)):
             return self.number(0)
         if kind == op.POW and right.is_number(2):
             return left * left
@@ -131,7 +131,8 @@ class Graph:
                 if found[operand]:
                     outer = self.partial(node, place)
                     for i, inner in found[operand].items():  # the chain rule
-                        gradient[i] = outer * inner + gradient.get(i, 0.0)
+                        term = self.apply(op.GATE if node.kind == op.GATE else op.MUL, outer, inner)
+                        gradient[i] = term + gradient.get(i, 0.0)
             found[node] = {i: each for i, each in gradient.items() if not each.is_number(0)}
         return [found[output] for output in outputs]
 
@@ -157,7 +158,11 @@ class Graph:
                 return 1.0 + node * node
             case op.TANH:
                 return 1.0 - node * node
-            case op.STEP | op.FLOOR:
+            case op.ATAN:
+                return 1.0 / (1.0 + a * a)
+            case op.GATE if place == 1:
+                return a
+            case op.STEP | op.FLOOR | op.GAMMA | op.LESS | op.AT_MOST | op.GATE:
                 return self.number(0)
             # These can be infinite where an amount is 0. They count as 0 there, and not as NaN.
             case op.EXP:
@@ -195,6 +200,11 @@ def maximum(a: Node, b: Operand) -> Node:
 
 def minimum(a: Node, b: Operand) -> Node:
     return a.graph.apply(op.MIN, a, b)
+
+
+def only_below(a: Node, limit: Operand, value: Operand) -> Node:
+    """`value` where a < limit, and else 0."""
+    return a.graph.apply(op.GATE, a.graph.apply(op.LESS, a, limit), value)
 
 
 def if_at_least(a: Node, b: Operand, then: Operand, otherwise: Operand) -> Node:

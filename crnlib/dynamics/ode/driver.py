@@ -1,10 +1,10 @@
-"""Taking steps: the control of the error, the choice of method, switch times and triggers."""
+"""Taking steps: the control of the error, the choice of method, switch times and events."""
 
 import math
 
 import numpy as np
 
-from crnlib.dynamics.ode import dormand_prince, rosenbrock
+from crnlib.dynamics.ode import dormand_prince, jumps, rosenbrock
 from crnlib.dynamics.ode.dormand_prince import right_hand_side
 from crnlib.dynamics.ode.native import call
 from crnlib.dynamics.ode.system import (
@@ -13,7 +13,7 @@ from crnlib.dynamics.ode.system import (
     NEEDS_JACOBIAN,
     OUT_OF_STEPS,
     REACHED,
-    TRIGGERED,
+    RESTLESS,
     Solver,
 )
 from crnlib.jit import compiled_callee, compiled_inner
@@ -37,6 +37,11 @@ MOST_FORCED = 100
 BESIDE_SWITCH = 1e-11  # as a share of t: just more than a switch's time has been rounded by
 EXPLODED = 1e100  # beyond any amount, and its square does not overflow
 
+# A state is steady once it has moved by less than so many tolerances while the time doubled. The
+# explicit method leaves a jitter of a few.
+STEADY_WITHIN = 30.0
+MOST_DOUBLINGS = 50
+
 
 @compiled_inner
 def restart(solver: Solver, t: float) -> None:
@@ -45,6 +50,28 @@ def restart(solver: Solver, t: float) -> None:
     clock.t = t
     clock.status = GOING
     clock.has_derivative = clock.is_stiff = clock.votes = 0
+
+
+@compiled_callee
+def begin(solver: Solver, t: float, span: float, most_tries: int) -> bool:
+    """As `restart`, at the start of a run: with any steady state, and any events that are due.
+
+    `span` is about the length of the run. Returns whether that went well.
+    """
+    clock, events, lanes = solver.clock[0], solver.jumps, solver.lanes
+    restart(solver, t)
+    if not events.watch:
+        return True
+    jumps.watch(events, jumps.NOW, t, solver.state, solver.constants, lanes)
+    must_settle = False
+    for event in range(len(events.table)):
+        holds = events.watched[jumps.NOW, event * lanes] != 0
+        must_settle |= holds and events.table[event, jumps.IS_AT_REST] != 0
+    if must_settle and not _settle(solver, t, span, most_tries):
+        return False
+    if jumps.fire_at_start(events, t, solver.state, solver.constants, lanes) == jumps.FAULTY:
+        clock.status = FAILED
+    return clock.status == GOING
 
 
 @compiled_callee
@@ -57,8 +84,8 @@ def advance(solver: Solver, until: float, pause: float, most_tries: int) -> int:
     clock.status = GOING if clock.t < until else REACHED
     while clock.status == GOING:
         _take_step(solver, until, most_tries)
-        if clock.status == GOING and solver.triggers_address:
-            _look_for_triggers(solver)
+        if clock.status == GOING and solver.jumps.watch and not clock.is_settling:
+            _look_for_events(solver)
         if clock.status == GOING and clock.t >= until:
             clock.status = REACHED
         if clock.t >= pause:
@@ -70,7 +97,7 @@ def advance(solver: Solver, until: float, pause: float, most_tries: int) -> int:
 def fit_polynomial(solver: Solver) -> None:
     """Make the last step's continuous solution ready for `interpolate`."""
     clock = solver.clock[0]
-    if clock.status == TRIGGERED:  # it was made before the step was cut short
+    if clock.was_cut:  # it was made before that
         return
     for i in range(len(solver.state)):
         solver.polynomial[0, i] = solver.previous[i]
@@ -106,6 +133,7 @@ def _take_step(solver: Solver, until: float, most_tries: int) -> None:
         return
     fastest_rate = rosenbrock.linearise(solver, t) if clock.is_stiff else 0.0
 
+    longest = math.inf if clock.is_settling else solver.timing.longest_step
     shortest = max(SHORTEST_STEP * abs(t), 1e-300)
     growth_limit = MOST_GROWTH
     while True:
@@ -113,7 +141,7 @@ def _take_step(solver: Solver, until: float, most_tries: int) -> None:
             clock.status = OUT_OF_STEPS
             return
         clock.tries += 1
-        h = min(max(min(clock.h, solver.timing.longest_step), shortest), end - t)
+        h = min(max(min(clock.h, longest), shortest), end - t)
         if clock.is_stiff:
             rosenbrock.try_step(solver, t, h)
         else:
@@ -144,6 +172,8 @@ def _take_step(solver: Solver, until: float, most_tries: int) -> None:
 def _enter_stretch(solver: Solver) -> float:
     """Set the clock's limits to the stretch between two switches. Returns its end."""
     clock, switches = solver.clock[0], solver.timing.switches
+    if clock.is_settling:
+        return math.inf
     following = np.searchsorted(switches, clock.t, side="right") if len(switches) > 1 else 0
     end = switches[following]
     clock.latest = end - BESIDE_SWITCH * abs(end) if end < math.inf else end
@@ -188,6 +218,7 @@ def _accept(solver: Solver, h: float, t: float) -> None:
     clock.step_start = clock.t
     clock.step_size = h
     clock.step_was_stiff = clock.is_stiff
+    clock.was_cut = False
     clock.t = t
     clock.has_derivative = not clock.is_stiff  # it is the explicit method's last stage
     for i in range(len(solver.state)):
@@ -207,40 +238,84 @@ def _choose_method(solver: Solver, time_scales: float, steps_left: float) -> Non
         clock.votes = 0
 
 
-@compiled_inner
-def _look_for_triggers(solver: Solver) -> None:
-    """If a trigger rose through 0 in the last step, go back to the first time at which one did."""
-    clock = solver.clock[0]
-    _evaluate_triggers(solver, clock.step_start, solver.previous, 0)
-    if _risen_trigger(solver, clock.t, solver.state) < 0:
+@compiled_callee
+def _look_for_events(solver: Solver) -> None:
+    """If a trigger or a sign changed in the last step, go back to when it did, and fire."""
+    clock, events, constants, lanes = solver.clock[0], solver.jumps, solver.constants, solver.lanes
+    jumps.watch(events, jumps.BEFORE, clock.step_start, solver.previous, constants, lanes)
+    changed = jumps.find_change(events, clock.t, solver.state, constants, lanes)
+    if changed < 0:
         return
     fit_polynomial(solver)
     before, after = clock.step_start, clock.t
     while before < (before + after) / 2 < after:  # bisection, down to rounding
         middle = (before + after) / 2
         interpolate(solver.polynomial, (middle - clock.step_start) / clock.step_size, solver.trial)
-        if _risen_trigger(solver, middle, solver.trial) < 0:
+        found = jumps.find_change(events, middle, solver.trial, constants, lanes)
+        if found < 0:
             before = middle
         else:
-            after = middle
+            after, changed = middle, found
             for i in range(len(solver.state)):
                 solver.state[i] = solver.trial[i]
     clock.t = after
-    clock.trigger = _risen_trigger(solver, after, solver.state)
+    clock.was_cut = True
     clock.has_derivative = 0
-    clock.status = TRIGGERED
+
+    # With other parameters the event comes at another time. So the derivatives are carried to that
+    # time, through the jump, and back.
+    delay = events.work[jumps.ARGUMENTS, len(solver.state) : len(solver.state) + lanes]
+    sign = changed - len(events.table)
+    if lanes > 1 and sign >= 0:
+        crossings = events.work[jumps.VALUES]
+        call(events.cross, after, solver.state, constants, crossings, lanes)
+        speed = crossings[(2 * sign + 1) * lanes]
+        for lane in range(1, lanes):
+            delay[lane] = -crossings[2 * sign * lanes + lane] / speed if speed else 0.0
+        _carry_lanes(solver, delay, 1.0)
+    if jumps.fire(events, after, solver.state, constants, lanes) == jumps.FAULTY:
+        clock.status = FAILED
+    if lanes > 1 and sign >= 0:
+        _carry_lanes(solver, delay, -1.0)
+        for lane in range(lanes):
+            delay[lane] = 0.0
 
 
 @compiled_inner
-def _risen_trigger(solver: Solver, t: float, state: np.ndarray) -> int:
-    """The first trigger that was below 0 at the start of the step and is not now, or -1."""
-    _evaluate_triggers(solver, t, state, 1)
-    for i in range(0, solver.triggers.shape[1], solver.lanes):
-        if solver.triggers[0, i] < 0 <= solver.triggers[1, i]:
-            return i // solver.lanes
-    return -1
+def _carry_lanes(solver: Solver, delay: np.ndarray, direction: float) -> None:
+    right_hand_side(solver, solver.clock[0].t, solver.state, solver.trial)
+    for i in range(0, len(solver.state), solver.lanes):
+        for lane in range(1, solver.lanes):
+            solver.state[i + lane] += direction * solver.trial[i] * delay[lane]
 
 
-@compiled_inner
-def _evaluate_triggers(solver: Solver, t: float, state: np.ndarray, row: int) -> None:
-    call(solver.triggers_address, t, state, solver.constants, solver.triggers[row], solver.lanes)
+@compiled_callee
+def _settle(solver: Solver, t: float, span: float, most_tries: int) -> bool:
+    """Follow the equations as they are at time t, until the state is steady in all lanes."""
+    clock, (relative, absolute, _) = solver.clock[0], solver.tolerances
+    state, earlier = solver.state, solver.jumps.work[jumps.ARGUMENTS]
+    clock.is_settling = True
+    clock.earliest = clock.latest = t
+    clock.t = 0.0
+    is_steady = False
+    for doublings in range(MOST_DOUBLINGS):
+        for i in range(len(state)):
+            earlier[i] = state[i]
+        if advance(solver, span * 2.0**doublings, math.inf, most_tries) != REACHED:
+            break
+        is_steady = True
+        for i in range(len(state)):
+            row = i // solver.lanes
+            size = max(abs(state[i]), abs(state[row * solver.lanes]))
+            is_steady &= abs(state[i] - earlier[i]) <= STEADY_WITHIN * (
+                absolute[row] + relative[row] * size
+            )
+        if is_steady:
+            break
+    clock.is_settling = False
+    clock.h = 0.0
+    if is_steady:
+        restart(solver, t)
+    elif clock.status != NEEDS_JACOBIAN:
+        clock.status, clock.t = RESTLESS, t
+    return is_steady

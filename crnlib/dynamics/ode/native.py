@@ -48,7 +48,7 @@ _INTRINSICS = {
     op.SIN: "sin",
     op.SQRT: "sqrt",
 }
-_IN_LIBRARY = {op.TAN: "tan", op.TANH: "tanh"}
+_IN_LIBRARY = {op.ATAN: "atan", op.GAMMA: "tgamma", op.TAN: "tan", op.TANH: "tanh"}
 _ARRAYS = {STATE: "%states", CONSTANT: "%constants"}
 
 
@@ -173,6 +173,12 @@ class _Writer:
             return self._select("oge" if node.kind == op.MAX else "ole", a, b, a, b)
         if node.kind == op.STEP:
             return self._select("oge", a, zero, self._number(1), zero)
+        if node.kind in (op.LESS, op.AT_MOST):
+            return self._select(
+                "olt" if node.kind == op.LESS else "ole", a, b, self._number(1), zero
+            )
+        if node.kind == op.GATE:
+            return self._select("une", a, zero, b, zero)
         if node.kind == CLAMP:
             return self._select("olt", a, zero, zero, a)
         assert node.kind == FINITE
@@ -212,7 +218,8 @@ class _Writer:
                 place = self._vector_at(_ARRAYS[node.kind], int(node.value))
                 derivatives[node] = self._add(f"load {_PACKED}, {_PACKED}* {place}, align 8")
                 continue
-            first, *others = (self._scaled(each, derivatives[operand]) for each, operand in terms)
+            scaled = self._gated if node.kind == op.GATE else self._scaled
+            first, *others = (scaled(each, derivatives[operand]) for each, operand in terms)
             derivatives[node] = (
                 self._add(f"fadd {_PACKED} {first}, {others[0]}") if others else first
             )
@@ -249,6 +256,11 @@ class _Writer:
             f"shufflevector {_PACKED} {first}, {_PACKED} undef, <{VECTOR} x i32> zeroinitializer"
         )
         return self._add(f"fmul {_PACKED} {everywhere}, {vector}")
+
+    def _gated(self, gate: Node, vector: str) -> str:
+        """A product would be undefined wherever the vector is."""
+        is_open = self._add(f"fcmp une double {self.values[gate]}, 0.0")
+        return self._add(f"select i1 {is_open}, {_PACKED} {vector}, {_PACKED} zeroinitializer")
 
     def _at(self, array: str, row: int) -> str:
         offset = self._add(f"mul i64 %lanes, {row}") if self.with_lanes else row

@@ -70,6 +70,9 @@ def linearise(solver: Solver, t: float) -> float:
     clock, linear = solver.clock[0], solver.linear
     held = min(max(t, clock.earliest), clock.latest)
     call(linear.address, held, solver.state, solver.constants, solver.jacobian, solver.lanes)
+    if clock.is_settling:  # time stands still
+        for i in range(len(linear.rows) * solver.lanes, len(solver.jacobian)):
+            solver.jacobian[i] = 0.0
     fastest = 0.0
     for entry in range(len(linear.rows)):
         if linear.rows[entry] == linear.columns[entry]:

@@ -5,12 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from crnlib.dynamics.ode.driver import advance, fit_polynomial, interpolate, restart
+from crnlib.dynamics.ode.driver import advance, begin, fit_polynomial, interpolate, restart
 from crnlib.dynamics.ode.system import (
     GOING,
     OUT_OF_STEPS,
     REACHED,
-    TRIGGERED,
     Solver,
     System,
     Timing,
@@ -41,7 +40,7 @@ class Ending:
     status: int
     time: float
     state: np.ndarray  # states by lanes
-    trigger: int  # if the status is TRIGGERED
+    record: np.ndarray  # of the events, as in `Jumps.counts`
 
 
 @dataclass(frozen=True)
@@ -51,15 +50,19 @@ class Steps:
     times: np.ndarray  # the start, and the end of each step
     sizes: np.ndarray
     polynomials: np.ndarray  # steps by five coefficients by states
+    last: np.ndarray  # the state at the end
 
     @property
     def states(self) -> np.ndarray:
-        """Times by states, at the start and at the end of each whole step."""
-        return np.vstack([self.polynomials[:1, 0], self.polynomials[:, 1]])
+        """At the `times`, after any event there."""
+        return np.vstack([self.polynomials[:, 0], self.last])
 
     def at(self, times: np.ndarray) -> np.ndarray:
         """Times by states."""
-        return _interpolate_all(self.times, self.sizes, self.polynomials, np.array(times, float))
+        times = np.array(times, float)
+        states = _interpolate_all(self.times, self.sizes, self.polynomials, times)
+        states[times == self.times[-1]] = self.last
+        return states
 
 
 def solve_on_grid(task: Task, grid: np.ndarray, most_steps: int) -> tuple[np.ndarray, Ending]:
@@ -68,8 +71,9 @@ def solve_on_grid(task: Task, grid: np.ndarray, most_steps: int) -> tuple[np.nda
 
     def work(solver: Solver) -> tuple[np.ndarray, Ending]:
         states = np.full((len(grid), *task.initial.shape), np.nan)
-        rows = states.reshape(len(grid), -1)
-        _begin(solver, task)
+        rows = states.reshape(len(grid), task.initial.size)
+        if not _begin(solver, task, grid[-1], most_steps):
+            return states, _ending(solver, task)
         done = int(np.searchsorted(grid, task.start, side="right"))
         rows[:done] = solver.state
         for limit in _limits(task, most_steps):
@@ -94,7 +98,7 @@ def solve_in_steps(
     """
 
     def work(solver: Solver) -> tuple[Steps, Ending]:
-        _begin(solver, task)
+        has_begun = _begin(solver, task, min(first_look, until), most_steps)
         clock = solver.clock[0]
         room = 256
         times = np.full(room + 1, task.start)
@@ -102,8 +106,9 @@ def solve_in_steps(
         polynomials = np.empty((room, 5, task.initial.size))
         kept, look = 0, first_look
         while True:
-            kept = _keep_steps(solver, until, look, times, sizes, polynomials, kept, most_steps)
-            steps = Steps(times[: kept + 1], sizes[:kept], polynomials[:kept])
+            if has_begun:
+                kept = _keep_steps(solver, until, look, times, sizes, polynomials, kept, most_steps)
+            steps = Steps(times[: kept + 1], sizes[:kept], polynomials[:kept], solver.state)
             if is_enough and kept and clock["t"] >= look and clock["status"] in (GOING, REACHED):
                 look = 2 * clock["t"]
                 if is_enough(steps):
@@ -125,20 +130,26 @@ def reusable_solver(task: Task) -> Solver:
     return task.system.stiff_solver(task.constants, task.tolerances, task.timing)
 
 
-def _begin(solver: Solver, task: Task) -> None:
+def _begin(solver: Solver, task: Task, until: float, most_steps: int) -> bool:
     solver.state[:] = task.initial.ravel()
     solver.clock[0]["t"] = task.start
+    return not solver.jumps.watch or _begin_run(solver, task.start, until - task.start, most_steps)
+
+
+@compiled
+def _begin_run(solver: Solver, start: float, span: float, most_steps: int) -> bool:
+    return begin(solver, start, span, most_steps)
 
 
 def _limits(task: Task, most_steps: int) -> list[int]:
-    per_call = WORK_PER_CALL // task.initial.size + 100
+    per_call = WORK_PER_CALL // (task.initial.size or 1) + 100
     return [*range(per_call, most_steps, per_call), most_steps]
 
 
 def _ending(solver: Solver, task: Task) -> Ending:
     clock = solver.clock[0]
     state = solver.state.reshape(task.initial.shape)
-    return Ending(int(clock["status"]), float(clock["t"]), state, int(clock["trigger"]))
+    return Ending(int(clock["status"]), float(clock["t"]), state, solver.jumps.counts)
 
 
 @compiled
@@ -153,6 +164,9 @@ def _fill_grid(solver: Solver, grid: np.ndarray, rows: np.ndarray, done: int, li
         while done < len(grid) and grid[done] <= clock.t:
             share = (grid[done] - clock.step_start) / clock.step_size
             interpolate(solver.polynomial, share, rows[done])
+            if clock.was_cut and grid[done] == clock.t:  # a row shows the state after an event
+                for i in range(len(solver.state)):
+                    rows[done, i] = solver.state[i]
             done += 1
     return done
 
@@ -193,7 +207,7 @@ def _keep_steps(
     clock = solver.clock[0]
     while kept < len(sizes):
         status = advance(solver, until, -np.inf, limit)
-        if status not in (GOING, REACHED, TRIGGERED):
+        if status not in (GOING, REACHED):
             break
         fit_polynomial(solver)
         for power in range(5):
@@ -213,6 +227,6 @@ def _interpolate_all(
 ) -> np.ndarray:
     states = np.empty((len(times), polynomials.shape[2]))
     for row in range(len(times)):
-        step = min(max(np.searchsorted(ends, times[row]) - 1, 0), len(sizes) - 1)
+        step = min(max(np.searchsorted(ends, times[row], side="right") - 1, 0), len(sizes) - 1)
         interpolate(polynomials[step], (times[row] - ends[step]) / sizes[step], states[row])
     return states

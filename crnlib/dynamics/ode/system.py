@@ -9,13 +9,15 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from crnlib.dynamics.ode.algebra import Graph, Node
+from crnlib.dynamics.ode.jumps import NO_JUMPS, Jump, JumpCode, Jumps, with_own_room
 from crnlib.dynamics.ode.native import NativeFunction
 from crnlib.dynamics.ode.sparse_lu import Pattern, analyse
 
 Result = TypeVar("Result")
 
-# How a step or a solution ended.
-GOING, REACHED, TRIGGERED, NEEDS_JACOBIAN, OUT_OF_STEPS, FAILED = range(6)
+# How a step or a solution ended. A RESTLESS one has found no steady state to start from.
+GOING, REACHED, NEEDS_JACOBIAN, OUT_OF_STEPS, FAILED, RESTLESS = range(6)
+
 
 _COMPILING = threading.Lock()  # a second compilation would free the code that a thread is running
 
@@ -31,7 +33,8 @@ _CLOCK = np.dtype(
         ("latest", float),  # a step never feels the far side of a switch
         ("tries", np.int64),  # steps, accepted or not
         ("status", np.int64),
-        ("trigger", np.int64),  # the one that stopped the solution
+        ("was_cut", np.int64),  # whether the last step was cut short for an event
+        ("is_settling", np.int64),  # then the equations see `earliest`, and no event fires
         ("is_stiff", np.int64),
         ("step_was_stiff", np.int64),
         ("votes", np.int64),  # steps that spoke for the other method
@@ -68,7 +71,6 @@ class Solver(NamedTuple):
     """All that one solution works with. Arrays of states are flat, for (states, lanes)."""
 
     address: int  # of the right-hand side
-    triggers_address: int
     linear: Linearisation
     constants: np.ndarray
     lanes: int
@@ -84,14 +86,14 @@ class Solver(NamedTuple):
     polynomial: np.ndarray  # the last step's continuous solution
     jacobian: np.ndarray
     factors: np.ndarray
-    triggers: np.ndarray  # their values at the start of a step, and at a later time
+    jumps: Jumps
 
 
 class System:
     """dy/dt = `derivatives`, which are formulas in the graph's time, states and constants.
 
-    A solution stops where one of the `triggers` rises through 0. With `with_lanes`, solutions can
-    carry sensitivities.
+    The states also make the `jumps`. A step ends wherever one of the `signs` in their triggers
+    changes. With `with_lanes`, solutions can carry sensitivities.
     """
 
     def __init__(
@@ -99,7 +101,8 @@ class System:
         graph: Graph,
         derivatives: Sequence[Node],
         *,
-        triggers: Sequence[Node] = (),
+        jumps: Sequence[Jump] = (),
+        signs: Sequence[tuple[Node, Node]] = (),
         with_lanes: bool = False,
     ) -> None:
         self.size = len(derivatives)
@@ -107,8 +110,11 @@ class System:
         self._derivatives = derivatives
         self._with_lanes = with_lanes
         self._function = self._compile(derivatives)
-        self._trigger_count = len(triggers)
-        self._triggers = self._compile(triggers) if triggers else None
+        self._jumps = None
+        if jumps:
+            self._jumps = JumpCode(
+                graph, self.size, jumps, signs, derivatives if with_lanes else None
+            )
 
     def run(
         self,
@@ -166,7 +172,6 @@ class System:
         state, derivative, previous, trial, error = np.zeros((5, length))
         return Solver(
             self._function.address,
-            self._triggers.address if self._triggers else 0,
             linear,
             np.array(constants, float, order="C").ravel(),
             lanes,
@@ -182,7 +187,7 @@ class System:
             np.empty((5, length)),
             np.empty((len(linear.rows) + self.size) * lanes),
             np.empty(len(linear.pattern.columns)),
-            np.empty((2, self._trigger_count * lanes)),
+            with_own_room(self._jumps.template, lanes) if self._jumps else NO_JUMPS,
         )
 
 

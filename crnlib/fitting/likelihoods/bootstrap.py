@@ -12,8 +12,10 @@ import numpy as np
 
 from crnlib.dynamics import fixed_steps, lanes, thinning
 from crnlib.dynamics.ensemble import EVENTS_PER_CALL, RUNS_PER_CALL, STEPS_PER_CALL
+from crnlib.dynamics.events import Events, own_copy
 from crnlib.dynamics.fixed_steps import Room, Scheme, leap_towards, make_room
 from crnlib.dynamics.lanes import NO_RUN, Lanes, make_lanes
+from crnlib.dynamics.ode import jumps
 from crnlib.dynamics.ode.native import LANES
 from crnlib.dynamics.propensities import set_constants
 from crnlib.dynamics.streams import decay, uniform
@@ -36,6 +38,8 @@ class Process(NamedTuple):
     stoichiometry: np.ndarray
     step_function: int
     counters: np.ndarray  # the species that start from 0 again after each row
+    is_count: np.ndarray  # for each species
+    events: Events
 
 
 class Record(NamedTuple):
@@ -54,6 +58,7 @@ class _Rooms(NamedTuple):
     constants: np.ndarray  # as propensities.py has them
     slots: np.ndarray  # of the propensities' tape
     log_weights: np.ndarray
+    events: Events
 
 
 @compiled
@@ -66,6 +71,8 @@ def run_particles(
     parameters: np.ndarray,
     switches: np.ndarray,
     initial: np.ndarray,
+    is_given: np.ndarray,
+    is_beginning: bool,
     particles: tuple[np.ndarray, ...],
     most_events: int,
     stop: np.ndarray,
@@ -73,11 +80,12 @@ def run_particles(
 ) -> int:
     """Filter some runs, and say how that ended.
 
-    `initial` is those runs by starting states by species, and `particles` is a `RunStates`. A
+    `initial` is those runs by starting states by species, and `particles` is a `RunStates`. With
+    `is_beginning`, the events of the start fire, but leave alone the counts marked in `is_given`. A
     particle that makes over `most_events` in one gap is dropped. If the particles make that many on
     average, the filter gives up. A row that no particle could have made is passed over.
     """
-    states, _, streams = particles[:3]
+    states, streams, firings = particles[0], particles[2], particles[8]
     count, species = states.shape
     rooms = _Rooms(
         make_lanes(species),
@@ -85,6 +93,7 @@ def run_particles(
         np.zeros(len(parameters) + len(process.stoichiometry)),
         process.propensities.slots.copy(),
         np.zeros(count),
+        own_copy(process.events),
     )
     column_slots = columns.arguments.slots.copy()
     constants, weights, spare = rooms.constants, np.empty(count), np.empty((count, species))
@@ -96,7 +105,7 @@ def run_particles(
         rooms.log_weights.fill(0.0)
         if rows.first[row]:
             run += 1
-            if not initial[run].min() >= 0:
+            if not (initial[run] * process.is_count).min() >= 0:
                 return INVALID_RATE
             for k in range(count):
                 _copy(initial[run, k % initial.shape[1]], states[k])
@@ -105,8 +114,9 @@ def run_particles(
                 for k in range(count):
                     states[k, counter] = 0.0
             gap = rows.time[row - 1], t
+            firings.fill(0)
             if process.step:
-                events = _by_steps(process, rooms, particles, gap, stop)
+                events = _by_steps(process, rooms, particles, gap, switches, stop)
             else:
                 limits = most_events, allowance
                 events = _by_events(process, rooms, particles, gap, switches, limits, stop)
@@ -118,6 +128,10 @@ def run_particles(
             out.events[row] = events
         for k in range(len(rows.row_places)):
             constants[rows.row_places[k]] = rows.row_constants[row, k]
+        may_fire = process.events.jumps.watch and (is_beginning or not rows.first[row])
+        if may_fire and not _fire_at_row(rooms, states, t, rows.first[row], is_given[run]):
+            return INVALID_RATE
+        _copy(constants[: len(parameters)], rooms.events.parameters)
 
         _keep_draws(states, out.before, row)
         out.effective[row] = count
@@ -133,22 +147,50 @@ def run_particles(
 
 
 @compiled_callee
+def _fire_at_row(
+    rooms: _Rooms, states: np.ndarray, t: float, is_start: bool, is_given: np.ndarray
+) -> bool:
+    """The events of the start, or those that a row's inputs set off. False if one goes wrong."""
+    room, constants = rooms.events.jumps, rooms.constants
+    given = rooms.slots[: states.shape[1]]  # free between moves
+    for k in range(len(states)):
+        counts = states[k]
+        jumps.forget(room)
+        if is_start:
+            _copy(counts, given)
+            outcome = jumps.fire_at_start(room, t, counts, constants, 1)
+            for i in range(len(counts)):
+                counts[i] = given[i] if is_given[i] else counts[i]
+        else:
+            jumps.watch(room, jumps.BEFORE, t, counts, rooms.events.parameters, 1)
+            outcome = jumps.fire(room, t, counts, constants, 1)
+        if outcome == jumps.FAULTY:
+            return False
+    return True
+
+
+@compiled_callee
 def _by_steps(
     process: Process,
     rooms: _Rooms,
     particles: tuple[np.ndarray, ...],
     gap: tuple[float, float],
+    switches: np.ndarray,
     stop: np.ndarray,
 ) -> float:
     """Returns the number of events. A particle whose rates go wrong is dropped."""
-    states, _, streams = particles[:3]
+    states, streams, firings = particles[0], particles[2], particles[8]
     room, events, kept = rooms.steps, 0.0, 0
     for first in range(0, len(states), LANES):
         block = slice(first, first + LANES)
         fixed_steps.load(room, states[block], streams[block])
         t, end = gap
         while t < end and not stop[0]:
-            t = leap_towards(process.scheme, room, rooms.constants, t, end, process.step)
+            before, until = t, end
+            if process.events.jumps.watch:
+                until = min(end, switches[np.searchsorted(switches, t, side="right")])
+            t = leap_towards(process.scheme, room, rooms.constants, t, until, process.step)
+            fixed_steps.fire_in_lanes(room, rooms.events, before, t, states[block], firings[block])
         fixed_steps.store(room, states[block], streams[block])
         for lane in range(len(states[block])):
             if math.isnan(room.events[lane]):
@@ -195,7 +237,12 @@ def _by_events(
         done = 0
         while done < (count if process.drifts else len(waiting)):
             if process.drifts:
-                all_tables = (*tables, process.stoichiometry, until - start + abs(until))
+                all_tables = (
+                    *tables,
+                    process.stoichiometry,
+                    until - start + abs(until),
+                    rooms.events,
+                )
                 done, _, valid = thinning.advance(
                     done,
                     count,

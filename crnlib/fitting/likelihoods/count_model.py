@@ -15,13 +15,13 @@ from crnlib.dynamics.tape import evaluate_rows, record
 from crnlib.fitting.checks import check_counts, check_times
 from crnlib.fitting.estimate import Residuals
 from crnlib.fitting.likelihood import LikelihoodWithPriors
-from crnlib.fitting.likelihoods.filter_model import filtered_network
+from crnlib.fitting.likelihoods.filter_model import counter_places, filtered_network
 from crnlib.fitting.likelihoods.filter_rows import filter_rows
 from crnlib.fitting.likelihoods.measured import make_columns
 from crnlib.fitting.problem import Problem
 from crnlib.fitting.single_events import is_event_path
 from crnlib.model.clock import in_words
-from crnlib.model.network import check_stochastic
+from crnlib.model.process import check_stochastic
 
 SHOWN_ROWS = 5
 # A residual is a value's rank among so many draws, or among fewer if there are very many rows.
@@ -75,7 +75,7 @@ class CountModel:
     network
         As `filtered_network` has it. The SD of any noise is its last parameter.
     drifts
-        Whether some rate changes in time in another way than by jumps.
+        Whether some rate changes in time in another way than by jumps, or there are events.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -87,14 +87,17 @@ class CountModel:
         self.kinetics = kinetics_of(replace(network, observations={}))
         self.rows = filter_rows(problem, network)
         self.columns = make_columns(network)
-        self.counters = np.arange(len(problem.network.species), len(network.species))
+        self.counters = counter_places(problem, network)
+        self.is_count = np.array([name not in network.variables for name in network.species])
         inputs = data.covariates.keys() & problem.network.inputs.keys()
         self.drifts = problem.kinetics.time.drifts or bool(inputs - set(data.stepped))
+        self.drifts |= bool(network.events)
         self._first_rows = np.append(np.flatnonzero(data.first), len(data.time))
         self._initial_tape = record(list(network.initial.values()), network)
         # For each run and each of the network's parameters, its place among the problem's.
         # The level and the slope of an input have none, as each row sets them.
-        names = list(network.parameters)
+        known = list(problem.network.parameters)  # those that events change have been renamed
+        names = known + list(network.parameters)[len(known) :]
         self._places = np.full((len(self._first_rows) - 1, len(names)), -1)
         for place, parameter in enumerate(problem.parameters):
             runs = slice(None) if parameter.run is None else parameter.run
@@ -134,7 +137,7 @@ class CountModel:
     def _switches(self, parameters: np.ndarray) -> np.ndarray:
         if self._fixed_switches is not None:
             return self._fixed_switches
-        values = dict(zip(self.network.parameters, parameters.tolist(), strict=True))
+        values = dict(zip(self.problem.network.parameters, parameters.tolist(), strict=False))
         return np.array([*self.problem.kinetics.time.switch_times(values), math.inf])
 
     def _initial(self, runs: slice, parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -148,10 +151,7 @@ class CountModel:
             by_formula[[species.index(name) for name in self.network.initial]] = values
             means = np.where(np.isnan(means), by_formula, means)
         if self.problem.noise:
-            is_given = np.zeros(means.shape, bool)
-            first_rows = self.problem.data.counts[self._first_rows[runs]]
-            is_given[:, : first_rows.shape[1]] = ~np.isnan(first_rows)
-            variances = np.where(is_given, parameters[-1] ** 2, variances)
+            variances = np.where(self.rows.is_given[runs], parameters[-1] ** 2, variances)
         return means, np.sqrt(variances)
 
     def parameters_by_row(self, point: np.ndarray) -> np.ndarray:

@@ -7,13 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from crnlib.dynamics.kinetics import Kinetics
-from crnlib.dynamics.ode.algebra import Graph, Node, clamp, maximum, minimum
+from crnlib.dynamics.ode.algebra import Graph, Node, maximum, minimum
 from crnlib.dynamics.ode.native import NativeFunction
 from crnlib.dynamics.tape import LOG, record
 from crnlib.fitting.problem import Problem
 from crnlib.model.expression import Expression, parse_expression
 from crnlib.model.network import Network, counters_of, inlined, with_counters
 from crnlib.model.observations import Observation
+from crnlib.model.process import with_variables
 
 SMALLEST_MEDIAN = 1e-300  # in place of 0, which has no log
 
@@ -26,10 +27,11 @@ class Column(NamedTuple):
 def filtered_network(problem: Problem) -> Network:
     """The problem's network as the filter follows it, with all formulas written out.
 
-    Each new() is a further species. An input that the data supplies is a straight line in t, whose
-    level and slope are two further parameters, which each row sets.
+    Its variables are further species, and so after those is each new(). An input that the data
+    supplies is a straight line in t, whose level and slope are two further parameters, which each
+    row sets.
     """
-    network = problem.network
+    network = with_variables(problem.network)
     inputs, parameters = dict(network.inputs), dict(network.parameters)
     for name in (each for each in problem.data.covariates if each in inputs):
         level, slope = (problem.unused_name(f"{name}_{part}") for part in ("level", "slope"))
@@ -41,13 +43,19 @@ def filtered_network(problem: Problem) -> Network:
     return with_counters(replace(inlined(network), outputs={}), counters_of(problem.observations))
 
 
+def counter_places(problem: Problem, network: Network) -> np.ndarray:
+    """Among the species of the problem's `filtered_network`."""
+    species = len(network.species)
+    return np.arange(species - len(counters_of(problem.observations)), species)
+
+
 def compile_column(
     kinetics: Kinetics, observation: Observation, places: tuple[tuple[str, int], ...]
 ) -> Column:
     """`places` says where each parameter that is not the network's stands among the constants."""
     graph = Graph()
     states = [graph.state(a) for a in range(len(kinetics.network.species))]
-    amounts = states if observation.subject else [clamp(each) for each in states]
+    amounts = states if observation.subject else kinetics.amounts(graph)
     arguments = _nodes(graph, kinetics, observation.arguments, amounts, graph.time, dict(places))
     mean, variance, inflation = _moments(graph, observation.family, arguments)
     [slopes] = graph.gradients([mean], states)

@@ -24,18 +24,21 @@ def filter_rows(problem: Problem, network: Network) -> Rows:
         if observation.family == "lognormal":
             values[:, i] = np.log(values[:, i])
 
-    parameters = list(network.parameters)
+    parameters = list(problem.network.parameters)
     conditions = [name for name in data.covariates if name in problem.network.parameters]
     per_run = [each.base for each in problem.parameters if each.run == 0]
     inputs = [name for name in data.covariates if name in problem.network.inputs]
     lines = [part for name in inputs for part in _straight_lines(problem, name)]
     first_line = len(problem.network.parameters)
+    is_given = np.zeros((len(data.runs), len(network.species)), bool)
+    is_given[:, : len(data.species)] = ~np.isnan(data.counts[data.first])
     return Rows(
         np.array(data.time, float),
         np.array(data.first),
         values,
         sides,
         *_initial_state(problem, network),
+        is_given=is_given,
         run_places=np.array([parameters.index(name) for name in (*per_run, *conditions)], np.int64),
         row_places=np.arange(first_line, first_line + len(lines)),
         row_constants=np.array(lines, float).reshape(len(lines), len(data.time)).T.copy(),
@@ -68,7 +71,7 @@ def _initial_state(problem: Problem, network: Network) -> tuple[np.ndarray, np.n
     like_others, unknown = guessed_starts(problem)
     for a in np.flatnonzero(data.seen):
         is_empty = np.isnan(first_rows[:, a])
-        given = np.maximum(first_rows[~is_empty, a], 0)
+        given = np.maximum(first_rows[~is_empty, a], -np.inf if network.is_signed else 0)
         means[~is_empty, a] = given
         if like_others[a]:
             means[is_empty, a] = given.mean()

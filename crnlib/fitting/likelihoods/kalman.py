@@ -18,7 +18,8 @@ from typing import NamedTuple
 import numpy as np
 
 from crnlib.dynamics.lna import Layout
-from crnlib.dynamics.ode.driver import BESIDE_SWITCH, advance, restart
+from crnlib.dynamics.ode import jumps
+from crnlib.dynamics.ode.driver import BESIDE_SWITCH, advance, begin, restart
 from crnlib.dynamics.ode.native import call
 from crnlib.dynamics.ode.system import REACHED, Solver
 from crnlib.jit import compiled, compiled_callee, compiled_inner
@@ -29,6 +30,7 @@ KNOWN = 1e-6
 
 # A gap that needs more steps than this has far too fast an oscillation, or explodes.
 STEPS_PER_GAP = 5000
+STEPS_TO_SETTLE = 20_000
 FAR_TAIL = -20.0  # below this many SDs, erfc would soon underflow
 
 # What a column's function writes. The derivatives of its mean by the species that it reads follow.
@@ -40,6 +42,8 @@ class Model(NamedTuple):
 
     layout: Layout  # without any covariance for the rate equations
     counters: np.ndarray  # the species that start from 0 again after each row
+    is_signed: np.ndarray  # for each species, whether it may be negative
+    span: float  # of the data's times
     setup: int  # the function of the initial amounts and then of the moving switch times, or 0
     fixed_switches: np.ndarray
     # For each column:
@@ -58,6 +62,7 @@ class Rows(NamedTuple):
     sides: np.ndarray  # -1 where the truth is below the value, 1 where it is above, and else 0
     initial: np.ndarray  # runs by species; NaN where the network's formula gives it
     initial_variance: np.ndarray
+    is_given: np.ndarray  # runs by species: whether the first row has it, after any event then
     run_places: np.ndarray  # of the constants that each run sets
     row_places: np.ndarray  # of the constants that each row sets, for the inputs
     row_constants: np.ndarray  # rows by those places
@@ -137,6 +142,10 @@ def _filter(
             _reset_counters(state, model)
             if not _predict(solver, setup[species:], rows.time[row - 1], t, has_covariance):
                 return -math.inf
+        # A row's values and inputs may set off an event too.
+        may_fire = solver.jumps.watch != 0 and not is_first
+        if may_fire:
+            jumps.watch(solver.jumps, jumps.BEFORE, t, solver.state, solver.constants, lanes)
         for k in range(len(rows.row_places)):
             constants[rows.row_places[k], 0] = rows.row_constants[row, k]
         if is_first and not _start_run(solver, state, model, rows, run, t, setup):
@@ -163,12 +172,19 @@ def _filter(
                 _set(state[a], value)
         if not log_density > cutoff:
             return -math.inf
+        if (
+            may_fire
+            and jumps.fire(solver.jumps, t, solver.state, solver.constants, lanes) == jumps.FAULTY
+        ):
+            return -math.inf
 
         for a in range(len(layout.relaxation)):
             for lane in range(lanes):
                 out.relaxations[a, lane] += state[layout.relaxation[a], lane]
             _set(state[layout.relaxation[a]], 0.0)
-            if state[a, 0] < 0:  # an update can overshoot, but no count is negative
+            if (
+                state[a, 0] < 0 and not model.is_signed[a]
+            ):  # an update can overshoot, but counts cannot
                 _set(state[a], 0.0)
         if keeps_states:
             for a in range(species):
@@ -189,7 +205,7 @@ def _start_run(
     t: float,
     setup: np.ndarray,
 ) -> bool:
-    """Set the initial state and the switch times. False if an initial amount is negative."""
+    """Set the initial state and the switch times. False if there is no such state."""
     species = rows.initial.shape[1]
     for i in range(len(state)):
         _set(state[i], 0.0)
@@ -200,7 +216,7 @@ def _start_run(
             _copy(setup[a], state[a])
         else:
             state[a, 0] = rows.initial[run, a]
-        if not state[a, 0] >= 0:
+        if not (state[a, 0] >= 0 or model.is_signed[a]):
             return False
         if len(model.layout.relaxation):
             state[model.layout.covariance[a, a], 0] = rows.initial_variance[run, a]
@@ -213,7 +229,11 @@ def _start_run(
             switches[place] = switches[place - 1]
             place -= 1
         switches[place] = math.inf if math.isnan(time) else time
-    restart(solver, t)
+    if not begin(solver, t, model.span, solver.clock[0].tries + STEPS_TO_SETTLE):
+        return False
+    for a in range(species if solver.jumps.watch else 0):
+        if rows.is_given[run, a]:
+            _set(state[a], rows.initial[run, a])
     return True
 
 

@@ -35,7 +35,7 @@ from crnlib.fitting.problem import Problem
 from crnlib.fitting.profile import Profile
 from crnlib.fitting.single_events import counted_in_bins, is_event_path
 from crnlib.fitting.starts import starting_points
-from crnlib.model.network import check_stochastic
+from crnlib.model.process import check_stochastic
 
 MAX_SPECIES = 40
 MAX_CELLS = 10**7  # rows x species x parameters
@@ -94,11 +94,12 @@ def fit(problem: Problem, rng: np.random.Generator, *, starts: int = 12) -> Esti
     if estimate.problem.dispersion:  # then intervals.py uses Newey and West's errors alone
         problem = problem.with_dispersion()
         estimate = replace(estimate, profile=None)
-    elif not problem.network.observations:
+    elif not (problem.network.observations or problem.network.events):
         estimate = replace(estimate, has_few_events=_has_few_events(estimate, amounts))
     # The user's problem, not the binned one: an event path's size is its number of events.
     estimate = replace(estimate, problem=problem, warnings=warnings, few_copies=few_copies)
-    return estimate if is_path else replace(estimate, advice="Use --method master or particle.")
+    exact = "particle" if problem.network.events else "master or particle"
+    return estimate if is_path else replace(estimate, advice=f"Use --method {exact}.")
 
 
 def rough_fit(problem: Problem, rng: np.random.Generator) -> Estimate | None:
@@ -195,6 +196,11 @@ def _few_copies(estimate: Estimate, amounts: np.ndarray) -> str:
     """Which counts are too small to be Gaussian, in words. `amounts` is rows by species."""
     problem = estimate.problem
     data, kinetics = problem.data, problem.kinetics
+    for event in problem.network.events:
+        if not problem.network.species.keys().isdisjoint(
+            event.trigger.substitute(kinetics.definitions).names
+        ):
+            return f"{event.label}, whose time is up to chance"
     is_reactant = kinetics.reactants.any(axis=0) & amounts.any(axis=0)
     # A count is weighted by itself, as its events are. Then a long tail of zeros does not count.
     typical = (amounts**2).sum(axis=0) / np.where(is_reactant, amounts.sum(axis=0), 1)
@@ -208,7 +214,7 @@ def _few_copies(estimate: Estimate, amounts: np.ndarray) -> str:
     founders = amounts[data.first][:, is_founder].sum(axis=1)
     is_few = (founders > 0) & (founders <= FEW_FOUNDERS)
     # An initial count that is estimated takes up the early luck. Imports make up for it.
-    formulas = problem.network.initial
+    formulas = problem.initial_formulas
     sizes = {
         each
         for name in np.array(data.species)[is_founder]

@@ -15,8 +15,12 @@ from crnlib.fitting.likelihoods import lna
 from crnlib.fitting.likelihoods.ode_likelihood import OdeLikelihood
 from crnlib.fitting.likelihoods.search import search_thoroughly
 from crnlib.fitting.problem import Problem
+from crnlib.model.process import only_deterministic
 
 MAX_CELLS = 10**8  # rows x columns x parameters
+
+STARTS = 24
+DRAWN_STARTS = 100  # from `search` ranges; a peak that one start in 20 reaches is then all but sure
 
 # For measured amounts, `auto` leaves the ODE if lna's likelihood is 20 times as high.
 MARGIN = 3.0
@@ -45,9 +49,10 @@ def refuses(problem: Problem) -> str | None:
     return None
 
 
-def fit(problem: Problem, rng: np.random.Generator, *, starts: int = 24) -> Estimate:
+def fit(problem: Problem, rng: np.random.Generator, *, starts: int | None = None) -> Estimate:
     """Maximises from up to `starts` points. The SD of the error is estimated unless it is given."""
     check_times(problem, allow_repeats=True)
+    starts = starts or (DRAWN_STARTS if any(each.search for each in problem.free) else STARTS)
     if not (problem.noise or problem.network.observations):
         problem = problem.with_noise(None)
     return search_thoroughly(OdeLikelihood(_from_mean_start(problem)), starts, rng)
@@ -56,8 +61,7 @@ def fit(problem: Problem, rng: np.random.Generator, *, starts: int = 24) -> Esti
 def consider(problem: Problem, rng: np.random.Generator) -> Estimate | Tentative | str:
     """Counts without error are random by themselves. Otherwise `lna` may yet do better."""
     observations = problem.observations.values()
-    if any(each.net for each in problem.network.reactions):
-        reason = "a reversible law has one net rate, which single events cannot have"
+    if reason := only_deterministic(problem.network):
         return replace(fit(problem, rng), reason=reason)
     if any(each.family == "exact" for each in observations) or refuses(problem):
         return ""

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from crnlib.dynamics.ensemble import start_runs
+from crnlib.dynamics.events import events_of
 from crnlib.dynamics.fixed_steps import make_scheme
 from crnlib.dynamics.lanes import compile_step
 from crnlib.errors import InputError
@@ -86,6 +87,8 @@ class ParticleFilter:
             kinetics.stoichiometry,
             kinetics.once(compile_step).address,
             model.counters,
+            model.is_count,
+            events_of(kinetics, list(model.network.parameters.values())),
         )
 
     def seconds(self, particles: int | None = None) -> float:
@@ -112,13 +115,17 @@ class ParticleFilter:
         """
         model, count = self.model, particles or self.particles
         rows, species = len(model.rows.time), len(model.network.species)
-        runs = tuple(start_runs(np.empty((count, species)), 0.0, rng))
+        runs = tuple(start_runs(np.empty((count, species)), 0.0, rng, len(model.network.events)))
 
         def filter_at(point: np.ndarray) -> Filtered:
             numbers, states = np.zeros((3, rows)), np.zeros((2, rows, draws, species))
             record = Record(numbers[0], numbers[1], numbers[2], states[0], states[1])
             for stretch in model.stretches(point):
-                starts = _starts(stretch, count, rng) if initial is None else initial[stretch.runs]
+                starts = (
+                    _starts(stretch, count, model.is_count, rng)
+                    if initial is None
+                    else initial[stretch.runs]
+                )
                 ending = run_particles(
                     self.process,
                     model.columns,
@@ -128,6 +135,8 @@ class ParticleFilter:
                     stretch.parameters,
                     stretch.switches,
                     np.ascontiguousarray(starts),
+                    model.rows.is_given[stretch.runs],
+                    initial is None,
                     runs,
                     self.most_events,
                     stop,
@@ -245,14 +254,16 @@ def _rounded(particles: float) -> int:
     return FEWEST_PARTICLES * max(math.ceil(particles / FEWEST_PARTICLES), 1)
 
 
-def _starts(stretch: Stretch, count: int, rng: np.random.Generator) -> np.ndarray:
+def _starts(
+    stretch: Stretch, count: int, is_count: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
     """Runs by starting states by species. A count that is uncertain is normal, cut off at 0."""
     means, sds = stretch.initial[:, None], stretch.initial_sd[:, None]
     if not sds.any():
-        return np.rint(means)
+        return np.where(is_count, np.rint(means), means)
     from scipy import special
 
     with np.errstate(divide="ignore", invalid="ignore"):
         below_zero = special.ndtr((-0.5 - means) / sds)
         shares = rng.uniform(below_zero, 1, (len(means), count, means.shape[2]))
-    return np.rint(means + sds * special.ndtri(shares))
+    return np.where(is_count, np.rint(means + sds * special.ndtri(shares)), means)

@@ -23,6 +23,7 @@ from crnlib.fitting.likelihoods import densities
 from crnlib.fitting.likelihoods.filter_model import (
     compile_column,
     compile_setup,
+    counter_places,
     filtered_network,
     padded,
 )
@@ -273,7 +274,7 @@ class PredictiveLikelihood(LikelihoodWithPriors):
         columns = [self.kinetics.once(compile_column, each, further) for each in observations]
 
         # A switch moves if it depends on a parameter. One that depends on an input is not a time.
-        known = {"t", *problem.network.parameters}
+        known = {"t", *list(network.parameters)[: len(problem.network.parameters)]}
         switches = [each for each in time.switches if set(each.names) <= known]
         moving = tuple(each for each in switches if len(each.names) > 1)
         fixed = tuple(each for each in switches if len(each.names) == 1)
@@ -289,7 +290,11 @@ class PredictiveLikelihood(LikelihoodWithPriors):
         subjects = [each.subject for each in observations]
         self.model = Model(
             self.layout,
-            np.arange(len(problem.network.species), len(species)),
+            counter_places(problem, network),
+            np.array([name in network.variables for name in species], bool)
+            if self.has_process_noise
+            else self.kinetics.is_signed,
+            float(np.ptp(problem.data.time)) or 1.0,
             setup,
             timing.switches,
             np.array([each.function.address for each in columns], np.int64),

@@ -16,7 +16,7 @@ from crnlib.fitting.optimise import Maximum, maximise
 from crnlib.fitting.peaks import Peaks
 from crnlib.fitting.problem import Problem
 from crnlib.fitting.profile import Profile
-from crnlib.fitting.starts import wide_starting_points
+from crnlib.fitting.starts import drawn_starting_points, wide_starting_points
 
 CONFIRMATIONS = 3
 BATCH = 4  # starts that may run at once; more would be wasted once the peak is confirmed
@@ -42,6 +42,14 @@ def search_thoroughly(
     if not problem.free:
         estimate = estimate_at(likelihood, maximise(likelihood.evaluate, problem.guess))
         return replace(estimate, has_process_noise=likelihood.has_process_noise)
+
+    if any(each.search for each in problem.free):
+        # Such wide ranges hold many low peaks, so starts that agree prove nothing. All are tried.
+        peaks = _no_peaks(likelihood)
+        peaks.search(
+            [problem.guess, *drawn_starting_points(problem, starts - 1, rng)], starts, BATCH
+        )
+        return estimate_from(likelihood, peaks)
 
     def points(likelihood: PredictiveLikelihood, count: int) -> list[np.ndarray]:
         with np.errstate(all="ignore"):

@@ -1,57 +1,67 @@
 """Opening an SBML file, and refusing by name what crnlib cannot honour."""
 
-import json
 import re
+from pathlib import Path
 from typing import Any
 
 import libsbml
 
 from crnlib.errors import InputError
 from crnlib.files import FilePath, read_text
-from crnlib.model.sbml.writing import NAMESPACE
 
 MAX_BYTES = 20 * 10**6
 _MAX_DEPTH = 250  # libsbml recurses, and would overflow the stack
+_MAX_FILES_DEEP = 20  # a model that includes itself would go on for ever
 
-# libsbml lists this among the packages, but it is the core mathematics of level 3 version 2.
-_CORE_MATH_PACKAGE = "l3v2extendedmath"
+# libsbml lists the second among the packages, but it is the core mathematics of level 3 version 2.
+_PACKAGES = ("comp", "l3v2extendedmath")
+_DRAWINGS = ("layout", "render")
 
 
 def open_sbml(path: FilePath) -> Any:
-    """libsbml's document, which is valid and has a model with no unsupported feature."""
+    """libsbml's document, with one flat model that has no unsupported feature."""
+    document = _read_document(path)
+    if document.getModel() is None:
+        raise InputError(f"{path}: there is no model in the file. Export it again.")
+    _refuse_required_packages(document, path)
+    submodels = document.getModel().getPlugin("comp")
+    if submodels and submodels.getNumSubmodels():
+        _flatten(document, path)
+    _refuse_unsupported_features(document.getModel(), path)
+    return document
+
+
+def _read_document(path: FilePath) -> Any:
     text = read_text(path, MAX_BYTES, "an SBML file")
+    if not text.lstrip().startswith("<"):
+        problem = "is plain text, and not XML" if text.strip() else "is empty"
+        raise InputError(
+            f"{path}: the file {problem}. Export the model as SBML, or if it is a network in YAML, "
+            "name it .yaml."
+        )
     text = re.sub(r"^\s*<\?xml[^>]*>", "", text)  # the encoding that it declares no longer applies
     text = text.replace("\xa0", " ")
     if not _is_plain_sbml(text):
         raise InputError(f"{path}: this XML is not plain SBML. Export the model as SBML.")
     document = libsbml.readSBMLFromString('<?xml version="1.0" encoding="UTF-8"?>' + text)
-    for i in range(document.getNumErrors()):
-        error = document.getError(i)
-        if error.getSeverity() >= libsbml.LIBSBML_SEV_ERROR:
-            raise InputError(
-                f"{path}, line {error.getLine()}: not valid SBML ({error.getShortMessage()}). "
-                "Export the model again."
-            )
-    if document.getModel() is None:
-        raise InputError(f"{path}: there is no model in the file. Export it again.")
-    _refuse_unsupported_features(document.getModel(), path)
-    _refuse_required_packages(document, path)
+    if error := _first_error(document):
+        raise InputError(
+            f"{path}, line {error.getLine()}: not valid SBML ({error.getShortMessage()}). "
+            "Export the model again."
+        )
     return document
 
 
-def annotated_extras(model: Any) -> dict[str, Any]:
-    """What `sbml_text` put in the annotation, if it made the file."""
-    annotation = model.getAnnotation()
-    if annotation is None:
-        return {}
-    for i in range(annotation.getNumChildren()):
-        child = annotation.getChild(i)
-        if child.getURI() == NAMESPACE:
-            try:
-                return dict(json.loads(child.getChild(0).getCharacters()))
-            except (ValueError, TypeError):
-                raise InputError("crnlib's annotation is damaged. Delete it.") from None
-    return {}
+def _first_error(document: Any) -> Any:
+    """Notes, annotations and drawings have no bearing on a model, so their faults do not count."""
+    for error in map(document.getError, range(document.getNumErrors())):
+        is_remark = re.search("notes|annotation", error.getShortMessage(), re.IGNORECASE)
+        is_drawing = error.getPackage() in _DRAWINGS or any(
+            f"package '{name}" in error.getMessage() for name in _DRAWINGS
+        )
+        if error.getSeverity() >= libsbml.LIBSBML_SEV_ERROR and not (is_remark or is_drawing):
+            return error
+    return None
 
 
 def _is_plain_sbml(text: str) -> bool:
@@ -74,38 +84,58 @@ def _nesting_depth(text: str) -> int:
     return deepest
 
 
+def _flatten(document: Any, path: FilePath) -> None:
+    _check_included_files(document, Path(path), depth=0)
+    document.setLocationURI(f"file:{Path(path).resolve()}")
+    document.setConsistencyChecks(libsbml.LIBSBML_CAT_UNITS_CONSISTENCY, False)
+    options = libsbml.ConversionProperties()
+    options.addOption("flatten comp", True)
+    if document.convert(options) != libsbml.LIBSBML_OPERATION_SUCCESS:
+        error = _first_error(document)
+        cause = f" ({error.getShortMessage()})" if error else ""
+        raise InputError(f"{path}: its submodels cannot be put together{cause}. Export it flat.")
+
+
+def _check_included_files(document: Any, path: Path, depth: int) -> None:
+    """libsbml opens them by itself, so they get the checks of the main file first."""
+    definitions = document.getPlugin("comp")
+    for definition in definitions.getListOfExternalModelDefinitions() if definitions else ():
+        included = path.parent / definition.getSource().removeprefix("file:")
+        if not included.is_file():
+            raise InputError(
+                f"{path}, line {definition.getLine()}: the submodel's file "
+                f"'{definition.getSource()}' is missing. Put it beside this one."
+            )
+        if depth > _MAX_FILES_DEEP:
+            raise InputError(f"{path}: its submodels include each other. Break the circle.")
+        if not included.samefile(path):
+            _check_included_files(_read_document(included), included, depth + 1)
+
+
 def _refuse_unsupported_features(model: Any, path: FilePath) -> None:
     unsupported = {
-        "events": list(model.events),
-        "rate rules": [rule for rule in model.rules if rule.isRate()],
         "algebraic rules": [rule for rule in model.rules if rule.isAlgebraic()],
-        "constraints": list(model.constraints),
         "fast reactions": [each for each in model.reactions if each.getFast()],
-        "conversion factors": [s for s in (model, *model.species) if s.isSetConversionFactor()],
-        "stoichiometries that vary or are not whole numbers": _unsupported_stoichiometries(model),
+        "event delays": [each for each in model.events if _has_delay(each)],
+        "event priorities": [each for each in model.events if _math_of(each.getPriority())],
     }
     for feature, elements in unsupported.items():
         if elements:
             first = elements[0]
             name = f" ('{first.getId()}')" if first.getId() else ""
             raise InputError(
-                f"{path}, line {first.getLine()}: {feature} are not supported{name}. Remove them, "
-                "or write the model with reactions and functions of time alone."
+                f"{path}, line {first.getLine()}: {feature} are not supported{name}. Write the "
+                "model without them."
             )
 
 
-def _unsupported_stoichiometries(model: Any) -> list[Any]:
-    set_by_formula = {rule.getVariable() for rule in model.rules}
-    set_by_formula |= {each.getSymbol() for each in model.initial_assignments}
-    unsupported = []
-    for reaction in model.reactions:
-        for reference in (*reaction.reactants, *reaction.products):
-            varies = reference.isSetStoichiometryMath() or reference.getId() in set_by_formula
-            coefficient = reference.getStoichiometry()
-            is_whole = coefficient >= 0 and coefficient % 1 == 0
-            if varies or not is_whole:
-                unsupported.append(reference)
-    return unsupported
+def _math_of(element: Any) -> Any:
+    return element.getMath() if element else None
+
+
+def _has_delay(event: Any) -> bool:
+    delay = _math_of(event.getDelay())
+    return delay is not None and not (delay.isNumber() and delay.getValue() == 0)
 
 
 def _refuse_required_packages(document: Any, path: FilePath) -> None:
@@ -113,7 +143,7 @@ def _refuse_required_packages(document: Any, path: FilePath) -> None:
         return
     for i in range(document.getNumPlugins()):
         package = document.getPlugin(i).getPackageName()
-        if document.getPackageRequired(package) and package != _CORE_MATH_PACKAGE:
+        if document.getPackageRequired(package) and package not in _PACKAGES:
             raise InputError(
                 f"{path}: the SBML package '{package}' is not supported. Export it as core SBML."
             )

@@ -1,15 +1,20 @@
-"""What the identifiers of an SBML model stand for: at the start, and in formulas."""
+"""What the identifiers of an SBML model stand for: at the start, in formulas and over time."""
 
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
-from crnlib.errors import InputError
-from crnlib.model.expression import Expression, tidy
-from crnlib.model.parse import RESERVED
-from crnlib.model.sbml.mathml import from_sbml
-from crnlib.model.sbml.names import claim_name
+import libsbml
 
+from crnlib.errors import InputError
+from crnlib.model.derivatives import rate_of_change
+from crnlib.model.expression import Expression, long_sum, parse_expression, tidy
+from crnlib.model.network import claim_name
+from crnlib.model.parse import RESERVED
+from crnlib.model.sbml.mathml import from_sbml, number_text
+
+DEFAULT_SIZE = 1.0  # of a compartment that has none, as in level 1
 _MAX_CALL_DEPTH = 20  # calls are written out, so a function that calls itself must be cut off
 
 
@@ -20,152 +25,182 @@ class Symbols:
     identifier is reserved in crnlib or `names` gives the name that it had before an export.
 
     In SBML's formulas a species usually means its concentration, and in a network it always means
-    its amount. So in a compartment of size 2, the identifier `A` becomes the text `A / 2.0`.
+    its amount. So in the compartment `cell`, the identifier `A` becomes the text `A / cell`.
 
     Attributes
     ----------
-    rules, initial_assignments, declared
-        By identifier: its assignment rule, its initial assignment, and its species, parameter or
-        compartment. All are libsbml's objects.
-    taken
-        The names in use.
-    inputs
-        The network's inputs, by name. They are added as `as_text` meets them.
-    used_at_start
-        The identifiers from which other initial values have been worked out so far.
+    declared
+        By identifier: its species, parameter, compartment or species reference.
+    rules, rate_rules, initial_assignments
+        By identifier, those that have a formula. All these are libsbml's objects.
+    references
+        For each species, the reactions that have it, each with its reference and that side's sign.
+    set_by_events, used
+        The identifiers that some event sets, and those that a formula has read so far.
+    local_parameters
+        For each reaction's identifier, the names of its own parameters by their identifiers.
     """
 
     def __init__(self, model: Any, names: Mapping[str, str]) -> None:
         self.model = model
-        self.rules = {rule.getVariable(): rule for rule in model.rules}
-        self.initial_assignments = {each.getSymbol(): each for each in model.initial_assignments}
-        elements = (*model.species, *model.parameters, *model.compartments)
-        self.declared: dict[str, Any] = {each.getId(): each for each in elements}
-        self.taken = {*self.declared, *self.rules, *RESERVED}
-        self.inputs: dict[str, Expression] = {}
-        self.used_at_start: set[str] = set()
+        self.reactions = {each.getId(): each for each in model.reactions}
+        self.references: dict[str, list[tuple[Any, Any, str]]] = {}
+        for reaction in model.reactions:
+            for sign, side in (("-", reaction.reactants), ("", reaction.products)):
+                for each in side:
+                    self.references.setdefault(each.getSpecies(), []).append((reaction, each, sign))
+        references = [each for found in self.references.values() for _, each, _ in found]
+        elements = (*model.species, *model.parameters, *model.compartments, *references)
+        self.declared: dict[str, Any] = {each.getId(): each for each in elements if each.getId()}
+        rules = [each for each in model.rules if each.isSetMath()]
+        self.rules = {each.getVariable(): each for each in rules if each.isAssignment()}
+        self.rate_rules = {each.getVariable(): each for each in rules if each.isRate()}
+        self.initial_assignments = {
+            each.getSymbol(): each for each in model.initial_assignments if each.isSetMath()
+        }
+        self.set_by_events = {
+            each.getVariable() for event in model.events for each in event.event_assignments
+        }
+        self.used: set[str] = set()
+        self.taken = {*self.declared, *self.reactions, *self.rules, *RESERVED}
         self._names = {reserved: claim_name(reserved, self.taken) for reserved in RESERVED}
         self._names.update(names)
+        self._identifiers = {self.name(each): each for each in (*self.declared, *self.reactions)}
+        self.local_parameters = {each.getId(): self._name_locals(each) for each in model.reactions}
         self._cache: dict[tuple[str, str], str | None] = {}  # None while a formula is being read
 
     def name(self, identifier: str) -> str:
         return self._names.get(identifier, identifier)
 
-    def formula(self, node: Any, lookup: Callable[[str], str], depth: int = 0) -> Expression:
-        """libsbml's tree as an expression, with calls of the model's functions written out.
+    def formula(self, node: Any, local: Mapping[str, str] | None = None) -> Expression:
+        """libsbml's tree as an expression. The `local` texts hide the model's identifiers."""
+        return tidy(from_sbml(node, _Scope(self, local or {})))
 
-        `lookup` gives the text for an identifier. `depth` counts the calls around this formula.
-        """
-
-        def write_out_call(function: str, arguments: list[str]) -> str:
-            definition = self.model.getFunctionDefinition(function)
-            if (
-                definition is None
-                or definition.getNumArguments() != len(arguments)
-                or depth > _MAX_CALL_DEPTH
-            ):
-                raise InputError(f"the function '{function}' is not defined for this call. Fix it.")
-            bound = {definition.getArgument(i).getName(): text for i, text in enumerate(arguments)}
-            return self.formula(definition.getBody(), with_locals(bound, lookup), depth + 1).text
-
-        return tidy(from_sbml(node, lookup, write_out_call))
-
-    def amount_per_unit(self, identifier: str) -> float:
-        """The size of a species' compartment if its identifier means a concentration, else 1."""
-        element = self.declared.get(identifier)
-        if element is None or element.getElementName() != "species":
-            return 1.0
-        compartment = self.declared.get(element.getCompartment())
-        is_point = compartment is not None and compartment.getSpatialDimensionsAsDouble() == 0
-        if element.getHasOnlySubstanceUnits() or is_point:
-            return 1.0
-        return self._compartment_size(element.getCompartment())
-
-    def initial_value(self, identifier: str) -> float:
-        """The identifier's value at time 0, which for a species may be a concentration."""
-        text = self._cached("start", identifier, lambda: repr(self._find_initial_value(identifier)))
-        return float(text)
-
-    def as_text(self, identifier: str) -> str:
-        """The identifier as a formula in species, parameters, inputs and t."""
-        if self._element(identifier).getElementName() == "compartment":
-            return repr(self._compartment_size(identifier))
-        if self.has_formula(identifier):
-            return self._cached("rule", identifier, lambda: self._formula_as_text(identifier))
-        self.initial_value(identifier)  # refuses an identifier that has none
-        name = self.name(identifier)
-        size = self.amount_per_unit(identifier)
-        return name if size == 1 else f"{name} / {size!r}"
-
-    def has_formula(self, identifier: str) -> bool:
-        """Whether the network keeps a formula for the identifier, and not a number."""
-        return identifier in self.rules or self._is_derived_parameter(identifier)
-
-    def _is_derived_parameter(self, identifier: str) -> bool:
-        """Whether a parameter is assigned from constant parameters, and so can follow them."""
-        if identifier not in self.initial_assignments or not self.model.getParameter(identifier):
-            return False
-        assignment = self.initial_assignments[identifier]
-        used = self.formula(assignment.getMath(), lookup=lambda each: each).names
-        if not used:
-            return False
-        return all(self.model.getParameter(each) and each not in self.rules for each in used)
-
-    def _formula_as_text(self, identifier: str) -> str:
-        """A parameter's formula in time and parameters is an input. Any other is written out."""
-        definition = self.rules.get(identifier) or self.initial_assignments[identifier]
-        formula = self.formula(definition.getMath(), self.as_text)
-        species = {self.name(each.getId()) for each in self.model.species}
-        if not self.model.getParameter(identifier) or species.intersection(formula.names):
-            return formula.text
-        name = self.name(identifier)
-        self.inputs[name] = formula
-        return name
-
-    def _find_initial_value(self, identifier: str) -> float:
-        element = self._element(identifier)
-        definition = self.rules.get(identifier, self.initial_assignments.get(identifier))
-        if definition is None:
-            value = self._declared_value(element)
-        else:
-            formula = self.formula(definition.getMath(), self._use_initial_value)
-            value = formula.evaluate({"t": 0})
-        if not math.isfinite(value):
-            raise InputError(f"'{identifier}' has no finite value at the start. Give it one.")
-        return value
-
-    def _use_initial_value(self, identifier: str) -> str:
-        self.used_at_start.add(identifier)
-        return repr(self.initial_value(identifier))
-
-    def _declared_value(self, element: Any) -> float:
-        """The value in the element's attributes, or NaN if there is none."""
-        if element.getElementName() == "compartment":
-            return element.getSize() if element.isSetSize() else math.nan
-        if element.getElementName() == "parameter":
-            return element.getValue() if element.isSetValue() else math.nan
-        if element.isSetInitialConcentration():
-            size = self._compartment_size(element.getCompartment())
-            amount = element.getInitialConcentration() * size
-        elif element.isSetInitialAmount():
-            amount = element.getInitialAmount()
-        else:
-            return math.nan
-        return amount / self.amount_per_unit(element.getId())
-
-    def _compartment_size(self, identifier: str) -> float:
-        if identifier in self.rules or not self.initial_value(identifier) > 0:
-            raise InputError(f"the compartment '{identifier}' has no constant size. Give it one.")
-        return self.initial_value(identifier)
-
-    def _element(self, identifier: str) -> Any:
-        if self.model.getReaction(identifier) is not None:
-            raise InputError(
-                f"the rate of '{identifier}' in a formula is not supported. Write it out."
-            )
-        if identifier not in self.declared:
+    def value(self, identifier: str) -> str:
+        """What the identifier means in a formula."""
+        if identifier not in self.declared and identifier not in self.reactions:
             raise InputError(f"'{identifier}' is no species or parameter. Declare it.")
-        return self.declared[identifier]
+        self.used.add(identifier)
+        size = self.size(identifier)
+        return f"{self.name(identifier)} / {size}" if size else self.name(identifier)
+
+    def size(self, identifier: str) -> str:
+        """A species' compartment, by name, if its identifier means a concentration."""
+        element = self.declared.get(identifier)
+        if not isinstance(element, libsbml.Species) or element.getHasOnlySubstanceUnits():
+            return ""
+        return self._compartment_of(element)
+
+    def as_amount(self, identifier: str, text: str) -> str:
+        """From a value for the identifier to one for its name."""
+        size = self.size(identifier)
+        return f"({text}) * {size}" if size else text
+
+    def initial(self, identifier: str) -> str | None:
+        """The formula for the name's value at the start, if the model gives one."""
+        element = self.declared[identifier]
+        if identifier in self.initial_assignments:
+            formula = self.formula(self.initial_assignments[identifier].getMath())
+            return self.as_amount(identifier, formula.text)
+        if isinstance(element, libsbml.Compartment):
+            return number_text(element.getSize() if element.isSetSize() else DEFAULT_SIZE)
+        if isinstance(element, libsbml.Parameter):
+            return number_text(element.getValue()) if element.isSetValue() else None
+        if isinstance(element, libsbml.SpeciesReference):
+            return number_text(_declared_stoichiometry(element))
+        if element.isSetInitialConcentration():
+            size = self._compartment_of(element) or "1"
+            return f"{number_text(element.getInitialConcentration())} * {size}"
+        return number_text(element.getInitialAmount()) if element.isSetInitialAmount() else None
+
+    def rule(self, identifier: str) -> str:
+        """The formula that always holds for a name with an assignment rule."""
+
+        def read() -> str:
+            return self.as_amount(identifier, self.formula(self.rules[identifier].getMath()).text)
+
+        return self._cached("rule", identifier, read)
+
+    def law(self, identifier: str) -> str:
+        """A reaction's rate."""
+        law = self.reactions[identifier].getKineticLaw()
+        if law is None or not law.isSetMath():
+            raise InputError(f"the reaction '{identifier}' has no kinetic law. Add one.")
+        local = self.local_parameters[identifier]
+        return self._cached("law", identifier, lambda: self.formula(law.getMath(), local).text)
+
+    def stoichiometry(self, reference: Any) -> Expression:
+        """The change in a species' amount per unit of its reaction, with any conversion factor."""
+        identifier = reference.getId()
+        formulas = (self.rules, self.rate_rules, self.initial_assignments, self.set_by_events)
+        if reference.isSetStoichiometryMath():
+            text = self.formula(reference.getStoichiometryMath().getMath()).text
+        elif any(identifier in each for each in formulas):
+            text = self.value(identifier)
+        elif math.isnan(number := _declared_stoichiometry(reference)):
+            raise InputError(f"'{reference.getSpecies()}' has no stoichiometry. Give it one.")
+        else:
+            text = repr(number)
+        species = self.declared[reference.getSpecies()]
+        factor = species.getConversionFactor() or self.model.getConversionFactor()
+        return tidy(f"({text}) * {self.value(factor)}" if factor else text)
+
+    def reacts(self, identifier: str) -> bool:
+        """Whether reactions change the species."""
+        element = self.declared.get(identifier)
+        if not isinstance(element, libsbml.Species):
+            raise InputError(f"unknown species '{identifier}'. Declare it.")
+        has_rule = identifier in self.rules or identifier in self.rate_rules
+        return not (element.getBoundaryCondition() or element.getConstant() or has_rule)
+
+    def rate_of(self, text: str) -> str:
+        """The derivative by time of a formula in names."""
+        return rate_of_change(parse_expression(text), self.rate_of_name)
+
+    def rate_of_name(self, name: str) -> str:
+        identifier = self._identifiers.get(name)
+        if identifier is None:  # the time, or a reaction's own parameter
+            return "1" if name == "t" else "0"
+        return self._cached("rate", identifier, lambda: self._find_rate(identifier))
+
+    def _find_rate(self, identifier: str) -> str:
+        if identifier in self.rules:
+            return self.rate_of(self.rule(identifier))
+        if identifier in self.reactions:
+            return self.rate_of(self.law(identifier))
+        if identifier in self.rate_rules:
+            rate = self.formula(self.rate_rules[identifier].getMath()).text
+            size = self.size(identifier)
+            growth = self.rate_of_name(size) if size else "0"
+            # At one concentration, a compartment that grows holds more.
+            gain = "" if growth == "0" else f" + {self.value(identifier)} * ({growth})"
+            return self.as_amount(identifier, rate) + gain
+        if identifier not in self.references or not self.reacts(identifier):
+            return "0"
+        terms = [
+            f"{sign}({self.stoichiometry(reference).text}) * ({self.law(reaction.getId())})"
+            for reaction, reference, sign in self.references[identifier]
+        ]
+        return long_sum(terms)
+
+    def _compartment_of(self, species: Any) -> str:
+        """The name of its size, or "" for a point, which has none."""
+        compartment = self.declared.get(species.getCompartment())
+        if compartment is not None and compartment.getSpatialDimensionsAsDouble() == 0:
+            return ""
+        return self.value(species.getCompartment())
+
+    def _name_locals(self, reaction: Any) -> dict[str, str]:
+        law = reaction.getKineticLaw()
+        identifiers = [
+            law.getParameter(i).getId() for i in range(law.getNumParameters() if law else 0)
+        ]
+        return {
+            each: claim_name(
+                f"{reaction.getId()}_{each}" if each in self.taken else each, self.taken
+            )
+            for each in identifiers
+        }
 
     def _cached(self, purpose: str, identifier: str, compute: Callable[[], str]) -> str:
         """Compute once. To be asked again before that has finished means a circular definition."""
@@ -179,6 +214,39 @@ class Symbols:
         return text
 
 
-def with_locals(local: Mapping[str, str], lookup: Callable[[str], str]) -> Callable[[str], str]:
-    """A lookup in which a function's arguments, or a law's parameters, hide other identifiers."""
-    return lambda identifier: local.get(identifier) or lookup(identifier)
+@dataclass(frozen=True)
+class _Scope:
+    """Of one formula, in which a function's arguments or a law's parameters are `local`."""
+
+    symbols: Symbols
+    local: Mapping[str, str]
+    depth: int = 0  # of the calls around the formula
+
+    def value(self, identifier: str) -> str:
+        return self.local.get(identifier) or self.symbols.value(identifier)
+
+    def call(self, function: str, arguments: list[str]) -> str:
+        definition = self.symbols.model.getFunctionDefinition(function)
+        if (
+            definition is None
+            or definition.getNumArguments() != len(arguments)
+            or self.depth > _MAX_CALL_DEPTH
+        ):
+            raise InputError(f"the function '{function}' is not defined for this call. Fix it.")
+        if _stands_for_rate_of(definition) and len(arguments) == 1:
+            return self.rate_of(arguments[0])
+        bound = {definition.getArgument(i).getName(): text for i, text in enumerate(arguments)}
+        inner = replace(self, local=bound, depth=self.depth + 1)
+        return tidy(from_sbml(definition.getBody(), inner)).text
+
+    def rate_of(self, text: str) -> str:
+        return self.symbols.rate_of(text)
+
+
+def _stands_for_rate_of(definition: Any) -> bool:
+    """Before level 3 version 2 had rateOf, programs wrote an empty function with this mark."""
+    return "en.wikipedia.org/wiki/Derivative" in definition.getAnnotationString()
+
+
+def _declared_stoichiometry(reference: Any) -> float:
+    return reference.getStoichiometry() / reference.getDenominator()

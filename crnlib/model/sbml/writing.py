@@ -1,57 +1,73 @@
 """A network as SBML level 3 version 2, in amounts, with the laws of its ODE."""
 
-import html
-import json
 import re
 from typing import Any
 
 import libsbml
 
-from crnlib.model.network import Network
-from crnlib.model.parse import network_sections
+from crnlib.errors import InputError
+from crnlib.model.events import Event
+from crnlib.model.initial import value_at_start
+from crnlib.model.network import Network, all_names, claim_name
+from crnlib.model.process import with_flags
 from crnlib.model.reaction import Reaction
+from crnlib.model.sbml.annotation import Annotation
 from crnlib.model.sbml.mathml import to_sbml
-from crnlib.model.sbml.names import claim_name
-
-# What SBML has no place for goes in an annotation: cases, infected species, names beyond ASCII,
-# which laws are general although they may look like mass action, and what only a fit needs.
-NAMESPACE = "urn:crnlib:network:1"
 
 
-def sbml_text(network: Network) -> str:
-    names = [*network.species, *network.parameters, *network.inputs, *network.outputs]
+def sbml_text(original: Network) -> str:
+    if any(event.is_at_rest for event in original.events):
+        raise InputError(
+            f"{original.source}: SBML cannot say that a network starts from its steady state. "
+            "Write it to a .yaml file."
+        )
+    network = with_flags(original)
+    names = all_names(network)
     taken = set(names)
     ids = {name: name if name.isascii() else claim_name(_ascii(name), taken) for name in names}
-    compartment = claim_name("compartment", taken)
 
     document = libsbml.SBMLDocument(3, 2)
     model = document.createModel()
     _set(model, Id=claim_name("network", taken), SubstanceUnits="item", ExtentUnits="item")
-    _set(model.createCompartment(), Id=compartment, Size=1.0, Constant=True)
-    for name, count in network.species.items():
-        _set(
-            model.createSpecies(),
-            Id=ids[name],
-            Compartment=compartment,
-            InitialAmount=float(count),
-            HasOnlySubstanceUnits=True,
-            BoundaryCondition=False,
-            Constant=False,
-        )
-    for name, value in network.parameters.items():
-        _set(model.createParameter(), Id=ids[name], Value=float(value), Constant=True)
+    _add_quantities(model, network, ids, claim_name("compartment", taken))
+    for name, formula in network.initial.items():
+        _set(model.createInitialAssignment(), Symbol=ids[name], Math=to_sbml(formula, ids))
     for name, formula in (network.inputs | network.outputs).items():
-        _set(model.createParameter(), Id=ids[name], Constant=False)
         _set(model.createAssignmentRule(), Variable=ids[name], Math=to_sbml(formula, ids))
     for number, reaction in enumerate(network.reactions, 1):
         element = model.createReaction()
         _set(element, Id=claim_name(f"reaction{number}", taken))
-        _fill_reaction(element, reaction, network, ids)
-    model.setAnnotation(_annotation(network, ids))
+        _fill_reaction(element, reaction, ids, model)
+    for event in network.events:
+        _fill_event(model.createEvent(), event, network, ids)
+    flags = [name for name in network.parameters if name not in original.parameters]
+    model.setAnnotation(Annotation.about(original, ids, flags).xml())
     return libsbml.writeSBMLToString(document)
 
 
-def _fill_reaction(element: Any, reaction: Reaction, network: Network, ids: dict[str, str]) -> None:
+def _add_quantities(model: Any, network: Network, ids: dict[str, str], default: str) -> None:
+    """`default` is the compartment of the species that have none."""
+    _set(model.createCompartment(), Id=default, Size=1.0, Constant=True)
+    sizes = set(network.compartments.values()) - network.species.keys()
+    set_by_events = {name for event in network.events for name in event.assignments}
+    for name in all_names(network):
+        value = (network.species | network.parameters).get(name)
+        is_constant = name in network.parameters and name not in set_by_events
+        if name in sizes:
+            element, setter = model.createCompartment(), "Size"
+        elif name in network.species or name in network.compartments:
+            element, setter = model.createSpecies(), "InitialAmount"
+            size = network.compartments.get(name)
+            _set(element, Compartment=ids[size] if size in sizes else default)
+            _set(element, HasOnlySubstanceUnits=True, BoundaryCondition=False)
+        else:
+            element, setter = model.createParameter(), "Value"
+        _set(element, Id=ids[name], Constant=is_constant)
+        if value is not None:
+            _set(element, **{setter: float(value)})
+
+
+def _fill_reaction(element: Any, reaction: Reaction, ids: dict[str, str], model: Any) -> None:
     _set(element, Name=reaction.equation, Reversible=reaction.net)
     for name, count in reaction.reactants.items():
         _set(element.createReactant(), Species=ids[name], Stoichiometry=float(count), Constant=True)
@@ -60,30 +76,23 @@ def _fill_reaction(element: Any, reaction: Reaction, network: Network, ids: dict
     # SBML requires any other species in the law to be listed as a modifier.
     law = reaction.full_law(discrete=False)
     for name in law.names:
-        if name in network.species and name not in reaction.reactants | reaction.products:
+        is_species = name in ids and model.getSpecies(ids[name])
+        if is_species and name not in reaction.reactants | reaction.products:
             _set(element.createModifier(), Species=ids[name])
     _set(element.createKineticLaw(), Math=to_sbml(law, ids))
 
 
-def _annotation(network: Network, ids: dict[str, str]) -> str:
-    extras: dict[str, Any] = {
-        "names": {identifier: name for name, identifier in ids.items() if identifier != name},
-        "general": [j for j, each in enumerate(network.reactions) if not each.mass_action],
-        "infected": network.infected,
-        "cases": network.cases,
-    }
-    sections = network_sections(network)
-    for_fits = {
-        "start": sections.get("start"),
-        "observations": sections.get("observations"),
-        "initial": {name: each.text for name, each in network.initial.items()},
-        "settings": {name: vars(each) for name, each in network.settings.items()},
-        "tables": {name: each.written() for name, each in network.tables.items()},
-        "labels": {j: each.name for j, each in enumerate(network.reactions) if each.name},
-    }
-    extras |= {key: value for key, value in for_fits.items() if value not in (None, {})}
-    content = html.escape(json.dumps(extras), quote=False)
-    return f'<network xmlns="{NAMESPACE}">{content}</network>'
+def _fill_event(element: Any, event: Event, network: Network, ids: dict[str, str]) -> None:
+    _set(element, UseValuesFromTriggerTime=event.values_from_trigger)
+    is_past = value_at_start(network, event.at) < 0 if event.at else not event.at_start
+    _set(
+        element.createTrigger(),
+        InitialValue=is_past,
+        Persistent=event.persistent,
+        Math=to_sbml(event.trigger, ids, is_trigger=True),
+    )
+    for name, formula in event.assignments.items():
+        _set(element.createEventAssignment(), Variable=ids[name], Math=to_sbml(formula, ids))
 
 
 def _ascii(name: str) -> str:

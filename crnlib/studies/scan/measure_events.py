@@ -55,7 +55,7 @@ def measure_runs(
     for chunk in stream_events(
         network, until=summaries.until, runs=runs, rng=seed, max_events=max_events
     ):
-        _follow(plan, tally, *chunk)
+        _follow(plan, tally, *chunk[:3])
 
     tally.extremes[:, :, _AREA] /= summaries.until
     columns = [

@@ -1,4 +1,4 @@
-"""The measures of runs that leap, taken on a fine grid."""
+"""The measures of runs that are stored first: those that leap, and those that have events."""
 
 import numpy as np
 
@@ -37,6 +37,26 @@ def measure_leaps(
         for k, (measure, time) in enumerate(zip(summaries.measures.values(), times, strict=True)):
             series = values[:, measure.series].reshape(len(part), len(grid))
             part[:, k] = _measure(measure.kind, series, grid, time)
+    return measured
+
+
+def measure_stored_runs(
+    network: Network, summaries: Summaries, times: np.ndarray, runs: int, seed: int, max_events: int
+) -> np.ndarray:
+    """As `measure_leaps`, for exact runs whose counts do not follow from their reactions alone."""
+    until = summaries.until
+    grid = np.union1d(times, np.linspace(0, until, INTERVALS + 1))
+    tape = record(summaries.series, network)
+    rng = np.random.default_rng(seed)
+    measured = np.empty((runs, len(times)))
+    for row in measured:
+        path = simulate_paths(network, until=until, rng=rng, max_events=max_events, cores=1)
+        # Each time also comes just before itself, so that the counts jump there.
+        looks = np.union1d(np.union1d(grid, path.time), np.nextafter(path.time[1:], 0))
+        counts = path.counts[np.searchsorted(path.time, looks, side="right") - 1]
+        values, _ = evaluate_rows(tape, looks, counts)
+        for k, (measure, time) in enumerate(zip(summaries.measures.values(), times, strict=True)):
+            [row[k]] = _measure(measure.kind, values[None, :, measure.series], looks, time)
     return measured
 
 

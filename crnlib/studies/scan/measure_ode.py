@@ -28,7 +28,9 @@ def measure_ode(network: Network, summaries: Summaries, times: np.ndarray) -> np
 
     def all_series(at: np.ndarray) -> np.ndarray:
         amounts = solution.at(at)
-        return evaluate_rows(tape, at, np.where(amounts > RESOLUTION * ode.atol, amounts, 0))[0]
+        return evaluate_rows(
+            tape, at, np.where(np.abs(amounts) > RESOLUTION * ode.atol, amounts, 0)
+        )[0]
 
     ends = np.union1d(solution.times, np.linspace(0, summaries.until, EVEN_STEPS + 1))
     mesh = np.interp(np.arange(2 * len(ends) - 1) / 2, np.arange(len(ends)), ends)  # and middles

@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from crnlib.errors import ExplosionError, InputError
-from crnlib.model.network import Network, from_zero, with_values, with_whole_formulas
+from crnlib.model.network import Network, with_values
+from crnlib.model.process import for_simulation
 from crnlib.studies.replicates import replicate_seed
 from crnlib.studies.scan.design import make_design
 from crnlib.studies.scan.formulas import Summaries
 from crnlib.studies.scan.measure_events import measure_runs
-from crnlib.studies.scan.measure_leaps import measure_leaps
+from crnlib.studies.scan.measure_leaps import measure_leaps, measure_stored_runs
 from crnlib.studies.scan.measure_ode import measure_ode
 
 STATISTICS = ("mean", "sd", "low", "median", "high", "se", "runs", "variance_se")
@@ -20,7 +21,7 @@ QUANTILES = (0.025, 0.5, 0.975)
 
 
 def parse_summaries(scan: Mapping[str, Any], network: Network) -> Summaries:
-    summaries = Summaries(from_zero(network), scan["until"])
+    summaries = Summaries(for_simulation(network), scan["until"])
     for name, text in scan["summaries"].items():
         summaries.add(name, text)
     return summaries
@@ -60,9 +61,7 @@ def summarise_runs(
     network: Network, summaries: Summaries, scan: Mapping[str, Any], seed: int
 ) -> np.ndarray:
     """Runs by summaries, at one point."""
-    network = from_zero(network)
-    if scan["method"] != "ode":
-        network = with_whole_formulas(network)
+    network = for_simulation(network, whole=scan["method"] != "ode")
     times = np.array(
         [
             measure.time.evaluate(network.parameters) if measure.time else summaries.until
@@ -74,7 +73,8 @@ def summarise_runs(
     if scan["method"] == "ode":
         measured = measure_ode(network, summaries, times)
     else:
-        measure = measure_leaps if scan["method"] == "leap" else measure_runs
+        measure = measure_stored_runs if network.events else measure_runs
+        measure = measure_leaps if scan["method"] == "leap" else measure
         measured = measure(network, summaries, times, scan["runs"], seed, scan["max_events"])
     return summaries.evaluate(network, measured)
 

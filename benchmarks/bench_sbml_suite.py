@@ -1,0 +1,28 @@
+"""The time courses of the SBML Test Suite, from sbml-semantic.tar.xz in CRNLIB_DATA_DIR."""
+
+import logging
+import os
+import sys
+import tarfile
+import tempfile
+from pathlib import Path
+
+import pandas as pd
+from sbml_suite import outcome
+from timing import report
+
+if __name__ == "__main__":
+    archive = Path(os.environ.get("CRNLIB_DATA_DIR", "."), "sbml-semantic.tar.xz")
+    if not archive.exists():
+        print(f"\nThe SBML Test Suite is not run, because there is no {archive}.")
+        sys.exit()
+    logging.disable(logging.WARNING)
+    with tempfile.TemporaryDirectory() as folder, tarfile.open(archive) as files:
+        files.extractall(folder, filter="data")
+        cases = pd.read_csv(Path(folder, "sbml-semantic", "index.csv"))
+        outcomes = [outcome(Path(folder, "sbml-semantic", name)) for name in cases.file]
+    cases[["outcome", "cause"]] = outcomes
+    counts = cases.value_counts(["in_scope", "outcome"]).sort_index().reset_index()
+    report("The SBML Test Suite", counts.to_dict("records"))
+    missed = cases[(cases.in_scope == "yes") & (cases.outcome != "passed")]
+    report("In scope, and not passed", missed[["case", "cause"]].to_dict("records"))

@@ -1,0 +1,216 @@
+"""Firing events, for every solver and simulator: a trigger turns true, and some states jump.
+
+Nothing need be remembered of the triggers between two moves, since each is as the state makes it.
+A caller notes them with `watch` before a move, and calls `fire` after it.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from crnlib.dynamics.ode.algebra import Graph, Node
+from crnlib.dynamics.ode.native import NativeFunction, call
+from crnlib.jit import compiled, compiled_callee, compiled_inner
+from crnlib.model.events import Event
+
+MAX_FIRINGS = 10**6  # in one run; with more, an event is taken to fire without end
+WAITING_EACH = 4  # times that an event may wait in the queue, on average
+
+# What `fire` returns.
+QUIET, FIRED, FAULTY = range(3)
+
+# The columns of `Jumps.table`. An event's values are those from FIRST up to LAST.
+FIRST, LAST, IS_PERSISTENT, HAS_EARLY_VALUES, IS_AT_REST = range(5)
+# The rows of `Jumps.watched`.
+BEFORE, NOW = range(2)
+# The rows of `Jumps.work`: the states and then the time, as the functions read them; the values of
+# all events; and for each place in the queue the values that were worked out early.
+ARGUMENTS, VALUES, QUEUED = range(3)
+
+
+class Jump(NamedTuple):
+    """An event as nodes. In its `values`, the time is the state after the last, so it has lanes."""
+
+    event: Event
+    trigger: Node
+    held_before: Node
+    values: dict[int, Node]  # by the state that each is for
+
+
+class Jumps(NamedTuple):
+    """A system's events as machine code, and the room for one thread to fire them in."""
+
+    watch: int  # the address of the triggers, then of the signs within them; 0 without events
+    begin: int  # of whether each trigger held before the start
+    assign: int  # of all values
+    cross: int  # for each sign, what it is the sign of, and then how fast that changes
+    table: np.ndarray
+    targets: np.ndarray  # for each value, its state
+    watched: np.ndarray
+    work: np.ndarray
+    # How often each event has fired. Then any fault: the number, from 1, of an event that fires
+    # without end, or minus that of one whose value is undefined. Then the queue.
+    counts: np.ndarray
+
+
+class JumpCode:
+    """Keeps the machine code alive. `signs` are pairs, such as step(x - 5) and x - 5.
+
+    With the system's `derivatives`, the code has lanes, and can tell how a crossing's time moves.
+    """
+
+    def __init__(
+        self,
+        graph: Graph,
+        size: int,
+        jumps: Sequence[Jump],
+        signs: Sequence[tuple[Node, Node]] = (),
+        derivatives: Sequence[Node] | None = None,
+    ) -> None:
+        values = [value for each in jumps for value in each.values.values()]
+        functions = [
+            [*(each.trigger for each in jumps), *(sign for sign, _ in signs)],
+            [each.held_before for each in jumps],
+            values,
+        ]
+        if derivatives is not None:
+            levels = [level for _, level in signs]
+            variables = [*map(graph.state, range(size)), graph.time]
+            flow = [*derivatives, graph.number(1)]
+            speeds = [
+                graph.sum([slope * flow[i] for i, slope in gradient.items()])
+                for gradient in graph.gradients(levels, variables)
+            ]
+            functions.append([node for pair in zip(levels, speeds, strict=True) for node in pair])
+        self._functions = [
+            NativeFunction(graph, each, with_lanes=derivatives is not None) for each in functions
+        ]
+        watch, begin, assign, *cross = (each.address for each in self._functions)
+        ends = np.cumsum([0, *(len(each.values) for each in jumps)])
+        flags = [(e.persistent, e.values_from_trigger, e.is_at_rest) for e, *_ in jumps]
+        widest = max(size + 1, len(values), 2 * len(signs))
+        self.template = Jumps(
+            watch,
+            begin,
+            assign,
+            cross[0] if cross else 0,
+            np.column_stack([ends[:-1], ends[1:], np.array(flags, np.int64)]),
+            np.array([state for each in jumps for state in each.values], np.int64),
+            np.zeros((2, len(jumps) + len(signs))),
+            np.zeros((QUEUED + WAITING_EACH * len(jumps), widest)),
+            np.zeros((1 + WAITING_EACH) * len(jumps) + 1, np.int64),
+        )
+
+
+NO_JUMPS = Jumps(
+    0, 0, 0, 0, np.zeros((0, 5), np.int64), np.zeros(0, np.int64),
+    np.zeros((2, 0)), np.zeros((QUEUED, 0)), np.zeros(1, np.int64),
+)  # fmt: skip
+
+
+@compiled
+def with_own_room(jumps: Jumps, lanes: int) -> Jumps:
+    return Jumps(
+        jumps.watch,
+        jumps.begin,
+        jumps.assign,
+        jumps.cross,
+        jumps.table,
+        jumps.targets,
+        np.zeros((2, jumps.watched.shape[1] * lanes)),
+        np.zeros((len(jumps.work), jumps.work.shape[1] * lanes)),
+        np.zeros_like(jumps.counts),
+    )
+
+
+@compiled_inner
+def watch(
+    jumps: Jumps, row: int, t: float, state: np.ndarray, constants: np.ndarray, lanes: int
+) -> None:
+    call(jumps.watch, t, state, constants, jumps.watched[row], lanes)
+
+
+@compiled_inner
+def find_change(
+    jumps: Jumps, t: float, state: np.ndarray, constants: np.ndarray, lanes: int
+) -> int:
+    """One of the signs, or else of the triggers, that is not as it was BEFORE. Otherwise -1."""
+    watch(jumps, NOW, t, state, constants, lanes)
+    for i in range(jumps.watched.shape[1] - lanes, -1, -lanes):
+        before, now = jumps.watched[BEFORE, i], jumps.watched[NOW, i]
+        if before < now or before > now:
+            return i // lanes
+    return -1
+
+
+@compiled_inner
+def forget(jumps: Jumps) -> None:
+    for k in range(len(jumps.counts)):
+        jumps.counts[k] = 0
+
+
+@compiled_callee
+def fire_at_start(
+    jumps: Jumps, t: float, state: np.ndarray, constants: np.ndarray, lanes: int
+) -> int:
+    forget(jumps)
+    call(jumps.begin, t, state, constants, jumps.watched[BEFORE], lanes)
+    return fire(jumps, t, state, constants, lanes)
+
+
+@compiled_callee
+def fire(jumps: Jumps, t: float, state: np.ndarray, constants: np.ndarray, lanes: int) -> int:
+    """Fire the events whose triggers have turned true, and those that these set off in turn."""
+    table, work, events = jumps.table, jumps.work, len(jumps.table)
+    firings, queue = jumps.counts[:events], jumps.counts[events + 1 :]
+    head = tail = 0  # of the queue, which goes round
+    while True:
+        watch(jumps, NOW, t, state, constants, lanes)
+        has_values = False
+        for event in range(events):
+            was, holds = jumps.watched[BEFORE, event * lanes], jumps.watched[NOW, event * lanes]
+            jumps.watched[BEFORE, event * lanes] = holds
+            if holds and not was:
+                if tail - head == len(queue) or firings[event] >= MAX_FIRINGS:
+                    jumps.counts[events] = event + 1
+                    return FAULTY
+                queue[tail % len(queue)] = event
+                if table[event, HAS_EARLY_VALUES]:
+                    has_values = has_values or _work_out(jumps, t, state, constants, lanes)
+                    for i in range(table[event, FIRST] * lanes, table[event, LAST] * lanes):
+                        work[QUEUED + tail % len(queue), i] = work[VALUES, i]
+                tail += 1
+            elif was and not holds and not table[event, IS_PERSISTENT]:
+                for place in range(len(queue)):
+                    queue[place] = -1 if queue[place] == event else queue[place]
+        while head < tail and queue[head % len(queue)] < 0:
+            head += 1
+        if head == tail:
+            return FIRED if tail else QUIET
+
+        event = queue[head % len(queue)]
+        row = QUEUED + head % len(queue)
+        if not table[event, HAS_EARLY_VALUES]:
+            has_values = has_values or _work_out(jumps, t, state, constants, lanes)
+            row = VALUES
+        head += 1
+        firings[event] += 1
+        for k in range(table[event, FIRST], table[event, LAST]):
+            if not math.isfinite(work[row, k * lanes]):
+                jumps.counts[events] = -(event + 1)
+                return FAULTY
+            for lane in range(lanes):
+                state[jumps.targets[k] * lanes + lane] = work[row, k * lanes + lane]
+
+
+@compiled_inner
+def _work_out(jumps: Jumps, t: float, state: np.ndarray, constants: np.ndarray, lanes: int) -> bool:
+    """The values of all events. The time's own lanes stay as the caller has set them."""
+    arguments = jumps.work[ARGUMENTS]
+    for i in range(len(state)):
+        arguments[i] = state[i]
+    arguments[len(state)] = t
+    call(jumps.assign, t, arguments, constants, jumps.work[VALUES], lanes)
+    return True
