@@ -101,7 +101,7 @@ def their_model(population: int, starts: list[dict[str, float]]) -> Any:
 
 def compare_filters(population: int) -> dict[str, Any]:
     model = network(population)
-    problem = make_problem(model, load_data_set(reports(population), [model], None, None, None))
+    problem = make_problem(model, load_data_set(reports(population), [model]))
     ours = ParticleFilter(CountModel(problem), 1 / STEPS, PARTICLES)
     theirs = their_model(population, [{name: np.log(value) for name, value in TRUTH.items()}])
     rng = np.random.default_rng(1)

@@ -75,7 +75,7 @@ if __name__ == "__main__":
         files.extractall(folder, filter="data")
         path = Path(folder, PROBLEM)
         network = crnlib.load_network(path)
-        problem = make_problem(network, load_data_set(None, [network], None, None, None))
+        problem = make_problem(network, load_data_set(None, [network]))
         likelihood = OdeLikelihood(problem)
         likelihood.evaluate(problem.guess)  # which compiles
         points = drawn_starting_points(problem, MOST_STARTS, np.random.default_rng(0))

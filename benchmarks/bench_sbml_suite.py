@@ -19,7 +19,7 @@ if __name__ == "__main__":
     logging.disable(logging.WARNING)
     with tempfile.TemporaryDirectory() as folder, tarfile.open(archive) as files:
         files.extractall(folder, filter="data")
-        cases = pd.read_csv(Path(folder, "sbml-semantic", "index.csv"))
+        cases = pd.read_csv(Path(folder, "sbml-semantic", "index.csv"), dtype=str)
         outcomes = [outcome(Path(folder, "sbml-semantic", name)) for name in cases.file]
     cases[["outcome", "cause"]] = outcomes
     counts = cases.value_counts(["in_scope", "outcome"]).sort_index().reset_index()

@@ -52,6 +52,10 @@ def follow(
         switches = ode.kinetics.time.switch_times(network.parameters)
         horizon = max([until or DEFAULT_HORIZON, *(AFTER_LAST_SWITCH * t for t in switches)])
         first_look = horizon
+        if network.events and not (
+            until or ode.kinetics.time.drifts
+        ):  # then nothing varies any more
+            horizon *= HORIZON_IN_TIME_SCALES
     else:
         first_look = ode.time_scale()
         horizon = max(HORIZON_IN_TIME_SCALES * first_look, until or 0)

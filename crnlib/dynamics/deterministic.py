@@ -94,6 +94,8 @@ class Ode:
 
     def clamped(self, amounts: np.ndarray) -> np.ndarray:
         """With 0 where only the solver's error can have taken an amount below that."""
+        if not (amounts < 0).any():
+            return amounts
         error = np.where(self.kinetics.is_signed, self.atol, math.inf)
         return np.where((amounts < 0) & (amounts > -error), 0, amounts)
 

@@ -99,7 +99,7 @@ def check_whole_counts(network: Network) -> None:
     for name, count in network.species.items():
         if name not in network.variables and not (count % 1 == 0 and 0 <= count <= MAX_COUNT):
             raise InputError(
-                f"{network.source}: {name} starts at {count:g}. Stochastic simulation needs "
+                f"{network.source}: {name} starts at {count:.12g}. Stochastic simulation needs "
                 f"whole counts from 0 to {MAX_COUNT:.0e}. Give those, or use --method ode."
             )
 

@@ -11,7 +11,7 @@ from crnlib.dynamics.kinetics import Kinetics
 from crnlib.dynamics.ode import jumps
 from crnlib.dynamics.ode.algebra import Graph
 from crnlib.dynamics.ode.jumps import NO_JUMPS, JumpCode, Jumps
-from crnlib.dynamics.rate_equations import event_jumps
+from crnlib.dynamics.rate_equations import event_jumps, trigger_signs
 from crnlib.dynamics.tape import Tape, record
 from crnlib.dynamics.timing import TimeDependence
 from crnlib.errors import InputError
@@ -50,7 +50,9 @@ def _compile(kinetics: Kinetics) -> tuple[JumpCode | None, Tape]:
     size = len(network.species)
     nodes = event_jumps(kinetics, graph, size, whole=True)
     timed = [each.trigger for each in network.events if "t" in each.trigger.names]
-    return JumpCode(graph, size, nodes) if nodes else None, record(timed, network)
+    return JumpCode(graph, size, nodes, trigger_signs(kinetics, graph)) if nodes else None, record(
+        timed, network
+    )
 
 
 @compiled
@@ -85,7 +87,7 @@ def fire_due(events: Events, t: float, counts: np.ndarray) -> int:
 
 @compiled_inner
 def would_change(events: Events, t: float, counts: np.ndarray) -> bool:
-    """Whether some trigger would be other than it was last seen."""
+    """Whether some trigger, or a comparison in one, would be other than it was last seen."""
     if not events.jumps.watch:
         return False
     return jumps.find_change(events.jumps, t, counts, events.parameters, 1) >= 0

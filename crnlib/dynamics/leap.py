@@ -194,7 +194,8 @@ def _partition(tables: Tables, room: _Room, counts: np.ndarray) -> tuple[float, 
     for j in range(len(room.rates)):
         is_critical = False
         for i in range(len(counts)):
-            is_critical |= tables.matters[i] & (counts[i] < SCARCE * abs(tables.changes[j, i]))
+            is_scarce = abs(counts[i]) < SCARCE * abs(tables.changes[j, i])
+            is_critical |= tables.matters[i] & is_scarce
         room.is_critical[j] = is_critical
         critical += room.rates[j] if is_critical else 0.0
         leapt += 0.0 if is_critical else room.rates[j]
@@ -317,7 +318,7 @@ def _choose(rates: np.ndarray, target: float) -> int:
 def _fire(changes: np.ndarray, counts: np.ndarray, times: float) -> float:
     """As often as the counts allow, which in a leap this short is all but always `times`."""
     for i in range(len(counts)):
-        if counts[i] + changes[i] * times < 0:
+        if changes[i] < 0 and counts[i] + changes[i] * times < 0:
             times = np.floor(counts[i] / -changes[i])
     for i in range(len(counts)):
         counts[i] += changes[i] * times

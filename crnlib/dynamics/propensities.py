@@ -30,7 +30,7 @@ def find_propensities(
     for j in range(len(out)):
         has_reactants = True
         for i in range(len(counts)):
-            has_reactants &= counts[i] >= needs[j, i]
+            has_reactants &= (needs[j, i] == 0) | (counts[i] >= needs[j, i])
         out[j] = evaluate(tape.operations, tape.starts, slots, j) if has_reactants else 0.0
         total += out[j] if out[j] >= 0 else math.nan
     return total

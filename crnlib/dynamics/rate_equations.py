@@ -62,6 +62,7 @@ def trigger_signs(kinetics: Kinetics, graph: Graph) -> list[tuple[Node, Node]]:
     """All that a trigger may jump with, each as a whole number and as the level that it is of.
 
     A trigger such as `4 < A < 5` may hold for less than a step, but then these signs have changed.
+    So may `sin(t) > 0.99`, and then the sign of its slope has.
     """
     triggers = [each.trigger for each in kinetics.network.events]
 
@@ -71,5 +72,8 @@ def trigger_signs(kinetics: Kinetics, graph: Graph) -> list[tuple[Node, Node]]:
 
     thresholds = levels([each for trigger in triggers for each in trigger.thresholds()])
     stairs = levels([each for trigger in triggers for each in trigger.staircases()])
+    slopes = [each.get(0) for each in graph.gradients(thresholds, [graph.time])]
+    turning = [each for each in slopes if each and graph.time in graph.needed([each])]
+    thresholds += turning
     signs = [(graph.apply(STEP, each) - graph.apply(STEP, -each), each) for each in thresholds]
     return signs + [(graph.apply(FLOOR, each), each) for each in stairs]

@@ -79,7 +79,7 @@ def advance(
             for j in range(n_reactions):
                 has_reactants[j] = True
                 for i in range(n_species):
-                    has_reactants[j] &= slots[i] >= reactants[j, i]
+                    has_reactants[j] &= (reactants[j, i] == 0) | (slots[i] >= reactants[j, i])
 
             # Bound the total propensity over the window, and halve that until the bound is tight.
             while True:

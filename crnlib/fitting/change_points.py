@@ -12,6 +12,8 @@ from crnlib.fitting.profile import MAX_PARAMETERS, Profile
 
 NEARBY_GAPS = (-2, -1, 1, 2)
 SHARES_OF_SPAN = (0.2, 0.4, 0.6, 0.8)
+# Where a count jumps, no gradient leads from one gap to the next, so many more must be tried.
+SHARES_FOR_EVENTS = tuple((np.arange(24) + 0.5) / 24)
 
 # From row to row, the log-likelihood of a jump's time is a random walk and no parabola. Its
 # deviance then has the 95% point 7.35 in place of 3.84 (Siegmund 1988).
@@ -24,11 +26,12 @@ ROUGH_GAIN = 0.02  # each step's maximum need be no more exact than this
 def other_starts(problem: Problem, point: np.ndarray) -> list[np.ndarray]:
     """The point with each change point moved to the gaps nearby, and across the data."""
     values, gap = problem.scale.values(point), problem.data.usual_gap
+    shares = SHARES_FOR_EVENTS if problem.network.events else SHARES_OF_SPAN
     starts = []
     for name in dict.fromkeys(each.base for each in problem.free if each.is_change_point):
         is_moved = np.array([each.base == name for each in problem.free])
         nearby = [problem.scale.point(values + gaps * gap) for gaps in NEARBY_GAPS]
-        across = [np.log([share / (1 - share)]) for share in SHARES_OF_SPAN]
+        across = [np.log([share / (1 - share)]) for share in shares]
         starts += [np.where(is_moved, moved, point) for moved in (*nearby, *across)]
     return [start for start in starts if np.isfinite(start).all()]
 

@@ -81,6 +81,7 @@ def check_times(problem: Problem, *, allow_repeats: bool = False) -> None:
 def check_counts(problem: Problem) -> None:
     """Refuse counts without measurement error that the network cannot have made."""
     if problem.data.censoring:  # a limit is no count
+        _check_limits(problem)
         problem = replace(problem, data=problem.data.without_limits())
     data = problem.data
     remedy = "If the counts have measurement error, give --noise estimate."
@@ -101,6 +102,31 @@ def check_counts(problem: Problem) -> None:
             f"({', '.join(changes[:SHOWN_CHANGES])}); {wrong.sum():,} of {len(wrong):,} intervals "
             f"are like this. Correct the counts, or add the missing reaction. {remedy}",
         )
+
+
+def _check_limits(problem: Problem) -> None:
+    """Refuse a limit such as <5 on a count that follows from the others, if it breaks that."""
+    from crnlib.model.conservation import conservation_laws  # sympy is slow to import
+
+    data = problem.data
+    counts = data.without_limits().counts
+    for law in () if problem.network.events else conservation_laws(problem.stoichiometry):
+        members = np.flatnonzero(law)
+        totals = (counts[:, members] @ law[members])[data.first][data.run_of]
+        for i in (each for each in members if data.species[each] in data.censoring):
+            others = members[members != i]
+            implied = (totals - counts[:, others] @ law[others]) / law[i]
+            sides = np.sign(data.censoring[data.species[i]])
+            is_broken = sides * (implied - data.counts[:, i]) < 0
+            if is_broken.any():
+                row = int(is_broken.argmax())
+                raise data.error(
+                    row,
+                    f"{data.species[i]} is censored, {'below' if sides[row] < 0 else 'above'} "
+                    f"{data.counts[row, i]:g}, but the other counts make it {implied[row]:g}. "
+                    "Write that, or leave the cell empty. If the counts have measurement error, "
+                    "give --noise estimate.",
+                )
 
 
 def cells_differ_at_start(problem: Problem) -> str | None:

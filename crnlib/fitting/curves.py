@@ -11,6 +11,7 @@ from crnlib.errors import InputError
 from crnlib.fitting.estimate import Estimate
 from crnlib.fitting.plausible import normal_points
 from crnlib.fitting.predict import draw_series, emptied, predictions
+from crnlib.model.clock import on_clock
 
 # As much as a figure can show.
 SHOWN_RUNS = 4
@@ -73,7 +74,9 @@ def fit_curves(
             name, values = residuals.series[i], residuals.values[:, i]
             runs = pd.factorize(residuals.run)[0]
             tables.append(rows("residual", name, runs, time=residuals.time, value=values))
-    clock = "time" if data.origin is None else f"days since {np.datetime64(int(data.origin), 'D')}"
+    clock = data.clock or "time"
+    if data.origin is not None:
+        clock = f"days since {on_clock(0, data.origin)}"
     given = (
         "the rows before" if follows_data else "the start" if data.has_start else "the first row"
     )

@@ -43,7 +43,7 @@ def diagnose_fit(estimate: Estimate, summary: Summary, fixed: Collection[str]) -
         *estimate.warnings,
         *estimate.details.warnings,
         *_about_the_fit(estimate, summary.dispersion),
-        *_about_the_parameters(estimate.problem, summary),
+        *_about_the_parameters(estimate, summary),
     ]
 
 
@@ -194,12 +194,15 @@ def _about_the_fit(estimate: Estimate, dispersion: float | None) -> Iterator[str
         times = turnover(problem, estimate.point)
         if times > TURNOVER_MARGIN * turnover_limit(problem):
             yield (
-                f"the gaps are too wide for {estimate.method}: a species turns over {times:.2g} "
-                "times in one, which biases the rates. Use --method lna."
+                f"the gaps are too wide for {estimate.method}: between two rows, each copy of "
+                f"some species is replaced about {times:.2g} times, which biases the rates. Use "
+                "--method lna."
             )
 
 
-def _about_the_parameters(problem: Problem, summary: Summary) -> Iterator[str]:
+def _about_the_parameters(estimate: Estimate, summary: Summary) -> Iterator[str]:
+    problem = estimate.problem
+    values = dict(zip(problem.names, problem.scale.values(estimate.point), strict=True))
     for product, names in summary.products.items():
         if names[0] in problem.roles.scales - problem.roles.rates:
             share, size = "the scale", "the initial amount"
@@ -218,7 +221,14 @@ def _about_the_parameters(problem: Problem, summary: Summary) -> Iterator[str]:
     for name in (each.name for each in problem.free if each.is_change_point):
         if summary.intervals[name].status == "unidentified":
             explained.add(name)
-            yield f"the data does not identify {name}. There may be no change within its span."
+            cause = "There may be no change within its span."
+            if problem.network.events:
+                cause = (
+                    f"The best fit has it near {values[name]:.4g}, but between two rows an "
+                    "earlier and larger jump may look like a later and smaller one. Hold its "
+                    "size with --fix."
+                )
+            yield f"the data does not identify {name}. {cause}"
     spreads = [each.name for each in problem.free if each.base in problem.roles.spreads]
     for status, message in _BY_STATUS.items():
         names = [

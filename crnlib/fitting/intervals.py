@@ -175,7 +175,8 @@ class _Uncertainty:
         low, high = max(value - reach, parameter.low), min(value + reach, parameter.high)
         if abs(value - nearest) < ON_BOUND * se:
             return Interval(nearest, se, low, high, "bound")
-        return Interval(value, se, low, high, "ok")
+        is_weak = low > 0 and math.log(high / low) > WEAK
+        return Interval(value, se, low, high, "weak" if is_weak else "ok")
 
     def of_parameter(self, i: int) -> Interval:
         point, draws = self.estimate.point, self.estimate.draws

@@ -26,6 +26,7 @@ def about_the_values(estimate: Estimate) -> Iterator[str]:
         yield from _running_totals(problem)
         yield from () if problem.network.events else _too_many_reports(estimate)
         return
+    yield from _late_first_row(problem)
     yield from _empty_starts(estimate)
     yield from _scaled_signal(estimate)
     if problem.network.events or (problem.network.is_signed and not estimate.has_process_noise):
@@ -34,6 +35,18 @@ def about_the_values(estimate: Estimate) -> Iterator[str]:
     if problem.hidden.any():
         yield from _reports_as_counts(problem)
         yield from _too_many_counts(estimate)
+
+
+def _late_first_row(problem: Problem) -> Iterator[str]:
+    """What an SBML model or an event says of time 0 is then taken to hold at that row."""
+    data, network = problem.data, problem.network
+    rests_on_start = network.events or (network.is_signed and problem.hidden.any())
+    if rests_on_start and not data.has_start and data.origin is None and data.time[0] > 0:
+        yield (
+            f"the run was started at its first row, time {data.time[0]:g}, with the network's "
+            "initial values for all that the row lacks. If those hold at time 0, give --set "
+            "start=0."
+        )
 
 
 def _empty_starts(estimate: Estimate) -> Iterator[str]:
@@ -60,9 +73,11 @@ def _scaled_signal(estimate: Estimate) -> Iterator[str]:
     """Fractions are no counts, so they may well be in another unit than the network's amounts."""
     problem = estimate.problem
     has_fractions = (problem.data.counts % 1 > 0).any()
-    needs_its_unit = estimate.has_process_noise or problem.hidden.any()
+    needs_its_unit = estimate.has_process_noise or (
+        problem.hidden.any() and not problem.network.is_signed
+    )
     if problem.is_noise_inferred and has_fractions and needs_its_unit:
-        name = next(iter(problem.observations))
+        name = next(iter(problem.observations)).strip("[]")
         yield (
             "the values are not whole, but were taken to be in the unit of the network's counts. "
             "If they are a share of those or a signal, the rates are wrong: give them a scale, as "

@@ -40,6 +40,7 @@ GENEROSITY = 5
 # by less than the second number, the information is probably a poor guide to the curvature.
 SCORING_STEPS = 20
 NEAR_PEAK = 10.0
+DIFFERENCE = 0.03  # of a standard error; far above the noise that a solver leaves in a gradient
 
 
 class Evaluation(NamedTuple):
@@ -116,6 +117,32 @@ def maximise(
                 converged = bool(predicted_gain < NEGLIGIBLE_GAIN)
                 break
     return Maximum(point, here.value, here.information, converged, iteration)
+
+
+def observed_information(
+    objective: Objective, point: np.ndarray, expected: np.ndarray
+) -> np.ndarray:
+    """Minus the Hessian, from differences of the gradient along the `expected` information's axes.
+
+    The two differ much where rates could nearly be swapped, as in many published models. An axis
+    that is flat stays so, since differences would show only rounding there.
+    """
+    curvatures, axes = np.linalg.eigh(expected)
+    curvatures, axes = curvatures[curvatures > RIDGE], axes[:, curvatures > RIDGE]
+    steps = DIFFERENCE / np.sqrt(np.maximum(curvatures, 1))
+    with np.errstate(all="ignore"):
+        ends = [
+            (_checked(objective(point - step * axis)), _checked(objective(point + step * axis)))
+            for step, axis in zip(steps, axes.T, strict=True)
+        ]
+    if not ends or any(each.value == -math.inf for pair in ends for each in pair):
+        return expected
+    within = np.array([(below.gradient - above.gradient) @ axes for below, above in ends])
+    within /= 2 * steps[:, None]
+    within = (within + within.T) / 2
+    if np.linalg.eigvalsh(within)[0] <= 0:  # it is no peak
+        return expected
+    return expected + axes @ (within - np.diag(curvatures)) @ axes.T
 
 
 def holding(objective: Objective, is_held: np.ndarray) -> Objective:

@@ -9,6 +9,7 @@ from typing import Self
 import numpy as np
 
 from crnlib.data.data_set import DataSet
+from crnlib.data.even_times import at_even_times
 from crnlib.data.start import with_start
 from crnlib.dynamics.kinetics import Kinetics, kinetics_of
 from crnlib.dynamics.tape import Tape, evaluate_rows
@@ -24,7 +25,7 @@ from crnlib.fitting.parameters import Parameter, Scale
 from crnlib.fitting.roles import Roles, find_roles, list_parameters
 from crnlib.model.expression import Expression
 from crnlib.model.initial import initial_in_parameters, with_initial_values
-from crnlib.model.network import Network, all_names, claim_name
+from crnlib.model.network import Network, all_names, change_matrix, claim_name
 from crnlib.model.observations import Observation
 
 INSIDE_BOUND = 0.01  # of the bound or of the range; near enough to stay on the same peak
@@ -268,6 +269,8 @@ def make_problem(
     """
     if noise != 0 and network.observations:
         raise InputError(f"{network.source}: its observations state the error, so drop --noise.")
+    if network.events:
+        data = at_even_times(data, change_matrix(network))
     data = with_start(data, network)
     data = data.without_limits(data.first)  # a limit cannot be an initial count
     held = [*fixed, *data.covariates, *(network.parameters if evaluate else ())]

@@ -138,6 +138,8 @@ def parse_events(entry: Any, start: Start | None) -> list[Event]:
     if is_at_rest:
         return [event]
     times = entry["at"] if isinstance(entry["at"], list) else [entry["at"]]
+    if event.once and len(times) > 1:
+        raise InputError("an event with several times cannot fire once. Drop 'once', or a time.")
     return [replace(event, at=_time(each, start), once=False) for each in times]
 
 
@@ -152,5 +154,7 @@ def _time(value: Any, start: Start | None) -> Expression:
         return _formula(value)
     origin = origin_of(start)
     if origin is None:
-        raise InputError("an event on a date needs a start, as in 'start: 2020-03-01'.")
+        raise InputError(
+            "an event on a date needs a start in this file, as in 'start: 2020-03-01'."
+        )
     return tidy(repr(round((origin_of(parse_start(value, "date")) or 0) - origin, 9)))

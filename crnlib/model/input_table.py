@@ -1,5 +1,6 @@
 """An input that is given by its values at some times, as in {file: mobility.csv}."""
 
+import logging
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -14,7 +15,7 @@ from crnlib.model.clock import Start, origin_of
 from crnlib.model.expression import Expression, long_sum, parse_number, tidy
 
 MAX_ROWS = 2000  # each is a term of the input's formula
-KEYS = ("file", "interpolate", "value", "times", "values")
+KEYS = ("file", "sheet", "interpolate", "value", "times", "values")
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,7 @@ def parse_input_table(
         raise InputError(f"interpolate is {quote(interpolation)} for {name}. Write linear or step.")
     path = folder / str(entry["file"]) if "file" in entry else None
     if path:
-        times, values = _read(name, path, start)
+        times, values = _read(name, path, entry.get("sheet"), start)
     elif "value" in entry:
         times, values = [0.0], [parse_number(name, entry["value"])]
     else:
@@ -90,14 +91,20 @@ def _numbers(name: str, entry: Any) -> list[float]:
     return [parse_number(name, each) for each in entry]
 
 
-def _read(name: str, path: Path, start: Start | None) -> tuple[list[float], list[float]]:
+def _read(
+    name: str, path: Path, sheet: str | None, start: Start | None
+) -> tuple[list[float], list[float]]:
+    from crnlib.data.reading.calendar import join_calendar
     from crnlib.data.reading.reader import read_table
+    from crnlib.data.reading.times import read_times
     from crnlib.data.runs import require_time
 
-    table = read_table(path)
+    table = read_table(path, sheet=sheet)
+    table.prefers_dates = origin_of(start) is not None
+    join_calendar(table, besides=[name])
     time_column = require_time(table, besides=[name])
     others = [column for column in table.columns if column != time_column]
-    times, is_dated = table.times(time_column)
+    times, is_dated = read_times(table, time_column)
     values = table.numbers(others[0] if len(others) == 1 else table.require(name), allow_empty=True)
     if is_dated:
         origin = origin_of(start)
@@ -106,5 +113,9 @@ def _read(name: str, path: Path, start: Start | None) -> tuple[list[float], list
                 f"{path} has dates, so this file needs a start, as in 'start: 2020-03-01'."
             )
         times = times - origin
+    for warning in table.warnings:
+        logging.getLogger("crnlib").warning(
+            "warning: %s: %s", path.name, warning.removeprefix(f"{path}: ")
+        )
     is_given = ~np.isnan(values)
     return times[is_given].tolist(), values[is_given].tolist()

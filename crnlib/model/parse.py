@@ -86,7 +86,7 @@ def parse_network(document: Any, source: str) -> Network:
         settings=settings,
         tables=tables,
         observations=reader.observations(document.get("observations"), known, reactions),
-        events=reader.events(document.get("events"), start, [*species, *parameters], known),
+        events=reader.events(document.get("events"), start, species, parameters, known),
         compartments=reader.compartments(document.get("compartments"), changing, known),
         is_signed=is_signed,
     )
@@ -284,13 +284,18 @@ class _SectionReader:
         return tuple(reactions)
 
     def events(
-        self, section: Any, start: Start | None, settable: Collection[str], known: Collection[str]
+        self,
+        section: Any,
+        start: Start | None,
+        species: Collection[str],
+        parameters: Collection[str],
+        known: Collection[str],
     ) -> tuple[Event, ...]:
         events: list[Event] = []
         for entry in self.entries(section):
             with entry.location:
                 for event in parse_events(entry.value, start):
-                    _check_event(event, settable, known)
+                    _check_event(event, species, parameters, known)
                     events.append(event)
                     if len(events) > MAX_EVENTS:
                         raise InputError(f"the limit is {MAX_EVENTS:,} events. Use fewer.")
@@ -394,15 +399,18 @@ def _check_reaction(
     _check_known(reaction.law, known)
 
 
-def _check_event(event: Event, settable: Collection[str], known: Collection[str]) -> None:
+def _check_event(
+    event: Event, species: Collection[str], parameters: Collection[str], known: Collection[str]
+) -> None:
+    settable = [*species, *parameters]
     for name in event.assignments:
         if name not in settable:
             raise InputError(
                 f"an event sets species and parameters, and {quote(name)} is neither. "
                 + suggest(name, settable)
             )
-    if event.at and "t" in event.at.names:
-        raise InputError("'at' needs a time. For a condition, write 'when'.")
+    if event.at and {"t", *species}.intersection(event.at.names):
+        raise InputError("'at' needs a time, or a formula in the parameters. Otherwise use 'when'.")
     for formula in event.formulas:
         _check_known(formula, known)
 

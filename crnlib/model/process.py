@@ -26,6 +26,8 @@ def with_variables(network: Network) -> Network:
     """
     if network.variables or not (network.events or network.is_signed):
         return network
+    if not network.events and not any(count % 1 for count in _idle(network).values()):
+        return network
     network = with_flags(network)
     targets = {name for event in network.events for name in event.assignments}
     changing = [name for name in network.parameters if name in targets]
@@ -33,9 +35,9 @@ def with_variables(network: Network) -> Network:
     renamed = {name: claim_name(f"{name}_at_start", taken) for name in changing}
     variables = set(changing)
     if network.is_signed:  # SBML has species that only serve as parameters, such as a stimulus
-        reacting = {name for each in network.reactions for name in each.reactants | each.products}
-        idle = network.species.keys() - reacting
-        variables |= {name for name in idle if name in targets or network.species[name] % 1}
+        variables |= {
+            name for name, count in _idle(network).items() if name in targets or count % 1
+        }
     return replace(
         network,
         species=network.species | {name: network.parameters[name] for name in changing},
@@ -44,6 +46,12 @@ def with_variables(network: Network) -> Network:
         settings={name: each for name, each in network.settings.items() if name not in renamed},
         variables=frozenset(variables),
     )
+
+
+def _idle(network: Network) -> dict[str, float]:
+    """The species that are in no reaction."""
+    reacting = {name for each in network.reactions for name in (*each.reactants, *each.products)}
+    return {name: count for name, count in network.species.items() if name not in reacting}
 
 
 def with_flags(network: Network) -> Network:
@@ -65,7 +73,8 @@ def for_simulation(network: Network, *, whole: bool = False) -> Network:
     that were formulas, for single events.
     """
     network = with_variables(network)
-    network = replace(_with_whole_formulas(network) if whole else network, initial={})
+    if network.initial:
+        network = replace(_with_whole_formulas(network) if whole else network, initial={})
     offset = start_time(network.start)
     if not offset:
         return network

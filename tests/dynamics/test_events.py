@@ -72,6 +72,35 @@ def test_a_condition_that_holds_for_less_than_a_step_is_seen():
     assert frame.B.iloc[-1] == pytest.approx(2 * np.log(100 / 50.001), rel=1e-9)
 
 
+@pytest.mark.parametrize("method", ["ode", "ssa", "leap"])
+def test_a_daily_window_is_met_every_day_however_long_the_run_is(method):
+    daily = decay([{"when": "sin(2 * pi * t / 24) > 0.99", "set": {"B": "B + 1"}}], a=0)
+    assert (
+        crnlib.simulate(daily, method=method, until=2400, every=2400).to_frame().B.iloc[-1] == 100
+    )
+
+
+def test_leaps_meet_a_condition_that_holds_at_one_count():
+    network = decay([{"when": "A == 500", "set": {"B": 1}}], a=5000)
+    runs = crnlib.simulate(network, method="leap", until=9, every=9, runs=200, rng=5)
+    assert runs.to_frame().B[1::2].mean() > 0.97  # one leap in 200 near it holds two events
+
+
+@pytest.mark.parametrize("options", STOCHASTIC, ids=str)
+def test_a_parameter_may_turn_negative_but_no_rate_may(options):
+    network = decay([{"at": 1, "set": {"k": "k - 1"}}], a=1000)
+    with pytest.raises(InputError, match="'A -> 0' is negative at time 1"):
+        crnlib.simulate(network, until=2, every=1, **options)
+    network["reactions"] = ["A -> 0 @ abs(k)"]
+    last = crnlib.simulate(network, until=2, every=1, rng=6, **options).to_frame().A.iloc[-1]
+    assert abs(last - 1000 / np.e) < LIMIT * np.sqrt(1000 / np.e * (1 - 1 / np.e))
+
+
+def test_analyze_follows_the_ode_to_its_rest_after_the_last_event():
+    network = decay([{"at": 3, "set": {"A": 40}}]) | {"reactions": ["A -> B @ k / 50"]}
+    assert crnlib.analyze(network).equilibrium["B"] == pytest.approx(140 - 100 * np.exp(-0.03))
+
+
 def test_events_fire_in_order_and_set_each_other_off():
     events = [
         {"at": 1, "set": {"B": "B + 1"}},

@@ -53,7 +53,7 @@ def test_gradients_go_through_jumps_whose_times_move(likelihood):
         }
     )
     runs = crnlib.simulate(network, method="ode", until=8, every=1, observe=True, rng=1)
-    found = likelihood(make_problem(network, load_data_set(runs, [network], None, None, None)))
+    found = likelihood(make_problem(network, load_data_set(runs, [network])))
     point = found.problem.guess
     steps = 1e-4 * np.eye(len(point))
     due = [(found.value(point + each) - found.value(point - each)) / 2e-4 for each in steps]
@@ -85,6 +85,13 @@ def test_lna_follows_counts_across_a_dose_and_other_methods_say_that_they_cannot
     for method in ("poisson-em", "master"):
         with pytest.raises(InputError, match="events"):
             crnlib.fit(truth, runs, method=method)
+
+
+def test_a_record_of_single_reactions_with_doses_is_not_biased():
+    truth = crnlib.load_network(DOSED, values={"A": 400, "dose": 300})
+    runs = crnlib.simulate(truth, until=3, runs=4, rng=3)
+    found = crnlib.fit(truth, runs, fix=["dose"], method="lna").to_frame().loc["k"]
+    assert abs(found.estimate - 0.5) < 3 * found.se < 0.04
 
 
 def test_a_first_row_already_holds_a_dose_at_its_time():

@@ -246,7 +246,7 @@ def test_auto_finds_a_gene_switch_by_the_master_equation():
 def test_the_filters_mean_likelihood_is_the_master_equations(network, data):
     exact = evaluate(network, data, "master").log_likelihood
     network = load_network(network)
-    problem = make_problem(network, load_data_set(data, [network], None, None, None), evaluate=True)
+    problem = make_problem(network, load_data_set(data, [network]), evaluate=True)
     # So few particles that the mean of the log is clearly too low.
     particle_filter = ParticleFilter(CountModel(problem), None, 70)
     logs = particle_filter.log_likelihoods(np.zeros((3000, 0)), np.random.default_rng(1))

@@ -135,7 +135,7 @@ def test_the_gradient_agrees_with_finite_differences(likelihood):
     frame["care"] = 1 + 0.1 * np.cos(frame.time + frame.run)
     for column, limit in (("cases", 12), ("beds", 25)):
         frame[column] = frame[column].astype(str).mask(frame[column] < limit, f"<{limit}")
-    problem = make_problem(network, load_data_set(frame, [network], None, None, None))
+    problem = make_problem(network, load_data_set(frame, [network]))
     model = likelihood(problem)
     model.tolerances.relative[:] = 1e-10
     model.tolerances.absolute[:] = 1e-10

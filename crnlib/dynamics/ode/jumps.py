@@ -168,6 +168,8 @@ def fire(jumps: Jumps, t: float, state: np.ndarray, constants: np.ndarray, lanes
     head = tail = 0  # of the queue, which goes round
     while True:
         watch(jumps, NOW, t, state, constants, lanes)
+        for i in range(events * lanes, jumps.watched.shape[1]):  # the signs
+            jumps.watched[BEFORE, i] = jumps.watched[NOW, i]
         has_values = False
         for event in range(events):
             was, holds = jumps.watched[BEFORE, event * lanes], jumps.watched[NOW, event * lanes]

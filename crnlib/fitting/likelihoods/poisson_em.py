@@ -75,10 +75,10 @@ def consider(problem: Problem, rng: np.random.Generator) -> Estimate | str:
     estimate = fit(problem, rng, centred=True)
     times = turnover(problem, estimate.point)
     if times > turnover_limit(problem):
-        return f"the gaps are wide: a species turns over {times:.2g} times in one"
+        return "the gaps between rows are wide, so the counts change a lot within each"
     reason = (
-        f"the counts are complete and close: about {times:.1%} of a species turns over in a gap. "
-        "Each rate was averaged over a gap's two ends"
+        f"the counts are complete and close: at most {times:.1%} of any species is replaced "
+        "between two rows. Each rate was averaged over a gap's two ends"
     )
     return replace(estimate, reason=reason, options=options)
 

@@ -16,6 +16,7 @@ from crnlib.dynamics.kinetics import kinetics_of
 from crnlib.dynamics.lna import Layout
 from crnlib.dynamics.ode.native import lanes_for
 from crnlib.dynamics.ode.system import Solver, System, Timing, Tolerances
+from crnlib.dynamics.timing import TIME_SLICES as FINE_SLICES
 from crnlib.dynamics.timing import TimeDependence
 from crnlib.fitting.estimate import Details, Residuals
 from crnlib.fitting.likelihood import LikelihoodWithPriors
@@ -279,7 +280,8 @@ class PredictiveLikelihood(LikelihoodWithPriors):
         moving = tuple(each for each in switches if len(each.names) > 1)
         fixed = tuple(each for each in switches if len(each.names) == 1)
         drifts = time.drifts or len(switches) < len(time.switches)
-        timing = TimeDependence(fixed, drifts).timing({}, np.ptp(problem.data.time), TIME_SLICES)
+        slices = FINE_SLICES if network.events else TIME_SLICES  # an event may recur often
+        timing = TimeDependence(fixed, drifts).timing({}, np.ptp(problem.data.time), slices)
         self.timing = timing._replace(switches=np.append(timing.switches, [math.inf] * len(moving)))
         setup = 0
         if network.initial or moving:

@@ -12,7 +12,7 @@ from crnlib.fitting.dispersion import LEVEL, robust_information, serial_correlat
 from crnlib.fitting.estimate import Estimate, Z
 from crnlib.fitting.likelihood import LikelihoodWithPriors, estimate_at
 from crnlib.fitting.likelihoods.predictive import PredictiveLikelihood
-from crnlib.fitting.optimise import Maximum, maximise
+from crnlib.fitting.optimise import Maximum, maximise, observed_information
 from crnlib.fitting.peaks import Peaks
 from crnlib.fitting.problem import Problem
 from crnlib.fitting.profile import Profile
@@ -92,8 +92,12 @@ def _no_peaks(likelihood: LikelihoodWithPriors) -> Peaks:
 
 def _try_other_change_points(problem: Problem, peaks: Peaks) -> None:
     tried, reached, best = peaks.tried, peaks.reached, peaks.found[0]
-    if best.value > -math.inf:
-        peaks.try_all(change_points.other_starts(problem, best.point))
+    explored = -math.inf
+    while peaks.found[0].value > explored + NEARLY_AS_HIGH:
+        explored = peaks.found[0].value
+        peaks.try_all(change_points.other_starts(problem, peaks.found[0].point))
+        if not problem.network.events:  # a rate's change point finds the rest of its way itself
+            break
     # These starts are not independent ones, so they count only if one finds a higher peak.
     is_new = peaks.found[0].value > best.value + NEARLY_AS_HIGH
     peaks.tried, peaks.reached = (tried + 1, 1) if is_new else (tried, reached)
@@ -106,6 +110,8 @@ def estimate_from(likelihood: LikelihoodWithPriors, peaks: Peaks) -> Estimate:
     values, freedom = _degrees_of_freedom(estimate)
     critical = root = Z
     information = estimate.information
+    if any(each.search for each in problem.free):
+        information = observed_information(likelihood.evaluate, estimate.point, information)
     if problem.estimates_scatter:
         from scipy import special
 

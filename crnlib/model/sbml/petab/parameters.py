@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from crnlib.model.distributions import parse_distribution
 from crnlib.model.sbml.petab.tables import Row
 
 # A nominal value that was written with fewer digits than its bound may lie this far beyond it.
@@ -21,14 +22,19 @@ def parameter_entry(row: Row) -> dict[str, Any]:
     if not low < high or (base and low < 0):
         problem = "must be below the upper one, and on a log scale above 0"
         raise row.error("lowerBound", f"the lower bound {problem}. Correct the bounds.")
-    entry = {"min": low, "max": high}
-    search = _distribution(row, "initialization", base) or _between(low, high, base)
     prior = _distribution(row, "objective", base)
+    flat = None
+    if prior and "uniform" in prior:  # it only narrows the bounds, and must not move the peak
+        flat, prior = prior, None
+        lowest, highest = parse_distribution(flat).support()
+        low, high = max(low, float(lowest)), min(high, float(highest))
+    entry = {"min": low, "max": high}
+    search = _distribution(row, "initialization", base) or flat or _between(low, high, base)
 
     middle = math.sqrt(low * high) if base and low else (low + high) / 2
     value = row.number("nominalValue", middle if math.isfinite(middle) else None)
     inside = min(max(value, low), high)
-    if not math.isclose(value, inside, rel_tol=ROUNDING):
+    if not (flat or math.isclose(value, inside, rel_tol=ROUNDING)):
         raise row.error("nominalValue", "this is outside the bounds. Move it, or widen them.")
     return {"value": inside, **entry, "search": search, "prior": prior}
 

@@ -30,6 +30,11 @@ def read_petab(document: Mapping[str, Any], path: Path) -> Network:
     tables = read_tables(document, path)
     lines = lines_of(tables)
     entries = {name: parameter_entry(row) for name, row in tables.parameters.items()}
+    if blank := [name for name, row in tables.parameters.items() if not row["nominalValue"]]:
+        tables.warnings.append(
+            f"there is no nominal value for {quote(', '.join(blank))}, so the middle of the bounds "
+            "stands in for it."
+        )
     sbml = open_sbml(tables.model)  # it owns the model, so it has to outlive it
     _declare_parameters(sbml.getModel(), tables, entries)
     _declare_targets(sbml.getModel(), tables, lines)
