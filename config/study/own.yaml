@@ -11,6 +11,7 @@ estimators: [auto]
 # Any of three parts: fit a data file, test the estimators on simulated data, and scan.
 data: null
 columns: {}
+sheet: null
 noise: 0
 simulate:
   datasets: null  # give a number to run this part

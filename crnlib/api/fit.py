@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from crnlib.api.data import DataLike, load_data_set
+from crnlib.api.data import DataLike, Reading, load_data_set
 from crnlib.api.fit_result import Fit, Rival
 from crnlib.api.options import check_choice, check_positive, check_whole, generator
 from crnlib.dynamics.ssa import Seed
@@ -57,6 +57,8 @@ def fit(
     particles: int | None = None,
     step: float | None = None,
     cells: bool = False,
+    line_list: bool = False,
+    sheet: str | None = None,
     rng: Seed = 0,
     **options: Any,
 ) -> Fit:
@@ -93,6 +95,10 @@ def fit(
     cells
         Take each row for another individual, measured once: at its time, or without a column of
         times at steady state.
+    line_list
+        Take each row for a case, and each observed column for its dates, which are then counted.
+    sheet
+        The sheet of a workbook. By default it is the visible one that looks most like data.
     tol, maxit
         When lla and em stop.
     evaluate
@@ -131,8 +137,10 @@ def fit(
     check_positive("until", until)
     networks = _load_networks(network, rivals)
     if data is None and networks[0].measurements:
-        if rivals or columns or cells:
-            raise InputError("a PEtab problem is complete, so drop --rival, --columns and --cells.")
+        if rivals or columns or cells or line_list or sheet:
+            raise InputError(
+                "a PEtab problem is complete, so drop --rival and the options for tables."
+            )
         method = "ode" if method == DEFAULT.name else method  # as PEtab defines its likelihood
     chosen = find_method(method, [*options, *(["priors"] if priors else [])])
     fixed = _listed(fix)
@@ -141,7 +149,7 @@ def fit(
     sd = parse_noise(noise)
     random = generator(rng)
 
-    table = load_data_set(data, networks, columns, events, until, are_cells=cells)
+    table = load_data_set(data, networks, Reading(columns, sheet, line_list, cells), events, until)
     is_dated = table.origin is not None or origin_of(networks[0].start) is not None
     duration = parse_duration(forecast, is_dated=is_dated)
     if cells and (duration or events or until):

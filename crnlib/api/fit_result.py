@@ -10,7 +10,7 @@ import pandas as pd
 
 from crnlib.api.estimates import Estimates
 from crnlib.api.predictor import Predictor
-from crnlib.api.result import text_table
+from crnlib.api.result import about_unit, text_table
 from crnlib.errors import InputError
 from crnlib.files import FilePath
 from crnlib.fitting.diagnostics import diagnose_fit, unused_parameters
@@ -250,6 +250,9 @@ class Fit(Estimates):
         if self.draws is not None:
             opening = "Estimates are posterior medians, with 95% credible intervals."
         footer = [f"{opening} {', '.join(facts)}.", *self._accuracy()]
+        if not data.is_steady:
+            period = f" Each {data.period} stands at its last day." if data.period else ""
+            footer.append(about_unit(data.clock) + period)
         if self._estimate.starts:
             footer.append("{} of {} starts reached the best value.".format(*self._estimate.starts))
         start = in_words(data.time[0], data.origin)
@@ -316,6 +319,7 @@ class Fit(Estimates):
             "intervals": len(self._problem.data.later),
             "assumed_initial": self._assumed_initial(),
             "dispersion": self._summary.dispersion,
+            "time_unit": data.clock or None,
             "start": on_clock(data.time[0], data.origin),
             "starts": starts and dict(zip(("reached", "tried"), starts, strict=True)),
             "particles": details.particles,

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from crnlib.api.result import Result, text_table
+from crnlib.api.result import Result, about_unit, text_table
 from crnlib.discovery.found_network import fitted_curves, found_network
 from crnlib.discovery.identified import SURE, FoundReaction, Identified
 from crnlib.discovery.logistic import THRESHOLD
@@ -31,6 +31,7 @@ class Record(NamedTuple):
     runs: np.ndarray
     times: np.ndarray
     counts: np.ndarray  # rows by species
+    clock: str  # the unit of time, if anything names it
 
 
 class Identification(Result):
@@ -199,7 +200,8 @@ class Identification(Result):
                 reactions["note"] = np.where(is_doubtful, "doubtful", "")
         if "propensity" in reactions:
             reactions["propensity"] = reactions.pop("propensity").fillna("")
-        parts = [title, text_table(reactions), *self._about_snapshots(), *self._rivals()]
+        unit = [about_unit(self._record.clock)] if "rate" in reactions else []
+        parts = [title, text_table(reactions), *unit, *self._about_snapshots(), *self._rivals()]
         if self.coefficients is not None:
             parts.append(
                 f"Coefficients against the reference {quote(self._found.reference)} "
@@ -298,6 +300,7 @@ class Identification(Result):
             "reactions": [_entry(each) for each in found.reactions],
             "alternatives": self.alternatives,
             "lack_of_fit": self.lack_of_fit,
+            "time_unit": self._record.clock or None,
         }
         if self.coefficients is not None:
             document["reference"] = found.reference

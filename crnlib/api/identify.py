@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import pandas as pd
 
-from crnlib.api.data import DataLike, load_events_or_snapshots
+from crnlib.api.data import DataLike, Reading, load_events_or_snapshots
 from crnlib.api.fit import parse_noise
 from crnlib.api.identification import Identification, Record
 from crnlib.api.options import check_choice, check_positive
@@ -44,6 +44,7 @@ def identify(
     noise: float | str | None = None,
     keep: Sequence[str] = (),
     forbid: Sequence[str] = (),
+    sheet: str | None = None,
 ) -> Identification:
     """Find the reactions behind snapshots, an event path or labelled events.
 
@@ -87,6 +88,8 @@ def identify(
         For snapshots, the SD of the measurement error, or "estimate". By default the data decides.
     keep, forbid
         Reactions that are known to be in the network, and not to be, as in `["S + I -> 2 I"]`.
+    sheet
+        The sheet of a workbook. By default it is the visible one that looks most like data.
 
     Returns
     -------
@@ -139,7 +142,7 @@ def identify(
     are_snapshots = method == "snapshots" or noise not in (None, 0, "0")
     if are_snapshots and (events or until):
         raise InputError("--events and --until are for events, and --noise is for snapshots.")
-    loaded = _load(data, columns, events, species, until, are_snapshots)
+    loaded = _load(data, Reading(columns, sheet), events, species, until, are_snapshots)
     if isinstance(loaded, DataSet):
         return _from_snapshots(loaded, options, order, noise)
 
@@ -175,7 +178,9 @@ def _from_snapshots(
     )
     return Identification(
         found,
-        Record(data.source, initial.to_dict(), size, data.run_of, data.time, data.counts),
+        Record(
+            data.source, initial.to_dict(), size, data.run_of, data.time, data.counts, data.clock
+        ),
         data.warnings,
     )
 
@@ -194,6 +199,7 @@ def _record_of_events(tally: Tally) -> Record:
         np.zeros(len(times), int),
         times,
         states,
+        tally.clock,
     )
 
 
@@ -228,14 +234,16 @@ def _any_given(options: Mapping[str, Any], names: Sequence[str]) -> bool:
 
 def _load(
     data: DataLike,
-    columns: Mapping[str, str] | None,
+    reading: Reading,
     labels: str | None,
     species: Sequence[str] | None,
     until: float | None,
     are_snapshots: bool,
 ) -> tuple[Tally, list[str]] | DataSet:
     """Snapshots, or else the data's events summed by state, and the warnings from reading them."""
-    has_reading_options = any(option is not None for option in (columns, labels, species, until))
+    has_reading_options = any(
+        option is not None for option in (reading.columns, labels, species, until)
+    )
     runs = (
         data
         if isinstance(data, Trajectories) and not (has_reading_options or are_snapshots)
@@ -243,7 +251,7 @@ def _load(
     )
     if runs is not None and runs in _TALLIES:
         return _TALLIES[runs]
-    record = load_events_or_snapshots(data, columns, labels, species, until, are_snapshots)
+    record = load_events_or_snapshots(data, reading, labels, species, until, are_snapshots)
     if isinstance(record, DataSet):
         return record
     loaded = tally_events(record), record.warnings

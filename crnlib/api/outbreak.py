@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from crnlib.api.data import DataLike, load_table
+from crnlib.api.data import DataLike, Reading, load_table
 from crnlib.api.estimates import Estimates
 from crnlib.api.options import check_choice, check_positive, check_whole, generator
+from crnlib.api.result import about_unit
 from crnlib.data.outbreak import Record
 from crnlib.data.outbreak_table import read_outbreak
 from crnlib.dynamics.ssa import Seed
@@ -60,16 +61,23 @@ class Outbreak(Estimates):
         self._posterior = posterior
         self._demography = demography
         table, warnings = outbreak_intervals(record, posterior)
+        if demography.population and not (demography.births or demography.deaths):
+            warnings.append(
+                "--population only scales --births and --deaths, so without those it has no "
+                "effect. n, the number at risk, is estimated. To hold it, use crnlib fit with "
+                "--fix n."
+            )
         super().__init__(posterior.method, True, table, posterior.draws, warnings)
 
     def summary(self) -> str:
         record = self._record
-        unit = "days" if record.dated else "time units"
+        unit = record.clock or "time units"
         return (
             f"Method: {self.method}. {record.infections:,} infections and {record.removals:,} "
             f"removals in {record.until:.4g} {unit}, from {record.initial:,} "
             f"infectious.\n\n{self._table()}\n\nPosterior medians with 95% intervals. n is the "
             "number susceptible at the start, rho the infectious over n, and r0 is beta / gamma."
+            f"\n{about_unit(record.clock)}"
         )
 
     def plot(self) -> "Figure":
@@ -86,7 +94,11 @@ class Outbreak(Estimates):
     def _document(self) -> dict[str, Any]:
         record = self._record
         counts = {"infections": record.infections, "removals": record.removals}
-        return super()._document() | counts | {"initial": record.initial}
+        return (
+            super()._document()
+            | counts
+            | {"initial": record.initial, "time_unit": record.clock or None}
+        )
 
 
 def outbreak(
@@ -106,6 +118,7 @@ def outbreak(
     chains: int = 4,
     rng: Seed = 0,
     initial_n: float | None = None,
+    sheet: str | None = None,
 ) -> Outbreak:
     """Fit an SIR outbreak to its infections and removals alone.
 
@@ -118,7 +131,7 @@ def outbreak(
     events, time
         The columns that hold the events' labels and their times.
     columns
-        Your names for `onset` and `removal`, or for `prevalence`.
+        Your names for `onset`, `removal` and any count of `cases`, or for `prevalence`.
     start, until
         The times or dates between which every case was recorded. By default the first and last.
     births, deaths, population
@@ -131,6 +144,8 @@ def outbreak(
         A seed or a Generator.
     initial_n
         For the logistic method, the n that its chains start from. By default twice the infections.
+    sheet
+        The sheet of a workbook. By default it is the visible one that looks most like data.
 
     Returns
     -------
@@ -170,7 +185,7 @@ def outbreak(
         record = data
     else:
         names = {**(columns or {}), **({"time": time} if time else {})}
-        record = read_outbreak(load_table(data, names), events, start, until)
+        record = read_outbreak(load_table(data, Reading(names, sheet)), events, start, until)
     demography = Demography(births, deaths, population)
     leaving = record.removals / record.time_at_risk
     if max(demography.rates(record.infections)) > FASTEST_DEMOGRAPHY * leaving:

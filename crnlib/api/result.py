@@ -60,6 +60,13 @@ class Result(ABC):
         return self.summary()
 
 
+def about_unit(clock: str) -> str:
+    """`clock` is the data's unit of time, such as "days", or "" if nothing names it."""
+    if not clock:
+        return "Rates are per unit of the data's time."
+    return f"Time is in {clock}, and rates are per {clock.removesuffix('s')}."
+
+
 def text_table(frame: pd.DataFrame, digits: int = 4) -> str:
     def show(value: Any) -> str:
         if isinstance(value, float) and math.isfinite(value):

@@ -36,10 +36,12 @@ def method_options(command: Any) -> Any:
 @click.option("--noise", metavar="SD|estimate", help="The measurement error [0].")
 @click.option("--rival", "rivals", metavar="NETWORK", multiple=True, help="Compare by AIC and BIC.")
 @shared.columns_option
+@shared.sheet_option
 @shared.network_options
 @shared.events_option
 @click.option("--until", type=float, metavar="T", help="events: when the watch on each run ended.")
 @click.option("--cells", is_flag=True, help="Take each row for another cell, measured once.")
+@click.option("--line-list", is_flag=True, help="Take each row for a case, and count their dates.")
 @method_options
 @click.option("--evaluate", is_flag=True, help="Give the log-likelihood at the network's values.")
 @click.option("--forecast", metavar="DURATION", help="Predict this far beyond the last row.")

@@ -9,6 +9,7 @@ from crnlib.cli.shared import (
     comma_list,
     events_option,
     result_options,
+    sheet_option,
     show,
 )
 
@@ -36,6 +37,7 @@ from crnlib.cli.shared import (
 @click.option("--zero", type=float, metavar="X", help="logistic: take log(X) for a count of 0.")
 @events_option
 @columns_option
+@sheet_option
 @click.option(
     "--species", metavar="A,B", multiple=True, callback=comma_list, help="The columns of counts."
 )

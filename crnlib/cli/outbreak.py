@@ -16,6 +16,7 @@ from crnlib.cli import shared
 @shared.events_option
 @click.option("--time", metavar="COLUMN", help="The column of times or dates.")
 @shared.columns_option
+@shared.sheet_option
 @click.option("--start", metavar="T|DATE", help="Earlier cases are infectious from the start.")
 @click.option("--until", metavar="T|DATE", help="When the record ends [its last event].")
 @click.option("--births", type=float, metavar="RATE", help="New susceptibles per head [0].")

@@ -63,6 +63,7 @@ columns_option = click.option(
     callback=_pairs,
     help="Map your own column names, as in time=seconds,I=cases.",
 )
+sheet_option = click.option("--sheet", metavar="NAME", help="The sheet of a workbook.")
 seed_option = click.option(
     "--seed", "rng", type=int, metavar="S", help="Make the result repeatable."
 )

@@ -46,7 +46,8 @@ class DataSet:
     covariates: dict[str, np.ndarray] = field(default_factory=dict)  # of parameters and inputs
     concentrations: tuple[str, ...] = ()  # the measurements whose columns were written as [A]
     stepped: tuple[str, ...] = ()  # the inputs among those that keep their value between rows
-    clock: str = ""  # the plain name of the column of times, such as week, unless it has dates
+    clock: str = ""  # the unit of time, such as weeks, if anything names it
+    period: str = ""  # week or month, if each date is the last day of one
     has_start: bool = False  # whether each run's first row is an empty one, put at its start
     are_cells: bool = False  # whether each run is one individual, which was measured once,
     is_steady: bool = False  # and whether that was at steady state, and not at a time

@@ -12,8 +12,11 @@ from crnlib.data.data_set import DataSet
 from crnlib.data.event_table import LABEL_NAMES, read_events
 from crnlib.data.events import NOTHING, Events
 from crnlib.data.layout import Layout, Wanted, find_layout, widened
+from crnlib.data.reading.cells import SENTINELS
 from crnlib.data.reading.table import RUN_NAMES, TIME_NAMES, Table, plain_name
+from crnlib.data.reading.times import read_times, unit_of
 from crnlib.data.runs import check_order, group_runs, require_time
+from crnlib.data.unread import GROUP_NAMES, columns_that_matter
 from crnlib.errors import InputError, quote
 from crnlib.model.network import MAX_COUNT
 
@@ -61,7 +64,9 @@ def read_counts(
     spare = [
         column
         for column in table.columns
-        if column not in used and plain_name(column) not in TIME_NAMES + RUN_NAMES + LABEL_NAMES
+        if column not in used
+        and plain_name(column) not in TIME_NAMES + RUN_NAMES + LABEL_NAMES
+        and not table.has_dates(column)
     ]
     if are_cells:  # such a column only names them
         spare = [column for column in spare if plain_name(column) not in CELL_NAMES]
@@ -91,7 +96,7 @@ def _has_event_labels(table: Table, columns: dict[str, str]) -> bool:
 def _snapshots(table: Table, wanted: Wanted, layout: Layout, until: float | None) -> DataSet:
     measured = layout.measured
     time_column = require_time(table, besides=list(measured.values()))
-    time, is_dated = table.times(time_column)
+    time, is_dated = read_times(table, time_column)
     limits, values, covariates = _read_columns(table, layout)
     conditions = {name: each for name, each in covariates.items() if name in wanted.parameters}
     run_column = table.find_role(RUN_NAMES, besides=measured.values())
@@ -122,7 +127,8 @@ def _snapshots(table: Table, wanted: Wanted, layout: Layout, until: float | None
         ends=until,
         lines=table.lines[kept],
         origin=origin,
-        clock="" if is_dated else plain_name(time_column),
+        clock=unit_of(table, time_column),
+        period=table.periods.get(time_column, ""),
         labels=labels,
     )
     if until is not None and (data.time > until).any():
@@ -134,7 +140,9 @@ def _snapshots(table: Table, wanted: Wanted, layout: Layout, until: float | None
 def _cells(table: Table, wanted: Wanted, layout: Layout) -> DataSet:
     """Each row is a run. Without a column of times, the cells are at steady state."""
     time_column = table.find_role(TIME_NAMES, besides=layout.measured.values())
-    time, is_dated = table.times(time_column) if time_column else (np.zeros(len(table)), False)
+    time, is_dated = (
+        read_times(table, time_column) if time_column else (np.zeros(len(table)), False)
+    )
     limits, values, covariates = _read_columns(table, layout)
     rows = np.flatnonzero(np.any([~np.isnan(each) for each in values.values()], axis=0))
     if len(rows) > MAX_CELLS:
@@ -145,6 +153,7 @@ def _cells(table: Table, wanted: Wanted, layout: Layout) -> DataSet:
         time=time[rows] - (origin or 0),
         lines=table.lines[rows],
         origin=origin,
+        clock=unit_of(table, time_column) if time_column else "",
         are_cells=True,
         is_steady=not time_column,
     )
@@ -193,11 +202,20 @@ def _read_measurements(table: Table, columns: dict[str, str]) -> dict[str, np.nd
     values = {}
     for name, column in columns.items():
         values[name] = table.numbers(column, allow_empty=True, like=columns.values())
+        values[name] = _without_sentinels(table, column, values[name])
         too_large = np.abs(values[name]) > MAX_COUNT
         table.refuse(too_large, column, f"this is over the limit of {MAX_COUNT:.0e}.")
     if all(np.isnan(each).all() for each in values.values()):
         raise InputError(f"{table.source}: the species' columns are empty. Fill them in.")
     return values
+
+
+def _without_sentinels(table: Table, column: str, values: np.ndarray) -> np.ndarray:
+    lowest = np.nanmin(values, initial=0)
+    if lowest not in SENTINELS or np.nanmin(values[values != lowest], initial=0) < lowest / 10:
+        return values
+    table.warnings.append(f"{lowest:g} in the column {column} was taken for a missing value.")
+    return np.where(values == lowest, np.nan, values)
 
 
 def _runs_by_condition(table: Table, conditions: dict[str, np.ndarray]) -> str:
@@ -251,13 +269,14 @@ def _unread_columns(table: Table, spare: list[str], wanted: Wanted, data: DataSe
     """Warnings of those that look as if they were meant for the fit."""
     settable = {name.casefold(): name for name in (*wanted.parameters, *wanted.inputs)}
     has_replicates = (data.gaps == 0).mean() > 1 / 4 if len(data.gaps) else False
+    yield from columns_that_matter(table, spare, has_runs=len(data.runs) > 1 and not data.are_cells)
     for column in spare:
         name = settable.get(column.casefold())
         if name == column:
             yield f"the column {name} is not read. Give its value with --set."
         elif name and name not in data.covariates:
             yield f"the column {column} is not read. For {name}, give --columns {name}={column}."
-        elif has_replicates and table.is_text(column):
+        elif has_replicates and table.is_text(column) and plain_name(column) not in GROUP_NAMES:
             yield (
                 f"rows with one time were taken for replicates. If {quote(column)} tells separate "
                 f"runs apart, give --columns run={column}."
@@ -277,7 +296,7 @@ def _labelled_events(
     until: float | None,
 ) -> DataSet:
     table.rename(columns)
-    clock, is_dated = table.times(require_time(table, besides=list(columns)))
+    clock, is_dated = read_times(table, require_time(table, besides=list(columns)))
     run_column = table.find_role(RUN_NAMES, besides=columns)
     run_names = table.labels(run_column)[1] if run_column else []
     events = read_events(table, labels=labels, species=list(columns), until=until)
@@ -308,4 +327,12 @@ def _as_path(events: Events, species: tuple[str, ...]) -> DataSet:
         before_and_after = np.column_stack([events.state[:, i], events.state[:, i] + changes[:, i]])
         counts[:, species.index(name)] = before_and_after[kept]
     first = np.append(True, np.diff(run) > 0)
-    return DataSet(events.source, species, time[kept], counts, first, warnings=events.warnings)
+    return DataSet(
+        events.source,
+        species,
+        time[kept],
+        counts,
+        first,
+        warnings=events.warnings,
+        clock=events.clock,
+    )

@@ -9,6 +9,7 @@ import numpy as np
 from crnlib.data.events import NOTHING, Events, path_events
 from crnlib.data.labelled import labelled_events
 from crnlib.data.reading.table import RUN_NAMES, Table, bare_name, plain_name
+from crnlib.data.reading.times import read_times, unit_of
 from crnlib.data.runs import check_order, find_time, group_runs
 from crnlib.data.spacing import SnapshotsError, looks_like_snapshots, time_numbers_events
 from crnlib.errors import InputError, quote
@@ -46,7 +47,7 @@ def read_events(
     time = None
     dated = False
     if roles.time:
-        time, dated = table.times(roles.time)
+        time, dated = read_times(table, roles.time)
     state = _take_counts(table, roles.species)
     order, new_run = group_runs(table, roles.run, time)
     coded_labels = table.labels(roles.label, allow_empty=True) if roles.label else None
@@ -78,6 +79,7 @@ def read_events(
             "Give a row per event, in order of time."
         )
     events.warnings += table.warnings
+    events.clock = unit_of(table, roles.time) if roles.time else ""
     _check_times(events, roles.time, until)
     return events
 

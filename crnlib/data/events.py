@@ -41,6 +41,7 @@ class Events:
     wait: np.ndarray | None  # (rows,) how long it lasted; NaN if its start or its end is unknown
     last: np.ndarray  # (rows,) whether the row is the last of its run
     warnings: list[str] = field(default_factory=list)
+    clock: str = ""  # the unit of time, such as days, if anything names it
 
     def count_by_kind(self) -> np.ndarray:
         """The number of events of each kind, of shape (kinds,)."""

@@ -11,10 +11,22 @@ import pyarrow as pa
 
 from crnlib.data.reading.table import RUN_NAMES, TIME_NAMES, Table, bare_name, plain_name
 from crnlib.errors import InputError, quote
+from crnlib.model.clock import origin_of
 from crnlib.model.network import Network, inlined
 
 # In a long table, one column names what each row measures, and one of these holds its value.
-VALUE_NAMES = ("value", "count", "amount", "concentration", "conc", "measurement", "y")
+VALUE_NAMES = (
+    "value",
+    "values",
+    "val",
+    "count",
+    "counts",
+    "amount",
+    "concentration",
+    "conc",
+    "measurement",
+    "y",
+)
 _OF_REPORTS = re.compile(r"^(new|daily|weekly|reported)+|(new|daily|weekly)$")
 
 
@@ -29,6 +41,7 @@ class Wanted:
     parameters: tuple[str, ...] = ()
     inputs: tuple[str, ...] = ()
     has_start: bool = False
+    prefers_dates: bool = False  # for the weeks of one year, as its start is a date or is not given
 
     @classmethod
     def by(cls, networks: Sequence[Network]) -> Self:
@@ -45,6 +58,7 @@ class Wanted:
             tuple(name for each in networks for name in each.parameters),
             tuple(name for each in networks for name in each.inputs),
             main.start is not None or bool(main.observations),
+            bool(main.observations) if main.start is None else origin_of(main.start) is not None,
         )
 
     @property
@@ -75,7 +89,7 @@ class Layout:
 
 def find_layout(table: Table, wanted: Wanted) -> Layout:
     if wanted.observations:
-        species, reports = {}, _observation_columns(table, wanted.observations)
+        species, reports = {}, observation_columns(table, wanted.observations)
     else:
         species = columns_of(table, wanted.all_species)
         # An output says nothing new if all its species have columns, as in a simulation's file.
@@ -115,7 +129,7 @@ def columns_of(table: Table, names: Sequence[str]) -> dict[str, str]:
     return loose | exact
 
 
-def _observation_columns(table: Table, names: Sequence[str]) -> dict[str, str]:
+def observation_columns(table: Table, names: Sequence[str]) -> dict[str, str]:
     """A column such as `New cases` also serves for `cases`, if no other could."""
     columns = columns_of(table, names)
     for name in (each for each in names if each not in columns):
@@ -137,14 +151,23 @@ def widened(table: Table, names: Collection[str]) -> Table:
 
     Any other table is returned as it is.
     """
-    value_column = table.find_role(VALUE_NAMES)
-    if value_column is None or columns_of(table, list(names)):
+    value_column = None if columns_of(table, list(names)) else value_column_of(table)
+    if value_column is None:
         return table
     for name_column in (each for each in table.columns if table.is_text(each)):
         codes, labels = table.labels(name_column, allow_empty=True)
-        if set(map(bare_name, labels)) & set(names):
+        if {bare_name(each).casefold() for each in labels} & {name.casefold() for name in names}:
             return _pivot(table, name_column, value_column, codes, labels)
     return table
+
+
+def value_column_of(table: Table) -> str | None:
+    """Of a long table: by its name, or else the only numbers beside the times and runs."""
+    if column := table.find_role(VALUE_NAMES):
+        return column
+    roles = [table.find_role(TIME_NAMES), table.find_role(RUN_NAMES)]
+    numeric = [each for each in table.columns if each not in roles and not table.is_text(each)]
+    return numeric[0] if len(numeric) == 1 else None
 
 
 def _pivot(

@@ -37,6 +37,7 @@ class Record:
     until: float
     start: float = 0.0  # time 0 on the data's own clock
     dated: bool = False  # whether that clock is in days since 1970
+    clock: str = ""  # its unit, such as days, if anything names that
     warnings: list[str] = field(default_factory=list)
 
     @property
@@ -108,6 +109,7 @@ def make_record(
         until=until - start,
         start=start + resolution,
         dated=dated,
+        clock="days" if dated else "",
     )
     if record.infections < _MIN_EVENTS_EACH:
         raise InputError(f"{source}: every infection came while nobody was infectious. Check it.")

@@ -1,6 +1,7 @@
 """Reading an outbreak from a line list, a prevalence path or labelled events."""
 
 import re
+import shlex
 from typing import NamedTuple
 
 import numpy as np
@@ -9,11 +10,13 @@ from crnlib.data.data_set import DataSet
 from crnlib.data.data_set_table import read_counts
 from crnlib.data.event_table import LABEL_NAMES
 from crnlib.data.layout import Wanted
+from crnlib.data.line_list import read_cases, unread_in_line_list, with_lost_dates
 from crnlib.data.outbreak import Record, make_record
 from crnlib.data.reading.cells import CellError
 from crnlib.data.reading.dates import parse_dates
 from crnlib.data.reading.table import RUN_NAMES, Table, plain_name
-from crnlib.data.runs import require_time
+from crnlib.data.reading.times import read_times_together, unit_of
+from crnlib.data.runs import find_time, require_time
 from crnlib.errors import InputError, quote
 
 Moment = float | str | None  # a time or a date as the user gave it, if at all
@@ -22,6 +25,7 @@ Moment = float | str | None  # a time or a date as the user gave it, if at all
 _ONSET_STEMS = ("onset", "symptom", "infect", "start")
 _REMOVAL_STEMS = ("remov", "isolat", "confirm", "recover", "end")
 _PREVALENCE_NAMES = ("i", "prevalence", "infectious", "infected", "active")
+_NAMES_NEW_CASES = re.compile(r"\b(cases|new|incidence|confirmed|reported|count)\b")
 _NAMES_A_PERSON = re.compile(r"\b(by|id)\b|infector")  # as 'infected by' does
 
 
@@ -33,6 +37,7 @@ class _Cases(NamedTuple):
     dated: bool  # whether the clock is in days since 1970
     start: float  # the period that the data covers
     until: float
+    clock: str  # the unit of time, if anything names it
 
 
 def read_outbreak(table: Table, labels: str | None, start: Moment, until: Moment) -> Record:
@@ -40,15 +45,17 @@ def read_outbreak(table: Table, labels: str | None, start: Moment, until: Moment
     prevalence_column = table.find_role(_PREVALENCE_NAMES)
     line_list_columns = None if labels else _line_list_columns(table, prevalence_column)
     if line_list_columns:
-        onset_column, removal_column = line_list_columns
-        cases = _read_line_list(table, onset_column, removal_column)
+        cases = _read_line_list(table, *line_list_columns, start, until)
     else:
+        if not labels:
+            _refuse_one_kind_alone(table, prevalence_column)
         cases = _read_path(table, prevalence_column, labels)
     start_time = _parse_moment("--start", start, cases.dated, default=cases.start)
     end_time = _parse_moment("--until", until, cases.dated, default=cases.until)
     record = make_record(
         table.source, cases.onsets, cases.removals, start_time, end_time, dated=cases.dated
     )
+    record.clock = cases.clock
     record.warnings += table.warnings
     return record
 
@@ -66,6 +73,15 @@ def _line_list_columns(table: Table, prevalence_column: str | None) -> tuple[str
     # Columns such as 'infected' and 'recovered' fit the stems too, but hold a path's counts.
     if prevalence_column and "onset" not in onset.lower():
         return None
+
+    if _has_totals(table, [onset, removal]):
+        raise _use_fit(
+            table,
+            "each row has the totals of an interval",
+            "sir_totals",
+            onset=onset,
+            removal=removal,
+        )
 
     def warn_of_choice(role: str, chosen: str, candidates: list[str]) -> None:
         unused = set(candidates) - {onset, removal}
@@ -106,49 +122,112 @@ def _as_words(name: str) -> str:
     return re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", name).lower()
 
 
-def _read_line_list(table: Table, onset_column: str, removal_column: str) -> _Cases:
-    onset_times, removal_times = table.times_together([onset_column, removal_column])
-    onsets, dated = onset_times
-    removals, removals_dated = removal_times
-    no_onset = np.isnan(onsets)
-    no_removal = np.isnan(removals)
-    if dated != removals_dated and not no_removal.all():
-        raise InputError(
-            f"{table.source}: of {quote(onset_column)} and {quote(removal_column)}, one has dates "
-            "and the other numbers. Give both in the same way."
-        )
-    if no_onset.all():
-        raise InputError(f"{table.source}: the column {quote(onset_column)} is empty. Fill it in.")
-    table.refuse(
-        removals < onsets,
-        removal_column,
-        f"the removal is before its onset, in {quote(onset_column)}. Correct the case.",
-    )
-    if no_onset.any():
-        first_row = int(no_onset.argmax())
-        table.warnings.append(
-            f"{no_onset.sum():,} cases have no onset, first in {table.place(first_row)}. Those "
-            "with a removal were taken to be infectious from the start, and any others left out."
-        )
+def _has_totals(table: Table, columns: list[str]) -> bool:
+    """Whether these hold counts, in rows at even times. A line list's own times would rise too."""
+    clock = find_time(table, besides=columns)
+    if clock is None or any(
+        table.is_text(each) or table.has_dates(each, named_date=True) for each in columns
+    ):
+        return False
+    [(times, _)] = read_times_together(table, [clock])
+    gaps = np.diff(times)
+    values = np.array([table.numbers(each, allow_empty=True) for each in columns])
+    is_even = len(gaps) > 0 and (gaps > 0).all() and (gaps == np.median(gaps)).mean() > 1 / 2
+    could_be_cases = len(columns) == 2 and not (values[1] < values[0]).any()
+    return bool(is_even and not (values % 1 > 0).any() and not could_be_cases)
 
-    removals = removals[~no_removal]
-    known_times = np.concatenate([onsets[~no_onset], removals])
-    start = known_times.min()
+
+def _refuse_one_kind_alone(table: Table, prevalence_column: str | None) -> None:
+    """Onsets or removals alone do not show the prevalence, but a network can be fitted to them."""
+    if prevalence_column:
+        return
+    counts = [
+        each
+        for each in table.columns
+        if _NAMES_NEW_CASES.search(_as_words(each)) and not table.is_text(each)
+    ]
+    onsets = _time_columns(table, _ONSET_STEMS)
+    removals = [each for each in _time_columns(table, _REMOVAL_STEMS) if each not in counts]
+    for column in (*onsets, *counts, *removals):
+        role, network = (
+            ("removal", "sir_removals") if column in removals else ("cases", "sir_cases")
+        )
+        if _has_totals(table, [column]) and not _moves_by_one(table, column):
+            raise _use_fit(
+                table, "each row has the total of an interval", network, **{role: column}
+            )
+    for column in (*onsets, *removals)[:1]:
+        role, network = (
+            ("removal", "sir_removals") if column in removals else ("cases", "sir_cases")
+        )
+        if table.has_dates(column) or find_time(table, besides=[column]) is None:
+            kind = "removals" if column in removals else "onsets"
+            raise _use_fit(
+                table, f"it has {kind} alone", f"{network} --line-list", **{role: column}
+            )
+
+
+def _moves_by_one(table: Table, column: str) -> bool:
+    return bool((np.abs(np.diff(table.numbers(column, allow_empty=True))) == 1).all())
+
+
+def _use_fit(table: Table, reason: str, network: str, **columns: str) -> InputError:
+    return InputError(
+        f"{table.source}: outbreak needs each case's onset and removal, and here {reason}. Run: "
+        + _fit_command(table, network, columns)
+    )
+
+
+def _fit_command(table: Table, network: str, columns: dict[str, str]) -> str:
+    """`network` may be followed by flags."""
+    name, *flags = network.split()
+    former = table.former_names
+    pairs = {role: former.get(column, column) for role, column in columns.items()}
+    pairs |= {"time": former["time"]} if "time" in former else {}
+    if mapped := ",".join(f"{role}={column}" for role, column in pairs.items() if role != column):
+        flags += ["--columns", mapped]
+    if table.sheet is not None:
+        flags += ["--sheet", table.sheet]
+    return shlex.join(["crnlib", "fit", name, table.source, *flags])
+
+
+def _read_line_list(
+    table: Table, onset_column: str, removal_column: str, start: Moment, until: Moment
+) -> _Cases:
+    cases = read_cases(table, onset_column, removal_column)
+    known_times = np.concatenate([cases.onsets, cases.removals])
+    first, last = np.nanmin(known_times), np.nanmax(known_times)
     # Negative onsets with no removal before 0 are the cases already infectious at time 0.
-    if not dated and start < 0 and (removals >= 0).all():
-        start = 0.0
-    is_blank = no_onset & no_removal
-    onsets = np.where(no_onset, -np.inf, onsets)[~is_blank]
-    return _Cases(onsets, removals, dated, start, known_times.max())
+    if not cases.is_dated and first < 0 and not (cases.removals < 0).any():
+        first = 0.0
+    cases = with_lost_dates(
+        cases,
+        table,
+        _parse_moment("--start", start, cases.is_dated, default=first),
+        _parse_moment("--until", until, cases.is_dated, default=last),
+    )
+    no_onset, no_removal = np.isnan(cases.onsets), np.isnan(cases.removals)
+    if no_onset.any():
+        table.warnings.append(
+            f"{no_onset.sum():,} cases have no onset, first in "
+            f"{table.place(cases.rows[no_onset][0])}. Those with a removal were taken to be "
+            "infectious from the start, and any others left out."
+        )
+    used = (onset_column, removal_column)
+    table.warnings += unread_in_line_list(table, used)
+    onsets = np.where(no_onset, -np.inf, cases.onsets)[~(no_onset & no_removal)]
+    clock = unit_of(table, onset_column)
+    return _Cases(onsets, cases.removals[~no_removal], cases.is_dated, first, last, clock)
 
 
 def _read_path(table: Table, prevalence_column: str | None, labels: str | None) -> _Cases:
     """A row per event, with or without labels: each rise is an onset and each fall a removal."""
     column = _require_prevalence(table, prevalence_column, labels)
+    command = _fit_command(table, "sir", {"I": column})
     data = _read_prevalence(table, column, labels)
     prevalence = data.counts[:, 0]
     steps = np.diff(prevalence)
-    _check_single_events(data, steps)
+    _check_single_events(data, steps, command)
 
     time = data.time + (data.origin or 0)
     event_times = time[1:]
@@ -159,6 +238,7 @@ def _read_path(table: Table, prevalence_column: str | None, labels: str | None) 
         dated=data.origin is not None,
         start=time[0],
         until=time[-1],
+        clock=data.clock,
     )
 
 
@@ -199,12 +279,12 @@ def _read_prevalence(table: Table, column: str, labels: str | None) -> DataSet:
     earlier_warnings = list(table.warnings)
     data = read_counts(table, Wanted(("I",)), labels)
     # Of the warnings meant for `fit`, only those on how the rows were read apply here.
-    relevant = [each for each in data.warnings if "label" in each or "sorted" in each]
+    relevant = [each for each in data.warnings if re.search("label|sorted|midnight|minutes", each)]
     table.warnings = earlier_warnings + relevant
     return data
 
 
-def _check_single_events(data: DataSet, steps: np.ndarray) -> None:
+def _check_single_events(data: DataSet, steps: np.ndarray, command: str) -> None:
     """Refuse anything but one run in which the prevalence changes by at most 1 a row."""
     run_starts = np.flatnonzero(data.first)
     if len(run_starts) > 1:
@@ -217,7 +297,7 @@ def _check_single_events(data: DataSet, steps: np.ndarray) -> None:
         raise data.error(
             first + 1,
             f"the prevalence changes by {steps[first]:+.0f}, so this is not a row per event. "
-            "Give one, or a line list. For counts at intervals, use 'crnlib fit sir DATA'.",
+            f"Give one, or a line list. For the numbers ill at intervals, run: {command}",
         )
 
 

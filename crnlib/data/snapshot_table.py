@@ -9,13 +9,14 @@ from crnlib.data.data_set import DataSet
 from crnlib.data.data_set_table import read_counts
 from crnlib.data.event_table import LABEL_NAMES, count_columns, read_events, species_names
 from crnlib.data.events import Events, path_events
-from crnlib.data.layout import VALUE_NAMES, Wanted, widened
-from crnlib.data.reading.table import MAX_COUNT, RUN_NAMES, Table
+from crnlib.data.layout import VALUE_NAMES, Wanted, value_column_of, widened
+from crnlib.data.reading.table import MAX_COUNT, RUN_NAMES, Table, plain_name
 from crnlib.data.runs import find_time, require_time
 from crnlib.data.spacing import SnapshotsError, looks_like_snapshots
 from crnlib.errors import InputError
 
 MAX_ROWS = 100_000  # with more, a table is taken for events
+NAME_COLUMNS = ("species", "name", "variable", "compound", "analyte", "compartment")
 SLIPS = 0.05  # an event path may have this share of rows with a fault, which is then named
 
 
@@ -56,11 +57,13 @@ def read_snapshots(table: Table, species: Sequence[str] | None) -> DataSet:
 
 def _long_names(table: Table) -> list[str]:
     """The species of a long table, which has one column of names and one of values."""
-    value, run = table.find_role(VALUE_NAMES), table.find_role(RUN_NAMES)
+    value, run = value_column_of(table), table.find_role(RUN_NAMES)
     others = [each for each in table.columns if each not in (value, run, find_time(table, ()))]
     if value is None or not others or not all(map(table.is_text, others)):
         return []
-    return table.labels(others[0], allow_empty=True)[1]
+    if value != table.find_role(VALUE_NAMES) and plain_name(others[0]) not in NAME_COLUMNS:
+        return []  # one species, and a column of notes or of conditions
+    return table.labels(table.find_role(NAME_COLUMNS) or others[0], allow_empty=True)[1]
 
 
 def _are_events(data: DataSet) -> bool:

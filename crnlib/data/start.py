@@ -29,6 +29,8 @@ def with_start(data: DataSet, network: Network) -> DataSet:
     else:
         if data.origin is not None:
             data = _on_origin(data, _origin(data, network))
+        elif origin_of(network.start) is not None:
+            data = replace(data, clock=data.clock or "days")
         data = _from(replace(data, origin=origin_of(network.start)), start_time(network.start))
         starts = np.full(len(data.runs), start_time(network.start))
     return _with_empty_rows(_without_earlier_events(data, starts, counted), starts)

@@ -51,6 +51,7 @@ class Tally:
     exposure: np.ndarray | None  # (states,) the time spent in each; None without times
     opening: Stays | None = None  # the first ones, with none left out between them
     sample: Stays | None = None  # from all over the record
+    clock: str = ""  # the unit of time, if anything names it
 
     @property
     def totals(self) -> np.ndarray:
@@ -89,6 +90,7 @@ def tally_events(events: Events) -> Tally:
         exposure=exposure,
         opening=opening,
         sample=sample,
+        clock=events.clock,
     )
 
 

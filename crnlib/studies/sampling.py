@@ -72,7 +72,7 @@ def _draw_observations(network: Network, plan: Mapping[str, Any], seed: int) -> 
         rng=seed,
         cores=1,
     )
-    return load_data_set(runs, [network], None, None, None)
+    return load_data_set(runs, [network])
 
 
 def divergences(truth: Problem, values: np.ndarray, fresh: DataSet) -> dict[str, float]:

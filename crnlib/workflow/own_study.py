@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from crnlib.bundled import group_files
+from crnlib.bundled import ROOT, group_files
 from crnlib.errors import InputError, quote, suggest
 from crnlib.model.document import located, read_document, rejoined
 from crnlib.model.network import with_named_rates
@@ -54,6 +54,8 @@ def study_path(override: str) -> Path | None:
 
 
 def read_study(path: Path) -> OwnStudy:
+    if not path.exists() and path.parts[:1] == ("examples",) and (ROOT / path).exists():
+        path = ROOT / path  # an installed crnlib has them too
     if not path.exists() and str(path) in group_files("study"):
         raise InputError(f"{path}: there is no such folder. For our study, give study={path}.")
     if path.is_dir():

@@ -263,6 +263,7 @@ class Own(Study, NetworkChoice):
     estimators: list[str] = MISSING
     data: str | None = None
     columns: dict[str, str] = field(default_factory=dict)
+    sheet: str | None = None
     noise: Any = 0  # a number, or "estimate"
     simulate: Simulate = MISSING
     scan: Scan = MISSING

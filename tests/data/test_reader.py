@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from crnlib import InputError
 from crnlib.data.reading.reader import read_table
+from crnlib.data.reading.times import read_times
 
 CLEAN = "time,A,Bé\n0,1200,3\n0.5,1199,4\n1.25,1198,5\n"
 EXPECTED = {"time": [0, 0.5, 1.25], "A": [1200, 1199, 1198], "Bé": [3, 4, 5]}
@@ -66,7 +67,9 @@ def test_numbers_come_back_exactly(tmp_path_factory, values, separator):
     ],
 )
 def test_date_spellings(write, dates):
-    days, dated = read_table(write("t.csv", "date,A\n{},1\n{},2\n".format(*dates))).times("date")
+    days, dated = read_times(
+        read_table(write("t.csv", "date,A\n{},1\n{},2\n".format(*dates))), "date"
+    )
     assert dated
     assert days.tolist() == np.array(["2020-03-01", "2020-03-14"], "M8[D]").astype(int).tolist()
 
@@ -91,7 +94,7 @@ def test_date_spellings(write, dates):
 def test_a_bad_table_names_the_place(write, text, message):
     def read():
         table = read_table(write("t.csv", text))
-        return table.times("time"), table.counts("A")
+        return read_times(table, "time"), table.counts("A")
 
     with pytest.raises(InputError, match=f"t.csv.*{message}"):
         read()

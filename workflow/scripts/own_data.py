@@ -9,7 +9,7 @@ def main(job: Job) -> None:
     settings = job.settings
     job.data = Path(settings["data"]).name
     [(name, estimator)] = job.estimators().items()
-    options = {key: settings[key] for key in ("fix", "noise", "columns")}
+    options = {key: settings[key] for key in ("fix", "noise", "columns", "sheet")}
     fit = estimator(job.network(settings), settings["data"], rng=settings["seed"], **options)
 
     estimates = fit.to_frame().reset_index()

@@ -45,6 +45,11 @@ def block_from_rows(rows: Sequence[NumberedRow], width: int, place: str) -> Bloc
     return Block([pa.array(column, pa.string()) for column in columns], lines)
 
 
+def as_text(cell: object) -> str:
+    """Excel stores whole numbers as floats, so 3.0 is written 3."""
+    return str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
+
+
 def _is_comment(row: Sequence[str], width: int) -> bool:
     return bool(row) and len(row) != width and row[0].startswith(_COMMENT_STARTS)
 
@@ -73,6 +78,9 @@ def join_blocks(
     rows_read = 0
     with progress("reading", None, "row", unit_scale=True) as bar:
         for block in blocks:
+            durations = [
+                name for name, i in positions.items() if pa.types.is_duration(block.columns[i].type)
+            ]
             cleaned = [_clean(column) for column in block.columns]
             unnamed_with_values.update(_unnamed_with_values(names, cleaned))
             named = {name: cleaned[i] for name, i in positions.items()}
@@ -87,7 +95,9 @@ def join_blocks(
     if not lines:
         raise _no_data_error(source)
 
-    table = Table(source, columns, np.concatenate(lines), unit)
+    table = Table(
+        source, columns, np.concatenate(lines), unit, units=dict.fromkeys(durations, "days")
+    )
     unnamed_with_values.discard(0)  # an unnamed first column is the index of R or pandas
     for i in sorted(unnamed_with_values):
         table.warnings.append(f"{source}: column {i + 1} has no name and was left out.")

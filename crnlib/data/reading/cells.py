@@ -1,14 +1,27 @@
 """Numbers as people spell them: decimal commas, thousands marks, typographic signs."""
 
+import re
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from crnlib.errors import quote
 
+# Na is not among them, as it may name a species, and nor is ND, which may mean "not detected".
 MISSING = pa.array(
-    ["", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NaT", "null", "NULL", "None", "-"]
+    [
+        *("", "NA", "na", "N/A", "n/a", "N.A.", "n.a.", "<NA>", "NaN", "nan", "NAN", "NaT"),
+        *("null", "NULL", "None", "none", "-", "--", "---", "–", "—", "−", ".", "..", "…", ":"),
+        *("#N/A", "#NV", "#DIV/0!", "#VALUE!", "#NUM!", "#NULL!", "\\N"),
+    ]
 )
+# These are missing numbers too, but may be labels, and in a line list they differ from a blank.
+UNKNOWN = re.compile(
+    r"\?+|unk(nown)?|missing|lost|n/?k|not (known|recorded|available)", re.IGNORECASE
+)
+NOT_DETECTED = re.compile(r"n\.?d\.?|b[dq]l|blo[dq]|blq|<? ?l?lo[dq]|undetect.*", re.IGNORECASE)
+SENTINELS = (-99, -999, -9999)  # which stand for a missing value where no other is far below 0
 
 # A censored cell gives a limit in place of a value. The code's sign is the side of the true value.
 BELOW, AT_MOST, ABOVE, AT_LEAST = -1, -2, 1, 2
@@ -102,8 +115,23 @@ def parse_numbers(text: pa.Array, mark: str | None) -> pa.Array:
     has_thousands = _matches(cells, with_thousands)
     cells = pc.if_else(has_thousands, pc.replace_substring(cells, thousands, ""), cells)
     cells = pc.replace_substring(cells, decimal, ".")
+    _refuse(
+        are_words(text, NOT_DETECTED),
+        text,
+        "is not a number. For a value below the limit of detection write that limit, as in <0.05, "
+        "and for one that was not measured leave the cell empty.",
+    )
+    _refuse(
+        _matches(text, "^[<>≤≥]"),
+        text,
+        "is a limit, which only the measurements of fit may be. Write a number.",
+    )
     _refuse(pc.invert(_matches(cells, _PLAIN_NUMBER)), text, "is not a number. Correct the cell.")
     return cells.cast(pa.float64())
+
+
+def are_words(text: pa.Array, words: re.Pattern[str]) -> pa.Array:
+    return pc.match_substring_regex(text, f"^({words.pattern})$", ignore_case=True).fill_null(False)
 
 
 def split_limits(text: pa.Array) -> tuple[pa.Array, np.ndarray]:

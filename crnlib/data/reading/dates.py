@@ -5,16 +5,17 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from crnlib.data.reading.cells import CellError
+from crnlib.data.reading.weeks import MARKED_WEEK
 from crnlib.errors import quote
 
 _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 
 # The start of a date. Whatever follows, such as a time of day, is left to pandas.
 DATE = re.compile(
-    r"(\d{4}[./-]\d\d?[./-]\d\d?"  # 2020-12-31
+    rf"({MARKED_WEEK}"  # 2020-W49
+    r"|\d{4}[./-]\d\d?[./-]\d\d?"  # 2020-12-31
     r"|\d\d?[./-] ?\d\d?[./-] ?(\d{4}|\d\d)\b"  # 31.12.2020 or 12/31/20
     r"|([a-z]+,? )?"  # perhaps a weekday, and then
     rf"(\d\d?\w*\.?[ /-]?{_MONTH}|{_MONTH} \d\d?\w*)"  # 31st Dec or December 31
@@ -25,16 +26,14 @@ _YEAR_LAST = re.compile(
     r"(?P<first>\d\d?)(?P<separator>[./-]) ?(?P<second>\d\d?)(?P=separator) ?"
     r"(?P<year>\d{4}|\d\d)\b(?P<rest>.*)"
 )
-_DIGITS_ONLY = re.compile(r"(19|20)\d\d[01]\d[0-3]\d")  # 20201231
+_DIGITS_ONLY = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])")  # 20201231
 
-_SAMPLE_CELLS = 100  # each is matched in Python, so a column is judged by its first cells
 _MONTHS = 12
 _CENTURY_PIVOT = 69  # as in POSIX's strptime, the year 68 is 2068 and 69 is 1969
 
 
-def are_dates(column: pa.Array, *, named_date: bool) -> bool:
-    """Whether most of the first cells are dates. 20201231 is one only if the heading says so."""
-    sample = column.drop_null()[:_SAMPLE_CELLS].cast(pa.string()).to_pylist()
+def are_dates(sample: Sequence[str], *, named_date: bool) -> bool:
+    """Whether most of the cells are dates. 20201231 is one only where a date is expected."""
     dates = [cell for cell in sample if _is_date(cell, allow_digits_only=named_date)]
     return len(dates) > len(sample) / 2
 
@@ -57,10 +56,14 @@ def parse_dates(spellings: list[str], context: Sequence[str] = ()) -> np.ndarray
     return days
 
 
+def is_compact_date(cell: str) -> bool:
+    return bool(_DIGITS_ONLY.fullmatch(cell))
+
+
 def _is_date(cell: str, *, allow_digits_only: bool) -> bool:
     if DATE.fullmatch(cell):
         return True
-    return allow_digits_only and bool(_DIGITS_ONLY.fullmatch(cell))
+    return allow_digits_only and is_compact_date(cell)
 
 
 def _days_since_1970(spellings: list[str], date_format: str) -> np.ndarray:

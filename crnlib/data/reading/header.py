@@ -80,6 +80,10 @@ def _score(cells: list[str], width: int) -> _HeaderScore:
     )
 
 
+def names_time(names: Sequence[str]) -> bool:
+    return any(plain_name(name) in TIME_NAMES or "onset" in name.lower() for name in names)
+
+
 def _has_values(cells: list[str]) -> bool:
     """Whether any cell is a number or a date."""
     return any(_NUMBER.fullmatch(cell) or DATE.fullmatch(cell) for cell in cells)

@@ -7,15 +7,14 @@ import tempfile
 import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
-from typing import IO, Any, TypeAlias
+from typing import IO, TypeAlias
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from crnlib.data.reading.blocks import Block, block_from_rows, check_size, join_blocks
+from crnlib.data.reading.blocks import Block, as_text, block_from_rows, check_size, join_blocks
 from crnlib.data.reading.delimited import read_delimited
-from crnlib.data.reading.header import find_header
 from crnlib.data.reading.table import Table
 from crnlib.errors import InputError, quote
 from crnlib.files import LEGACY_ENCODING, MAX_BYTES, FilePath, detect_encoding, reading
@@ -33,7 +32,11 @@ _WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # .xlsx and .xls
 
 
 def read_table(
-    source: TableLike, columns: Mapping[str, str] | None = None, *, heading: str = ""
+    source: TableLike,
+    columns: Mapping[str, str] | None = None,
+    *,
+    sheet: str | None = None,
+    heading: str = "",
 ) -> Table:
     """Read a file by its content, not its extension. `-` is standard input.
 
@@ -43,14 +46,14 @@ def read_table(
     if isinstance(source, pd.DataFrame):
         table = _read_frame(source)
     elif isinstance(source, str) or hasattr(source, "__fspath__"):
-        table = _read_file(source, heading)
+        table = _read_file(source, sheet, heading)
     else:
         raise InputError(f"cannot read a {type(source).__name__}. Give a path or a DataFrame.")
     table.rename(columns or {})
     return table
 
 
-def _read_file(path: FilePath, heading: str) -> Table:
+def _read_file(path: FilePath, sheet: str | None, heading: str) -> Table:
     source = "standard input" if path == "-" else str(path)
     with ExitStack() as stack:
         file = sys.stdin.buffer if path == "-" else stack.enter_context(reading(path))
@@ -60,16 +63,18 @@ def _read_file(path: FilePath, heading: str) -> Table:
             unzipped = gzip.GzipFile(fileobj=file)
             file = _temporary_copy(unzipped, stack, source)  # type: ignore[arg-type]
         try:
-            return _read_by_signature(file, source, heading)
+            return _read_by_signature(file, source, sheet, heading)
         except pa.ArrowException as error:
             raise _damaged_error(source, error) from None
 
 
-def _read_by_signature(file: IO[bytes], source: str, heading: str) -> Table:
+def _read_by_signature(file: IO[bytes], source: str, sheet: str | None, heading: str) -> Table:
     signature = _signature(file)
     if signature in _WORKBOOK_SIGNATURES:
         _check_bytes(file, source, MAX_WORKBOOK_BYTES, "Save it as CSV or Parquet.")
-        return _read_workbook(file, source, heading)
+        return _read_workbook(file, source, sheet, heading)
+    if sheet is not None:
+        raise InputError(f"{source}: this is no workbook, and so has no sheets. Drop --sheet.")
     _check_bytes(file, source, MAX_BYTES, "Use fewer rows.")
     if signature == _PARQUET_SIGNATURE:
         return _read_parquet(file, source)
@@ -126,25 +131,20 @@ def _read_text(file: IO[bytes], source: str, heading: str) -> Table:
     return table
 
 
-def _read_workbook(file: IO[bytes], source: str, heading: str) -> Table:
-    from python_calamine import CalamineError, CalamineWorkbook
+def _read_workbook(file: IO[bytes], source: str, wanted: str | None, heading: str) -> Table:
+    from python_calamine import CalamineError
+
+    from crnlib.data.reading.workbook import read_sheet
 
     try:
-        book = CalamineWorkbook.from_filelike(file)
-        sheets = [book.get_sheet_by_name(name) for name in book.sheet_names]
-        sheet = max(sheets, key=lambda each: each.height * each.width)
-        check_size(source, sheet.total_height, sheet.total_width)
-        # The empty area is kept, so that rows have the numbers that the spreadsheet shows.
-        rows = [[_as_text(cell) for cell in row] for row in sheet.to_python(skip_empty_area=False)]
+        sheet, warnings = read_sheet(file, source, wanted, heading)
     except CalamineError as error:
         raise _damaged_error(source, error) from None
-    names, data_start = find_header(rows, source, heading)
-    block = block_from_rows(list(enumerate(rows, 1))[data_start:], len(names), f"{source}, row")
-    table = join_blocks(source, names, [block], "row")
-    if sum(each.height > 0 for each in sheets) > 1:
-        table.warnings.append(
-            f"{source} has several sheets; the largest, '{sheet.name}', was read."
-        )
+    rows = list(enumerate(sheet.rows, 1))[sheet.data_start :]
+    block = block_from_rows(rows, len(sheet.names), f"{source}, row")
+    table = join_blocks(source, sheet.names, [block], "row")
+    table.warnings += warnings
+    table.sheet = wanted and str(wanted)
     return table
 
 
@@ -181,9 +181,4 @@ def _as_arrow(column: pd.Series) -> pa.Array:
         # A column that pandas itself keeps in Arrow may come in several chunks.
         return pa.chunked_array([pa.array(column, from_pandas=True)]).combine_chunks()
     except (pa.ArrowException, OverflowError):  # numbers and text in one column
-        return pa.array([_as_text(cell) for cell in column], pa.string())
-
-
-def _as_text(cell: Any) -> str:
-    """Excel stores whole numbers as floats, so 3.0 is written 3."""
-    return str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
+        return pa.array([as_text(cell) for cell in column], pa.string())

@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from crnlib.data.reading import cells, dates
+from crnlib.data.reading.clock_times import are_clock_times
 from crnlib.errors import InputError, quote, suggest
 
 MAX_COUNT = 2**31 - 1  # counts are kept as 32-bit integers
@@ -19,11 +20,14 @@ MAX_COUNT = 2**31 - 1  # counts are kept as 32-bit integers
 TIME_NAMES = (
     "time", "times", "t", "date", "datetime", "timestamp", "day", "days", "hour", "hours",
     "week", "weeks", "month", "months", "year", "years", "minutes", "seconds",
+    "isoweek", "epiweek", "mmwrweek", "yearweek", "weekending", "yearmonth",
+    "elapsed", "elapsedtime",
 )  # fmt: skip
 RUN_NAMES = ("run", "runid", "trajectory", "replicate", "rep", "simulation", "sim")
 
 _UNIT_SUFFIX = re.compile(r"(?<=\w)(\s*[(\[].*[)\]]|_(s|ms|sec|min|h|hr|d|days?|hours?))$")
-_MISSING_VALUE = "the value is missing. Fill it in."
+_SAMPLE_CELLS = 100  # each is matched in Python, so a column is judged by its first cells
+MISSING_VALUE = "the value is missing. Fill it in."
 
 
 def plain_name(name: str) -> str:
@@ -42,10 +46,11 @@ class Table:
     """Named columns as they were read, before it is known what each one means.
 
     Whoever knows the layout looks a column up (`find`, `require`, `find_role`), and then asks for
-    it as `numbers`, `counts`, `times` or `labels`, each an array with an entry per row:
+    it as `numbers`, `counts` or `labels`, each an array with an entry per row. times.py reads
+    times:
 
         table = read_table("counts.csv")
-        time, dated = table.times(table.require("day"))
+        time, dated = read_times(table, table.require("day"))
         infectious = table.counts("I")
 
     A cell that does not fit raises an InputError with its file, line and column. `error` and
@@ -64,6 +69,12 @@ class Table:
     lines: np.ndarray  # (rows,) where each row stands in the source
     unit: str = "line"  # what `lines` counts: "line" or "row"
     warnings: list[str] = field(default_factory=list)
+    sheet: str | None = None  # if one was asked for
+    prefers_dates: bool = False  # also for the weeks of one year, which could be plain numbers
+    # By column: the unit that its cells were turned into, and the period that its dates end.
+    units: dict[str, str] = field(default_factory=dict)
+    periods: dict[str, str] = field(default_factory=dict)
+    former_names: dict[str, str] = field(default_factory=dict)  # of those that were renamed
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -123,6 +134,8 @@ class Table:
             elif column not in names:
                 renamed[column] = chunks
         self.columns = renamed
+        self.former_names = self.former_names | dict(names)
+        self.units = {new_names.get(name, name): unit for name, unit in self.units.items()}
 
     def is_empty(self, name: str) -> bool:
         return all(chunk.null_count == len(chunk) for chunk in self.columns[name])
@@ -132,9 +145,28 @@ class Table:
         first_chunk = self.columns[name][0]
         return pa.types.is_string(first_chunk.type) and cells.share_numeric(first_chunk) < 0.5
 
+    def sample(self, name: str) -> list[str]:
+        """The first filled cells, as text."""
+        return self.columns[name][0].drop_null()[:_SAMPLE_CELLS].cast(pa.string()).to_pylist()
+
     def has_dates(self, name: str, *, named_date: bool = False) -> bool:
         """Whether the column is mostly dates. With `named_date`, 20201231 counts as one."""
-        return dates.are_dates(self.columns[name][0], named_date=named_date)
+        sample = self.sample(name)
+        return dates.are_dates(sample, named_date=named_date) and not are_clock_times(sample)
+
+    def take_words(self, name: str, words: re.Pattern[str]) -> np.ndarray:
+        """Empty the cells that hold one of these. Returns which rows had one."""
+        found, chunks = [], []
+        for chunk in self.columns[name]:
+            if pa.types.is_string(chunk.type):
+                is_word = cells.are_words(chunk, words)
+                chunk = pc.if_else(is_word, None, chunk)
+            else:
+                is_word = pa.repeat(False, len(chunk))
+            found.append(is_word.to_numpy(zero_copy_only=False))
+            chunks.append(chunk)
+        self.columns[name] = chunks
+        return np.concatenate(found)
 
     def numbers(
         self, name: str, *, allow_empty: bool = False, like: Iterable[str] = ()
@@ -145,6 +177,7 @@ class Table:
         """
         mark = None
         if any(pa.types.is_string(chunk.type) for chunk in self.columns[name]):
+            self.take_words(name, cells.UNKNOWN)
             mark = self._decimal_mark(name, like)
         values = np.empty(len(self))
         start = 0
@@ -158,7 +191,7 @@ class Table:
             start += len(chunk)
         self.refuse(np.isinf(values), name, "the value is infinite. Give a finite number.")
         if not allow_empty:
-            self.refuse(np.isnan(values), name, _MISSING_VALUE)
+            self.refuse(np.isnan(values), name, MISSING_VALUE)
         return values
 
     def take_limits(self, name: str) -> np.ndarray:
@@ -190,49 +223,14 @@ class Table:
         refuse_count(values > MAX_COUNT, f"is over the limit of {MAX_COUNT:,}.")
         return values.astype(np.int32)
 
-    def times(self, name: str) -> tuple[np.ndarray, bool]:
-        """The column's numbers, or its dates as days since 1970, and whether they were dates."""
-        values, dated = self.times_together([name])[0]
-        self.refuse(np.isnan(values), name, _MISSING_VALUE)
-        return values, dated
-
-    def times_together(self, names: list[str]) -> list[tuple[np.ndarray, bool]]:
-        """As `times`, but empty cells are NaN. Any column may settle whether the day is first."""
-        # Dates are read as labels, so that each distinct spelling is parsed only once.
-        date_columns = {
-            name: self.labels(name, allow_empty=True)
-            for name in names
-            if self.has_dates(name, named_date="date" in plain_name(name))
-        }
-        all_spellings = [each for _, spellings in date_columns.values() for each in spellings]
-        times = []
-        for name in names:
-            if name in date_columns:
-                codes, spellings = date_columns[name]
-                times.append((self._days(name, codes, spellings, all_spellings), True))
-            else:
-                times.append((self.numbers(name, allow_empty=True), False))
-        return times
-
     def labels(self, name: str, *, allow_empty: bool = False) -> tuple[np.ndarray, list[str]]:
         """A code per row (-1 if empty) and the labels, in order of first appearance."""
         text = pa.chunked_array([chunk.cast(pa.string()) for chunk in self.columns[name]])
         encoded = pc.dictionary_encode(text).combine_chunks()
         codes = encoded.indices.fill_null(-1).to_numpy(zero_copy_only=False, writable=True)
         if not allow_empty:
-            self.refuse(codes < 0, name, _MISSING_VALUE)
+            self.refuse(codes < 0, name, MISSING_VALUE)
         return codes, encoded.dictionary.to_pylist()
-
-    def _days(
-        self, name: str, codes: np.ndarray, spellings: list[str], context: list[str]
-    ) -> np.ndarray:
-        """Each row's days since 1970, from the column's `labels`."""
-        try:
-            days = dates.parse_dates(spellings, context)
-        except cells.CellError as bad:
-            first_row = int((codes == bad.row).argmax())
-            raise self.error(first_row, name, bad.problem) from None
-        return np.append(days, np.nan)[codes]  # the code -1 picks the NaN
 
     def _decimal_mark(self, name: str, like: Iterable[str]) -> str | None:
         """What this column shows it to be, or else any other column, or else the counts `like`."""

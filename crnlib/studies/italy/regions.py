@@ -11,6 +11,7 @@ from crnlib.data.data_set import DataSet
 from crnlib.data.reading.cells import CellError
 from crnlib.data.reading.dates import parse_dates
 from crnlib.data.reading.reader import read_table
+from crnlib.data.reading.times import read_times
 from crnlib.errors import InputError, quote
 from crnlib.model.network import Network
 from crnlib.model.network_file import load_network
@@ -54,7 +55,9 @@ def real_regions(settings: Mapping[str, Any]) -> Iterator[Region]:
     table = read_table(settings["data"], settings["columns"])
     codes, names = table.labels("region")
     frame = pd.DataFrame({name: table.counts(name) for name in SPECIES})
-    frame.index = np.floor(table.times("time")[0])  # the hour of the report changes, so drop it
+    frame.index = np.floor(
+        read_times(table, "time")[0]
+    )  # the hour of the report changes, so drop it
     for phase, dates in settings["phases"].items():
         days = _days(dates)
         for code, reports in frame.groupby(codes):

@@ -12,6 +12,7 @@ import pandas as pd
 
 import crnlib
 from crnlib.data.reading.reader import read_table
+from crnlib.data.reading.times import read_times
 from crnlib.errors import InputError, quote
 from crnlib.fitting.predict import QUANTILES
 from crnlib.model.network import Network
@@ -40,7 +41,7 @@ def read_cases(series: Settings) -> pd.Series:
     table = read_table(series["data"], series["columns"])
     codes, names = table.labels("region")
     in_region = np.array(names)[codes] == series["region"]
-    days, is_dated = table.times("time")
+    days, is_dated = read_times(table, "time")
     if not is_dated or not in_region.any():
         raise InputError(f"{table.source}: give dated rows for {quote(series['region'])}.")
     dates = pd.to_datetime(np.floor(days), unit="D")  # the hour of the report changes

@@ -32,7 +32,7 @@ def fit_and_forecast(
             network, until=plan["until"], every=plan["every"], observe=True, rng=own_seed
         )
         reports = runs.to_frame()
-        truth = make_problem(network, load_data_set(runs, [network], None, None, None))
+        truth = make_problem(network, load_data_set(runs, [network]))
         guess = with_values(network, guesses(truth, own_seed))
 
         fit = crnlib.fit(guess, reports, rng=own_seed)
