@@ -2,14 +2,21 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: all install test test-lowest benchmark constraints
+.PHONY: all install docs pictures test test-lowest benchmark constraints
 
 all: install
 	@$(BIN)/crnlib run $(ARGS)
 
 install: .venv/installed
 
-test: .venv/installed-test
+docs: .venv/installed-docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --doctree-dir .venv/doctrees docs docs/site
+	@echo "Manual: $(CURDIR)/docs/site/index.html"
+
+pictures: install
+	$(BIN)/python docs/pages.py
+
+test: .venv/installed-test docs
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/snakefmt --check Snakefile workflow/rules
@@ -41,7 +48,7 @@ benchmark: .venv/installed-benchmark .venv/pypesto
 # Pins the newest versions that pyproject.toml allows.
 constraints:
 	$(PYTHON) -m venv --clear .venv/pins
-	.venv/pins/bin/python -m pip install --quiet -e ".[sbml,slurm,test,benchmark]"
+	.venv/pins/bin/python -m pip install --quiet -e ".[sbml,slurm,docs,test,benchmark]"
 	.venv/pins/bin/python -m pip freeze --exclude-editable > constraints.txt
 
 .venv/installed: pyproject.toml constraints.txt

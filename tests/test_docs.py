@@ -1,39 +1,60 @@
-"""The docs' sh and python blocks run. A yaml or csv block that names a file is saved first."""
+"""The manual's commands run, and what it and the project's other files say is still so."""
 
+import ast
 import doctest
-import os
 import re
-import shutil
-import subprocess
-import sys
-from pathlib import Path
+import tomllib
 
 import pytest
+from config_keys import config_tables
+from packaging.requirements import Requirement
+from pages import DOCS, PAGES, run_page
+from ruamel.yaml import YAML
 
 import crnlib
-from crnlib.bundled import ROOT
-
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+from crnlib.bundled import PACKAGE, ROOT, group_files
 
 
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if re.search("```(sh|python)", p.read_text())], ids=lambda p: p.name
 )
 def test_the_commands_run(page, tmp_path):
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    env = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    shown = ""
-    for language, code in BLOCK.findall(page.read_text()):
-        if language in ("yaml", "csv"):
-            (tmp_path / code.split()[1]).write_text(code)
-        elif language in ("sh", "python"):
-            command = ["bash", "-ec", code] if language == "sh" else [sys.executable, "-c", code]
-            done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True)
-            assert done.returncode == 0, done.stderr
-            shown = done.stdout
-        elif language == "text" and shown:
-            assert code in shown
+    run_page(page, tmp_path)
+
+
+def test_the_warnings_that_the_manual_explains_are_worded_so():
+    texts = [
+        node.value
+        for path in PACKAGE.rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_text()))
+        if isinstance(node, ast.Constant) and isinstance(node.value, str)
+    ]
+    quoted = re.findall(r'^\| "([^"]+)" \|', (DOCS / "choosing.md").read_text(), re.MULTILINE)
+    assert len(quoted) > 30
+    assert [each for each in quoted if not any(each in text for text in texts)] == []
+
+
+def test_the_manual_lists_every_bundled_network_and_the_keys_with_their_defaults():
+    listed = re.search(r"bundled networks are ([^.]+)\.", (DOCS / "networks.md").read_text())[1]
+    assert set(re.findall(r"\w+", listed)) - {"and"} == set(group_files("network"))
+    assert "| `own.scan.until` | `null` | give a time to run this part |" in config_tables()
+
+
+def test_condas_packages_are_those_of_pyproject():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    declared = {each.name: each.specifier for each in map(Requirement, project["dependencies"])}
+    python, _, pip = YAML().load(ROOT / "environment.yml")["dependencies"]
+    shown = [Requirement(each) for each in pip["pip"] if not each.startswith("-")]
+    assert {each.name: each.specifier for each in shown}.items() <= declared.items()
+    assert {"numba", "snakemake", "hydra-core"} <= {each.name for each in shown}
+    assert python == project["requires-python"].replace(">", "python")
+
+
+def test_the_citation_has_this_version_and_the_papers_of_the_manual():
+    citation = YAML().load(ROOT / "CITATION.cff")
+    methods = " ".join((DOCS / "methods.md").read_text().split())
+    assert citation["version"] == crnlib.__version__
+    assert [each["title"] in methods for each in citation["references"]] == [True] * 3
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
