@@ -143,8 +143,10 @@ def test_boehms_peak_is_found_from_values_that_say_nothing(public):
     estimated = [name for name, each in crnlib.load_network(path).settings.items() if each.search]
     fit = crnlib.fit(crnlib.load_network(path, values=dict.fromkeys(estimated, 1000)))
     assert fit.log_likelihood == pytest.approx(-138.222, abs=0.002)
-    # At an interval's end, the best log-likelihood is lower by about 2.
+    # Two rates lie at a bound, so the intervals are Wald's. Each must hold the profile's, which
+    # ends where the log-likelihood is lower by 1.92, and be less than twice as long.
     name = "Epo_degradation_BaF3"
     values = {each: fit.to_network().parameters[each] for each in estimated}
     at_end = crnlib.load_network(path, values=values | {name: fit.to_frame().high[name]})
-    assert 0.5 < fit.log_likelihood - crnlib.fit(at_end, fix=[name], starts=1).log_likelihood < 6
+    drop = fit.log_likelihood - crnlib.fit(at_end, fix=[name], starts=1).log_likelihood
+    assert 1.92 < drop < 2**2 * 1.92
