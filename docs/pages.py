@@ -17,11 +17,11 @@ PAGES = [DOCS.parent / "README.md", *sorted(DOCS.glob("*.md"))]
 _BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
-def run_page(page: Path, folder: Path) -> None:
+def run_page(text: str, folder: Path) -> None:
     """In an empty folder, as for someone who has no checkout."""
     env = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     shown = ""
-    for language, code in _BLOCK.findall(page.read_text(encoding="utf-8")):
+    for language, code in _BLOCK.findall(text):
         if language in ("yaml", "csv") and code.startswith("# "):
             path = folder / code.split()[1]
             path.parent.mkdir(exist_ok=True)
@@ -35,14 +35,17 @@ def run_page(page: Path, folder: Path) -> None:
             assert code in shown, shown
 
 
-def pictures(page: Path) -> list[str]:
-    return re.findall(r"\]\((?:docs/)?images/([^)]+)\)", page.read_text(encoding="utf-8"))
+def draw_pictures(text: str) -> None:
+    pictures = list(re.finditer(r"\]\((?:docs/)?images/([^)]+)\)", text))
+    if not pictures:
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        run_page(text[: pictures[-1].end()], Path(folder))  # later commands may draw over them
+        for picture in pictures:
+            for drawn in Path(folder).rglob(picture[1]):
+                shutil.copy(drawn, DOCS / "images")
 
 
 if __name__ == "__main__":
-    for page in filter(pictures, PAGES):
-        with tempfile.TemporaryDirectory() as folder:
-            run_page(page, Path(folder))
-            for name in pictures(page):
-                for drawn in Path(folder).rglob(name):
-                    shutil.copy(drawn, DOCS / "images" / name)
+    for page in PAGES:
+        draw_pictures(page.read_text(encoding="utf-8"))

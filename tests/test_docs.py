@@ -19,7 +19,7 @@ from crnlib.bundled import PACKAGE, ROOT, group_files
     "page", [p for p in PAGES if re.search("```(sh|python)", p.read_text())], ids=lambda p: p.name
 )
 def test_the_commands_run(page, tmp_path):
-    run_page(page, tmp_path)
+    run_page(page.read_text(), tmp_path)
 
 
 def test_the_warnings_that_the_manual_explains_are_worded_so():
