@@ -177,7 +177,7 @@ def _pivot(
     keys = pd.DataFrame({"everywhere": np.zeros(len(table))})
     kept = [column for column in table.columns if column not in (name_column, value_column)]
     for column in kept:
-        by_name = pd.Series(table.labels(column, allow_empty=True)[0]).groupby(codes)
+        by_name = pd.Series(_codes(table, column)).groupby(codes)
         if by_name.nunique().max() > 1:  # unlike a unit, which goes with the name
             keys[len(keys.columns)] = by_name.obj
     keys["replicate"] = keys.assign(name=codes).groupby([*keys, "name"]).cumcount()
@@ -196,3 +196,17 @@ def _pivot(
         rows[wide_row[codes == code]] = np.flatnonzero(codes == code)
         columns[label] = cells(value_column, rows)
     return replace(table, columns=columns, lines=table.lines[examples])
+
+
+def _codes(table: Table, column: str) -> np.ndarray:
+    """A code for each row's label. Two spellings of one time, such as 1 and 1.0, share theirs."""
+    codes, labels = table.labels(column, allow_empty=True)
+    if column != table.find_role(TIME_NAMES):
+        return codes
+    keys = []
+    for label in labels:
+        try:
+            keys.append(repr(float(label.replace(",", "."))))
+        except ValueError:
+            keys.append(label)
+    return np.append(np.unique(keys, return_inverse=True)[1], -1)[codes]

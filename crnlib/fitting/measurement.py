@@ -155,6 +155,9 @@ def _one_per_run(name: str, given: np.ndarray, default: float, data: DataSet) ->
             f"the parameter {name} changes within a run. Give each of its values a run of its "
             f"own, or if it varies in time, move it to the network's inputs.",
         )
+    if np.isnan(lowest).any():
+        warning = f"where the column {name} is empty, it was taken to be {default:g}."
+        data.warnings.extend([] if warning in data.warnings else [warning])
     return np.where(np.isnan(lowest), default, lowest)[data.run_of]
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 
 import crnlib
 from crnlib import InputError
@@ -115,6 +116,8 @@ def test_months_have_their_lengths():
             [0, 12.5, 18],
         ),
         ({"date": ["2020-03-01", "2020-03-01", "2020-03-02"], "hours": [0, 12, 30]}, [0, 12, 30]),
+        ({"day": [0, 0, 1], "hour": [0, 18, 3]}, [0, 18, 27]),
+        ({"day": [0, 0, 1], "time": ["0:00", "18:30", "3:00"]}, [0, 18.5, 27]),
         ({"time": ["00:00:00", "01:30:00", "26:00:36"]}, [0, 1.5, 26.01]),
         ({"time": ["0:00:00", "12:00:00", "1 day, 2:00:00"]}, [0, 12, 26]),
         ({"time": pd.to_timedelta([0, 6, 30], "h")}, [0, 6, 30]),
@@ -140,6 +143,8 @@ def test_excels_durations_go_past_a_day(write):
             [0.5] * 3,
             "hour of each date",
         ),
+        ({"date": [43891, 43891, 43892], "time": [0, 12, 0]}, [0.5] * 2, "hour of each date"),
+        ({"day": [1, 1, 2, 2], "time": [0, 12] * 2}, [12, 12], "each was taken for a run"),
         ({"time": ["0:00", "1:30", "3:00"]}, [1.5, 1.5], "hours and minutes"),
         ({"time": ["22:00:00", "23:00:00", "00:00:00"]}, [1, 1], "past midnight"),
         ({"time": ["2020-01", "2020-02", "2020-03"]}, [29, 31], "taken for a month"),
@@ -191,6 +196,19 @@ def test_what_may_be_a_limit_says_what_to_write(write):
         InputError, match="line 3: I is censored, below 5, but the other counts make it 26"
     ):
         crnlib.fit("sir", write("t.csv", "day,S,I,R\n0,990,10,0\n4,958,<5,16\n8,878,68,54\n"))
+
+
+def test_a_long_tables_times_agree_by_their_value(write):
+    path = write("long.csv", "time,species,value\n0,S,9\n0.0,I,1\n1 ,S,8\n１,I,2\n")
+    assert load_data_set(path, [SIR]).counts[:, :2].tolist() == [[9, 1], [8, 2]]
+
+
+def test_a_cell_without_its_condition_says_what_it_got():
+    dosed = {"species": {"M": 0}, "parameters": {"dose": 3}, "reactions": ["0 -> M @ dose"]}
+    cells = pd.DataFrame({"time": 1, "dose": [2, None, 4], "M": [1, 3, 5]})
+    fit = crnlib.fit(dosed, cells, cells=True, evaluate=True)
+    assert fit.log_likelihood == pytest.approx(stats.poisson.logpmf([1, 3, 5], [2, 3, 4]).sum())
+    assert "where the column dose is empty, it was taken to be 3." in fit.warnings
 
 
 def test_a_long_table_may_call_its_values_anything():

@@ -87,6 +87,12 @@ def test_conditions_overrides_and_steady_states_have_their_closed_form(problem, 
     assert course.A.iloc[-1] == pytest.approx(medians[0])
 
 
+def test_headings_may_be_in_any_case_and_spaces_of_any_kind(problem):
+    due = crnlib.fit(problem(), evaluate=True).log_likelihood
+    edits = [("preequilibrationC", "PreEquilibrationC"), ("Id|", "ID|"), (" * ", "\xa0*\xa0")]
+    assert crnlib.fit(problem(*edits), evaluate=True).log_likelihood == due
+
+
 def test_only_what_the_table_marks_is_estimated(problem, cli):
     document = cli.json("fit", problem(), "--starts", 4, "-o", "fitted.yaml")
     assert document["method"] == "ode"
@@ -107,6 +113,7 @@ def test_only_what_the_table_marks_is_estimated(problem, cli):
         (("2;0.5", "2"), "line 2, column 'observableParameters': the formula of signal needs 2"),
         (("|0.7", "|sigma"), "'sigma' is not among the parameters"),
         (("0.1 * logged", "0.1 * B"), r"observables.tsv, line 3.*'B' is no species"),
+        (("0.1 * logged", "0.1 × logged"), "cannot read the formula"),
         (("conditionId|k", "conditionId|kk"), "the model has no such name. Did you mean 'k'"),
         (("observableTransformation", "noiseDistribution"), "'lin' is not supported"),
         (("1000|3", "1000|3000"), "outside the bounds"),

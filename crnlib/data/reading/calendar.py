@@ -49,12 +49,17 @@ def join_calendar(table: Table, besides: Collection[str] = ()) -> None:
     if "time" in table.former_names and "time" not in map(find, (_DATE, _WEEK, _MONTH, _DAY)):
         return  # the user has said which column is the clock
     if not (date and table.has_dates(date, named_date=True)):
-        has_own_clock = hour and plain_name(hour).startswith("time") and _never_falls(table, hour)
-        date = (
-            None if has_own_clock else _join_date(table, *map(find, (_YEAR, _WEEK, _MONTH, _DAY)))
-        )
+        if hour and plain_name(hour).startswith("time") and _never_falls(table, hour):
+            return  # it is a clock of its own
+        joined = _join_date(table, *map(find, (_YEAR, _WEEK, _MONTH, _DAY)))
+        date = joined or (date if date and _counts_days(table, date) else None)
     if date and hour:
         _join_hour(table, date, hour)
+
+
+def _counts_days(table: Table, column: str) -> bool:
+    """As the days of an experiment do, and the numbers that a spreadsheet keeps for dates."""
+    return not table.is_text(column) and not (table.numbers(column, allow_empty=True) % 1).any()
 
 
 def _join_date(
@@ -105,7 +110,7 @@ def _join_hour(table: Table, date: str, hour: str) -> None:
     is_clock = are_clock_times(table.sample(hour))
     if not is_clock and table.is_text(hour):
         return
-    days = read_times(table, date)[0]
+    days, is_dated = read_times(table, date)
     hours = read_hours(table, hour) if is_clock else table.numbers(hour, allow_empty=True)
     hours = np.nan_to_num(hours) if is_clock else hours
     next_dates = np.flatnonzero(np.diff(days) > 0)
@@ -116,6 +121,8 @@ def _join_hour(table: Table, date: str, hour: str) -> None:
             table.rename({f"time ({plain_name(hour)})": hour})  # the dates alone would tie
         return
     may_be_hours = is_clock or unit_of(table, hour) in ("", "hours")
+    if is_named_time and not (is_clock or is_dated or plain_name(date) == "date"):
+        may_be_hours = False  # a lab's days are more often its replicates
     if may_be_hours and not (days % 1).any() and 0 <= hours.min() <= hours.max() <= HOURS_PER_DAY:
         if is_named_time and not (is_clock or unit_of(table, hour)):
             if table.find_role(RUN_NAMES) and _has_one_date_a_run(table, days):
@@ -124,10 +131,10 @@ def _join_hour(table: Table, date: str, hour: str) -> None:
                 f"{hour} was taken for the hour of each date. If each date is another experiment, "
                 f"give --columns run={date}."
             )
-        _replace(table, [date, hour], days + hours / HOURS_PER_DAY)
+        _replace(table, [date, hour], days + hours / HOURS_PER_DAY, is_dated=is_dated)
     elif is_named_time and not table.find_role(RUN_NAMES):
         table.warnings.append(
-            f"{hour} starts again with each date, so each was taken for a run. If it is the time "
+            f"{hour} starts again with each {date}, so each was taken for a run. If it is the time "
             "of day, write it as 6:30."
         )
 
@@ -186,8 +193,12 @@ def _warn_of_seasons(table: Table, year: str, years: np.ndarray, dates: np.ndarr
         )
 
 
-def _replace(table: Table, parts: list[str | None], days: np.ndarray) -> str:
+def _replace(
+    table: Table, parts: list[str | None], days: np.ndarray, *, is_dated: bool = True
+) -> str:
     moments = np.round(days * _SECONDS_PER_DAY).astype("datetime64[s]")
-    others = {name: cells for name, cells in table.columns.items() if name not in (*parts, "date")}
-    table.columns = {"date": [pa.array(np.datetime_as_string(moments))], **others}
-    return "date"
+    joined = "date" if is_dated else "days"
+    others = {name: cells for name, cells in table.columns.items() if name not in (*parts, joined)}
+    times = np.datetime_as_string(moments) if is_dated else days
+    table.columns = {joined: [pa.array(times)], **others}
+    return joined

@@ -32,7 +32,7 @@ def read_delimited(
     texts = _text_blocks(file, source)
     *head, after_head = next(texts, "").split("\n", HEAD_ROWS)
     # The names are plain words, where the cells below them may hold lists and formulas.
-    headers = [line for line in head if heading and heading in line]
+    headers = [line for line in head if heading and heading.casefold() in line.casefold()]
     delimiter = _find_delimiter(headers[:1] or head)
     names, data_start = find_header([_split(line, delimiter) for line in head], source, heading)
 

@@ -51,7 +51,7 @@ def _under_heading(
 ) -> tuple[list[str], int]:
     for place, row in enumerate(rows[:HEAD_ROWS]):
         names = [name.strip() for name in row]
-        if heading in names:
+        if heading.casefold() in map(str.casefold, names):
             return names, place + 1
     raise InputError(
         f"{source}: no column '{heading}'. Add it, or check that this is the right file."

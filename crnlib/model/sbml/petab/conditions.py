@@ -15,7 +15,7 @@ def targets_of(conditions: Mapping[str, Row]) -> dict[str, Row]:
         column: row
         for row in conditions.values()
         for column in row.cells
-        if column not in ("conditionId", "conditionName")
+        if column.casefold() not in ("conditionid", "conditionname")
     }
 
 
@@ -52,10 +52,12 @@ def _setting(target: str, rows: list[Row], default: Entry, columns: Columns) -> 
     """The target's value under each run's condition, or the `default` where that gives none."""
     name = columns.symbols.name(target)
     given = [
-        columns.checked(row, target, row.entry(target, row[target])) if row[target] else 0.0
+        columns.checked(row, target, row.entry(target, row.sets(target)))
+        if row.sets(target)
+        else 0.0
         for row in rows
     ]
-    is_left = [float(not row[target]) for row in rows]
+    is_left = [float(not row.sets(target)) for row in rows]
     terms = []
     if not all(is_left):
         terms.append(columns.symbols.as_amount(target, columns.choice(name, given, per_run=True)))

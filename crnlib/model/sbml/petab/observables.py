@@ -26,7 +26,7 @@ def observation(row: Row, columns: Columns) -> str:
 
 def _formula(row: Row, kind: str, columns: Columns, local: dict[str, str]) -> str:
     column = f"{kind}Formula"
-    text = row.required(column).replace("**", "^")
+    text = " ".join(row.required(column).split()).replace("**", "^").replace("−", "-")
     if re.fullmatch(r"\d+,\d+", text):  # a number, as some spreadsheets save it
         text = repr(row.number(column))
     if _LOG_WITH_BASE.search(text):
@@ -35,7 +35,7 @@ def _formula(row: Row, kind: str, columns: Columns, local: dict[str, str]) -> st
     settings.setModel(columns.symbols.model)
     settings.setParseLog(libsbml.L3P_PARSE_LOG_AS_LN)
     node = libsbml.parseL3FormulaWithSettings(text, settings)
-    if node is None:
+    if node is None or not text.isascii():  # libSBML ignores all from such a character on
         raise row.error(column, f"cannot read the formula {quote(text)}. Correct it.")
     local = local | _placeholders(row["observableId"], kind, text, columns)
     with located(f"{row.table.source}, {row.table.place(row.place)}, column '{column}'"):

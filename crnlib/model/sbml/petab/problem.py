@@ -97,7 +97,7 @@ def _declare_targets(model: Any, tables: Tables, lines: list[Line]) -> None:
         if model.getAssignmentRuleByVariable(name):
             raise row.error(name, "the model has a rule for this, so no condition can set it.")
         element = element or _parameter(model, name)
-        if all(tables.conditions[condition][name] for condition in at_first):
+        if all(tables.conditions[condition].sets(name) for condition in at_first):
             model.removeInitialAssignment(name)
             if isinstance(element, libsbml.Parameter):
                 element.setValue(1)

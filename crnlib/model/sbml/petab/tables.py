@@ -22,7 +22,12 @@ class Row:
     cells: dict[str, str]
 
     def __getitem__(self, column: str) -> str:
-        return self.cells.get(column, "")
+        """In any letter case, since most columns are optional and would be missed in silence."""
+        return self.cells.get(self.table.find(column) or "", "")
+
+    def sets(self, target: str) -> str:
+        """A condition's cell for one of the model's names, whose letter case counts."""
+        return self.cells.get(target, "")
 
     def error(self, column: str | None, problem: str) -> InputError:
         return self.table.error(self.place, column, problem)
