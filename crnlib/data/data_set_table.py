@@ -30,6 +30,7 @@ MAX_CELLS = 10**6
 CELL_NAMES = ("cell", "cellid", "id", "barcode", "individual")
 
 ByName = dict[str, np.ndarray]
+_OF_TOTALS = re.compile(r"cum|total|running|to.?date", re.IGNORECASE)
 
 
 def read_counts(
@@ -81,6 +82,14 @@ def read_counts(
             f"{quote(', '.join(spare))}, map it with --columns {unseen[0]}=NAME."
         )
     data.warnings.extend(_unread_columns(table, spare, wanted, data))
+    data.warnings.extend(
+        f"{quote(heading)} looks like a running total, but was taken for what is new in each row. "
+        "If it is a total, give its differences."
+        for name, column in layout.reports.items()
+        if name in wanted.of_events
+        and _OF_TOTALS.search(heading := table.former_names.get(column, column))
+        and not (data.column(name)[data.later] < data.column(name)[data.later - 1]).any()
+    )
     return data
 
 
@@ -279,7 +288,8 @@ def _unread_columns(table: Table, spare: list[str], wanted: Wanted, data: DataSe
         elif has_replicates and table.is_text(column) and plain_name(column) not in GROUP_NAMES:
             yield (
                 f"rows with one time were taken for replicates. If {quote(column)} tells separate "
-                f"runs apart, give --columns run={column}."
+                f"runs apart, give --columns run={column}. If the rows are parts of one count, "
+                "add them up."
             )
 
 

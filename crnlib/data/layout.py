@@ -27,6 +27,7 @@ VALUE_NAMES = (
     "measurement",
     "y",
 )
+_UNIT = re.compile(r"(?<=[\w\]])\s*[(\[](?!(?:sd|se|sem|err)\b)([^()\[\]]*)[)\]]$", re.IGNORECASE)
 _OF_REPORTS = re.compile(r"^(new|daily|weekly|reported)+|(new|daily|weekly)$")
 
 
@@ -41,6 +42,7 @@ class Wanted:
     parameters: tuple[str, ...] = ()
     inputs: tuple[str, ...] = ()
     has_start: bool = False
+    of_events: tuple[str, ...] = ()  # the observations that count what is new in each row
     prefers_dates: bool = False  # for the weeks of one year, as its start is a date or is not given
 
     @classmethod
@@ -58,6 +60,7 @@ class Wanted:
             tuple(name for each in networks for name in each.parameters),
             tuple(name for each in networks for name in each.inputs),
             main.start is not None or bool(main.observations),
+            tuple(name for name, each in main.observations.items() if each.counters),
             bool(main.observations) if main.start is None else origin_of(main.start) is not None,
         )
 
@@ -101,8 +104,14 @@ def find_layout(table: Table, wanted: Wanted) -> Layout:
     if not reports and not species.keys() & set(wanted.species):
         raise InputError(
             f"{table.source}: no column has counts of the network's species "
-            f"({quote(', '.join(wanted.species))}). Map yours with --columns "
-            f"{wanted.species[0]}=NAME."
+            f"({quote(', '.join(wanted.species))}). Map one of "
+            f"{quote(', '.join(table.columns))} with --columns {wanted.species[0]}=NAME."
+        )
+    units = {found[1] for each in species.values() if (found := _UNIT.search(each))}
+    if len(units) > 1:
+        table.warnings.append(
+            f"the species are in different units ({quote(', '.join(sorted(units)))}), which were "
+            "not converted. Give all in one, or the rates are wrong."
         )
     taken = [*species.values(), *reports.values()]
     taken += [table.find_role(names, besides=taken) or "" for names in (TIME_NAMES, RUN_NAMES)]
@@ -116,10 +125,13 @@ def find_layout(table: Table, wanted: Wanted) -> Layout:
 
 
 def columns_of(table: Table, names: Sequence[str]) -> dict[str, str]:
-    """Each name's column: the exact one, or else in another letter case, but never the clock."""
+    """Each name's column: as written, or else in another case or with a unit. Never the clock."""
     exact = {bare_name(column): column for column in table.columns if bare_name(column) in names}
     taken = [*exact.values(), table.find_role(TIME_NAMES, besides=exact.values())]
-    others = {bare_name(each).casefold(): each for each in table.columns if each not in taken}
+    spare = [each for each in table.columns if each not in taken]
+    stems = [bare_name(_UNIT.sub("", each)).casefold() for each in spare]
+    others = {stem: each for stem, each in zip(stems, spare, strict=True) if stems.count(stem) == 1}
+    others |= {bare_name(each).casefold(): each for each in spare}
     folded = [name.casefold() for name in names]
     loose = {
         name: others[key]

@@ -2,6 +2,7 @@
 
 import math
 import re
+import shlex
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -14,16 +15,10 @@ from crnlib.data.reading.table import Table, plain_name
 from crnlib.data.reading.times import read_times_together
 from crnlib.errors import InputError, quote
 
+_COUNTED = ("cases", "patients", "people", "persons")
 COUNT_NAMES = (
-    "cases",
-    "count",
-    "counts",
-    "n",
-    "ncases",
-    "numberofcases",
-    "casecount",
-    "freq",
-    "frequency",
+    *("cases", "count", "counts", "n", "casecount", "freq", "frequency"),
+    *(f"{how}{who}" for how in ("", "n", "num", "no", "noof", "numberof") for who in _COUNTED),
 )
 ONGOING = re.compile(r"ongoing|active|not yet.*|still .*|open|pending", re.IGNORECASE)
 
@@ -75,11 +70,6 @@ def unread_in_line_list(table: Table, used: tuple[str, ...]) -> Iterator[str]:
     counts = count_column(table, used)
     for column in (each for each in table.columns if each not in (*used, counts)):
         name = plain_name(column)
-        if not (
-            name in ("weight", "weights", "number", "imported", "outbreak", "run")
-            or re.search("count$|cases|freq", name)
-        ):
-            continue
         codes, labels = table.labels(column, allow_empty=True)
         if codes.min() == codes.max() or len(labels) == len(table):  # it may only number the rows
             continue
@@ -87,11 +77,19 @@ def unread_in_line_list(table: Table, used: tuple[str, ...]) -> Iterator[str]:
             yield (
                 f"the column {quote(column)} is not used, so all cases count as one local outbreak."
             )
-        elif counts is None and "1" in labels:
+        elif counts is None and _may_count_cases(name, codes, labels):
             yield (
                 f"the column {quote(column)} is not used. If it counts the cases of each row, give "
-                f"--columns cases={column}."
+                f"--columns {shlex.quote(f'count={column}')}."
             )
+
+
+def _may_count_cases(name: str, codes: np.ndarray, labels: list[str]) -> bool:
+    """By its name, or as whole numbers of which 1 is the commonest. Two values are only a code."""
+    if re.search("count$|cases|freq|^weights?$|^number$", name):
+        return "1" in labels
+    are_whole = all(each.isdecimal() for each in labels)
+    return are_whole and len(labels) > 2 and labels[np.bincount(codes[codes >= 0]).argmax()] == "1"
 
 
 def read_cases(table: Table, onset_column: str, removal_column: str) -> Cases:

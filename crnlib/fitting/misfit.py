@@ -15,6 +15,10 @@ RISING_ROWS = 10  # reports of new cases hardly ever rise so many times in a row
 LONG_GAP = 1.5  # times the usual one, so that a row is missing, and a month is not just longer
 FRACTION_OF_ONE = 0.1  # chance alone can make one case look like half a one, but not like this
 FEWEST_DROPOUTS = 3  # a single one is reported as a count that the network cannot make
+# An outbreak has turned if its first and last fifth have under a third of its highest fifth's
+# cases.
+PARTS, TURNED = 5, 1 / 3
+LITTLE_IMMUNITY = 0.05  # a share of the population; it lowers R(t) by no more than that
 
 
 def about_the_values(estimate: Estimate) -> Iterator[str]:
@@ -24,6 +28,7 @@ def about_the_values(estimate: Estimate) -> Iterator[str]:
     if problem.network.observations:
         yield from _missing_rows(problem)
         yield from _running_totals(problem)
+        yield from _turn_without_cause(estimate)
         yield from () if problem.network.events else _too_many_reports(estimate)
         return
     yield from _late_first_row(problem)
@@ -160,9 +165,9 @@ def _missing_rows(problem: Problem) -> Iterator[str]:
         first = is_long.argmax()
         when = in_words(data.time[data.later[first]], data.origin)
         yield (
-            f"most rows are {data.usual_gap:g} apart, but {is_long.sum():,} were taken for the "
-            f"total of a longer gap, first that of {when} for {data.gaps[first]:g}. If the reports "
-            "between were lost, add rows with empty cells."
+            f"most rows are {data.usual_gap:g} apart, but the gap before {when} is "
+            f"{data.gaps[first]:g}. Each of the {is_long.sum():,} rows after such a gap was taken "
+            "for the total of its gap. If the reports between were lost, add rows with empty cells."
         )
 
 
@@ -176,6 +181,32 @@ def _running_totals(problem: Problem) -> Iterator[str]:
                 f"{column} never falls, as a running total would, but new() takes it for what is "
                 "new in each row. If it is a total, give its differences."
             )
+
+
+def _turn_without_cause(estimate: Estimate) -> Iterator[str]:
+    """With constant rates only immunity ends an outbreak. Without any, the fit blames chance."""
+    problem = estimate.problem
+    data, network = problem.data, problem.network_at(estimate.point)
+    is_constant = not (problem.kinetics.time.varies or network.events or data.covariates)
+    others = [count for name, count in network.species.items() if name not in network.infected]
+    if not (network.infected and others and is_constant and problem.free):
+        return
+    column, observation = next(iter(inlined(network).observations.items()))
+    reports = data.column(column)[data.runs[0].rows]
+    reports = reports[~np.isnan(reports)]
+    if len(observation.counters) != 1 or not observation.is_count or len(reports) < PARTS:
+        return
+    means = [part.mean() for part in np.array_split(reports, PARTS)]
+    one_event = {"t": 0, observation.counters[0][0]: 1, **network.species, **network.parameters}
+    if_all_were_ill = max(others) * observation.arguments[0].evaluate(one_event)
+    has_turned = max(means[0], means[-1]) < TURNED * max(means)
+    if has_turned and reports.sum() < LITTLE_IMMUNITY * if_all_were_ill:
+        yield (
+            f"the outbreak rose and fell although only {reports.sum() / if_all_were_ill:.2%} of "
+            "the people were infected, which is too few for immunity to end it. This network can "
+            "only put that down to chance, so do not trust r0. If measures ended the outbreak, "
+            "fit seir_control."
+        )
 
 
 def _too_many_counts(estimate: Estimate) -> Iterator[str]:

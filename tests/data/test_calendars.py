@@ -145,6 +145,7 @@ def test_excels_durations_go_past_a_day(write):
         ),
         ({"date": [43891, 43891, 43892], "time": [0, 12, 0]}, [0.5] * 2, "hour of each date"),
         ({"day": [1, 1, 2, 2], "time": [0, 12] * 2}, [12, 12], "each was taken for a run"),
+        ({"week": [51, 52, 53, 1, 2]}, [1] * 4, "past New Year"),
         ({"time": ["0:00", "1:30", "3:00"]}, [1.5, 1.5], "hours and minutes"),
         ({"time": ["22:00:00", "23:00:00", "00:00:00"]}, [1, 1], "past midnight"),
         ({"time": ["2020-01", "2020-02", "2020-03"]}, [29, 31], "taken for a month"),
@@ -209,6 +210,20 @@ def test_a_cell_without_its_condition_says_what_it_got():
     fit = crnlib.fit(dosed, cells, cells=True, evaluate=True)
     assert fit.log_likelihood == pytest.approx(stats.poisson.logpmf([1, 3, 5], [2, 3, 4]).sum())
     assert "where the column dose is empty, it was taken to be 3." in fit.warnings
+
+
+def test_a_species_may_have_its_unit_in_its_heading():
+    frame = pd.DataFrame({"t": [0, 1], "s (mM)": [9, 8], "I [uM]": [1, 2], "R (sd)": [0, 1]})
+    data = load_data_set(frame, [SIR])
+    np.testing.assert_equal(data.counts, [[9, 1, np.nan], [8, 2, np.nan]])
+    assert "different units" in data.warnings[0]
+
+
+@pytest.mark.parametrize(("values", "warnings"), [([3, 8, 8], 1), ([3, 8, 6], 0)])
+def test_a_running_total_is_told_by_its_heading_and_its_values(values, warnings):
+    frame = pd.DataFrame({"day": [1, 2, 3], "Total": values})
+    data = load_data_set(frame, [crnlib.load_network("sir_cases")], Reading({"cases": "Total"}))
+    assert sum("running total" in each for each in data.warnings) == warnings
 
 
 def test_a_long_table_may_call_its_values_anything():

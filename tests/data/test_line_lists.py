@@ -41,8 +41,13 @@ def test_a_count_column_and_compact_dates_change_nothing(cases):
     pd.testing.assert_frame_equal(estimates(weighted), due)
     compact = dates.apply(lambda days: days.dt.strftime("%Y%m%d").astype(float))
     pd.testing.assert_frame_equal(estimates(compact.assign(n=compact.index + 1)), due)
-    unnamed = crnlib.outbreak(weighted.rename(columns={"cases": "weight"}), **QUICK)
-    assert "--columns cases=weight" in unnamed.warnings[-1]
+    pd.testing.assert_frame_equal(
+        estimates(weighted.rename(columns={"cases": "No. of cases"})), due
+    )
+    for name in ("weight", "Anzahl"):
+        unnamed = weighted.rename(columns={"cases": name})
+        assert f"--columns count={name}" in crnlib.outbreak(unnamed, **QUICK).warnings[-1]
+    pd.testing.assert_frame_equal(estimates(unnamed, columns={"count": name}), due)
 
 
 @pytest.mark.parametrize("column", ["onset", "removal"])

@@ -10,7 +10,7 @@ from crnlib.data.reading import cells
 from crnlib.data.reading.clock_times import are_clock_times, parse_hours, past_midnight
 from crnlib.data.reading.dates import are_dates, is_compact_date, parse_dates
 from crnlib.data.reading.table import MISSING_VALUE, RUN_NAMES, Table, plain_name
-from crnlib.data.reading.weeks import are_periods, period_ends
+from crnlib.data.reading.weeks import are_periods, past_new_year, period_ends
 from crnlib.errors import quote
 
 _UNITS = {
@@ -28,14 +28,16 @@ def read_times(table: Table, name: str) -> tuple[np.ndarray, bool]:
     """The column's numbers, or its dates as days since 1970, and whether they were dates."""
     [(values, is_dated)] = read_times_together(table, [name])
     table.refuse(np.isnan(values), name, MISSING_VALUE)
-    if not are_clock_times(table.sample(name)):
+    is_week = not is_dated and unit_of(table, name) == "weeks"
+    if not (is_week or are_clock_times(table.sample(name))):
         return values, is_dated
     run = table.find_role(RUN_NAMES)
-    later = past_midnight(values, table.labels(run)[0] if run else np.zeros(len(table)))
+    runs = table.labels(run)[0] if run else np.zeros(len(table))
+    later = past_new_year(values, runs) if is_week else past_midnight(values, runs)
     if (later > values).any() and not run:
         table.warnings.append(
-            f"{name} was taken to go on past midnight. If a new run begins there, mark it in a "
-            "'run' column."
+            f"{name} was taken to go on past {'New Year' if is_week else 'midnight'}. If a new run "
+            "begins there, mark it in a 'run' column."
         )
     return later, False
 

@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from crnlib.data.reading.cells import CellError
 from crnlib.errors import quote
@@ -108,3 +109,16 @@ def _first_day(year: int, is_mmwr: bool) -> int:
 
 def _weeks_in(year: int, is_mmwr: bool) -> int:
     return (_first_day(year + 1, is_mmwr) - _first_day(year, is_mmwr)) // 7
+
+
+def past_new_year(weeks: np.ndarray, runs: np.ndarray) -> np.ndarray:
+    """Week numbers without a year, counted on wherever a run goes from week 52 or 53 to week 1.
+
+    A run that itself began with week 1 is left as it is, since another may begin there.
+    """
+    by_run = pd.Series(weeks).groupby(runs)
+    before = by_run.shift()
+    wraps = (
+        (weeks == 1) & before.isin([MOST_WEEKS - 1, MOST_WEEKS]) & (by_run.transform("first") > 1)
+    )
+    return weeks + before.where(wraps, 0).groupby(runs).cumsum().to_numpy()

@@ -35,6 +35,7 @@ from crnlib.fitting.problem import Problem
 from crnlib.fitting.profile import Profile
 from crnlib.fitting.single_events import counted_in_bins, is_event_path
 from crnlib.fitting.starts import starting_points
+from crnlib.model.clock import in_words
 from crnlib.model.process import check_stochastic
 
 MAX_SPECIES = 40
@@ -244,9 +245,9 @@ def _poor_approximation(
     is_missed &= [each.family != "lognormal" for each in problem.observations.values()]
     if is_missed.any() and (problem.estimates_noise or not problem.noise):
         yield (
-            f"the fitted network cannot make {is_missed.sum():,} of the counts, first at time "
-            f"{data.time[is_missed.any(axis=1).argmax()]:g}, as the rates are zero there. A "
-            "reaction may be missing."
+            f"the fitted network cannot make {is_missed.sum():,} of the counts, first at "
+            f"{in_words(data.time[is_missed.any(axis=1).argmax()], data.origin)}, as the rates are "
+            "zero there. A reaction may be missing, or zeros may stand for counts that were lost."
         )
     seen = np.isfinite(values[data.later]).sum()
     if seen < COUNTS_PER_PARAMETER * len(estimate.point):
