@@ -5,9 +5,9 @@ defaults:
   - _self_
   - own_study  # the file of `crnlib run FOLDER`, if one is given
 
-seed: 1
+seed: 1  # of all random numbers
 results: results  # the run's folder is <results>/<name>
-name: ${scale.name}
+name: ${scale.name}  # of the run
 
 figure:
   formats: [png]  # add pdf or svg to have a run draw those too

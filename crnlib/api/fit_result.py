@@ -48,8 +48,10 @@ class Fit(Estimates):
         At the estimates, or with a posterior at the peak. The papers' estimators have none.
     log_likelihood_se : float or None
         Its Monte Carlo error, which is 0 unless it comes from particles.
-    aic, bic : float or None
+    aic : float or None
         Lower is better, among fits of the same data by the same method.
+    bic : float or None
+        The same, with a higher penalty for each parameter.
     forecast : pandas.DataFrame or None
         If one was asked for, the future rows of `predictions` for the data's columns.
     draws : dict or None
