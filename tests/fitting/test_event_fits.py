@@ -38,6 +38,22 @@ def test_the_size_and_the_time_of_a_dose_are_found():
     assert fit.to_network().events == crnlib.load_network(network).events
 
 
+@pytest.mark.parametrize("when", [1.8, 7.3, 12.1, 16.9])
+def test_the_time_of_a_dose_is_found_in_any_gap_with_an_unknown_error(when):
+    time = np.arange(1, 40) / 2
+    curve = 100 * np.exp(-0.3 * time) + 80 * np.exp(-0.3 * (time - when)) * (time >= when)
+    network = {
+        "species": {"A": 100},
+        "parameters": {"k": 0.5, "dose": {"value": 80, "fixed": True}, "when": 4, "sd": 2},
+        "reactions": ["A -> 0 @ k"],
+        "events": [{"at": "when", "set": {"A": "A + dose"}}],
+        "observations": {"y": "normal(A, sd)"},
+    }
+    data = pd.DataFrame({"time": time, "y": np.random.default_rng(0).normal(curve, 1)})
+    found = crnlib.fit(network, data, method="ode").to_frame()
+    assert found.estimate["when"] == pytest.approx(when, abs=0.1)  # 3 errors, from 80 * 0.3 a unit
+
+
 @pytest.mark.parametrize("likelihood", [OdeLikelihood, LnaLikelihood])
 def test_gradients_go_through_jumps_whose_times_move(likelihood):
     network = crnlib.load_network(

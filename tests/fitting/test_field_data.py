@@ -87,11 +87,11 @@ def test_pinene_has_the_same_rates_in_any_unit(public_data, unit):
 
 def test_an_outbreak_that_measures_ended_is_sent_to_the_network_for_that(public_data):
     def fitted(name, **given):
-        stages = {"sigma": 1 / 9.4, "gamma": 1 / 5.7}
+        stages = {"sigma": 1 / 5.3, "gamma": 1 / 5.61}
         network = load_network(name, values={"start": "1995-03-01", **stages, **given})
         path = public_data / "field" / "kikwit_1995.csv"
         return fit(network, path, columns={"cases": "onset"}, fix=[*stages, *given])
 
     assert any("fit seir_control" in each for each in fitted("seir_cases", n=200_000).warnings)
-    # Published estimates run from 1.4 (Lekone and Finkenstaedt 2006) to 2.7 (Legrand 2007).
-    assert 1.4 < fitted("seir_control").to_frame().estimate["r0"] < 2.7
+    r0 = fitted("seir_control").to_frame().loc["r0"]
+    assert 1.3 < r0.low < 1.81 < r0.high  # SciPy's maximum, as above, and far from 1

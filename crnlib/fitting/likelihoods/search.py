@@ -95,7 +95,7 @@ def _try_other_change_points(problem: Problem, peaks: Peaks) -> None:
     explored = -math.inf
     while peaks.found[0].value > explored + NEARLY_AS_HIGH:
         explored = peaks.found[0].value
-        peaks.try_all(change_points.other_starts(problem, peaks.found[0].point))
+        peaks.try_all(change_points.other_starts(problem, peaks.objective, peaks.found[0].point))
         if not problem.network.events:  # a rate's change point finds the rest of its way itself
             break
     # These starts are not independent ones, so they count only if one finds a higher peak.
