@@ -13,7 +13,7 @@ from scipy import stats
 
 import crnlib
 from crnlib import InputError
-from crnlib.api.data import Reading, load_data_set
+from crnlib.api.data import Reading, load_data_set, load_events_or_snapshots
 
 SIR = crnlib.load_network("sir")
 EPOCH = datetime.date(1970, 1, 1)
@@ -173,6 +173,14 @@ def test_every_command_states_the_unit(cli, write):
     assert "rates are per day" in cli("fit", "sir", path)
     found = cli.json("identify", path)
     assert (found["species"], found["time_unit"]) == (["S", "I"], "days")
+
+
+@pytest.mark.parametrize("spell", WEEKS)
+def test_identify_sees_the_same_weeks_after_it_has_tried_them_as_events(spell):
+    weeks = [(2020, 51), (2020, 52), (2020, 53), (2021, 1), (2021, 2)]
+    frame = pd.DataFrame([spell(*each) for each in weeks]).assign(**COUNTS)
+    data = load_events_or_snapshots(frame, Reading(), None, None, None, False)
+    assert (data.gaps.tolist(), data.species) == ([7] * 4, ("S", "I"))
 
 
 def test_a_table_of_inputs_takes_weeks(write):

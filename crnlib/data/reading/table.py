@@ -81,7 +81,13 @@ class Table:
 
     def copy(self) -> Self:
         """Readers use a table up, so each of several needs its own. The cells are shared."""
-        return replace(self, columns=dict(self.columns), warnings=list(self.warnings))
+        return replace(
+            self,
+            columns=dict(self.columns),
+            warnings=list(self.warnings),
+            units=dict(self.units),
+            periods=dict(self.periods),
+        )
 
     def place(self, row: int) -> str:
         """Where the user finds a row, as in 'line 12'."""

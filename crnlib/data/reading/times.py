@@ -76,9 +76,13 @@ def read_hours(table: Table, name: str) -> np.ndarray:
 
 def unit_of(table: Table, name: str) -> str:
     """Such as "days", or "" if nothing says. It is final once the column has been read."""
+    return table.units.get(name) or _unit_in_heading(table, name)
+
+
+def _unit_in_heading(table: Table, name: str) -> str:
     words = re.split(r"[\W_]+", table.former_names.get(name, name).casefold())
     named = (unit for word in words for unit, forms in _UNITS.items() if re.fullmatch(forms, word))
-    return table.units.get(name) or next(named, "")
+    return next(named, "")
 
 
 def _days(
@@ -102,7 +106,7 @@ def _days(
 
 def _are_plain_numbers(table: Table, name: str, heading: str, context: list[str]) -> bool:
     """Within one year, 202010 and 202011 are as good as 10 and 11."""
-    if unit_of(table, name) in ("seconds", "minutes", "hours", "days"):
+    if _unit_in_heading(table, name) in ("seconds", "minutes", "hours", "days"):
         return True
     is_one_year = len({each[:4] for each in context}) == 1
     return is_one_year and not (table.prefers_dates and re.search("week|month|date", heading))
@@ -112,12 +116,12 @@ def _note_unit_of_clock(table: Table, name: str) -> None:
     """With two parts, a time is in the unit of the first."""
     sample = table.sample(name)
     has_two_parts = all(re.fullmatch(r"\d+:\d\d|0", cell) for cell in sample)
-    if has_two_parts and not unit_of(table, name):
+    if has_two_parts and not _unit_in_heading(table, name):
         table.warnings.append(
             f"{quote(sample[-1])} was taken for hours and minutes. If it is minutes and seconds, "
             "the rates are per minute."
         )
-    is_in_minutes = has_two_parts and unit_of(table, name) == "minutes"
+    is_in_minutes = has_two_parts and _unit_in_heading(table, name) == "minutes"
     table.units[name] = "minutes" if is_in_minutes else "hours"
 
 

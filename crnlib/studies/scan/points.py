@@ -13,8 +13,8 @@ from crnlib.studies.replicates import replicate_seed
 from crnlib.studies.scan.design import make_design
 from crnlib.studies.scan.formulas import Summaries
 from crnlib.studies.scan.measure_events import measure_runs
-from crnlib.studies.scan.measure_leaps import measure_leaps, measure_stored_runs
 from crnlib.studies.scan.measure_ode import measure_ode
+from crnlib.studies.scan.measure_stored import measure_leaps, measure_stored_runs
 
 STATISTICS = ("mean", "sd", "low", "median", "high", "se", "runs", "variance_se")
 QUANTILES = (0.025, 0.5, 0.975)
