@@ -285,7 +285,11 @@ def _unread_columns(table: Table, spare: list[str], wanted: Wanted, data: DataSe
             yield f"the column {name} is not read. Give its value with --set."
         elif name and name not in data.covariates:
             yield f"the column {column} is not read. For {name}, give --columns {name}={column}."
-        elif has_replicates and table.is_text(column) and plain_name(column) not in GROUP_NAMES:
+        elif (
+            has_replicates
+            and (table.is_text(column) or wanted.of_events)
+            and plain_name(column) not in GROUP_NAMES
+        ):
             yield (
                 f"rows with one time were taken for replicates. If {quote(column)} tells separate "
                 f"runs apart, give --columns run={column}. If the rows are parts of one count, "

@@ -118,6 +118,9 @@ def test_months_have_their_lengths():
         ({"date": ["2020-03-01", "2020-03-01", "2020-03-02"], "hours": [0, 12, 30]}, [0, 12, 30]),
         ({"day": [0, 0, 1], "hour": [0, 18, 3]}, [0, 18, 27]),
         ({"day": [0, 0, 1], "time": ["0:00", "18:30", "3:00"]}, [0, 18.5, 27]),
+        ({"hour": [0, 0, 1], "minute": [0, 30, 15]}, [0, 0.5, 1.25]),
+        ({"timepoint": ["0", "30 min", "2h"]}, [0, 0.5, 2]),
+        ({"time": ["Day 0", "Day 1", "D14"]}, [0, 24, 336]),
         ({"time": ["00:00:00", "01:30:00", "26:00:36"]}, [0, 1.5, 26.01]),
         ({"time": ["0:00:00", "12:00:00", "1 day, 2:00:00"]}, [0, 12, 26]),
         ({"time": pd.to_timedelta([0, 6, 30], "h")}, [0, 6, 30]),
@@ -125,7 +128,9 @@ def test_months_have_their_lengths():
 )
 def test_hours_come_in_a_stated_unit(clock, hours):
     data = read(clock)
-    assert data.time * {"days": 24, "hours": 1}[data.clock] == pytest.approx(hours)
+    assert data.time * {"days": 24, "hours": 1, "minutes": 1 / 60}[data.clock] == pytest.approx(
+        hours
+    )
     assert (len(data.runs), data.warnings) == (1, [])
 
 
@@ -156,6 +161,31 @@ def test_an_ambiguous_form_says_how_it_was_read(clock, gaps, doubt):
     data = read(clock)
     assert data.gaps.tolist() == gaps
     assert doubt in data.warnings[0]
+
+
+@pytest.mark.parametrize(
+    "clock",
+    [
+        {"date": [200328, 200330, 200401]},
+        {"date": [28032020, 30032020, 1042020]},
+        {"time": [202003282300, 202003290000, 202003290100]},
+        {"week": [2020.52, 2020.53, 2021.01]},
+        {"week": [2052, 2053, 2101]},
+        {"week": [202052, 202053, 20211]},
+        {"time": [830, 900, 930]},
+    ],
+    ids=str,
+)
+def test_numbers_that_are_packed_dates_are_refused(clock):
+    with pytest.raises(InputError, match=r"looks like .* Write these as in"):
+        read(clock)
+
+
+@pytest.mark.parametrize(
+    "times", [[600, 1200, 1800], [1230, 3060, 4920], [43891, 43892, 43899], [1.6e9, 1.61e9]]
+)
+def test_other_large_numbers_stay_as_they_are(times):
+    assert read({"date": times}).time.tolist() == times
 
 
 def test_a_date_that_only_labels_an_experiment_is_no_clock():

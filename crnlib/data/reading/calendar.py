@@ -21,6 +21,7 @@ _MONTH = re.compile(r"months?|mon|mm|monat|mois|mes")
 _DAY = re.compile(r"days?(of(month|year))?|dd|doy|tag|jour|día")
 _DATE = re.compile(r"date|days?|datum")
 _HOUR = re.compile(r"hours?|hr|hourofday|time|times|clock|timeofday")
+_MINUTE = re.compile(r"minutes?|mins?")
 _MONTH_NAMES = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
 YEARS = (1000, 2200)  # smaller numbers count the years of a study
@@ -48,6 +49,8 @@ def join_calendar(table: Table, besides: Collection[str] = ()) -> None:
     date, hour = find(_DATE), find(_HOUR)
     if "time" in table.former_names and "time" not in map(find, (_DATE, _WEEK, _MONTH, _DAY)):
         return  # the user has said which column is the clock
+    if hour and (minute := find(_MINUTE)):
+        _join_minute(table, hour, minute)
     if not (date and table.has_dates(date, named_date=True)):
         if hour and plain_name(hour).startswith("time") and _never_falls(table, hour):
             return  # it is a clock of its own
@@ -55,6 +58,17 @@ def join_calendar(table: Table, besides: Collection[str] = ()) -> None:
         date = joined or (date if date and _counts_days(table, date) else None)
     if date and hour:
         _join_hour(table, date, hour)
+
+
+def _join_minute(table: Table, hour: str, minute: str) -> None:
+    """Unless the minutes only repeat the time in another unit."""
+    if table.is_text(hour) or table.is_text(minute):
+        return
+    hours, minutes = (table.numbers(each, allow_empty=True) for each in (hour, minute))
+    is_named_hour = plain_name(hour).startswith("h")
+    if is_named_hour and _are_whole(hours, 0, np.inf) and _are_whole(minutes, 0, 59):
+        table.columns[hour] = [pa.array(hours + minutes / 60)]
+        del table.columns[minute]
 
 
 def _counts_days(table: Table, column: str) -> bool:
@@ -154,7 +168,7 @@ def _never_falls(table: Table, column: str) -> bool:
     return not (pd.Series(values).groupby(runs).diff() < 0).any() or values.max() > HOURS_PER_DAY
 
 
-def _are_whole(values: np.ndarray, lowest: int, highest: int) -> bool:
+def _are_whole(values: np.ndarray, lowest: int, highest: float) -> bool:
     return bool(((values % 1 == 0) & (lowest <= values) & (values <= highest)).all())
 
 

@@ -36,7 +36,10 @@ def find_header(
         raise InputError(f"{source}: there are no rows of numbers. Check the file or its export.")
     header = _header_row(filled_cells, value_rows)
     if header is None:
-        raise InputError(f"{source}: the columns have no names. Add a first row such as time,A,B.")
+        raise InputError(
+            f"{source}: the columns have no names. Add a first row such as time,A,B. If the times "
+            "run across the table, turn it so that they run down."
+        )
 
     names = [unicodedata.normalize("NFC", name).strip() for name in rows[header]]
     names[0] = names[0].lstrip("# ")  # numpy.savetxt writes the names as a comment

@@ -21,7 +21,7 @@ TIME_NAMES = (
     "time", "times", "t", "date", "datetime", "timestamp", "day", "days", "hour", "hours",
     "week", "weeks", "month", "months", "year", "years", "minutes", "seconds",
     "isoweek", "epiweek", "mmwrweek", "yearweek", "weekending", "yearmonth",
-    "elapsed", "elapsedtime",
+    "elapsed", "elapsedtime", "timepoint",
 )  # fmt: skip
 RUN_NAMES = ("run", "runid", "trajectory", "replicate", "rep", "simulation", "sim")
 

@@ -9,19 +9,11 @@ import numpy as np
 from crnlib.data.reading import cells
 from crnlib.data.reading.clock_times import are_clock_times, parse_hours, past_midnight
 from crnlib.data.reading.dates import are_dates, is_compact_date, parse_dates
+from crnlib.data.reading.packed import check_plain_times, refuse_short_dates
 from crnlib.data.reading.table import MISSING_VALUE, RUN_NAMES, Table, plain_name
+from crnlib.data.reading.time_units import unit_in, worded_times
 from crnlib.data.reading.weeks import are_periods, past_new_year, period_ends
 from crnlib.errors import quote
-
-_UNITS = {
-    "seconds": "s|secs?|seconds?",
-    "minutes": "mins?|minutes?",
-    "hours": "h|hrs?|hours?",
-    "days": "d|days?",
-    "weeks": "wk|weeks?",
-    "months": "months?",
-    "years": "yr|years?",
-}
 
 
 def read_times(table: Table, name: str) -> tuple[np.ndarray, bool]:
@@ -46,6 +38,7 @@ def read_times_together(table: Table, names: list[str]) -> list[tuple[np.ndarray
     """As `read_times`, but empty cells are NaN. Any column may settle how the others are read."""
     for name in names:
         table.take_words(name, cells.UNKNOWN)
+        refuse_short_dates(table, name)
     # Dates are read as labels, so that each distinct spelling is parsed only once.
     labelled = {
         name: table.labels(name, allow_empty=True)
@@ -63,8 +56,19 @@ def read_times_together(table: Table, names: list[str]) -> list[tuple[np.ndarray
             _note_unit_of_clock(table, name)
             times.append((read_hours(table, name), False))
         else:
-            times.append((table.numbers(name, allow_empty=True), False))
+            times.append((_numbers(table, name), False))
     return times
+
+
+def _numbers(table: Table, name: str) -> np.ndarray:
+    if table.is_text(name):
+        codes, spellings = table.labels(name, allow_empty=True)
+        if worded := worded_times(spellings):
+            numbers, table.units[name] = worded
+            return np.append(numbers, np.nan)[codes]  # the code -1 picks the NaN
+    values = table.numbers(name, allow_empty=True)
+    check_plain_times(table, name, values)
+    return values
 
 
 def read_hours(table: Table, name: str) -> np.ndarray:
@@ -80,9 +84,7 @@ def unit_of(table: Table, name: str) -> str:
 
 
 def _unit_in_heading(table: Table, name: str) -> str:
-    words = re.split(r"[\W_]+", table.former_names.get(name, name).casefold())
-    named = (unit for word in words for unit, forms in _UNITS.items() if re.fullmatch(forms, word))
-    return next(named, "")
+    return unit_in(table.former_names.get(name, name))
 
 
 def _days(
