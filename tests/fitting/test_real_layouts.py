@@ -251,7 +251,7 @@ def test_a_row_given_again_at_the_end_is_no_second_run():
 @pytest.mark.parametrize(
     ("frame", "words"),
     [
-        (DAILY.drop(index=[4, 5]), "first that of 2021-01-07 for 3"),
+        (DAILY.drop(index=[4, 5]), "the gap before 2021-01-07 is 3"),
         (pd.concat([DAILY.assign(town=name) for name in "ab"]).sort_values("date"), "run=town"),
         (DAILY.assign(K=2), "--columns k=K"),
         (DAILY.assign(y=DAILY.y.cumsum()), "as a running total would"),

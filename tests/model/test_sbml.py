@@ -96,7 +96,7 @@ def test_a_network_survives_export_and_import(source, tmp_path):
     assert back.parameters == pytest.approx(network.parameters, rel=1e-14)  # libsbml's 15 digits
     for part in ("species", "cases", "infected"):
         assert getattr(back, part) == getattr(network, part)
-    values = network.parameters | network.species | dict.fromkeys(network.inputs, 1.5)
+    values = network.parameters | network.species | dict.fromkeys([*network.inputs, "t"], 1.5)
     for ours, theirs in zip(network.reactions, back.reactions, strict=True):
         assert (ours.equation, ours.mass_action) == (theirs.equation, theirs.mass_action)
         assert ours.law.evaluate(values) == pytest.approx(theirs.law.evaluate(values))
