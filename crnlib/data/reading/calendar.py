@@ -51,6 +51,8 @@ def join_calendar(table: Table, besides: Collection[str] = ()) -> None:
         return  # the user has said which column is the clock
     if hour and (minute := find(_MINUTE)):
         _join_minute(table, hour, minute)
+    if not (date or find(_YEAR)):
+        return
     if not (date and table.has_dates(date, named_date=True)):
         if hour and plain_name(hour).startswith("time") and _never_falls(table, hour):
             return  # it is a clock of its own
