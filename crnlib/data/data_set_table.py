@@ -82,14 +82,7 @@ def read_counts(
             f"{quote(', '.join(spare))}, map it with --columns {unseen[0]}=NAME."
         )
     data.warnings.extend(_unread_columns(table, spare, wanted, data))
-    data.warnings.extend(
-        f"{quote(heading)} looks like a running total, but was taken for what is new in each row. "
-        "If it is a total, give its differences."
-        for name, column in layout.reports.items()
-        if name in wanted.of_events
-        and _OF_TOTALS.search(heading := table.former_names.get(column, column))
-        and not (data.column(name)[data.later] < data.column(name)[data.later - 1]).any()
-    )
+    data.warnings.extend(_named_as_totals(table, layout, wanted, data))
     return data
 
 
@@ -294,6 +287,20 @@ def _unread_columns(table: Table, spare: list[str], wanted: Wanted, data: DataSe
                 f"rows with one time were taken for replicates. If {quote(column)} tells separate "
                 f"runs apart, give --columns run={column}. If the rows are parts of one count, "
                 "add them up."
+            )
+
+
+def _named_as_totals(table: Table, layout: Layout, wanted: Wanted, data: DataSet) -> Iterator[str]:
+    """Warnings of reports whose heading and values both say that they are running totals."""
+    for name, column in layout.reports.items():
+        heading = table.heading(column)
+        if name not in wanted.of_events or not _OF_TOTALS.search(heading):
+            continue
+        values = data.column(name)
+        if not (values[data.later] < values[data.later - 1]).any():
+            yield (
+                f"{quote(heading)} looks like a running total, but was taken for what is new in "
+                "each row. If it is a total, give its differences."
             )
 
 

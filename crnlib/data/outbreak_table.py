@@ -148,23 +148,19 @@ def _refuse_one_kind_alone(table: Table, prevalence_column: str | None) -> None:
     ]
     onsets = _time_columns(table, _ONSET_STEMS)
     removals = [each for each in _time_columns(table, _REMOVAL_STEMS) if each not in counts]
+
+    def refusal(column: str, reason: str, flags: str = "") -> InputError:
+        if column in removals:
+            return _use_fit(table, reason, f"sir_removals {flags}", removal=column)
+        return _use_fit(table, reason, f"sir_cases {flags}", cases=column)
+
     for column in (*onsets, *counts, *removals):
-        role, network = (
-            ("removal", "sir_removals") if column in removals else ("cases", "sir_cases")
-        )
         if _has_totals(table, [column]) and not _moves_by_one(table, column):
-            raise _use_fit(
-                table, "each row has the total of an interval", network, **{role: column}
-            )
+            raise refusal(column, "each row has the total of an interval")
     for column in (*onsets, *removals)[:1]:
-        role, network = (
-            ("removal", "sir_removals") if column in removals else ("cases", "sir_cases")
-        )
         if table.has_dates(column) or find_time(table, besides=[column]) is None:
             kind = "removals" if column in removals else "onsets"
-            raise _use_fit(
-                table, f"it has {kind} alone", f"{network} --line-list", **{role: column}
-            )
+            raise refusal(column, f"it has {kind} alone", "--line-list")
 
 
 def _moves_by_one(table: Table, column: str) -> bool:
@@ -181,9 +177,7 @@ def _use_fit(table: Table, reason: str, network: str, **columns: str) -> InputEr
 def _fit_command(table: Table, network: str, columns: dict[str, str]) -> str:
     """`network` may be followed by flags."""
     name, *flags = network.split()
-    former = table.former_names
-    pairs = {role: former.get(column, column) for role, column in columns.items()}
-    pairs |= {"time": former["time"]} if "time" in former else {}
+    pairs = {role: table.heading(column) for role, column in (columns | {"time": "time"}).items()}
     if mapped := ",".join(f"{role}={column}" for role, column in pairs.items() if role != column):
         flags += ["--columns", mapped]
     if table.sheet is not None:

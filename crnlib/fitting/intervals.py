@@ -175,8 +175,7 @@ class _Uncertainty:
         low, high = max(value - reach, parameter.low), min(value + reach, parameter.high)
         if abs(value - nearest) < ON_BOUND * se:
             return Interval(nearest, se, low, high, "bound")
-        is_weak = low > 0 and math.log(high / low) > WEAK
-        return Interval(value, se, low, high, "weak" if is_weak else "ok")
+        return Interval(value, se, low, high, "weak" if _spans_much(low, high) else "ok")
 
     def of_parameter(self, i: int) -> Interval:
         point, draws = self.estimate.point, self.estimate.draws
@@ -263,10 +262,14 @@ class _Uncertainty:
         return Interval(moved(0), stretch * se, low, high, "weak" if is_weak else "ok")
 
 
+def _spans_much(low: float, high: float) -> bool:
+    return low > 0 and math.log(high / low) > WEAK
+
+
 def _between_bounds(interval: Interval, parameter: Parameter) -> str:
     """The status of an interval that is long on the logit scale, as any is that nears a bound."""
     is_short = interval.high - interval.low < (parameter.high - parameter.low) / 2
-    is_like_rate = parameter.low > 0 and math.log(interval.high / interval.low) > WEAK
+    is_like_rate = parameter.low > 0 and _spans_much(interval.low, interval.high)
     if not is_short or parameter.is_change_point or interval.low == 0 or is_like_rate:
         return "weak"
     return "bound" if {interval.low, interval.high} & {parameter.low, parameter.high} else "ok"

@@ -38,7 +38,7 @@ def join_calendar(table: Table, besides: Collection[str] = ()) -> None:
     """
     # A part may have been mapped to `time`, as the week in --columns time=epiweek.
     names = {
-        plain_name(table.former_names.get(each, each) if each == "time" else each): each
+        plain_name(table.heading(each) if each == "time" else each): each
         for each in reversed(table.columns)
         if each not in besides
     }

@@ -25,7 +25,7 @@ EARLIEST_CLOCK, LATEST_CLOCK = 500, 2359  # plain times usually begin nearer to 
 
 def refuse_short_dates(table: Table, name: str) -> None:
     """200328 could be a day of 2020, or a week of 2003."""
-    heading, sample = _heading(table, name), table.sample(name)
+    heading, sample = plain_name(table.heading(name)), table.sample(name)
     if "date" in heading and sample and all(map(_SHORT_DATE.fullmatch, sample)):
         raise _fault(table, name, "a date or a week", "2020-12-31 or 2020-W49")
 
@@ -36,7 +36,11 @@ def check_plain_times(table: Table, name: str, values: np.ndarray) -> None:
     known = known[~np.isnan(known)]
     if not len(known) or known[0] < EARLIEST_CLOCK:
         return
-    heading, gaps, are_whole = _heading(table, name), np.diff(known), not (known % 1).any()
+    heading, gaps, are_whole = (
+        plain_name(table.heading(name)),
+        np.diff(known),
+        not (known % 1).any(),
+    )
 
     def all_match(pattern: re.Pattern[str]) -> bool:
         return all(pattern.fullmatch(f"{each:.15g}") for each in known)
@@ -51,10 +55,6 @@ def check_plain_times(table: Table, name: str, values: np.ndarray) -> None:
         gaps_in_minutes = np.diff(known // 100 * 60 + known % 100)
         if len(set(gaps_in_minutes)) == 1 < len(set(gaps)):  # only a clock makes them even
             raise _fault(table, name, "a time of day", "8:30")
-
-
-def _heading(table: Table, name: str) -> str:
-    return plain_name(table.former_names.get(name, name))
 
 
 def _fault(table: Table, name: str, kind: str, spelling: str) -> InputError:

@@ -143,6 +143,10 @@ class Table:
         self.former_names = self.former_names | dict(names)
         self.units = {new_names.get(name, name): unit for name, unit in self.units.items()}
 
+    def heading(self, name: str) -> str:
+        """As the file has it, before any renaming."""
+        return self.former_names.get(name, name)
+
     def is_empty(self, name: str) -> bool:
         return all(chunk.null_count == len(chunk) for chunk in self.columns[name])
 

@@ -80,18 +80,14 @@ def read_hours(table: Table, name: str) -> np.ndarray:
 
 def unit_of(table: Table, name: str) -> str:
     """Such as "days", or "" if nothing says. It is final once the column has been read."""
-    return table.units.get(name) or _unit_in_heading(table, name)
-
-
-def _unit_in_heading(table: Table, name: str) -> str:
-    return unit_in(table.former_names.get(name, name))
+    return table.units.get(name) or unit_in(table.heading(name))
 
 
 def _days(
     table: Table, name: str, codes: np.ndarray, spellings: list[str], context: list[str]
 ) -> np.ndarray | None:
     """Each row's days since 1970, from the column's `labels`, or None for plain numbers."""
-    heading = plain_name(table.former_names.get(name, name))
+    heading = plain_name(table.heading(name))
     are_digits = all(each.isdigit() for each in spellings)
     with _placed(table, name, codes):
         if not are_periods(spellings):
@@ -108,7 +104,7 @@ def _days(
 
 def _are_plain_numbers(table: Table, name: str, heading: str, context: list[str]) -> bool:
     """Within one year, 202010 and 202011 are as good as 10 and 11."""
-    if _unit_in_heading(table, name) in ("seconds", "minutes", "hours", "days"):
+    if unit_in(table.heading(name)) in ("seconds", "minutes", "hours", "days"):
         return True
     is_one_year = len({each[:4] for each in context}) == 1
     return is_one_year and not (table.prefers_dates and re.search("week|month|date", heading))
@@ -118,12 +114,12 @@ def _note_unit_of_clock(table: Table, name: str) -> None:
     """With two parts, a time is in the unit of the first."""
     sample = table.sample(name)
     has_two_parts = all(re.fullmatch(r"\d+:\d\d|0", cell) for cell in sample)
-    if has_two_parts and not _unit_in_heading(table, name):
+    if has_two_parts and not unit_in(table.heading(name)):
         table.warnings.append(
             f"{quote(sample[-1])} was taken for hours and minutes. If it is minutes and seconds, "
             "the rates are per minute."
         )
-    is_in_minutes = has_two_parts and _unit_in_heading(table, name) == "minutes"
+    is_in_minutes = has_two_parts and unit_in(table.heading(name)) == "minutes"
     table.units[name] = "minutes" if is_in_minutes else "hours"
 
 

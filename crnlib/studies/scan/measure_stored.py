@@ -16,7 +16,7 @@ def measure_leaps(
 ) -> np.ndarray:
     """Runs by measures. `times` has each measure's time, or the end if it needs none."""
     until = summaries.until
-    grid = np.union1d(times, np.linspace(0, until, INTERVALS + 1))
+    grid = _grid(times, until)
     tape = record(summaries.series, network)
     rng = np.random.default_rng(seed)
     at_once = max(CELLS_AT_ONCE // (len(grid) * (len(network.species) + len(summaries.series))), 1)
@@ -45,7 +45,7 @@ def measure_stored_runs(
 ) -> np.ndarray:
     """As `measure_leaps`, for exact runs whose counts do not follow from their reactions alone."""
     until = summaries.until
-    grid = np.union1d(times, np.linspace(0, until, INTERVALS + 1))
+    grid = _grid(times, until)
     tape = record(summaries.series, network)
     rng = np.random.default_rng(seed)
     measured = np.empty((runs, len(times)))
@@ -58,6 +58,10 @@ def measure_stored_runs(
         for k, (measure, time) in enumerate(zip(summaries.measures.values(), times, strict=True)):
             [row[k]] = _measure(measure.kind, values[None, :, measure.series], looks, time)
     return measured
+
+
+def _grid(times: np.ndarray, until: float) -> np.ndarray:
+    return np.union1d(times, np.linspace(0, until, INTERVALS + 1))
 
 
 def _measure(kind: str, series: np.ndarray, grid: np.ndarray, time: float) -> np.ndarray:
