@@ -5,8 +5,6 @@ The models are read from biomodels.tar.xz in the folder that CRNLIB_DATA_DIR nam
 
 import contextlib
 import logging
-import os
-import sys
 import tarfile
 import tempfile
 from pathlib import Path
@@ -15,6 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import roadrunner
+from needs import PUBLIC_DATA, needed
 from timing import race, report
 
 import crnlib
@@ -85,10 +84,7 @@ def speed(path: Path) -> dict[str, Any]:
 
 
 if __name__ == "__main__":
-    archive = Path(os.environ.get("CRNLIB_DATA_DIR", "."), "biomodels.tar.xz")
-    if not archive.exists():
-        print(f"\nThe ODE solver is not timed, because there is no {archive}.")
-        sys.exit()
+    archive = needed(PUBLIC_DATA / "biomodels.tar.xz", "The ODE solver is not timed")
     logging.disable(logging.WARNING)
     roadrunner.Logger.disableLogging()
     crnlib.simulate("sir", method="ode", until=1)  # loads the solver, which all models share

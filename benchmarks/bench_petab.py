@@ -8,7 +8,6 @@ petab.tar.xz in CRNLIB_DATA_DIR. PYPESTO_PYTHON may name the Python that has pyP
 import json
 import os
 import subprocess
-import sys
 import tarfile
 import tempfile
 import time
@@ -16,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from needs import PUBLIC_DATA, needed
 from threadpoolctl import threadpool_limits
 from timing import report
 
@@ -66,11 +66,9 @@ def row(tool: str, found: dict[str, Any]) -> dict[str, Any]:
 
 
 if __name__ == "__main__":
-    archive = Path(os.environ.get("CRNLIB_DATA_DIR", "."), "petab.tar.xz")
+    archive = needed(PUBLIC_DATA / "petab.tar.xz", "PEtab is not timed")
     python = Path(os.environ.get("PYPESTO_PYTHON", HERE.parent / ".venv/pypesto/bin/python"))
-    for needed in (each for each in (archive, python) if not each.exists()):
-        print(f"\nPEtab is not timed, because there is no {needed}.")
-        sys.exit()
+    needed(python, "PEtab is not timed")
     with tempfile.TemporaryDirectory() as folder, tarfile.open(archive) as files:
         files.extractall(folder, filter="data")
         path = Path(folder, PROBLEM)

@@ -1,21 +1,17 @@
 """The time courses of the SBML Test Suite, from sbml-semantic.tar.xz in CRNLIB_DATA_DIR."""
 
 import logging
-import os
-import sys
 import tarfile
 import tempfile
 from pathlib import Path
 
 import pandas as pd
+from needs import PUBLIC_DATA, needed
 from sbml_suite import outcome
 from timing import report
 
 if __name__ == "__main__":
-    archive = Path(os.environ.get("CRNLIB_DATA_DIR", "."), "sbml-semantic.tar.xz")
-    if not archive.exists():
-        print(f"\nThe SBML Test Suite is not run, because there is no {archive}.")
-        sys.exit()
+    archive = needed(PUBLIC_DATA / "sbml-semantic.tar.xz", "The SBML Test Suite is not run")
     logging.disable(logging.WARNING)
     with tempfile.TemporaryDirectory() as folder, tarfile.open(archive) as files:
         files.extractall(folder, filter="data")

@@ -83,8 +83,9 @@ def _switch_parameters(
     rules = {name: parse_expression(text) for name, text in sections["inputs"].items()}
     following = set(inputs)
     varying = {*sections["species"], *sections["outputs"], *changing, "t"}
-    for name in in_order_of_use(derived | rules):
-        used = (derived | rules)[name].names
+    formulas = derived | rules
+    for name in in_order_of_use(formulas):
+        used = formulas[name].names
         if varying.intersection(used):
             varying.add(name)
         elif following.intersection(used):
