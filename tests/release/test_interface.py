@@ -203,8 +203,8 @@ def compose(*overrides, study=None):
 
     No public function returns the config, so this is the one place to adapt if its code moves.
     """
-    from crnlib.workflow.compose import compose_config
-    from crnlib.workflow.own_study import read_study
+    from crnlib.runner.compose import compose_config
+    from crnlib.runner.own_study import read_study
 
     if study is None:
         return compose_config(overrides)
