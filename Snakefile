@@ -1,15 +1,15 @@
 # Reproduces the studies. `crnlib run` calls this, and so can plain `snakemake --cores 2`.
 from pathlib import Path
 
-from crnlib.workflow.run import FINISHED, Run
-from crnlib.workflow.specs import FIGURE_LIST, JOB, WHOLE_RUN_JOB, Specs
-from crnlib.workflow.specs import by, by_scan_batch, by_series_with_data
-from crnlib.workflow.specs import part_tables, summary_tables, tables
+from crnlib.runner.run import FINISHED, Run
+from crnlib.runner.specs import FIGURE_LIST, JOB, WHOLE_RUN_JOB, Specs
+from crnlib.runner.specs import by, by_scan_batch, by_series_with_data
+from crnlib.runner.specs import part_tables, summary_tables, tables
 
 if Path("plan.json").exists():  # `crnlib run` starts Snakemake in the run's folder
     RUN = Run.open(".")
 else:
-    from crnlib.workflow.launch import default_run
+    from crnlib.runner.launch import default_run
 
     RUN = default_run(dry=workflow.output_settings.dryrun)
 

@@ -8,7 +8,7 @@ from em_transcription import plain_step
 from timing import race, report
 
 import crnlib
-from crnlib.fitting.gaps import Gaps
+from crnlib.fitting.increments.gaps import Gaps
 from crnlib.fitting.problem import Problem, make_problem
 from crnlib.fitting.published.em import FLOOR, em_step, fit
 from crnlib.fitting.published.multipliers import Multipliers

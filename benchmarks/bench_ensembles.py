@@ -23,8 +23,9 @@ from rebop_model import rebop_model
 from timing import report
 
 import crnlib
-from crnlib.dynamics import ensemble, lanes
-from crnlib.dynamics.kernel import Kernel, build_kernel
+from crnlib.dynamics.stochastic import ensemble
+from crnlib.dynamics.stochastic import side_by_side as lanes
+from crnlib.dynamics.stochastic.kernel import Kernel, build_kernel
 
 POINTS, ROUNDS = 100, 7
 CASES = {"tk": 5000, "hsr": 200, "sir": 80, "lotka_volterra": 10}  # with their horizons
@@ -33,7 +34,7 @@ CASES = {"tk": 5000, "hsr": 200, "sir": 80, "lotka_volterra": 10}  # with their 
 RELEASE = """
 import json, sys, time, zlib
 import crnlib
-from crnlib.dynamics import ssa
+from crnlib.dynamics.stochastic import ssa
 
 build_kernel, in_kernel = ssa.build_kernel, [0.0]
 

@@ -5,11 +5,11 @@ from outbreak_transcription import PRIORS, plain_chain
 from timing import race, report
 
 import crnlib
-from crnlib.fitting.posterior import diagnose
+from crnlib.fitting.mcmc.sampler import diagnose
 from crnlib.outbreaks.logistic import fit_algorithm_1
-from crnlib.outbreaks.model import Demography
+from crnlib.outbreaks.sir_model import Demography
+from crnlib.runner.compose import compose_config
 from crnlib.studies.seoul import Outbreaks
-from crnlib.workflow.compose import compose_config
 
 ITERATIONS = 12_000
 

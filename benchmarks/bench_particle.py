@@ -23,10 +23,10 @@ from jax.scipy.special import gammaln
 from timing import race, report
 
 import crnlib
-from crnlib.api.data import load_data_set
+from crnlib.api.load_data import load_data_set
 from crnlib.fitting.likelihoods.count_model import CountModel
-from crnlib.fitting.likelihoods.particle_filter import ParticleFilter
-from crnlib.fitting.posterior import diagnose
+from crnlib.fitting.likelihoods.particle.particle_filter import ParticleFilter
+from crnlib.fitting.mcmc.sampler import diagnose
 from crnlib.fitting.problem import make_problem
 
 WEEKS, STEPS, PARTICLES = 42, 7, 5000

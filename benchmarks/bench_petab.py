@@ -20,12 +20,12 @@ from threadpoolctl import threadpool_limits
 from timing import report
 
 import crnlib
-from crnlib.api.data import load_data_set
-from crnlib.fitting.likelihoods.ode_likelihood import OdeLikelihood
+from crnlib.api.load_data import load_data_set
+from crnlib.fitting.likelihoods.kalman.ode_likelihood import OdeLikelihood
 from crnlib.fitting.optimise import maximise
-from crnlib.fitting.peaks import PATIENT
 from crnlib.fitting.problem import make_problem
-from crnlib.fitting.starts import drawn_starting_points
+from crnlib.fitting.search.peaks import PATIENT
+from crnlib.fitting.search.starts import drawn_starting_points
 
 PROBLEM = "petab/Boehm_JProteomeRes2014/Boehm_JProteomeRes2014.yaml"
 BEST = 138.222  # the negative log-likelihood at the published values

@@ -12,8 +12,8 @@ import psutil
 from timing import race, report
 
 import crnlib
-from crnlib.studies.scan.points import run_batch
-from crnlib.workflow.compose import compose_run
+from crnlib.runner.compose import compose_run
+from crnlib.scans.points import run_batch
 
 UNTIL = 200
 STUDY = """network: sir

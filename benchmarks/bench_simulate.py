@@ -13,7 +13,7 @@ from rebop_model import rebop_model
 from timing import race, report
 
 import crnlib
-from crnlib.model.sbml.writing import sbml_text
+from crnlib.io.sbml.to_sbml import sbml_text
 
 POINTS = 100
 RING = {

@@ -15,7 +15,7 @@ from sksundae.cvode import CVODE
 from timing import race, report
 
 import crnlib
-from crnlib.fitting.likelihoods.lna_likelihood import MEAN_TOLERANCE, LnaLikelihood
+from crnlib.fitting.likelihoods.kalman.lna_likelihood import MEAN_TOLERANCE, LnaLikelihood
 from crnlib.fitting.problem import make_problem
 from crnlib.studies.sampling import observe
 

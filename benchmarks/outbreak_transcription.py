@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import integrate, special, stats
 
-from crnlib.data.outbreak import Record
+from crnlib.data.outbreak_record import Record
 
 PRIORS = {"beta": "gamma(1e-3, 1e-3)", "gamma": "gamma(2500, 1e4)", "rho": "beta(1, 1)"}
 

@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     from crnlib.api.outbreak import Outbreak, outbreak
     from crnlib.api.simulate import Trajectories, simulate
     from crnlib.errors import InputError
+    from crnlib.io.network_file import load_network, save_network
     from crnlib.model.network import Network
-    from crnlib.model.network_file import load_network, save_network
 
 __version__ = "0.2.0"
 
@@ -49,9 +49,9 @@ _HOMES = {
     "analyze": "api.analyze",
     "fit": "api.fit",
     "identify": "api.identify",
-    "load_network": "model.network_file",
+    "load_network": "io.network_file",
     "outbreak": "api.outbreak",
-    "save_network": "model.network_file",
+    "save_network": "io.network_file",
     "simulate": "api.simulate",
 }
 

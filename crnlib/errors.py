@@ -1,11 +1,34 @@
-"""The errors that users are meant to see."""
+"""The warnings and errors that users are meant to see.
+
+Each has a message for people and a code for programs. Code never looks at a message's words.
+"""
 
 import difflib
 from collections.abc import Iterable
+from dataclasses import dataclass
 
 # These keep a message to a few lines, whatever the user gave.
 _MAX_NAMES_LISTED = 12
 _MAX_QUOTE_LENGTH = 60
+
+
+@dataclass(frozen=True)
+class Diagnostic:
+    """A warning about a result.
+
+    Attributes
+    ----------
+    code : str
+        The kind of warning, such as "not-converged". It stays the same from release to release.
+    message : str
+        What should not be trusted, why, and what to do about it. Its words may change.
+    """
+
+    code: str
+    message: str
+
+    def __str__(self) -> str:
+        return self.message
 
 
 class InputError(ValueError):
@@ -18,6 +41,8 @@ class InputError(ValueError):
     ----------
     *args
         The message.
+    code
+        The kind of fault, where a program may have to tell it from others.
 
     Examples
     --------
@@ -29,9 +54,17 @@ class InputError(ValueError):
     sir: unknown parameter or species 'gama'. Did you mean 'gamma'?
     """
 
+    code = "bad-input"
+
+    def __init__(self, *args: object, code: str | None = None) -> None:
+        super().__init__(*args)
+        self.code = code or self.code
+
 
 class ExplosionError(InputError):
     """A simulation's counts or amounts grow beyond what can be followed."""
+
+    code = "explosion"
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

@@ -9,17 +9,17 @@ import pandas as pd
 
 from crnlib.api.options import check_choice, check_positive, check_tolerances
 from crnlib.api.result import Result, text_table
-from crnlib.dynamics.course import Course, follow
-from crnlib.dynamics.curves import course_tables
-from crnlib.dynamics.growth import MEASURES, growth_measures
-from crnlib.dynamics.reproduction import basic_reproduction_number
+from crnlib.dynamics.analysis.course import Course, follow
+from crnlib.dynamics.analysis.course_tables import course_tables
+from crnlib.dynamics.analysis.growth_measures import MEASURES, growth_measures
+from crnlib.dynamics.analysis.reproduction import basic_reproduction_number
 from crnlib.errors import InputError
+from crnlib.io.network_file import NetworkLike, load_network
 from crnlib.model.cautions import about_past_events
 from crnlib.model.clock import start_time
 from crnlib.model.conservation import conservation_laws
 from crnlib.model.equations import equations, signed_sum
 from crnlib.model.network import Network, change_matrix
-from crnlib.model.network_file import NetworkLike, load_network
 from crnlib.model.process import for_simulation
 
 if TYPE_CHECKING:

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from crnlib.api.result import Result, text_table
-from crnlib.data.draws import write_draws
 from crnlib.errors import InputError
 from crnlib.files import FilePath
-from crnlib.fitting.intervals import Interval
-from crnlib.fitting.posterior import diagnose
+from crnlib.fitting.mcmc.sampler import diagnose
+from crnlib.fitting.uncertainty.intervals import Interval
+from crnlib.io.draws_file import write_draws
 
 
 class Estimates(Result):

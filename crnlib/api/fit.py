@@ -9,12 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from crnlib.api.data import DataLike, Reading, load_data_set
 from crnlib.api.fit_result import Fit, Rival
+from crnlib.api.load_data import DataLike, Reading, load_data_set
 from crnlib.api.options import check_choice, check_positive, check_whole, generator
-from crnlib.dynamics.ssa import Seed
+from crnlib.dynamics.stochastic.ssa import Seed
 from crnlib.errors import InputError
 from crnlib.fitting.estimate import Estimate
+from crnlib.fitting.increments.single_events import is_event_path
 from crnlib.fitting.methods import (
     DEFAULT,
     METHODS,
@@ -26,10 +27,9 @@ from crnlib.fitting.methods import (
 )
 from crnlib.fitting.plain import beyond_counts, starting_at_counts
 from crnlib.fitting.problem import Problem, make_problem
-from crnlib.fitting.single_events import is_event_path
+from crnlib.io.network_file import NetworkLike, load_network
 from crnlib.model.clock import origin_of
 from crnlib.model.network import Network, with_named_rates
-from crnlib.model.network_file import NetworkLike, load_network
 
 MAX_NOISE = 1e100  # its square must not overflow
 DAYS = {"h": 1 / 24, "hour": 1 / 24, "d": 1, "day": 1, "w": 7, "week": 7}

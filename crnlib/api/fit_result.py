@@ -13,14 +13,14 @@ from crnlib.api.predictor import Predictor
 from crnlib.api.result import about_unit, text_table
 from crnlib.errors import InputError
 from crnlib.files import FilePath
-from crnlib.fitting.diagnostics import diagnose_fit, unused_parameters
+from crnlib.fitting.checks.of_estimates import diagnose_fit, unused_parameters
 from crnlib.fitting.estimate import Estimate
-from crnlib.fitting.fitted import fitted_network
-from crnlib.fitting.intervals import Interval, summarise
+from crnlib.fitting.fitted_network import fitted_network
 from crnlib.fitting.problem import Problem
+from crnlib.fitting.uncertainty.intervals import Interval, summarise
+from crnlib.io.network_file import save_network
 from crnlib.model.clock import in_words, on_clock
 from crnlib.model.network import Network
-from crnlib.model.network_file import save_network
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -297,7 +297,7 @@ class Fit(Estimates):
         return lines
 
     def plot(self) -> "Figure":
-        from crnlib.plots.fit import plot_fit
+        from crnlib.plots.fit_figure import plot_fit
 
         network = Path(self._problem.network.source).name
         data = Path(self._problem.data.source).name

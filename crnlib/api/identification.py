@@ -8,12 +8,12 @@ import pandas as pd
 from crnlib.api.result import Result, about_unit, text_table
 from crnlib.discovery.found_network import fitted_curves, found_network
 from crnlib.discovery.identified import SURE, FoundReaction, Identified
-from crnlib.discovery.logistic import THRESHOLD
+from crnlib.discovery.logit.reactants import THRESHOLD
 from crnlib.errors import InputError, quote
 from crnlib.files import FilePath
+from crnlib.io.network_file import save_network
 from crnlib.model.equations import signed_sum
 from crnlib.model.network import Network, change_matrix
-from crnlib.model.network_file import save_network
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -276,7 +276,7 @@ class Identification(Result):
         >>> found = crnlib.identify(crnlib.simulate(network, until=500, rng=1))
         >>> figure = found.plot()
         """
-        from crnlib.plots.discovery import plot_found
+        from crnlib.plots.discovery_figure import plot_found
         from crnlib.plots.identification import plot_z_table
 
         if self.coefficients is not None:

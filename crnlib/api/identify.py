@@ -7,17 +7,17 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import pandas as pd
 
-from crnlib.api.data import DataLike, Reading, load_events_or_snapshots
 from crnlib.api.fit import parse_noise
 from crnlib.api.identification import Identification, Record
+from crnlib.api.load_data import DataLike, Reading, load_events_or_snapshots
 from crnlib.api.options import check_choice, check_positive
 from crnlib.api.simulate import Trajectories
 from crnlib.data.data_set import DataSet
 from crnlib.data.spacing import SnapshotsError
 from crnlib.data.tally import Tally, tally_events
-from crnlib.discovery.from_events import DEFAULT_ORDER, check_order, discover
+from crnlib.discovery.from_events.mass_action import DEFAULT_ORDER, check_order, discover
 from crnlib.discovery.knowledge import parse_knowledge
-from crnlib.discovery.logistic import fit_logistic
+from crnlib.discovery.logit.reactants import fit_logistic
 from crnlib.errors import InputError
 
 METHODS = ("auto", "mass-action", "logistic", "snapshots")
@@ -162,7 +162,7 @@ def identify(
 def _from_snapshots(
     data: DataSet, options: Mapping[str, Any], order: int, noise: float | str | None
 ) -> Identification:
-    from crnlib.discovery.from_snapshots import findings, search_snapshots
+    from crnlib.discovery.from_snapshots.snapshots import findings, search_snapshots
 
     if options["method"] == "logistic" or _any_given(options, LOGIT_OPTIONS):
         raise SnapshotsError(data.source)

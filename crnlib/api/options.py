@@ -6,7 +6,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from crnlib.dynamics.ssa import Seed
+from crnlib.dynamics.stochastic.ssa import Seed
 from crnlib.errors import InputError, quote, suggest
 
 RTOL_RANGE = (1e-14, 0.1)  # from what rounding allows to what still means anything

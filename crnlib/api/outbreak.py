@@ -7,19 +7,19 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from crnlib.api.data import DataLike, Reading, load_table
 from crnlib.api.estimates import Estimates
+from crnlib.api.load_data import DataLike, Reading, load_table
 from crnlib.api.options import check_choice, check_positive, check_whole, generator
 from crnlib.api.result import about_unit
-from crnlib.data.outbreak import Record
+from crnlib.data.outbreak_record import Record
 from crnlib.data.outbreak_table import read_outbreak
-from crnlib.dynamics.ssa import Seed
+from crnlib.dynamics.stochastic.ssa import Seed
 from crnlib.errors import InputError
-from crnlib.fitting.posterior import check_draws
+from crnlib.fitting.mcmc.sampler import check_draws
 from crnlib.outbreaks.band import prevalence_curves, prevalence_table
 from crnlib.outbreaks.exact import fit_exact
 from crnlib.outbreaks.logistic import fit_algorithm_1
-from crnlib.outbreaks.model import Demography, Posterior, outbreak_intervals
+from crnlib.outbreaks.sir_model import Demography, Posterior, outbreak_intervals
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -81,7 +81,7 @@ class Outbreak(Estimates):
         )
 
     def plot(self) -> "Figure":
-        from crnlib.plots.outbreak import plot_outbreak
+        from crnlib.plots.outbreak_figure import plot_outbreak
         from crnlib.plots.theme import literal
 
         title = literal(f"{Path(self._record.source).name} ({self.method})")

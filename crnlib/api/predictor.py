@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from crnlib.fitting.estimate import Estimate
-from crnlib.fitting.intervals import Summary
+from crnlib.fitting.uncertainty.intervals import Summary
 from crnlib.model.clock import in_words, on_clock
 
 
@@ -31,7 +31,7 @@ class Predictor:
         return self._for_users(self._whole)
 
     def curves(self) -> pd.DataFrame:
-        from crnlib.fitting.curves import cell_histograms, fit_curves
+        from crnlib.fitting.predict.fit_curves import cell_histograms, fit_curves
 
         if self.estimate.problem.data.are_cells:
             return cell_histograms(self.estimate, self._points)
@@ -56,7 +56,7 @@ class Predictor:
 
     @cached_property
     def _points(self) -> np.ndarray:
-        from crnlib.fitting.plausible import MOST_SAMPLED, normal_points, sampled_points
+        from crnlib.fitting.mcmc.plausible import MOST_SAMPLED, normal_points, sampled_points
 
         estimate, rng = self.estimate, np.random.default_rng([self.seed, 0])
         # A chain would know nothing of a widening, and is slow to cross many dimensions.
@@ -77,7 +77,7 @@ class Predictor:
         return pd.concat([past, self._future], ignore_index=True) if self.duration else past
 
     def _predict(self, *, is_future: bool) -> pd.DataFrame:
-        from crnlib.fitting.predict import predictions, with_future
+        from crnlib.fitting.predict.predictions import predictions, with_future
 
         problem = self.estimate.problem
         data = problem.data

@@ -1,23 +1,71 @@
-"""What every result offers: a DataFrame, a summary, a JSON document and a plot."""
+"""What every result offers: tables, a summary, a JSON document, a plot and its warnings."""
 
 import logging
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 from tabulate import tabulate
 
+from crnlib.errors import Diagnostic, quote, suggest
+
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+TableMakers = dict[str, Callable[[], pd.DataFrame]]
+
+
+class Tables(Mapping[str, pd.DataFrame]):
+    """Tables by name. Some take long, so each is made only when it is asked for."""
+
+    def __init__(self, makers: TableMakers) -> None:
+        self._makers = makers
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        if name not in self._makers:
+            raise KeyError(f"there is no table {quote(name)}. {suggest(str(name), self._makers)}")
+        return self._makers[name]()
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._makers
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._makers)
+
+    def __len__(self) -> int:
+        return len(self._makers)
+
+    def __repr__(self) -> str:
+        return f"Tables({', '.join(self._makers)})"
+
+
 class Result(ABC):
-    def __init__(self, warnings: Iterable[str] = ()) -> None:
-        self.warnings = list(dict.fromkeys(warnings))
+    def __init__(self, diagnostics: Iterable[Diagnostic] = ()) -> None:
+        diagnostics = [Diagnostic("TODO", x) if isinstance(x, str) else x for x in diagnostics]
+        self.diagnostics = list(dict.fromkeys(diagnostics))
+        self.warnings = [each.message for each in self.diagnostics]
         for warning in self.warnings:
             logging.getLogger("crnlib").warning("warning: %s", warning)
+
+    @property
+    def tables(self) -> Mapping[str, pd.DataFrame]:
+        """Every table of this result, by its name. None has an index, so each saves as it is.
+
+        The first is the main one. The last is "diagnostics", with each warning's code and message.
+        """
+        return Tables(self._tables() | {"diagnostics": self._diagnostics_table})
+
+    def _tables(self) -> TableMakers:
+        """The function that makes each table that this result has."""
+        return {"main": self.to_frame}
+
+    def _diagnostics_table(self) -> pd.DataFrame:
+        rows = [asdict(each) for each in self.diagnostics]
+        return pd.DataFrame(rows, columns=["code", "message"], dtype=str)
 
     @abstractmethod
     def to_frame(self) -> pd.DataFrame:
@@ -54,7 +102,8 @@ class Result(ABC):
         dict
             The document that `--json` prints. What is undefined is None.
         """
-        return _plain(self._document() | {"warnings": self.warnings})
+        diagnostics = [asdict(each) for each in self.diagnostics]
+        return _plain(self._document() | {"warnings": self.warnings, "diagnostics": diagnostics})
 
     def __repr__(self) -> str:
         return self.summary()

@@ -18,18 +18,18 @@ from crnlib.api.options import (
     generator,
 )
 from crnlib.api.result import Result, text_table
-from crnlib.data.writer import write_table
-from crnlib.dynamics.deterministic import solve_ode
 from crnlib.dynamics.observe import observe as observe_runs
+from crnlib.dynamics.ode.deterministic import solve_ode
 from crnlib.dynamics.paths import Paths, check_size, repeated
 from crnlib.dynamics.select import selected, selection
-from crnlib.dynamics.ssa import MAX_EVENTS, MAX_RUNS, Leaps, Seed, simulate_paths
+from crnlib.dynamics.stochastic.ssa import MAX_EVENTS, MAX_RUNS, Leaps, Seed, simulate_paths
 from crnlib.errors import InputError
 from crnlib.files import FilePath
+from crnlib.io.network_file import NetworkLike, load_network
+from crnlib.io.tables.writer import write_table
 from crnlib.model import cautions
 from crnlib.model.clock import start_time
 from crnlib.model.network import Network, check_tables_cover
-from crnlib.model.network_file import NetworkLike, load_network
 from crnlib.model.process import for_simulation
 
 if TYPE_CHECKING:

@@ -29,8 +29,8 @@ def check(
     RUN is a folder or a name in results/; by default the run that was started last. Exits with 1
     if anything moved or is missing, or if the run is unfinished or out of date.
     """
-    from crnlib.workflow.check.compare import compare, find_run, unfit_reason
-    from crnlib.workflow.check.reference import update_reference
+    from crnlib.runner.check.compare import compare, find_run, unfit_reason
+    from crnlib.runner.check.reference import update_reference
 
     if update and (statistical or as_json or junit):
         raise InputError("--update compares nothing. Drop --statistical, --json and --junit.")

@@ -26,7 +26,7 @@ def figure(
     crnlib figure framba-figure-3 scale=ci figure.width=7 figure.dpi=600 -o boxplots.png
     crnlib figure choi-table-1 -o table.tex
     """
-    from crnlib.workflow.paper_figures import catalogue, find_item, make_item
+    from crnlib.runner.paper_figures import catalogue, find_item, make_item
 
     if show_list:
         items = catalogue()

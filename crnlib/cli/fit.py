@@ -75,8 +75,8 @@ def fit(
     crnlib fit petab_problem.yaml --starts 200
     crnlib fit sir eyam --method master --posterior --draws eyam.nc
     """
-    from crnlib.data.draws import check_draws_path
-    from crnlib.data.writer import check_table_path, write_table
+    from crnlib.io.draws_file import check_draws_path
+    from crnlib.io.tables.writer import check_table_path, write_table
 
     for path in (draws, event_counts, predictions, output):
         shared.check_output(path, network, data or network)

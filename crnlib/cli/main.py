@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 import crnlib
+from crnlib.caller import CommandLine, called_from
 from crnlib.cli.analyze import analyze
 from crnlib.cli.check import check
 from crnlib.cli.export import export
@@ -20,7 +21,8 @@ from crnlib.errors import InputError
 class _Commands(click.Group):
     def invoke(self, context: click.Context) -> Any:
         try:
-            return super().invoke(context)
+            with called_from(CommandLine()):
+                return super().invoke(context)
         except InputError as error:
             raise click.ClickException(str(error)) from None
         except MemoryError:

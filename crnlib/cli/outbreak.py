@@ -33,7 +33,7 @@ def outbreak(data: str, draws: str | None, as_json: bool, plot: str | None, **op
 
     DATA is a line list (onset, removal) or has a row per event (time, prevalence).
     """
-    from crnlib.data.draws import check_draws_path
+    from crnlib.io.draws_file import check_draws_path
 
     shared.check_output(draws, data)
     check_draws_path(draws or "-")

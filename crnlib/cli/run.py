@@ -21,7 +21,7 @@ def run(context: click.Context, overrides: tuple[str, ...]) -> None:
     crnlib run study=identification seed=1,2,3 name=seeds -- --cores 1
     crnlib run my_study -- --profile slurm
     """
-    from crnlib.workflow.launch import launch
+    from crnlib.runner.launch import launch
 
     if report := launch(overrides, context.meta["snakemake_flags"]):
         click.echo(f"Report: {report}")

@@ -55,7 +55,7 @@ def simulate(
 
     The runs go to standard output as CSV, unless -o, --json or --plot is given.
     """
-    from crnlib.data.writer import check_table_path
+    from crnlib.io.tables.writer import check_table_path
 
     check_output(output, network)
     check_table_path(output or "-")

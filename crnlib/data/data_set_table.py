@@ -9,15 +9,15 @@ import pandas as pd
 import pyarrow as pa
 
 from crnlib.data.data_set import DataSet
+from crnlib.data.event_record import NOTHING, Events
 from crnlib.data.event_table import LABEL_NAMES, read_events
-from crnlib.data.events import NOTHING, Events
 from crnlib.data.layout import Layout, Wanted, find_layout, widened
-from crnlib.data.reading.cells import SENTINELS
-from crnlib.data.reading.table import RUN_NAMES, TIME_NAMES, Table, plain_name
-from crnlib.data.reading.times import read_times, unit_of
 from crnlib.data.runs import check_order, group_runs, require_time
 from crnlib.data.unread import GROUP_NAMES, columns_that_matter
 from crnlib.errors import InputError, quote
+from crnlib.io.tables.cells import SENTINELS
+from crnlib.io.tables.table import RUN_NAMES, TIME_NAMES, Table, plain_name
+from crnlib.io.tables.times import read_times, unit_of
 from crnlib.model.network import MAX_COUNT
 
 # A column of events has a label on nearly every row, and each label on several rows. A column of

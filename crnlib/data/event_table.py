@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crnlib.data.events import NOTHING, Events, path_events
+from crnlib.data.event_record import NOTHING, Events, path_events
 from crnlib.data.labelled import labelled_events
-from crnlib.data.reading.table import RUN_NAMES, Table, bare_name, plain_name
-from crnlib.data.reading.times import read_times, unit_of
 from crnlib.data.runs import check_order, find_time, group_runs
 from crnlib.data.spacing import SnapshotsError, looks_like_snapshots, time_numbers_events
 from crnlib.errors import InputError, quote
+from crnlib.io.tables.table import RUN_NAMES, Table, bare_name, plain_name
+from crnlib.io.tables.times import read_times, unit_of
 from crnlib.model.parse import RESERVED
 
 LABEL_NAMES = ("event", "eventtype", "reaction", "label")

@@ -3,7 +3,7 @@
 import numpy as np
 from numba import uint64
 
-from crnlib.jit import compiled
+from crnlib.formulas.jit import compiled
 
 # Fibonacci hashing: 2^64 over the golden ratio scatters neighbouring counts far apart.
 _MULTIPLIER = 0x9E3779B97F4A7C15

@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crnlib.data.events import NOTHING, Events, net_changes, waits, with_zero_row
-from crnlib.data.reading.table import Table
+from crnlib.data.event_record import NOTHING, Events, net_changes, waits, with_zero_row
 from crnlib.data.spacing import MAX_KINDS
 from crnlib.errors import InputError, quote
+from crnlib.io.tables.table import Table
 from crnlib.model.reaction import parse_change
 
 # Some files put a label on the row after its event. In a short file that reading can fit by

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from crnlib.data.reading.table import RUN_NAMES, TIME_NAMES, Table, bare_name, plain_name
 from crnlib.errors import InputError, quote
+from crnlib.io.tables.table import RUN_NAMES, TIME_NAMES, Table, bare_name, plain_name
 from crnlib.model.clock import origin_of
 from crnlib.model.network import Network, inlined
 

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from crnlib.data.outbreak import MAX_EVENTS
-from crnlib.data.reading.cells import UNKNOWN
-from crnlib.data.reading.table import Table, plain_name
-from crnlib.data.reading.times import read_times_together
+from crnlib.data.outbreak_record import MAX_EVENTS
 from crnlib.errors import InputError, quote
+from crnlib.io.tables.cells import UNKNOWN
+from crnlib.io.tables.table import Table, plain_name
+from crnlib.io.tables.times import read_times_together
 
 _COUNTED = ("cases", "patients", "people", "persons")
 COUNT_NAMES = (

@@ -11,13 +11,13 @@ from crnlib.data.data_set_table import read_counts
 from crnlib.data.event_table import LABEL_NAMES
 from crnlib.data.layout import Wanted
 from crnlib.data.line_list import read_cases, unread_in_line_list, with_lost_dates
-from crnlib.data.outbreak import Record, make_record
-from crnlib.data.reading.cells import CellError
-from crnlib.data.reading.dates import parse_dates
-from crnlib.data.reading.table import RUN_NAMES, Table, plain_name
-from crnlib.data.reading.times import read_times_together, unit_of
+from crnlib.data.outbreak_record import Record, make_record
 from crnlib.data.runs import find_time, require_time
 from crnlib.errors import InputError, quote
+from crnlib.io.tables.cells import CellError
+from crnlib.io.tables.dates import parse_dates
+from crnlib.io.tables.table import RUN_NAMES, Table, plain_name
+from crnlib.io.tables.times import read_times_together, unit_of
 
 Moment = float | str | None  # a time or a date as the user gave it, if at all
 

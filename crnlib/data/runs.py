@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from crnlib.data.reading.table import TIME_NAMES, Table
 from crnlib.errors import InputError
+from crnlib.io.tables.table import TIME_NAMES, Table
 
 # Times rise from nearly every row to the next, but for ties and new runs. Counts also stay or fall.
 _MIN_RISING_SHARE = 0.8

@@ -7,13 +7,13 @@ import numpy as np
 
 from crnlib.data.data_set import DataSet
 from crnlib.data.data_set_table import read_counts
+from crnlib.data.event_record import Events, path_events
 from crnlib.data.event_table import LABEL_NAMES, count_columns, read_events, species_names
-from crnlib.data.events import Events, path_events
 from crnlib.data.layout import VALUE_NAMES, Wanted, value_column_of, widened
-from crnlib.data.reading.table import MAX_COUNT, RUN_NAMES, Table, plain_name
 from crnlib.data.runs import find_time, require_time
 from crnlib.data.spacing import SnapshotsError, looks_like_snapshots
 from crnlib.errors import InputError
+from crnlib.io.tables.table import MAX_COUNT, RUN_NAMES, Table, plain_name
 
 MAX_ROWS = 100_000  # with more, a table is taken for events
 NAME_COLUMNS = ("species", "name", "variable", "compound", "analyte", "compartment")

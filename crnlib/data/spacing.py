@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from crnlib.data.events import NOTHING, Events
+from crnlib.data.event_record import NOTHING, Events
 from crnlib.errors import InputError
 
 MAX_KINDS = 1000

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crnlib.data.events import NOTHING, Events
+from crnlib.data.event_record import NOTHING, Events
 from crnlib.data.grouping import group_rows
 from crnlib.model.reaction import format_equation, to_side
 

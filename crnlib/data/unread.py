@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterable, Iterator
 
-from crnlib.data.reading.table import Table, plain_name
 from crnlib.errors import quote
+from crnlib.io.tables.table import Table, plain_name
 
 GROUP_NAMES = (
     *("condition", "group", "treatment", "strain", "genotype", "experiment", "batch", "well"),

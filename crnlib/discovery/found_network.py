@@ -50,8 +50,8 @@ def fitted_curves(network: Network, data: pd.DataFrame, are_counts: bool) -> pd.
 
     None if the network explodes.
     """
-    from crnlib.dynamics.deterministic import solve_ode
-    from crnlib.dynamics.ssa import Leaps, simulate_paths
+    from crnlib.dynamics.ode.deterministic import solve_ode
+    from crnlib.dynamics.stochastic.ssa import Leaps, simulate_paths
 
     tables = []
     for run, rows in list(data.groupby("run"))[:SHOWN_RUNS]:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from crnlib.data.tally import Tally
-from crnlib.discovery.confidence import RateEstimate
+from crnlib.discovery.from_events.confidence import RateEstimate
 from crnlib.discovery.saturation import Saturation, Shape
 from crnlib.errors import quote
 from crnlib.model.reaction import Side, format_equation, to_side

@@ -6,9 +6,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from crnlib.dynamics.ode.algebra import Graph, Node, clamp
-from crnlib.dynamics.tape import Tape, record
 from crnlib.dynamics.timing import TimeDependence
+from crnlib.formulas.graph import Graph, Node, clamp
+from crnlib.formulas.tape import Tape, record
 from crnlib.model.initial import initial_in_parameters
 from crnlib.model.laws import names_under_roots, runs_on_empty
 from crnlib.model.network import Network, change_matrix, definitions, inlined, reactant_matrix

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from crnlib.dynamics.paths import Paths
-from crnlib.dynamics.tape import evaluate_rows, record
 from crnlib.errors import InputError
+from crnlib.formulas.tape import evaluate_rows, record
 from crnlib.model.network import Network, counters_of, inlined, with_counters
 from crnlib.model.process import with_variables
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from crnlib.dynamics.kinetics import Kinetics, kinetics_of
 from crnlib.dynamics.paths import Paths
-from crnlib.dynamics.tape import Tape, evaluate_rows, record
 from crnlib.errors import InputError, quote, suggest
+from crnlib.formulas.tape import Tape, evaluate_rows, record
 from crnlib.model.expression import Expression, tidy, variable
 from crnlib.model.network import Network, all_names, concentration
 from crnlib.model.process import for_simulation, with_variables

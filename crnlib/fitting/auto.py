@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from crnlib.errors import InputError
-from crnlib.fitting.checks import sign_of_error
 from crnlib.fitting.estimate import Estimate, Tentative
+from crnlib.fitting.increments.possible_counts import sign_of_error
 from crnlib.fitting.methods import METHODS
 from crnlib.fitting.plain import beyond_counts
 from crnlib.fitting.problem import Problem

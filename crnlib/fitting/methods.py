@@ -90,7 +90,7 @@ class Method:
         estimate = self._signed(self._code().fit(self._prepared(problem), rng, **options))
         if not sampling:
             return estimate
-        from crnlib.fitting.bayes import with_posterior
+        from crnlib.fitting.mcmc.posterior import with_posterior
 
         sampling.pop("posterior", None)
         return with_posterior(estimate, rng, **sampling)
@@ -166,12 +166,14 @@ METHODS = {
     method.name: method
     for method in (
         DEFAULT,
-        Method("events", "likelihoods.events", in_auto=True),
+        Method("events", "likelihoods.event_path", in_auto=True),
         Method("poisson-em", "likelihoods.poisson_em", in_auto=True),
-        Method("master", "likelihoods.master", in_auto=True, takes_any=True, improves=True),
-        Method("ode", "likelihoods.ode", _SEARCH, in_auto=True, takes_any=True),
-        Method("lna", "likelihoods.lna", _SEARCH, in_auto=True, takes_any=True),
-        Method("particle", "likelihoods.particle", _FILTERING, takes_any=True, improves=True),
+        Method("master", "likelihoods.master.master", in_auto=True, takes_any=True, improves=True),
+        Method("ode", "likelihoods.kalman.ode", _SEARCH, in_auto=True, takes_any=True),
+        Method("lna", "likelihoods.kalman.lna", _SEARCH, in_auto=True, takes_any=True),
+        Method(
+            "particle", "likelihoods.particle.particle", _FILTERING, takes_any=True, improves=True
+        ),
         Method("lla", "published.lla", _STOPPING, can_evaluate=False),
         Method("em", "published.em", _STOPPING, can_evaluate=False),
         Method("offset", "published.offset", _SAMPLING, can_evaluate=False),

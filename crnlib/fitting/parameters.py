@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from crnlib.jit import compiled
+from crnlib.formulas.jit import compiled
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,6 @@ from crnlib.data.data_set import DataSet
 from crnlib.data.even_times import at_even_times
 from crnlib.data.start import with_start
 from crnlib.dynamics.kinetics import Kinetics, kinetics_of
-from crnlib.dynamics.tape import Tape, evaluate_rows
 from crnlib.errors import InputError
 from crnlib.fitting.measurement import (
     check_values,
@@ -21,8 +20,9 @@ from crnlib.fitting.measurement import (
     with_concentrations,
     with_conditions,
 )
+from crnlib.fitting.parameter_roles import Roles, find_roles, list_parameters
 from crnlib.fitting.parameters import Parameter, Scale
-from crnlib.fitting.roles import Roles, find_roles, list_parameters
+from crnlib.formulas.tape import Tape, evaluate_rows
 from crnlib.model.expression import Expression
 from crnlib.model.initial import initial_in_parameters, with_initial_values
 from crnlib.model.network import Network, all_names, change_matrix, claim_name

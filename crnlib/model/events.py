@@ -8,9 +8,9 @@ from typing import Any, Self
 
 from crnlib.errors import InputError, quote, suggest
 from crnlib.model.clock import Start, origin_of, parse_start
-from crnlib.model.document import rejoined
 from crnlib.model.expression import Expression, is_condition, parse_expression, tidy
 from crnlib.model.settings import parse_flag
+from crnlib.model.yaml_document import rejoined
 
 MAX_EVENTS = 1000
 STEADY_STATE = "steady_state"  # in place of a time

@@ -94,10 +94,10 @@ def _numbers(name: str, entry: Any) -> list[float]:
 def _read(
     name: str, path: Path, sheet: str | None, start: Start | None
 ) -> tuple[list[float], list[float]]:
-    from crnlib.data.reading.calendar import join_calendar
-    from crnlib.data.reading.reader import read_table
-    from crnlib.data.reading.times import read_times
     from crnlib.data.runs import require_time
+    from crnlib.io.tables.calendar import join_calendar
+    from crnlib.io.tables.reader import read_table
+    from crnlib.io.tables.times import read_times
 
     table = read_table(path, sheet=sheet)
     table.prefers_dates = origin_of(start) is not None

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 from crnlib.errors import InputError, quote, suggest
 from crnlib.model.clock import Start, parse_start, written
-from crnlib.model.document import located, rejoined
 from crnlib.model.events import MAX_EVENTS, Event, parse_events
 from crnlib.model.expression import (
     NAME,
@@ -24,6 +23,7 @@ from crnlib.model.observations import Observation, parse_observation
 from crnlib.model.reaction import Reaction, find_reaction, format_reaction, parse_reaction_entry
 from crnlib.model.ring import expand_ring
 from crnlib.model.settings import Settings, parse_parameter
+from crnlib.model.yaml_document import located, rejoined
 
 RESERVED = ("t", "time", "run")  # time in formulas, and the first two columns of a simulation
 MAX_SPECIES = 1000

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 from crnlib.errors import InputError
 from crnlib.model.clock import start_time
-from crnlib.model.document import located
 from crnlib.model.expression import (
     variable,
 )
@@ -15,6 +14,7 @@ from crnlib.model.network import (
     claim_name,
     substituted,
 )
+from crnlib.model.yaml_document import located
 
 
 def with_variables(network: Network) -> Network:

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from crnlib.data.outbreak import Record
-from crnlib.dynamics.ssa import simulate_paths
+from crnlib.data.outbreak_record import Record
+from crnlib.dynamics.stochastic.ssa import simulate_paths
 from crnlib.model.network import MAX_COUNT, with_values
-from crnlib.outbreaks.model import Demography, Posterior, SharesOde, sir_in_shares
+from crnlib.outbreaks.sir_model import Demography, Posterior, SharesOde, sir_in_shares
 
 GRID_POINTS = 301
 LEVEL = 0.95

@@ -8,9 +8,9 @@ priors are 1 / beta, 1 / gamma, and uniform on the share of n that was infected.
 import numpy as np
 from scipy import interpolate, special
 
-from crnlib.data.outbreak import Record
-from crnlib.fitting.dispersion import beyond_chance
-from crnlib.outbreaks.model import Demography, Posterior
+from crnlib.data.outbreak_record import Record
+from crnlib.fitting.uncertainty.dispersion import beyond_chance
+from crnlib.outbreaks.sir_model import Demography, Posterior
 
 # The posterior of the infected share is computed on a grid, and drawn from a finer interpolation.
 GRID_POINTS = 48

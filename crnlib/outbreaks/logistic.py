@@ -8,15 +8,15 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from crnlib.data.outbreak import Record
+from crnlib.data.outbreak_record import Record
 from crnlib.dynamics.ode.solve import solve_again
 from crnlib.dynamics.ode.system import Solver
 from crnlib.errors import InputError, quote, suggest
+from crnlib.fitting.mcmc.sampler import laplace, sample
 from crnlib.fitting.parameters import Parameter, Scale
-from crnlib.fitting.posterior import laplace, sample
 from crnlib.fitting.priors import Prior
-from crnlib.jit import compiled
-from crnlib.outbreaks.model import ODE_STEPS, Demography, Posterior, SharesOde
+from crnlib.formulas.jit import compiled
+from crnlib.outbreaks.sir_model import ODE_STEPS, Demography, Posterior, SharesOde
 
 NODES = 201  # each event is shared between the two nearest, which costs under 0.01 in log density
 TRIAL_R0S = np.geomspace(0.7, 20, 30)  # the search for the mode starts at the best of these

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import SymLogNorm
 from matplotlib.figure import Figure
 
-from crnlib.discovery.logistic import THRESHOLD
+from crnlib.discovery.logit.reactants import THRESHOLD
 from crnlib.plots.labels import method_label
 from crnlib.plots.theme import COLOURS, GREY, legend_below, literal, panels, theme
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from crnlib.fitting.gaps import Gaps
+from crnlib.fitting.increments.gaps import Gaps
 from crnlib.fitting.problem import make_problem
 from crnlib.fitting.published.em import em_step
 from crnlib.fitting.published.multipliers import Multipliers

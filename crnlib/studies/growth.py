@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from crnlib.dynamics.course import Course, follow
-from crnlib.dynamics.curves import Measures
-from crnlib.dynamics.deterministic import solve_ode
-from crnlib.dynamics.growth import MEASURES
-from crnlib.dynamics.reproduction import basic_reproduction_number
-from crnlib.dynamics.ssa import simulate_paths
+from crnlib.dynamics.analysis.course import Course, follow
+from crnlib.dynamics.analysis.course_tables import Measures
+from crnlib.dynamics.analysis.growth_measures import MEASURES
+from crnlib.dynamics.analysis.reproduction import basic_reproduction_number
+from crnlib.dynamics.ode.deterministic import solve_ode
+from crnlib.dynamics.stochastic.ssa import simulate_paths
 from crnlib.errors import InputError
+from crnlib.io.network_file import load_network
 from crnlib.model.expression import tidy
 from crnlib.model.network import Network
-from crnlib.model.network_file import load_network
 from crnlib.studies.findings import Claim
 from crnlib.studies.replicates import replicate_seed
 

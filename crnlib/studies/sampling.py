@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from crnlib.api.data import load_data_set
+from crnlib.api.load_data import load_data_set
 from crnlib.api.simulate import simulate
 from crnlib.data.data_set import DataSet
-from crnlib.dynamics.ssa import simulate_paths
+from crnlib.dynamics.stochastic.ssa import simulate_paths
 from crnlib.errors import InputError, suggest
 from crnlib.fitting.problem import Problem
 from crnlib.model.clock import start_time

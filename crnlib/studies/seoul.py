@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from crnlib.data.draws import draw_columns
-from crnlib.data.outbreak import Record, make_record
-from crnlib.data.reading.dates import parse_dates
-from crnlib.dynamics.ssa import simulate_paths
-from crnlib.fitting.intervals import from_draws
+from crnlib.data.outbreak_record import Record, make_record
+from crnlib.dynamics.stochastic.ssa import simulate_paths
+from crnlib.fitting.uncertainty.intervals import from_draws
+from crnlib.io.draws_file import draw_columns
+from crnlib.io.network_file import load_network
+from crnlib.io.tables.dates import parse_dates
 from crnlib.model.network import Network
-from crnlib.model.network_file import load_network
-from crnlib.outbreaks.model import Demography
+from crnlib.outbreaks.sir_model import Demography
 from crnlib.studies.findings import NOMINAL_COVERAGE, Claim
 from crnlib.studies.replicates import replicate_seed
 

@@ -6,7 +6,7 @@ import statsmodels.api as sm
 from crnlib import InputError, identify, load_network, simulate
 from crnlib.bundled import WORKFLOW
 from crnlib.data.tally import net_equation
-from crnlib.discovery import multinomial_likelihood
+from crnlib.discovery.logit import multinomial_likelihood
 from crnlib.studies.identification.runs import expected_reactants, true_reactions
 
 SPECIES = ("P1", "P2", "R1")

@@ -5,11 +5,11 @@ import pytest
 from scipy import optimize, special, stats
 
 from crnlib import identify, load_network, simulate
-from crnlib.api.data import simulated_events
+from crnlib.api.load_data import simulated_events
 from crnlib.data.tally import tally_events
-from crnlib.discovery.best_subset import SubsetSearch
-from crnlib.discovery.candidates import list_candidates, penalty_per_term
-from crnlib.discovery.likelihood import KindLikelihood
+from crnlib.discovery.from_events.best_subset import SubsetSearch
+from crnlib.discovery.from_events.candidates import list_candidates, penalty_per_term
+from crnlib.discovery.from_events.term_likelihood import KindLikelihood
 
 
 def rates(network):

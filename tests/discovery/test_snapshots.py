@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from crnlib import InputError, fit, identify, load_network, simulate
-from crnlib.discovery.snapshots.subsets import search_subsets
+from crnlib.discovery.from_snapshots.subsets import search_subsets
 from crnlib.studies.discovery.random_networks import random_network
 from crnlib.studies.discovery.trials import snapshots, trial
 

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from crnlib import InputError, load_network, simulate
-from crnlib.dynamics import counts
-from crnlib.dynamics.ode.native import LANES
-from crnlib.dynamics.streams import decay, new_streams
+from crnlib.dynamics.stochastic import count_draws as counts
+from crnlib.dynamics.stochastic.streams import decay, new_streams
+from crnlib.formulas.llvm import LANES
 
 LEVEL = 1e-4
 Z = stats.norm.isf(LEVEL / 2)

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import integrate, linalg, optimize
 
 from crnlib import InputError, load_network, simulate
-from crnlib.dynamics.deterministic import Ode
+from crnlib.dynamics.ode.deterministic import Ode
 from crnlib.dynamics.ode.solve import solve_on_grid
 from crnlib.dynamics.ode.system import REACHED
 

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from scipy import linalg, stats
 
 from crnlib import InputError, load_network, simulate
-from crnlib.dynamics import ensemble, kernel
 from crnlib.dynamics.kinetics import kinetics_of
-from crnlib.dynamics.streams import exponential
+from crnlib.dynamics.stochastic import ensemble, kernel
+from crnlib.dynamics.stochastic.streams import exponential
 from crnlib.model.network import change_matrix
 
 RUNS = 40_000

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from crnlib import InputError, load_network, simulate
-from crnlib.dynamics.bounds import enclose
-from crnlib.dynamics.tape import record
+from crnlib.formulas.interval_arithmetic import enclose
+from crnlib.formulas.tape import record
 from crnlib.model.expression import parse_expression
 
 RUNS = 20_000

@@ -5,7 +5,7 @@ from em_transcription import expansion, plain_step
 from scipy import optimize, special, stats
 
 from crnlib import fit, load_network, simulate
-from crnlib.fitting.gaps import Gaps
+from crnlib.fitting.increments.gaps import Gaps
 from crnlib.fitting.problem import make_problem
 from crnlib.fitting.published.em import FLOOR, e_step, em_step
 from crnlib.fitting.published.gamma_link import link_table, log_expansion, look_up

@@ -7,9 +7,9 @@ from scipy import stats
 
 import crnlib
 from crnlib import InputError
-from crnlib.api.data import load_data_set
-from crnlib.fitting.likelihoods.lna_likelihood import LnaLikelihood
-from crnlib.fitting.likelihoods.ode_likelihood import OdeLikelihood
+from crnlib.api.load_data import load_data_set
+from crnlib.fitting.likelihoods.kalman.lna_likelihood import LnaLikelihood
+from crnlib.fitting.likelihoods.kalman.ode_likelihood import OdeLikelihood
 from crnlib.fitting.problem import make_problem
 
 TIMES = np.arange(0.5, 8, 0.5)

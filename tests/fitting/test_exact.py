@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from scipy import linalg, optimize, special, stats
 
 from crnlib import InputError, fit, load_network, simulate
-from crnlib.api.data import load_data_set
+from crnlib.api.load_data import load_data_set
 from crnlib.fitting.likelihoods.count_model import CountModel
-from crnlib.fitting.likelihoods.particle_filter import ParticleFilter
+from crnlib.fitting.likelihoods.particle.particle_filter import ParticleFilter
 from crnlib.fitting.problem import make_problem
 
 Z = stats.norm.isf(1e-4 / 2)

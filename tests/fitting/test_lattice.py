@@ -6,7 +6,7 @@ from scipy import optimize, sparse
 from sympy import Matrix
 from sympy.matrices.normalforms import hermite_normal_form
 
-from crnlib.fitting.lattice import connected_parts, lattice_basis, unexplained
+from crnlib.fitting.increments.lattice import connected_parts, lattice_basis, unexplained
 
 STOICHIOMETRIES = arrays(int, st.tuples(st.integers(1, 5), st.just(4)), elements=st.integers(-3, 3))
 

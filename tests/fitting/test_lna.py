@@ -6,8 +6,8 @@ from scipy import optimize, stats
 from statsmodels.tools.numdiff import approx_fprime
 
 from crnlib import fit, load_network, simulate
-from crnlib.fitting.likelihoods import lna, lna_likelihood
-from crnlib.fitting.likelihoods.lna_likelihood import LnaLikelihood
+from crnlib.fitting.likelihoods.kalman import lna, lna_likelihood
+from crnlib.fitting.likelihoods.kalman.lna_likelihood import LnaLikelihood
 from crnlib.fitting.problem import make_problem
 from crnlib.studies.recovery import accuracy, fit_replicates
 from crnlib.studies.sampling import observe

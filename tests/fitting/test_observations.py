@@ -11,10 +11,10 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 from crnlib import InputError, fit, load_network, simulate
-from crnlib.api.data import load_data_set
-from crnlib.fitting.likelihoods import densities
-from crnlib.fitting.likelihoods.lna_likelihood import LnaLikelihood
-from crnlib.fitting.likelihoods.ode_likelihood import OdeLikelihood
+from crnlib.api.load_data import load_data_set
+from crnlib.fitting.likelihoods.kalman import densities
+from crnlib.fitting.likelihoods.kalman.lna_likelihood import LnaLikelihood
+from crnlib.fitting.likelihoods.kalman.ode_likelihood import OdeLikelihood
 from crnlib.fitting.problem import make_problem
 
 TIME = np.arange(1.0, 9)

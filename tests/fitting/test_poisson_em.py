@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from crnlib import fit, simulate
-from crnlib.fitting.gaps import Block
+from crnlib.fitting.increments.gaps import Block
 from crnlib.fitting.likelihoods.latent_counts import condition, prepare
 
 CHANGE = np.array([[1.0, 0], [-1, 0], [-1, 2], [0, -2]])

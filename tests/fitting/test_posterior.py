@@ -11,8 +11,8 @@ import pytest
 from scipy import stats
 
 from crnlib import InputError, fit, load_network, simulate
-from crnlib.fitting.mixture import Mixture
-from crnlib.fitting.posterior import diagnose, go_on, sample
+from crnlib.fitting.mcmc.mixture import Mixture
+from crnlib.fitting.mcmc.sampler import diagnose, go_on, sample
 
 Z = stats.norm.isf(1e-4 / 2)
 INFLOW = {"species": {"X": 0}, "parameters": {"k": 2.0}, "reactions": ["birth: 0 -> X @ k"]}

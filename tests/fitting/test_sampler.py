@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from crnlib import InputError
+from crnlib.fitting.mcmc.sampler import diagnose, sample
 from crnlib.fitting.parameters import Parameter, Scale
-from crnlib.fitting.posterior import diagnose, sample
 from crnlib.fitting.priors import Prior
 
 COVARIANCE = np.array([[1, 9, 0.05], [9, 100, 0.4], [0.05, 0.4, 0.01]])

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from crnlib import InputError, Network
-from crnlib.dynamics.tape import evaluate_rows, record
+from crnlib.formulas.tape import evaluate_rows, record
 from crnlib.model.expression import parse_expression
 
 

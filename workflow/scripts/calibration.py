@@ -1,7 +1,7 @@
+from crnlib.runner.job import Job
 from crnlib.studies.calibration import claims, which_method
 from crnlib.studies.findings import Statistic, metrics
 from crnlib.studies.recovery import accuracy, outcomes
-from crnlib.workflow.job import Job
 
 
 def main(job: Job) -> None:

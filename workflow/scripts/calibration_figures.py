@@ -1,6 +1,6 @@
 from crnlib.plots.recovery import plot_accuracy
-from crnlib.workflow.drawing import draw_all
-from crnlib.workflow.job import Job
+from crnlib.runner.drawing import draw_all
+from crnlib.runner.job import Job
 
 
 def main(job: Job) -> None:

@@ -1,7 +1,7 @@
+from crnlib.runner.job import Job
 from crnlib.studies.discovery.summary import OUTCOMES, claims, reliability, shares
 from crnlib.studies.discovery.trials import DESIGN
 from crnlib.studies.findings import Statistic, metrics
-from crnlib.workflow.job import Job
 
 
 def main(job: Job) -> None:

@@ -1,8 +1,8 @@
 from functools import partial
 
 from crnlib.plots.discovery_study import plot_reliability, plot_shares
-from crnlib.workflow.drawing import Figures, draw_all
-from crnlib.workflow.job import Job
+from crnlib.runner.drawing import Figures, draw_all
+from crnlib.runner.job import Job
 
 
 def figures(job: Job) -> Figures:

@@ -1,5 +1,5 @@
+from crnlib.runner.job import Job
 from crnlib.studies.discovery.trials import run_setting
-from crnlib.workflow.job import Job
 
 
 def main(job: Job) -> None:

@@ -1,6 +1,6 @@
+from crnlib.runner.job import Job
 from crnlib.studies.em_cost import claims, iteration_costs
 from crnlib.studies.findings import Statistic, metrics
-from crnlib.workflow.job import Job
 
 
 def main(job: Job) -> None:

@@ -4,8 +4,8 @@ from functools import partial
 import pandas as pd
 
 from crnlib.plots.recovery import plot_costs
-from crnlib.workflow.drawing import Figures, draw_all
-from crnlib.workflow.job import Job
+from crnlib.runner.drawing import Figures, draw_all
+from crnlib.runner.job import Job
 
 LABELS = {
     "by_intervals": "intervals $N$",

@@ -1,6 +1,6 @@
+from crnlib.runner.job import Job
 from crnlib.studies.findings import Statistic, metrics
 from crnlib.studies.growth import claims, ensembles, threshold_sweep
-from crnlib.workflow.job import Job
 
 
 def main(job: Job) -> None:

@@ -1,10 +1,10 @@
 import pandas as pd
 
-from crnlib.dynamics.course import follow
-from crnlib.dynamics.curves import course_tables
-from crnlib.dynamics.growth import growth_measures
+from crnlib.dynamics.analysis.course import follow
+from crnlib.dynamics.analysis.course_tables import course_tables
+from crnlib.dynamics.analysis.growth_measures import growth_measures
+from crnlib.runner.job import Job
 from crnlib.studies.growth import measure_rows
-from crnlib.workflow.job import Job
 
 
 def main(job: Job) -> None:

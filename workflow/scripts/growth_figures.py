@@ -4,8 +4,8 @@ from matplotlib.figure import Figure
 
 from crnlib.plots.growth import plot_convergence, plot_courses, plot_threshold
 from crnlib.plots.labels import symbol
-from crnlib.workflow.drawing import Figures, draw_all
-from crnlib.workflow.job import Job
+from crnlib.runner.drawing import Figures, draw_all
+from crnlib.runner.job import Job
 
 
 def figures(job: Job) -> Figures:

@@ -1,9 +1,9 @@
 import pandas as pd
 
 from crnlib.bundled import WORKFLOW
+from crnlib.runner.job import Job
 from crnlib.studies.findings import Statistic, metrics
 from crnlib.studies.identification.summary import beside_paper, claims, horizons, recovery_shares
-from crnlib.workflow.job import Job
 
 
 def main(job: Job) -> None:

@@ -6,10 +6,10 @@ from matplotlib.figure import Figure
 
 from crnlib.plots.identification import plot_recovery, plot_z_histograms
 from crnlib.plots.trajectories import plot_paths
+from crnlib.runner.drawing import Figures, draw_all
+from crnlib.runner.job import Job
 from crnlib.studies.identification.summary import VERSIONS, reactant_marks
 from crnlib.studies.outlines import outline_paths
-from crnlib.workflow.drawing import Figures, draw_all
-from crnlib.workflow.job import Job
 
 PUBLISHED = "logit_log"
 

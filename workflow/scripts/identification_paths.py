@@ -1,8 +1,8 @@
 import pandas as pd
 
+from crnlib.runner.job import Job
 from crnlib.studies.identification.runs import simulate_system, system_seed
 from crnlib.studies.outlines import outline_table
-from crnlib.workflow.job import Job
 
 RUNS = 10  # as in the paper's figures
 

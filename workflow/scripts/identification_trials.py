@@ -1,5 +1,5 @@
+from crnlib.runner.job import Job
 from crnlib.studies.identification.trials import run_trials
-from crnlib.workflow.job import Job
 
 
 def main(job: Job) -> None:

@@ -1,7 +1,7 @@
+from crnlib.runner.job import Job
 from crnlib.studies.findings import Statistic, metrics
 from crnlib.studies.italy.models import compare_models, real_claims, synthetic_claims
 from crnlib.studies.italy.regions import data_source, load_regions
-from crnlib.workflow.job import Job
 
 
 def main(job: Job) -> None:

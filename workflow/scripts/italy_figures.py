@@ -3,9 +3,9 @@ from collections.abc import Callable
 import pandas as pd
 
 from crnlib.plots.regions import plot_intervals, plot_tiles
+from crnlib.runner.drawing import Figures, draw_all
+from crnlib.runner.job import Job
 from crnlib.studies.italy.regions import data_source
-from crnlib.workflow.drawing import Figures, draw_all
-from crnlib.workflow.job import Job
 
 
 def figures(job: Job) -> Figures:

@@ -1,6 +1,6 @@
+from crnlib.runner.job import Job
 from crnlib.studies.italy.models import fit_regions
 from crnlib.studies.italy.regions import data_source, load_regions
-from crnlib.workflow.job import Job
 
 
 def main(job: Job) -> None:

@@ -1,6 +1,6 @@
+from crnlib.runner.job import Job
 from crnlib.studies.findings import Statistic, metrics
 from crnlib.studies.lla_vs_em import claims, medians
-from crnlib.workflow.job import Job
 
 
 def main(job: Job) -> None:

@@ -1,8 +1,8 @@
-from crnlib.plots.network import plot_network
+from crnlib.plots.network_diagram import plot_network
 from crnlib.plots.recovery import plot_boxes
+from crnlib.runner.drawing import Figures, draw_all
+from crnlib.runner.job import Job
 from crnlib.studies.outlines import outline_paths
-from crnlib.workflow.drawing import Figures, draw_all
-from crnlib.workflow.job import Job
 
 
 def figures(job: Job) -> Figures:

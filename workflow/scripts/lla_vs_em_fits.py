@@ -1,7 +1,7 @@
 import pandas as pd
 
+from crnlib.runner.job import Job
 from crnlib.studies.recovery import fit_replicates
-from crnlib.workflow.job import Job
 
 
 def main(job: Job) -> None:

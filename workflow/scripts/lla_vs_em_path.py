@@ -1,6 +1,6 @@
-from crnlib.dynamics.ssa import simulate_paths
+from crnlib.dynamics.stochastic.ssa import simulate_paths
+from crnlib.runner.job import Job
 from crnlib.studies.outlines import outline_table
-from crnlib.workflow.job import Job
 
 EVENTS = 1500  # those of the longest data set: 50 intervals of 30
 

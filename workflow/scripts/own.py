@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from crnlib.runner.job import Job
+from crnlib.scans import scan_tables as results
+from crnlib.scans.design import COLUMNS, DIGITS, make_design
+from crnlib.scans.points import parse_summaries
 from crnlib.studies.findings import Statistic, metrics
 from crnlib.studies.recovery import accuracy, fits_table, outcomes
-from crnlib.studies.scan import results
-from crnlib.studies.scan.design import COLUMNS, DIGITS, make_design
-from crnlib.studies.scan.points import parse_summaries
-from crnlib.workflow.job import Job
 
 
 class Section(NamedTuple):

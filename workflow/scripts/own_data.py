@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from crnlib.workflow.job import Job
+from crnlib.runner.job import Job
 
 
 def main(job: Job) -> None:

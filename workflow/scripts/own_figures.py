@@ -1,13 +1,13 @@
 from functools import partial
 from pathlib import Path
 
-from crnlib.plots.fit import plot_fit
+from crnlib.plots.fit_figure import plot_fit
 from crnlib.plots.labels import method_label
 from crnlib.plots.recovery import plot_accuracy
-from crnlib.plots.scan import plot_grid, plot_sample
-from crnlib.studies.scan.design import column_names
-from crnlib.workflow.drawing import Figures, draw_all
-from crnlib.workflow.job import Job
+from crnlib.plots.scan_figure import plot_grid, plot_sample
+from crnlib.runner.drawing import Figures, draw_all
+from crnlib.runner.job import Job
+from crnlib.scans.design import column_names
 
 
 def main(job: Job) -> None:

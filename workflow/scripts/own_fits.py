@@ -1,5 +1,5 @@
+from crnlib.runner.job import Job
 from crnlib.studies.recovery import fit_replicates
-from crnlib.workflow.job import Job
 
 
 def main(job: Job) -> None:

@@ -1,5 +1,5 @@
-from crnlib.studies.scan.points import run_batch
-from crnlib.workflow.job import Job
+from crnlib.runner.job import Job
+from crnlib.scans.points import run_batch
 
 
 def main(job: Job) -> None:

@@ -1,7 +1,7 @@
 from crnlib.files import write_text
-from crnlib.workflow.job import Job
-from crnlib.workflow.report import render_report
-from crnlib.workflow.run import FINISHED, Run
+from crnlib.runner.job import Job
+from crnlib.runner.report import render_report
+from crnlib.runner.run import FINISHED, Run
 
 
 def main(job: Job) -> None:

@@ -1,10 +1,10 @@
 import pandas as pd
 
+from crnlib.runner.job import Job
 from crnlib.studies.findings import Statistic, metrics
 from crnlib.studies.recovery import accuracy
 from crnlib.studies.reports.coverage import band_coverage, claims, interval_coverage
 from crnlib.studies.reports.scores import score_forecasts
-from crnlib.workflow.job import Job
 
 REAL_TABLES = ("cases.csv", "first_fit.csv", "curves.csv", "forecasts.csv", "forecast_fits.csv")
 

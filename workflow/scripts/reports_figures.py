@@ -3,11 +3,11 @@ from functools import partial
 import pandas as pd
 from matplotlib.figure import Figure
 
-from crnlib.plots.fit import plot_fit
+from crnlib.plots.fit_figure import plot_fit
 from crnlib.plots.reports import plot_coverage, plot_forecasts
+from crnlib.runner.drawing import Figures, draw_all
+from crnlib.runner.job import Job
 from crnlib.studies.reports.coverage import AVERAGE_COVERAGE, BAND_POINTS, is_identified
-from crnlib.workflow.drawing import Figures, draw_all
-from crnlib.workflow.job import Job
 
 
 def figures(job: Job) -> Figures:

@@ -1,5 +1,5 @@
+from crnlib.runner.job import Job
 from crnlib.studies.reports.real import data_source, first_fit, read_cases, rolling_forecasts
-from crnlib.workflow.job import Job
 
 
 def main(job: Job) -> None:

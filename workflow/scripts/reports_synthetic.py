@@ -1,5 +1,5 @@
+from crnlib.runner.job import Job
 from crnlib.studies.reports.synthetic import fit_and_forecast
-from crnlib.workflow.job import Job
 
 
 def main(job: Job) -> None:

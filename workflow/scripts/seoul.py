@@ -1,7 +1,7 @@
-from crnlib.outbreaks.model import PARAMETERS
+from crnlib.outbreaks.sir_model import PARAMETERS
+from crnlib.runner.job import Job
 from crnlib.studies.findings import Statistic, metrics
 from crnlib.studies.seoul import claims, coverage
-from crnlib.workflow.job import Job
 
 
 def main(job: Job) -> None:

@@ -1,7 +1,7 @@
 import pandas as pd
 
+from crnlib.runner.job import Job
 from crnlib.studies.seoul import Outbreaks
-from crnlib.workflow.job import Job
 
 
 def main(job: Job) -> None:

@@ -4,9 +4,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from crnlib.plots.labels import method_label
-from crnlib.plots.outbreak import plot_outbreak, plot_pairs, plot_traces
-from crnlib.workflow.drawing import Figures, draw_all
-from crnlib.workflow.job import Job
+from crnlib.plots.outbreak_figure import plot_outbreak, plot_pairs, plot_traces
+from crnlib.runner.drawing import Figures, draw_all
+from crnlib.runner.job import Job
 
 NAMES = ["beta", "gamma", "rho", "n"]
 PAPERS_METHOD = "logistic"

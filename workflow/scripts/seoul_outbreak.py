@@ -2,9 +2,9 @@ import pandas as pd
 
 from crnlib.bundled import WORKFLOW
 from crnlib.outbreaks.band import prevalence_table
-from crnlib.outbreaks.model import PARAMETERS
+from crnlib.outbreaks.sir_model import PARAMETERS
+from crnlib.runner.job import Job
 from crnlib.studies.seoul import Outbreaks, draws_table
-from crnlib.workflow.job import Job
 
 
 def main(job: Job) -> None:

@@ -1,10 +1,10 @@
 import pandas as pd
 
-from crnlib.plots.sweep import plot_sweep
-from crnlib.workflow.drawing import save_in_style
-from crnlib.workflow.job import Job
-from crnlib.workflow.run import Run
-from crnlib.workflow.tables import read_result
+from crnlib.plots.sweep_figure import plot_sweep
+from crnlib.runner.drawing import save_in_style
+from crnlib.runner.job import Job
+from crnlib.runner.run import Run
+from crnlib.runner.tables import read_result
 
 
 def main(job: Job) -> None:

@@ -7,9 +7,9 @@ import math
 
 import numpy as np
 
-from crnlib.dynamics.ode.native import call
 from crnlib.dynamics.ode.system import Solver
-from crnlib.jit import compiled_inner
+from crnlib.formulas.jit import compiled_inner
+from crnlib.formulas.llvm import call
 
 
 @compiled_inner

@@ -6,7 +6,6 @@ import numpy as np
 
 from crnlib.dynamics.ode import dormand_prince, jumps, rosenbrock
 from crnlib.dynamics.ode.dormand_prince import right_hand_side
-from crnlib.dynamics.ode.native import call
 from crnlib.dynamics.ode.system import (
     FAILED,
     GOING,
@@ -16,7 +15,8 @@ from crnlib.dynamics.ode.system import (
     RESTLESS,
     Solver,
 )
-from crnlib.jit import compiled_callee, compiled_inner
+from crnlib.formulas.jit import compiled_callee, compiled_inner
+from crnlib.formulas.llvm import call
 
 # The usual control of the step size (Hairer, Nørsett and Wanner 1993, section II.4).
 SAFETY = 0.9

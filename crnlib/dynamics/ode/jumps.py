@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crnlib.dynamics.ode.algebra import Graph, Node
-from crnlib.dynamics.ode.native import NativeFunction, call
-from crnlib.jit import compiled, compiled_callee, compiled_inner
+from crnlib.formulas.graph import Graph, Node
+from crnlib.formulas.jit import compiled, compiled_callee, compiled_inner
+from crnlib.formulas.llvm import NativeFunction, call
 from crnlib.model.events import Event
 
 MAX_FIRINGS = 10**6  # in one run; with more, an event is taken to fire without end

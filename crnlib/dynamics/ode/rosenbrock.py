@@ -12,10 +12,10 @@ method it needs no history, so a restart costs nothing.
 import numpy as np
 
 from crnlib.dynamics.ode.dormand_prince import right_hand_side
-from crnlib.dynamics.ode.native import call
 from crnlib.dynamics.ode.sparse_lu import decompose, substitute
 from crnlib.dynamics.ode.system import STAGES, Solver
-from crnlib.jit import compiled_inner
+from crnlib.formulas.jit import compiled_inner
+from crnlib.formulas.llvm import call
 
 
 def _padded(rows: list[list[float]]) -> np.ndarray:

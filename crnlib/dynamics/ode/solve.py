@@ -15,7 +15,7 @@ from crnlib.dynamics.ode.system import (
     Timing,
     Tolerances,
 )
-from crnlib.jit import compiled
+from crnlib.formulas.jit import compiled
 
 # Compiled code returns to Python, which notices Ctrl-C, after this many steps times states.
 WORK_PER_CALL = 500_000

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crnlib.jit import compiled_inner
+from crnlib.formulas.jit import compiled_inner
 
 
 class Pattern(NamedTuple):

@@ -8,10 +8,10 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from crnlib.dynamics.ode.algebra import Graph, Node
 from crnlib.dynamics.ode.jumps import NO_JUMPS, Jump, JumpCode, Jumps, with_own_room
-from crnlib.dynamics.ode.native import NativeFunction
 from crnlib.dynamics.ode.sparse_lu import Pattern, analyse
+from crnlib.formulas.graph import Graph, Node
+from crnlib.formulas.llvm import NativeFunction
 
 Result = TypeVar("Result")
 

@@ -11,15 +11,15 @@ import numpy as np
 
 from crnlib.dynamics.kinetics import kinetics_of
 from crnlib.dynamics.observe import draw_values
-from crnlib.dynamics.tape import evaluate_rows, record
-from crnlib.fitting.checks import check_counts, check_times
 from crnlib.fitting.estimate import Residuals
+from crnlib.fitting.increments.possible_counts import check_counts, check_times
+from crnlib.fitting.increments.single_events import is_event_path
 from crnlib.fitting.likelihood import LikelihoodWithPriors
-from crnlib.fitting.likelihoods.filter_model import counter_places, filtered_network
-from crnlib.fitting.likelihoods.filter_rows import filter_rows
+from crnlib.fitting.likelihoods.kalman.filter_model import counter_places, filtered_network
+from crnlib.fitting.likelihoods.kalman.filter_rows import filter_rows
 from crnlib.fitting.likelihoods.measured import make_columns
 from crnlib.fitting.problem import Problem
-from crnlib.fitting.single_events import is_event_path
+from crnlib.formulas.tape import evaluate_rows, record
 from crnlib.model.clock import in_words
 from crnlib.model.process import check_stochastic
 

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from crnlib.fitting.gaps import Block
-from crnlib.fitting.lattice import lattice_basis
+from crnlib.fitting.increments.gaps import Block
+from crnlib.fitting.increments.lattice import lattice_basis
 from crnlib.fitting.published.gaussian import load, product, whiten
-from crnlib.jit import compiled, compiled_inner
+from crnlib.formulas.jit import compiled, compiled_inner
 
 MAX_TERMS = 3000  # with more solutions than this, the counts are large enough for the saddlepoint
 # The sum covers this many SDs, and this many counts more, on each side of a count's mean.

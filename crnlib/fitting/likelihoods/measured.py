@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crnlib.dynamics.streams import exponential
-from crnlib.dynamics.tape import Tape, evaluate, record
-from crnlib.jit import compiled_callee, compiled_inner
+from crnlib.dynamics.stochastic.streams import exponential
+from crnlib.formulas.jit import compiled_callee, compiled_inner
+from crnlib.formulas.tape import Tape, evaluate, record
 from crnlib.model.network import Network
 
 _FAMILIES = ("normal", "lognormal", "poisson", "negative_binomial", "binomial", "exact")

@@ -11,14 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from crnlib.fitting.estimate import Details, Estimate
-from crnlib.fitting.gaps import Gaps, incomplete
+from crnlib.fitting.increments.gaps import Gaps, incomplete
+from crnlib.fitting.increments.turnover import turnover, turnover_limit
 from crnlib.fitting.likelihood import Likelihood, maximum_likelihood
 from crnlib.fitting.likelihoods.latent_counts import MAX_TERMS, condition, prepare
 from crnlib.fitting.optimise import Evaluation, undefined
 from crnlib.fitting.problem import Problem
 from crnlib.fitting.published.gaussian import transitions
 from crnlib.fitting.published.lla import rough_point
-from crnlib.fitting.turnover import turnover, turnover_limit
 
 MAX_CELLS = 2 * 10**7  # gaps x reactions x (parameters + reactions)
 

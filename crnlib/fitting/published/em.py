@@ -11,13 +11,13 @@ import numpy as np
 
 from crnlib.errors import InputError
 from crnlib.fitting.estimate import Details, Estimate
-from crnlib.fitting.gaps import Gaps
+from crnlib.fitting.increments.gaps import Gaps
 from crnlib.fitting.problem import Problem
 from crnlib.fitting.published.gamma_link import LOWEST, link_table, look_up
 from crnlib.fitting.published.gaussian import load, product, transitions, whiten
 from crnlib.fitting.published.lla import least_squares
 from crnlib.fitting.published.multipliers import Multipliers, needs_every_count
-from crnlib.jit import compiled
+from crnlib.formulas.jit import compiled
 from crnlib.progress import slow_steps
 
 FLOOR = 0.1  # below this mu, G's derivative is about to underflow

@@ -6,7 +6,7 @@ import math
 import numpy as np
 from scipy import interpolate, special
 
-from crnlib.jit import compiled_inner
+from crnlib.formulas.jit import compiled_inner
 
 # The table's range of mu. Below it G's derivative underflows, and above it G is the identity.
 LOWEST = 0.02

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from crnlib.fitting.estimate import Residuals
-from crnlib.fitting.gaps import Gaps
-from crnlib.jit import compiled, compiled_inner
+from crnlib.fitting.increments.gaps import Gaps
+from crnlib.formulas.jit import compiled, compiled_inner
 
 DEPENDENT = 1e-11  # a species with no more than this share of its variance left follows from others
 

@@ -7,8 +7,8 @@ rates, and bounded so that no rate is negative.
 import numpy as np
 
 from crnlib.fitting.estimate import Details, Estimate
-from crnlib.fitting.gaps import Gaps
-from crnlib.fitting.lattice import connected_parts
+from crnlib.fitting.increments.gaps import Gaps
+from crnlib.fitting.increments.lattice import connected_parts
 from crnlib.fitting.optimise import bounded_step
 from crnlib.fitting.problem import Problem
 from crnlib.fitting.published.gaussian import transitions

@@ -3,7 +3,7 @@
 import numpy as np
 
 from crnlib.errors import InputError
-from crnlib.fitting.gaps import Gaps, incomplete
+from crnlib.fitting.increments.gaps import Gaps, incomplete
 from crnlib.fitting.problem import Problem
 
 

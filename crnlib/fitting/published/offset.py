@@ -11,18 +11,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crnlib.data.events import NOTHING
-from crnlib.dynamics.deterministic import Ode
+from crnlib.data.event_record import NOTHING
+from crnlib.dynamics.ode.deterministic import Ode
 from crnlib.dynamics.ode.solve import Task, reusable_solver, solve_again
 from crnlib.dynamics.ode.system import Solver
 from crnlib.errors import InputError
 from crnlib.fitting.estimate import Estimate
+from crnlib.fitting.increments.single_events import event_kinds
 from crnlib.fitting.likelihood import Likelihood
-from crnlib.fitting.posterior import laplace, sample
+from crnlib.fitting.mcmc.sampler import laplace, sample
 from crnlib.fitting.priors import DEFAULT_SD, Prior
 from crnlib.fitting.problem import Problem
-from crnlib.fitting.single_events import event_kinds
-from crnlib.jit import compiled
+from crnlib.formulas.jit import compiled
 
 MAX_EVENTS = 200_000
 ODE_TOLERANCE = 1e-6  # far below the counts' own noise, which the ODE leaves out

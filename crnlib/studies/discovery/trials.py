@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 import crnlib
-from crnlib.api.data import Reading, load_events_or_snapshots
+from crnlib.api.load_data import Reading, load_events_or_snapshots
 from crnlib.api.options import check_choice
 from crnlib.data.data_set import DataSet
-from crnlib.discovery.from_snapshots import findings, search_snapshots
-from crnlib.discovery.snapshots.judge import judge
-from crnlib.discovery.snapshots.library import Term
-from crnlib.discovery.snapshots.reading import Model
-from crnlib.discovery.snapshots.search import BETTER, Search
+from crnlib.discovery.from_snapshots.library import Term
+from crnlib.discovery.from_snapshots.network_search import BETTER, Search
+from crnlib.discovery.from_snapshots.noise_model import Model
+from crnlib.discovery.from_snapshots.score import judge
+from crnlib.discovery.from_snapshots.snapshots import findings, search_snapshots
 from crnlib.dynamics.kinetics import kinetics_of
 from crnlib.model.network import Network
 from crnlib.studies.discovery.random_networks import random_network

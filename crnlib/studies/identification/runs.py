@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from crnlib.data.reading.table import MAX_COUNT
 from crnlib.data.tally import net_equation
 from crnlib.dynamics.paths import Paths
-from crnlib.dynamics.ssa import simulate_paths
+from crnlib.dynamics.stochastic.ssa import simulate_paths
 from crnlib.errors import InputError
+from crnlib.io.tables.table import MAX_COUNT
 from crnlib.model.network import Network, change_matrix
 from crnlib.model.reaction import Reaction, parse_change
 from crnlib.studies.replicates import replicate_seed

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from crnlib.data.data_set import DataSet
-from crnlib.data.reading.cells import CellError
-from crnlib.data.reading.dates import parse_dates
-from crnlib.data.reading.reader import read_table
-from crnlib.data.reading.times import read_times
 from crnlib.errors import InputError, quote
+from crnlib.io.network_file import load_network
+from crnlib.io.tables.cells import CellError
+from crnlib.io.tables.dates import parse_dates
+from crnlib.io.tables.reader import read_table
+from crnlib.io.tables.times import read_times
 from crnlib.model.network import Network
-from crnlib.model.network_file import load_network
 from crnlib.studies.replicates import replicate_seed
 from crnlib.studies.sampling import observe
 

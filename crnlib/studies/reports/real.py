@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 import crnlib
-from crnlib.data.reading.reader import read_table
-from crnlib.data.reading.times import read_times
 from crnlib.errors import InputError, quote
-from crnlib.fitting.predict import QUANTILES
+from crnlib.fitting.predict.predictions import QUANTILES
+from crnlib.io.tables.reader import read_table
+from crnlib.io.tables.times import read_times
 from crnlib.model.network import Network
 from crnlib.model.parse import parse_network
 from crnlib.studies.replicates import replicate_seed

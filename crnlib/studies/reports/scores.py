@@ -6,7 +6,7 @@ A forecast is a table with a row per day, and the columns of `QUANTILES`.
 import numpy as np
 import pandas as pd
 
-from crnlib.fitting.predict import QUANTILES
+from crnlib.fitting.predict.predictions import QUANTILES
 from crnlib.studies.reports.synthetic import BANDS, share_within
 
 BASELINE_DAYS = 7  # a whole week, so that the weekday pattern cancels

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 import crnlib
-from crnlib.api.data import load_data_set
+from crnlib.api.load_data import load_data_set
 from crnlib.fitting.problem import make_problem
 from crnlib.model.network import Network, with_values
 from crnlib.studies.recovery import fits_table, guesses

@@ -1,0 +1,1 @@
+"""Reactions and their rates from events and the waits between them."""

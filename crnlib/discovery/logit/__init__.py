@@ -1,0 +1,1 @@
+"""Reactants from the order of events alone."""

@@ -1,0 +1,1 @@
+"""What the rate equations imply: where they settle, how fast, and R0."""

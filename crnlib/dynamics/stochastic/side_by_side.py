@@ -1,0 +1,309 @@
+"""Gillespie's direct method on many runs at once, each in a lane of the vector units.
+
+In one *step*, every lane makes one event. The arithmetic and the order of the draws are those of
+kernel.py.j2, so a run is the same, bit for bit, whichever of the two makes it. A lane whose run has
+ended takes the next one that waits.
+
+The lanes' values lie in flat arrays, as rows of `LANES`. The compiler then knows that rows do not
+overlap, and makes vector instructions of the loops over lanes.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from llvmlite import ir
+from numba import types, uint64
+from numba.extending import intrinsic
+
+from crnlib.dynamics.kinetics import Kinetics
+from crnlib.dynamics.stochastic.propensities import propensity_nodes
+from crnlib.dynamics.stochastic.streams import Stream, exponential, uniform
+from crnlib.formulas.graph import Graph, Node, if_at_least
+from crnlib.formulas.jit import compiled, compiled_callee, compiled_in_place, compiled_inner
+from crnlib.formulas.llvm import LANES, VECTOR, NativeFunction, call
+from crnlib.formulas.tape import ABS
+
+# The rows that follow the counts. A step reads the time and two draws, and in their places writes
+# the time of its event, the total propensity and the reaction.
+CLOCK, WAIT, CHOICE = range(3)
+TOTAL, REACTION = WAIT, CHOICE
+
+# The columns of a *segment*: the events that one run made in one call.
+RUN, FIRST, LAST, HAS_ENDED = range(4)
+NO_RUN = -1
+
+
+class Lanes(NamedTuple):
+    """The room that `advance` works in. One thread has one."""
+
+    values: np.ndarray  # (2, rows * LANES): before and after a step, turn and turn about
+    streams: np.ndarray  # (4 * LANES,)
+    runs: np.ndarray  # for each lane, its run,
+    next_stops: np.ndarray  # the next time of the grid, or else the end,
+    first_steps: np.ndarray  # the step at which it took the run,
+    last_steps: np.ndarray  # and the step at which that has made all the events that it may
+
+
+@compiled
+def make_lanes(species: int) -> Lanes:
+    return Lanes(
+        np.zeros((2, (species + 3) * LANES)),
+        np.zeros(4 * LANES, np.uint64),
+        np.zeros(LANES, np.int64),
+        np.zeros(LANES),
+        np.zeros(LANES, np.int64),
+        np.zeros(LANES, np.int64),
+    )
+
+
+def compile_step(kinetics: Kinetics) -> NativeFunction:
+    """One event in every lane. Its constants are those of propensities.py."""
+    graph = Graph()
+    species = len(kinetics.network.species)
+    clock, wait, choice = (graph.state(species + row) for row in (CLOCK, WAIT, CHOICE))
+    sums = _cumulative_sums(propensity_nodes(kinetics, graph))
+    total = sums[-1]
+    target = choice * total
+
+    def of_chosen(values: list[float]) -> Node:
+        """The chosen reaction is the one after the last cumulative sum at or below the target."""
+        found = graph.number(values[0])
+        for j in range(1, len(values)):
+            if values[j] != values[j - 1]:
+                found = if_at_least(target, sums[j - 1], values[j], found)
+        return found
+
+    changes = kinetics.stoichiometry.T.tolist()
+    counts = [graph.state(i) + of_chosen(changes[i]) for i in range(species)]
+    arrival = clock + wait / graph.apply(ABS, total)  # a total of -0.0 also means an endless wait
+    reaction = of_chosen(list(range(len(sums))))
+    return NativeFunction(graph, [*counts, arrival, total, reaction], side_by_side=True)
+
+
+def _cumulative_sums(propensities: list[Node]) -> list[Node]:
+    """In the blocks of kernel.py, because the order of additions decides the last bit."""
+    block_size = math.isqrt(len(propensities) - 1) + 1
+    sums: list[Node] = []
+    for start in range(0, len(propensities), block_size):
+        within = propensities[0].graph.number(0)
+        for propensity in propensities[start : start + block_size]:
+            within = within + propensity
+            sums.append(sums[start - 1] + within if start else within)
+    return sums
+
+
+@compiled_in_place
+def advance(
+    step_function: int,
+    constants: np.ndarray,
+    time_in_laws: float,
+    lanes: Lanes,
+    progress: tuple[np.ndarray, ...],
+    waiting: np.ndarray,
+    until: float,
+    stop_after: int,
+    steps: int,
+    grid: np.ndarray,
+    samples: np.ndarray,
+    event_times: np.ndarray,
+    event_reactions: np.ndarray,
+    segments: np.ndarray,
+) -> tuple[int, int, int]:
+    """Continue the runs that are `waiting`, for at most this many `steps`.
+
+    `kernel.Kernel` describes most of the arguments. The events of lane i are kept from place
+    i * steps on. `segments` gets a row for each run that was worked on, and limits their number.
+
+    Returns the number of segments, the number of runs that have ended, and a run whose
+    propensities are invalid or else `NO_RUN`. The runs that are left then follow that many in
+    `waiting`.
+    """
+    species, sampled = progress[0].shape[1], progress[4]
+    takes = min(len(waiting), len(segments) - LANES)  # each lane may move a run once more
+    taken = busy = min(takes, LANES)
+    for lane in range(busy):
+        _load(lanes, lane, waiting[lane], 0, progress, grid, until, stop_after)
+
+    n_segments = 0
+    step = 0
+    while busy > 0 and step < steps:
+        before, after = lanes.values[step % 2], lanes.values[1 - step % 2]
+        width = -(-busy // VECTOR) * VECTOR
+        _draw(lanes.streams, before[species * LANES :], width)
+        call(step_function, time_in_laws, before, constants, after, width)
+        outcome = after[species * LANES :]
+        if len(event_times):
+            _keep_events(outcome, busy, step, steps, event_times, event_reactions)
+        step += 1
+
+        # Few lanes have passed a time of the grid, or ended. Those are seen to one by one.
+        unusual = _unusual_lanes(outcome, lanes, step, width)
+        idle = uint64(0)
+        while unusual:
+            lane = lowest_bit(unusual)
+            unusual &= unusual - uint64(1)
+            if lane >= busy:
+                break
+            run, arrival = lanes.runs[lane], outcome[CLOCK * LANES + lane]
+            if not outcome[TOTAL * LANES + lane] < math.inf:  # infinite or NaN
+                _store(lanes, lane, step - 1, progress)
+                return n_segments, 0, run
+            place = sampled[run]
+            while place < len(grid) and grid[place] < arrival:
+                for i in range(species):
+                    samples[i, run, place] = before[i * LANES + lane]
+                place += 1
+            sampled[run] = place
+            lanes.next_stops[lane] = grid[place] if place < len(grid) else until
+            is_too_late = arrival > until  # then the event does not happen
+            if not (is_too_late or step == lanes.last_steps[lane]):
+                continue
+            last_step = step - is_too_late
+            _store(lanes, lane, last_step, progress)
+            _note(segments[n_segments], lanes, lane, last_step, steps, True)
+            n_segments += 1
+            if taken < takes:
+                _load(lanes, lane, waiting[taken], step, progress, grid, until, stop_after)
+                taken += 1
+            else:
+                idle |= uint64(1) << uint64(lane)
+
+        # The last runs move into the lanes that are idle, so that fewer vectors are needed.
+        for lane in range(busy - 1 if idle else -1, -1, -1):
+            if idle >> uint64(lane) & uint64(1):
+                busy -= 1
+                if lane < busy and len(event_times):  # its events go on in another place
+                    _note(segments[n_segments], lanes, busy, step, steps, False)
+                    n_segments += 1
+                    _store(lanes, busy, step, progress)
+                    lanes.first_steps[busy] = step
+                _move(lanes, step % 2, busy, lane)
+
+    for lane in range(busy):
+        _store(lanes, lane, step, progress)
+        _note(segments[n_segments], lanes, lane, step, steps, False)
+        n_segments += 1
+        waiting[taken - busy + lane] = lanes.runs[lane]
+    return n_segments, taken - busy, NO_RUN
+
+
+def _trailing_zeros(_: Any, bits: Any) -> Any:
+    """In compiled code: the place of the lowest bit that is set."""
+
+    def write(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.cttz(values[0], ir.IntType(1)(0))
+
+    return types.int64(types.uint64), write
+
+
+lowest_bit: Any = intrinsic(_trailing_zeros)
+
+
+@compiled_inner
+def stream_of(streams: np.ndarray, lane: int) -> Stream:
+    """From rows of lanes."""
+    return (
+        streams[lane],
+        streams[LANES + lane],
+        streams[2 * LANES + lane],
+        streams[3 * LANES + lane],
+    )
+
+
+@compiled_inner
+def set_stream(streams: np.ndarray, lane: int, stream: Stream) -> None:
+    streams[lane] = stream[0]
+    streams[LANES + lane] = stream[1]
+    streams[2 * LANES + lane] = stream[2]
+    streams[3 * LANES + lane] = stream[3]
+
+
+@compiled_callee
+def _draw(streams: np.ndarray, rows: np.ndarray, width: int) -> None:
+    for lane in range(min(width, LANES)):
+        first, stream = uniform(stream_of(streams, lane))
+        second, stream = uniform(stream)
+        set_stream(streams, lane, stream)
+        rows[WAIT * LANES + lane] = exponential(first)
+        rows[CHOICE * LANES + lane] = second
+
+
+@compiled_inner
+def _unusual_lanes(outcome: np.ndarray, lanes: Lanes, step: int, width: int) -> np.uint64:
+    """As the bits of one number."""
+    next_stops, last_steps = lanes.next_stops, lanes.last_steps
+    bits = uint64(0)
+    for lane in range(width):
+        is_early = outcome[CLOCK * LANES + lane] <= next_stops[lane]
+        is_valid = outcome[TOTAL * LANES + lane] < math.inf
+        is_usual = is_early & is_valid & (step != last_steps[lane])
+        bits |= uint64(not is_usual) << uint64(lane)
+    return bits
+
+
+@compiled_inner
+def _keep_events(
+    outcome: np.ndarray, busy: int, step: int, steps: int, times: np.ndarray, reactions: np.ndarray
+) -> None:
+    for lane in range(busy):
+        place = uint64(lane * steps + step)  # unsigned, which spares the check for a negative one
+        times[place] = outcome[CLOCK * LANES + lane]
+        reactions[place] = np.int32(outcome[REACTION * LANES + lane])
+
+
+@compiled_inner
+def _load(
+    lanes: Lanes,
+    lane: int,
+    run: int,
+    step: int,
+    progress: tuple[np.ndarray, ...],
+    grid: np.ndarray,
+    until: float,
+    stop_after: int,
+) -> None:
+    states, clocks, streams, fired, sampled = progress[:5]
+    species, side = states.shape[1], step % 2
+    for i in range(species):
+        lanes.values[side, i * LANES + lane] = states[run, i]
+    lanes.values[side, (species + CLOCK) * LANES + lane] = clocks[run]
+    for word in range(4):
+        lanes.streams[word * LANES + lane] = streams[run, word]
+    lanes.runs[lane] = run
+    lanes.next_stops[lane] = grid[sampled[run]] if sampled[run] < len(grid) else until
+    lanes.first_steps[lane] = step
+    lanes.last_steps[lane] = step + stop_after - fired[run]
+
+
+@compiled_inner
+def _store(lanes: Lanes, lane: int, step: int, progress: tuple[np.ndarray, ...]) -> None:
+    """Write back the run as it was after this many steps."""
+    side = step % 2
+    states, clocks, streams, fired = progress[:4]
+    run, species = lanes.runs[lane], states.shape[1]
+    for i in range(species):
+        states[run, i] = lanes.values[side, i * LANES + lane]
+    clocks[run] = lanes.values[side, (species + CLOCK) * LANES + lane]
+    for word in range(4):
+        streams[run, word] = lanes.streams[word * LANES + lane]
+    fired[run] += step - lanes.first_steps[lane]
+
+
+@compiled_inner
+def _note(segment: np.ndarray, lanes: Lanes, lane: int, step: int, steps: int, ended: bool) -> None:
+    segment[RUN] = lanes.runs[lane]
+    segment[FIRST] = lane * steps + lanes.first_steps[lane]
+    segment[LAST] = lane * steps + step
+    segment[HAS_ENDED] = ended
+
+
+@compiled_inner
+def _move(lanes: Lanes, side: int, source: int, lane: int) -> None:
+    for row in range(0, lanes.values.shape[1], LANES):
+        lanes.values[side, row + lane] = lanes.values[side, row + source]
+    set_stream(lanes.streams, lane, stream_of(lanes.streams, source))
+    lanes.runs[lane] = lanes.runs[source]
+    lanes.next_stops[lane] = lanes.next_stops[source]
+    lanes.first_steps[lane] = lanes.first_steps[source]
+    lanes.last_steps[lane] = lanes.last_steps[source]

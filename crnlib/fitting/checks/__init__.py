@@ -1,0 +1,1 @@
+"""The warnings of a fit, whatever its method."""

@@ -1,0 +1,1 @@
+"""The methods `lna` and `ode`, which share one Kalman filter."""

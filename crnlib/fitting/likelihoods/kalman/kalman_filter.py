@@ -1,0 +1,420 @@
+"""The Kalman filter of the restarted linear noise approximation (Fearnhead and others 2014).
+
+It alternates two steps. The *prediction* solves the LNA's ODE from one row to the next. The
+*update* conditions that Gaussian on the row's values, and the ODE starts again from the result.
+The values of a row are taken one at a time, so no matrix is inverted and any may be missing.
+
+A measurement need not be Gaussian. The update uses only its mean and variance, which makes it the
+best linear one (West, Harrison and Migon 1985). For the rate equations alone there is no covariance
+and no update, and the filter only collects each measurement's mean and variance.
+
+Every quantity here is a row of *lanes*, as in dynamics/ode: its value, then its derivatives by the
+parameters, then zeros up to the width of the processor's vectors.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from crnlib.dynamics.linear_noise import Layout
+from crnlib.dynamics.ode import jumps
+from crnlib.dynamics.ode.driver import BESIDE_SWITCH, advance, begin, restart
+from crnlib.dynamics.ode.system import REACHED, Solver
+from crnlib.formulas.jit import compiled, compiled_callee, compiled_inner
+from crnlib.formulas.llvm import call
+
+# A value whose variance is below this share of its column's least one is known already, as under
+# a conservation law.
+KNOWN = 1e-6
+
+# A gap that needs more steps than this has far too fast an oscillation, or explodes.
+STEPS_PER_GAP = 5000
+STEPS_TO_SETTLE = 20_000
+FAR_TAIL = -20.0  # below this many SDs, erfc would soon underflow
+
+# What a column's function writes. The derivatives of its mean by the species that it reads follow.
+MEAN, VARIANCE, INFLATION, SLOPES = range(4)
+
+
+class Model(NamedTuple):
+    """The network and its measurement, as arrays and as the addresses of machine code."""
+
+    layout: Layout  # without any covariance for the rate equations
+    counters: np.ndarray  # the species that start from 0 again after each row
+    is_signed: np.ndarray  # for each species, whether it may be negative
+    span: float  # of the data's times
+    setup: int  # the function of the initial amounts and then of the moving switch times, or 0
+    fixed_switches: np.ndarray
+    # For each column:
+    functions: np.ndarray
+    reads: np.ndarray  # the species that its mean depends on, filled up with -1
+    subject: np.ndarray  # the species that it measures directly, or -1
+    least_variance: np.ndarray
+
+
+class Rows(NamedTuple):
+    """The data, as plain arrays."""
+
+    time: np.ndarray
+    first: np.ndarray  # whether the row begins a run
+    values: np.ndarray  # rows by columns; NaN where nothing was seen
+    sides: np.ndarray  # -1 where the truth is below the value, 1 where it is above, and else 0
+    initial: np.ndarray  # runs by species; NaN where the network's formula gives it
+    initial_variance: np.ndarray
+    is_given: np.ndarray  # runs by species: whether the first row has it, after any event then
+    run_places: np.ndarray  # of the constants that each run sets
+    row_places: np.ndarray  # of the constants that each row sets, for the inputs
+    row_constants: np.ndarray  # rows by those places
+
+
+class Predictions(NamedTuple):
+    """Each measurement's mean and variance, given all that were seen before it in its run."""
+
+    means: np.ndarray  # rows by columns by lanes
+    variances: np.ndarray
+    relaxations: np.ndarray  # species by lanes: the relaxation times that all runs span together
+    # These have no rows unless they are wanted. Then empty cells get their predictions too.
+    states: np.ndarray  # rows by species by (mean, variance), given the row's own values too
+    constants: np.ndarray  # rows by constants
+
+
+class _Scratch(NamedTuple):
+    """Rows of lanes. They are made outside the loop, which then need not count references."""
+
+    state: np.ndarray  # the solver's own
+    constants: np.ndarray
+    setup: np.ndarray  # what the model's setup function writes
+    measured: np.ndarray  # what a column's function writes
+    work: np.ndarray
+
+
+@compiled
+def run_filter(
+    solver: Solver,
+    model: Model,
+    rows: Rows,
+    run_constants: np.ndarray,
+    cutoff: float,
+    out: Predictions,
+) -> float:
+    """Fill in the predictions, and return their Gaussian log density, the runs' first rows apart.
+
+    `run_constants` is runs by places by lanes. The result is -inf if the ODE fails, and as soon as
+    it falls below `cutoff`.
+    """
+    species, lanes = rows.initial.shape[1], solver.lanes
+    moving = len(solver.timing.switches) - len(model.fixed_switches)
+    scratch = _Scratch(
+        state=solver.state.reshape(model.layout.size, lanes),
+        constants=solver.constants.reshape(-1, lanes),
+        setup=np.zeros((species + moving, lanes)),
+        measured=np.empty((SLOPES + model.reads.shape[1], lanes)),
+        work=np.empty((2 * species + 2, lanes)),
+    )
+    return _filter(solver, model, rows, run_constants, cutoff, out, scratch)
+
+
+@compiled_callee
+def _filter(
+    solver: Solver,
+    model: Model,
+    rows: Rows,
+    run_constants: np.ndarray,
+    cutoff: float,
+    out: Predictions,
+    scratch: _Scratch,
+) -> float:
+    state, constants, setup, measured, work = scratch
+    layout, lanes = model.layout, solver.lanes
+    species = rows.initial.shape[1]
+    has_covariance = len(layout.relaxation) > 0
+    keeps_states = len(out.states) > 0
+    log_density = 0.0
+    run = -1
+    for row in range(len(rows.time)):
+        t, is_first = rows.time[row], rows.first[row]
+        if is_first:
+            run += 1
+            for k in range(len(rows.run_places)):
+                _copy(run_constants[run, k], constants[rows.run_places[k]])
+        elif t > rows.time[row - 1]:
+            _reset_counters(state, model)
+            if not _predict(solver, setup[species:], rows.time[row - 1], t, has_covariance):
+                return -math.inf
+        # A row's values and inputs may set off an event too.
+        may_fire = solver.jumps.watch != 0 and not is_first
+        if may_fire:
+            jumps.watch(solver.jumps, jumps.BEFORE, t, solver.state, solver.constants, lanes)
+        for k in range(len(rows.row_places)):
+            constants[rows.row_places[k], 0] = rows.row_constants[row, k]
+        if is_first and not _start_run(solver, state, model, rows, run, t, setup):
+            return -math.inf
+
+        for column in range(len(model.functions)):
+            value, side = rows.values[row, column], rows.sides[row, column]
+            if math.isnan(value) and not keeps_states:
+                continue
+            mean, variance = out.means[row, column], out.variances[row, column]
+            call(model.functions[column], t, solver.state, solver.constants, measured, lanes)
+            _moments(state, layout, model.reads[column], measured, work, mean, variance)
+            a, least = model.subject[column], model.least_variance[column]
+            if math.isnan(value):
+                continue
+            if is_first:  # the species starts at this value, with its error
+                if has_covariance and a >= 0:
+                    _copy(measured[VARIANCE], state[layout.covariance[a, a]])
+                continue
+            log_density += _log_density(value, mean[0], math.sqrt(variance[0] ** 2 + least**2))
+            if has_covariance and variance[0] > KNOWN * least:
+                _update(state, layout, value, side, mean, variance, work)
+            if has_covariance and a >= 0 and side == 0 and measured[VARIANCE, 0] == 0:
+                _set(state[a], value)
+        if not log_density > cutoff:
+            return -math.inf
+        if (
+            may_fire
+            and jumps.fire(solver.jumps, t, solver.state, solver.constants, lanes) == jumps.FAULTY
+        ):
+            return -math.inf
+
+        for a in range(len(layout.relaxation)):
+            for lane in range(lanes):
+                out.relaxations[a, lane] += state[layout.relaxation[a], lane]
+            _set(state[layout.relaxation[a]], 0.0)
+            if (
+                state[a, 0] < 0 and not model.is_signed[a]
+            ):  # an update can overshoot, but counts cannot
+                _set(state[a], 0.0)
+        if keeps_states:
+            for a in range(species):
+                out.states[row, a, 0] = state[a, 0]
+                out.states[row, a, 1] = state[layout.covariance[a, a], 0] if has_covariance else 0.0
+            for k in range(len(constants)):
+                out.constants[row, k] = constants[k, 0]
+    return log_density
+
+
+@compiled_callee
+def _start_run(
+    solver: Solver,
+    state: np.ndarray,
+    model: Model,
+    rows: Rows,
+    run: int,
+    t: float,
+    setup: np.ndarray,
+) -> bool:
+    """Set the initial state and the switch times. False if there is no such state."""
+    species = rows.initial.shape[1]
+    for i in range(len(state)):
+        _set(state[i], 0.0)
+    if model.setup:
+        call(model.setup, t, solver.state, solver.constants, setup, solver.lanes)
+    for a in range(species):
+        if math.isnan(rows.initial[run, a]):
+            _copy(setup[a], state[a])
+        else:
+            state[a, 0] = rows.initial[run, a]
+        if not (state[a, 0] >= 0 or model.is_signed[a]):
+            return False
+        if len(model.layout.relaxation):
+            state[model.layout.covariance[a, a], 0] = rows.initial_variance[run, a]
+
+    switches, fixed = solver.timing.switches, len(model.fixed_switches)
+    for k in range(len(switches) if len(switches) > fixed else 0):  # a sort by insertion
+        time = model.fixed_switches[k] if k < fixed else setup[species + k - fixed, 0]
+        place = k
+        while place > 0 and switches[place - 1] > time:
+            switches[place] = switches[place - 1]
+            place -= 1
+        switches[place] = math.inf if math.isnan(time) else time
+    if not begin(solver, t, model.span, solver.clock[0].tries + STEPS_TO_SETTLE):
+        return False
+    for a in range(species if solver.jumps.watch else 0):
+        if rows.is_given[run, a]:
+            _set(state[a], rows.initial[run, a])
+    return True
+
+
+@compiled_inner
+def _reset_counters(state: np.ndarray, model: Model) -> None:
+    for counter in model.counters:
+        _set(state[counter], 0.0)
+        for a in range(len(model.layout.relaxation)):
+            _set(state[model.layout.covariance[counter, a]], 0.0)
+
+
+@compiled_callee
+def _predict(
+    solver: Solver, switches: np.ndarray, start: float, end: float, was_updated: bool
+) -> bool:
+    """Solve from one row to the next. `switches` are those whose times may have derivatives."""
+    clock = solver.clock[0]
+    if was_updated:
+        restart(solver, start)
+    clock.has_derivative = 0
+    most_tries = clock.tries + STEPS_PER_GAP
+    while True:
+        following = _next_switch(switches, clock.t, end)
+        stop = end if following < 0 else switches[following, 0]
+        if advance(solver, stop, math.inf, most_tries) != REACHED:
+            return False
+        if following < 0:
+            return True
+        _cross_switch(solver, switches[following])
+
+
+@compiled_inner
+def _next_switch(switches: np.ndarray, after: float, end: float) -> int:
+    """The first that has a derivative, after one time and up to another, or -1."""
+    found = -1
+    for k in range(len(switches)):
+        time = switches[k, 0]
+        if after < time <= end and (found < 0 or time < switches[found, 0]):
+            for lane in range(1, switches.shape[1]):
+                found = k if switches[k, lane] != 0 else found
+    return found
+
+
+@compiled_inner
+def _cross_switch(solver: Solver, time: np.ndarray) -> None:
+    """If the switch came later by dt, the state would be ahead by (f before - f after) dt."""
+    lanes, margin = solver.lanes, BESIDE_SWITCH * max(abs(time[0]), 1e-100)
+    before, after = solver.trial, solver.error  # these are free between steps
+    call(solver.address, time[0] - margin, solver.state, solver.constants, before, lanes)
+    call(solver.address, time[0] + margin, solver.state, solver.constants, after, lanes)
+    for i in range(0, len(solver.state), lanes):
+        for lane in range(1, lanes):
+            solver.state[i + lane] += (before[i] - after[i]) * time[lane]
+    solver.clock[0].has_derivative = 0
+
+
+@compiled_inner
+def _moments(
+    state: np.ndarray,
+    layout: Layout,
+    reads: np.ndarray,
+    measured: np.ndarray,
+    work: np.ndarray,
+    mean: np.ndarray,
+    variance: np.ndarray,
+) -> None:
+    """With H the slopes of the mean: variance = that of the error + inflation * H P H'.
+
+    The first rows of `work` are left with P H', each species' covariance with the measurement.
+    """
+    _copy(measured[MEAN], mean)
+    _copy(measured[VARIANCE], variance)
+    species, of_process = len(layout.relaxation), work[-1]
+    if species == 0:
+        return
+    for b in range(species):
+        _set(work[b], 0.0)
+    _set(of_process, 0.0)
+    for k in range(len(reads)):
+        for b in range(species if reads[k] >= 0 else 0):
+            _add_product(work[b], measured[SLOPES + k], state[layout.covariance[reads[k], b]])
+    for k in range(len(reads)):
+        if reads[k] >= 0:
+            _add_product(of_process, measured[SLOPES + k], work[reads[k]])
+    if of_process[0] > 0:
+        _add_product(variance, measured[INFLATION], of_process)
+
+
+@compiled_inner
+def _log_density(value: float, mean: float, variance: float) -> float:
+    return -(math.log(2 * math.pi * variance) + (value - mean) ** 2 / variance) / 2
+
+
+@compiled_inner
+def _update(
+    state: np.ndarray,
+    layout: Layout,
+    value: float,
+    side: int,
+    mean: np.ndarray,
+    variance: np.ndarray,
+    work: np.ndarray,
+) -> None:
+    """With c = P H' and gain = c / variance:  m += gain innovation,  P -= share gain c'.
+
+    For a value that is not censored, the innovation is value - mean and the share is 1.
+    """
+    species, lanes = len(layout.relaxation), state.shape[1]
+    covariances, gains, innovation, share = work[:species], work[species:], work[-1], work[-2]
+    for lane in range(lanes):
+        innovation[lane] = -mean[lane]
+    innovation[0] += value
+    if side != 0:
+        _truncate(side, variance, innovation, share)
+    for b in range(species):
+        _divide(covariances[b], variance, gains[b])
+        _add_product(state[b], gains[b], innovation)
+        if side != 0:
+            _multiply(gains[b], share)
+        for lane in range(lanes):
+            covariances[b, lane] = -covariances[b, lane]
+    for b in range(species):
+        for c in range(b, species):
+            _add_product(state[layout.covariance[b, c]], gains[b], covariances[c])
+
+
+@compiled_callee
+def _truncate(side: int, variance: np.ndarray, innovation: np.ndarray, share: np.ndarray) -> None:
+    """From limit - mean to the moments of a normal that is cut off at that limit."""
+    sd = math.sqrt(variance[0])
+    z = -side * innovation[0] / sd  # the truth's side has the chance Phi(z)
+    mills = -z - 1 / z if z < FAR_TAIL else _density_over_chance(z)
+    share[0] = mills * (mills + z)
+    for lane in range(1, len(share)):
+        d_sd = variance[lane] / (2 * sd)
+        d_z = (-side * innovation[lane] - z * d_sd) / sd
+        d_mills = -share[0] * d_z
+        share[lane] = d_mills * (2 * mills + z) + mills * d_z
+        innovation[lane] = side * (d_mills * sd + mills * d_sd)
+    innovation[0] = side * mills * sd
+    share[0] = min(share[0], 1.0)
+
+
+@compiled_inner
+def _density_over_chance(z: float) -> float:
+    return math.sqrt(2 / math.pi) * math.exp(-z * z / 2) / math.erfc(-z / math.sqrt(2))
+
+
+# Arithmetic on rows of lanes, by the product and quotient rules.
+
+
+@compiled_inner
+def _add_product(total: np.ndarray, x: np.ndarray, y: np.ndarray) -> None:
+    total[0] += x[0] * y[0]
+    for lane in range(1, len(total)):
+        total[lane] += x[0] * y[lane] + x[lane] * y[0]
+
+
+@compiled_inner
+def _multiply(x: np.ndarray, y: np.ndarray) -> None:
+    for lane in range(1, len(x)):
+        x[lane] = x[0] * y[lane] + x[lane] * y[0]
+    x[0] *= y[0]
+
+
+@compiled_inner
+def _divide(x: np.ndarray, y: np.ndarray, quotient: np.ndarray) -> None:
+    inverse = 1 / y[0]
+    quotient[0] = x[0] * inverse
+    for lane in range(1, len(quotient)):
+        quotient[lane] = (x[lane] - quotient[0] * y[lane]) * inverse
+
+
+@compiled_inner
+def _copy(x: np.ndarray, to: np.ndarray) -> None:
+    for lane in range(len(x)):
+        to[lane] = x[lane]
+
+
+@compiled_inner
+def _set(x: np.ndarray, constant: float) -> None:
+    for lane in range(len(x)):
+        x[lane] = 0.0
+    x[0] = constant

@@ -1,0 +1,404 @@
+"""The likelihood of the master equation within one box of counts."""
+
+import contextlib
+import itertools
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from crnlib.dynamics import master_equation as master
+from crnlib.dynamics.master_equation import Box, Generator, StateSpace
+from crnlib.dynamics.timing import TIME_SLICES
+from crnlib.errors import InputError
+from crnlib.fitting.estimate import Details
+from crnlib.fitting.likelihood import ForChains
+from crnlib.fitting.likelihoods.cell_weights import tally_cells
+from crnlib.fitting.likelihoods.count_model import CountLikelihood, CountModel, StateDraws, Stretch
+from crnlib.fitting.likelihoods.master.forward import Chain, Record, Starts, run_forward
+from crnlib.fitting.optimise import Evaluation, undefined
+from crnlib.fitting.problem import Problem
+from crnlib.formulas.tape import Tape
+from crnlib.threads import in_threads, new_stop_flag
+
+# Work is counted in multiplications of the uniformised chain, which take about a nanosecond each.
+MAX_WORK = 10**10  # of one evaluation
+WORK_WORTH_A_THREAD = 10**6
+WORK_MARGIN = 30  # a point that needs this many times the work of the start is far off
+SPARE_WORK = 10**8
+DENSE_SPEED = 15  # multiplications of a matrix product, in the time of one such
+RATE_WORK = 10  # of finding one rate of one state
+SPARSE_LU_WORK = 300  # times the states to the power 1.5
+MAX_MATRIX_CELLS = 10**7  # of all transition matrices together
+
+MASS_LOST_IN_TAILS = 1e-3  # of the posterior, where one draw in a thousand lies
+MUCH_LOST_IN_TAILS = 0.1
+START_SDS = 5  # an uncertain initial count lies within this many SDs of its mean
+DIFFERENCE = 1e-3  # of the central differences; the likelihood is right to about twelve digits
+SHORT_STEP = 1e-6  # of the one-sided differences
+ROWS_PER_PARAMETER = 20  # enough for the covariance of their gradients to guide a search
+FEWEST_FOR_COVARIANCE = 3  # parameters; with fewer it saves little
+SAME_GAP = 12  # digits
+
+
+class Tally(NamedTuple):
+    """The rows that the filter goes through. Cells that are alike are one row."""
+
+    model: CountModel
+    weights: np.ndarray  # how many of the data's rows each stands for
+    of_row: np.ndarray  # for each of the data's rows, the one that stands for it
+
+
+def tally_rows(model: CountModel) -> Tally:
+    problem, rows = model.problem, len(model.rows.time)
+    if not problem.data.are_cells:
+        return Tally(model, np.ones(rows), np.arange(rows))
+    data, weights, of_row = tally_cells(problem.data)
+    return Tally(CountModel(replace(problem, data=data)), weights, of_row)
+
+
+def followed_species(model: CountModel) -> np.ndarray:
+    """For each species, whether a rate or a measurement depends on it. The others stay at 0."""
+    measured = {name for each in model.network.observations.values() for name in each.names}
+    return model.kinetics.is_read | np.isin(list(model.network.species), list(measured))
+
+
+def starting_states(model: CountModel, point: np.ndarray) -> list[np.ndarray] | None:
+    """For each run, the states that it may start in. None if they are too many."""
+    is_followed = followed_species(model)
+    found = []
+    for stretch in model.stretches(point):
+        for means, sds in zip(stretch.initial, stretch.initial_sd, strict=True):
+            low = np.rint(np.maximum(means - START_SDS * sds, 0)) * is_followed
+            high = np.rint(means + START_SDS * sds) * is_followed
+            if np.prod(high - low + 1) > master.MAX_STATES / len(model.problem.data.runs):
+                return None
+            ranges = [np.arange(a, b + 1) for a, b in zip(low, high, strict=True)]
+            found.append(np.array(list(itertools.product(*ranges))).reshape(-1, len(means)))
+    return found
+
+
+class MasterLikelihood(CountLikelihood):
+    """Paths that leave the box are left out, so the value is never above the true one."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        model: CountModel,
+        tally: Tally,
+        seeds: list[np.ndarray],
+        space: StateSpace,
+        within_larger_box: Callable[[np.ndarray, float], "MasterLikelihood"],
+    ) -> None:
+        super().__init__(problem)
+        self.model = model
+        self.tally = tally
+        self.seeds = seeds
+        self.space = space
+        self.within_larger_box = within_larger_box  # which loses no more than this at a point
+        self.work = 0.0  # of one evaluation, once `measure` has found it
+        counted, data = tally.model, tally.model.problem.data
+        self._needs = counted.kinetics.reactants.astype(float)
+        self._seed_places = [space.find(each) for each in seeds]
+        self._ranges = _needed_ranges(counted, space)
+        self._gaps = np.zeros(len(data.time))
+        self._gaps[data.later] = [float(f"{gap:.{SAME_GAP}g}") for gap in data.gaps]
+        self._varies = counted.kinetics.time.varies
+        self._longest_slice = np.ptp(data.time) / TIME_SLICES if counted.drifts else math.inf
+
+    def log_likelihood(self, point: np.ndarray) -> float:
+        return float(self._by_rows(point[None])[0] @ self.tally.weights)
+
+    def log_likelihoods(self, points: np.ndarray) -> np.ndarray:
+        return self._by_rows(points) @ self.tally.weights
+
+    def for_chains(self, cloud: np.ndarray, rng: np.random.Generator) -> ForChains:
+        """In a box that also holds the process at the cloud's outermost points."""
+        likelihood, lost = self, 0.0
+        for point in cloud[np.append(cloud.argmin(axis=0), cloud.argmax(axis=0))]:
+            with contextlib.suppress(InputError):  # the box cannot grow so far
+                likelihood = self.within_larger_box(point, MASS_LOST_IN_TAILS)
+            record = likelihood.filter(point)
+            lost = max(lost, record.lost.sum() if record else 1.0)
+        warning = (
+            "far out in the posterior, the process leaves the states that master can hold, so the "
+            "intervals may be too short. Give narrower priors, or use --method particle."
+        )
+        return ForChains(
+            likelihood.log_likelihoods, (warning,) if lost > MUCH_LOST_IN_TAILS else ()
+        )
+
+    def evaluate(self, point: np.ndarray) -> Evaluation:
+        """With many rows, the covariance of their gradients stands in for the information.
+
+        That takes one filter for each parameter, where the second derivatives take two for each
+        pair (Berndt, Hall, Hall and Hausman 1974).
+        """
+        weights = self.tally.weights * ~self.tally.model.rows.first
+        if weights.sum() < ROWS_PER_PARAMETER * len(point) or len(point) < FEWEST_FOR_COVARIANCE:
+            return self.evaluate_closely(point)
+        at_point, scores = self._scores(point)
+        if not np.isfinite(scores).all():
+            return undefined(len(point))
+        gradient = weights @ scores
+        centred = scores - gradient / weights.sum()
+        information = centred.T * weights @ centred
+        return self._with_priors(point, Evaluation(at_point @ weights, gradient, information))
+
+    def _scores(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each row's log-likelihood, and its gradient as rows by parameters."""
+        at_point, *moved = self._by_rows(
+            np.vstack([point, point + SHORT_STEP * np.eye(len(point))])
+        )
+        with np.errstate(invalid="ignore"):
+            return at_point, (np.reshape(moved, (-1, len(at_point))) - at_point).T / SHORT_STEP
+
+    def evaluate_closely(self, point: np.ndarray) -> Evaluation:
+        """By central differences, all of whose points can be filtered at once."""
+        size = len(point)
+        rows, columns = np.triu_indices(size, 1)
+        steps = DIFFERENCE * np.eye(size)
+        steps = np.vstack([steps, steps[rows] + steps[columns]])
+        value = self.log_likelihood(point)
+        if value == -math.inf:
+            return undefined(size)
+        moved = self._by_rows(np.vstack([point + steps, point - steps])) @ self.tally.weights
+        up, down = moved.reshape(2, -1)
+        curvatures = (2 * value - up - down) / DIFFERENCE**2  # along each step
+        information = np.diag(curvatures[:size])
+        mixed = (curvatures[size:] - curvatures[rows] - curvatures[columns]) / 2
+        information[rows, columns] = information[columns, rows] = mixed
+        gradient = (up - down)[:size] / (2 * DIFFERENCE)
+        return self._with_priors(point, Evaluation(value, gradient, information))
+
+    def details(self, point: np.ndarray) -> Details:
+        data = self.problem.data
+        record = self.filter(point)
+        assert record is not None
+        return Details(
+            log_likelihood=float(record.log_likelihoods @ self.tally.weights),
+            scores=self._scores(point)[1][self.tally.of_row[data.later]],
+            residuals=self._residuals(point),
+            gaps=len(data.later),
+            states=len(self.space.states),
+            mass_lost=float(record.lost.sum()),
+        )
+
+    def draw_states(self, point: np.ndarray, count: int, rng: np.random.Generator) -> StateDraws:
+        # Cells that share a row share its draws, so there must be enough for them all to differ.
+        spare = int(min(self.tally.weights.max(), len(self.tally.of_row) / len(self.tally.weights)))
+        uniforms = np.sort(rng.random((len(self.tally.weights), count * spare)))
+        record = self.filter(point, uniforms, whole_ranges=True)
+        if record is None:
+            raise self.impossible()
+        rows = self.tally.of_row[:, None]
+        picks = (
+            np.arange(count)[None]
+            if spare == 1
+            else rng.integers(count * spare, size=(len(rows), count))
+        )
+        return StateDraws(*(self.space.states[each[rows, picks]] for each in record[-2:]))
+
+    def impossible(self) -> InputError:
+        record = self.filter(self.problem.guess)
+        if record is None or np.isfinite(record.log_likelihoods).all():
+            return InputError(
+                f"{self.problem.network.source}: near its parameter values a rate is negative or "
+                "undefined, or far too fast for master. Check the laws and the values."
+            )
+        rows = np.flatnonzero(np.isinf(record.log_likelihoods[self.tally.of_row]))
+        return InputError(
+            f"{self.problem.data.source}: near its parameter values the network gives no "
+            f"probability to {self.model.in_words(rows)}. Correct the counts, the initial counts "
+            "or the values, or add the missing reaction."
+        )
+
+    def measure(self, point: np.ndarray) -> float:
+        """Reckon the work of one evaluation, which also sets the limit for other points."""
+        self.work = 0.0
+        for stretch in self.tally.model.stretches(point):
+            generator, _ = self._generator(stretch)
+            self.work += sum(work for _, work, _ in self._plans(stretch, generator))
+            self.work += generator.rates.size * RATE_WORK
+            if self.problem.data.is_steady:
+                self.work += SPARSE_LU_WORK * len(self.space.states) ** 1.5
+        return self.work
+
+    def filter(
+        self, point: np.ndarray, uniforms: np.ndarray | None = None, *, whole_ranges: bool = False
+    ) -> Record | None:
+        """None if a rate is invalid or the work is too much."""
+        return self._each(lambda _, stop: self._filter(point, stop, uniforms, whole_ranges), [0])[0]
+
+    def _by_rows(self, points: np.ndarray) -> np.ndarray:
+        """Points by rows: the log-likelihoods."""
+        table = np.full((len(points), len(self.tally.weights)), -math.inf)
+        for row, record in zip(table, self._each(self._filter, list(points)), strict=True):
+            if record is not None and np.isfinite(record.log_likelihoods).all():
+                row[:] = record.log_likelihoods
+        return table
+
+    def _each(
+        self, work: Callable[[Any, np.ndarray], Record | None], items: list[Any]
+    ) -> list[Record | None]:
+        if self.work > WORK_WORTH_A_THREAD:
+            return in_threads(work, items)
+        return [work(item, new_stop_flag()) for item in items]
+
+    def _filter(
+        self,
+        point: np.ndarray,
+        stop: np.ndarray,
+        uniforms: np.ndarray | None = None,
+        whole_ranges: bool = False,
+    ) -> Record | None:
+        model, space = self.tally.model, self.space
+        rows = len(model.rows.time)
+        uniforms = np.zeros((rows, 0)) if uniforms is None else uniforms
+        drawn = np.zeros((2, *uniforms.shape), np.int64)
+        record = Record(np.zeros(rows), np.zeros(space.sinks), uniforms, *drawn)
+        # A prediction of a row must not know the range that the row itself has set.
+        ranges = np.tile([0, len(space.states)], (rows, 1)) if whole_ranges else self._ranges
+        for stretch in model.stretches(point):
+            generator, tape = self._generator(stretch)
+            generator.budget[0] *= len(space.states) if whole_ranges else 1
+            matrices: list[np.ndarray | None] = []
+            matrix_of_row = np.full(rows, -1)
+            for gap, _, is_dense in self._plans(stretch, generator):
+                if is_dense:
+                    matrix_of_row[self._gaps == gap] = len(matrices)
+                    matrices.append(master.transition_matrix(generator, space, gap, stop))
+            if any(each is None for each in matrices):
+                return None
+            size = len(space.states) + space.sinks
+            chain = Chain(
+                space,
+                generator,
+                tape,
+                self._needs,
+                self._varies,
+                stretch.switches,
+                float(self._longest_slice),
+                ranges,
+                np.array(matrices).reshape(-1, size, size),
+                matrix_of_row,
+                len(model.counters) > 0,
+                not self.problem.data.are_cells,
+            )
+            first, last = stretch.rows.start, stretch.rows.stop
+            starts = self._starts(stretch, generator)
+            arguments = (model.columns, model.rows, first, last, stretch.parameters, starts)
+            if not run_forward(chain, *arguments, stop, record):
+                return None
+        return record
+
+    def _generator(self, stretch: Stretch) -> tuple[Generator, Tape]:
+        """With the rates at the stretch's first row, and the tape that gave them."""
+        model, space = self.tally.model, self.space
+        parameters = stretch.parameters.copy()
+        parameters[model.rows.row_places] = model.rows.row_constants[stretch.rows.start]
+        tape = model.kinetics.with_parameters(model.kinetics.propensity_tape, parameters)
+        generator = master.new_generator(space, WORK_MARGIN * self.work + SPARE_WORK)
+        start = model.rows.time[stretch.rows.start]
+        master.set_rates(generator, space, tape, self._needs, start, 0, len(space.states))
+        return generator, tape
+
+    def _plans(self, stretch: Stretch, generator: Generator) -> Iterator[tuple[float, float, bool]]:
+        """For each length of gap: the work, and whether a transition matrix makes that less."""
+        size, reactions = generator.rates.shape
+        fastest = max(generator.totals.max(), 0)
+        lengths, which = np.unique(self._gaps[stretch.rows], return_inverse=True)
+        states = np.bincount(which, np.diff(self._ranges[stretch.rows])[:, 0])
+        cells = 0
+        for gap, states_in_gaps in zip(lengths.tolist(), states.tolist(), strict=True):
+            if gap == 0:
+                continue
+            slices = max(math.ceil(gap / self._longest_slice), 1)
+            terms = slices * (master.count_terms(fastest * gap / slices) + RATE_WORK * self._varies)
+            work = terms * states_in_gaps * (reactions + 1)
+            dense = size**2 * master.count_terms(1.0) * 2 + states_in_gaps * size / DENSE_SPEED
+            dense += master.count_squarings(generator, gap) * size**3 / DENSE_SPEED
+            is_valid = generator.totals.min() >= 0 and not self._varies
+            is_dense = is_valid and dense < work and cells + size**2 <= MAX_MATRIX_CELLS
+            cells += size**2 * is_dense
+            yield gap, dense if is_dense else work, is_dense
+
+    def _starts(self, stretch: Stretch, generator: Generator) -> Starts:
+        places, chances = self._seed_places[stretch.runs], []
+        for seeds, means, sds in zip(
+            self.seeds[stretch.runs], stretch.initial, stretch.initial_sd, strict=True
+        ):
+            chances.append(_rounded_normal(seeds, means, sds) if len(seeds) > 1 else np.ones(1))
+        if self.problem.data.is_steady:
+            for run in range(len(places)):
+                start = np.bincount(places[run], chances[run], len(self.space.states))
+                chances[run] = master.stationary(start, generator, self.space)
+                places[run] = np.arange(len(chances[run]))
+        edges = np.cumsum([0, *map(len, places)])
+        return Starts(edges, np.concatenate(places), np.concatenate(chances))
+
+
+def _rounded_normal(states: np.ndarray, means: np.ndarray, sds: np.ndarray) -> np.ndarray:
+    """The chances of starting states, where each uncertain count is a normal that was rounded."""
+    from scipy import special
+
+    varies = np.ptp(states, axis=0) > 0
+    distances = np.abs(states - means)[:, varies]
+    upper, lower = (special.ndtr((half - distances) / sds[varies]) for half in (0.5, -0.5))
+    chances = np.prod(upper - lower, axis=1)
+    return chances / chances.sum()
+
+
+def leading_species(model: CountModel) -> int | None:
+    """One that only rises or only falls and is counted exactly, and of those the most changed."""
+    changes = model.kinetics.stoichiometry
+    is_monotone = changes.min(axis=0) * changes.max(axis=0) >= 0
+    spans = {
+        int(a): np.ptp(values[~np.isnan(values)])
+        for a, values in zip(model.columns.subjects, model.rows.values.T, strict=True)
+        if a >= 0 and is_monotone[a] and a not in model.counters
+    }
+    if not spans or model.problem.data.are_cells:
+        return None
+    return max(spans, key=lambda a: spans[a])
+
+
+def _needed_ranges(model: CountModel, space: StateSpace) -> np.ndarray:
+    """For each row, the states that lie between the leading species' counts before and after.
+
+    No path through another state could have made the data, so leaving them out loses nothing.
+    """
+    import pandas as pd
+
+    leading = leading_species(model)
+    if leading is None:
+        return np.tile([0, len(space.states)], (len(model.rows.time), 1))
+    column = int(np.argmax(model.columns.subjects == leading))
+    is_exact = model.rows.sides[:, column] == 0
+    counts = pd.Series(np.where(is_exact, model.rows.values[:, column], np.nan))
+    run_of = model.problem.data.run_of
+    before = counts.groupby(run_of).shift().groupby(run_of).ffill()
+    after = counts.groupby(run_of).bfill()
+    rises = (model.kinetics.stoichiometry[:, leading] >= 0).all()
+    low, high = (before, after) if rises else (after, before)
+    order = space.states[:, leading]
+    first = np.searchsorted(order, low.fillna(-np.inf), side="left")
+    last = np.searchsorted(order, high.fillna(np.inf), side="right")
+    return np.column_stack([first, np.maximum(first, last)])
+
+
+def first_box(model: CountModel, seeds: list[np.ndarray]) -> Box:
+    """The smallest that holds the starting states, and the counts that were measured directly."""
+    states = np.vstack(seeds)
+    low, high = states.min(axis=0), states.max(axis=0)
+    species = list(model.network.species)
+    for observation, values in zip(
+        model.network.observations.values(), model.rows.values.T, strict=True
+    ):
+        if observation.subject in species and not np.isnan(values).all():
+            a = species.index(observation.subject)
+            low[a] = min(low[a], max(np.floor(np.nanmin(values)), 0))
+            high[a] = max(high[a], np.ceil(np.nanmax(values)))
+    return Box(low, high)

@@ -1,0 +1,1 @@
+"""Finding the highest peak of a likelihood that may have several."""

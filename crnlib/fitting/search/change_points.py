@@ -1,0 +1,103 @@
+"""Change points, whose likelihood has a corner at each row's time and often several peaks."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from crnlib.fitting.estimate import Z
+from crnlib.fitting.optimise import Objective, holding, maximise
+from crnlib.fitting.problem import Problem
+from crnlib.fitting.uncertainty.profile import MAX_PARAMETERS, Profile
+
+NEARBY_GAPS = (-2, -1, 1, 2)
+SHARES_OF_SPAN = (0.2, 0.4, 0.6, 0.8)
+# Where a count jumps, no gradient leads from one gap to the next, so many more must be tried.
+SHARES_FOR_EVENTS = tuple((np.arange(24) + 0.5) / 24)
+HALF_GAPS = (-2.5, -1.5, -1, -0.5, 0.5, 1, 1.5, 2.5)  # a jump's search often ends on a row
+
+# From row to row, the log-likelihood of a jump's time is a random walk and no parabola. Its
+# deviance then has the 95% point 7.35 in place of 3.84 (Siegmund 1988).
+JUMP_ROOT = math.sqrt(-2 * math.log(1 - math.sqrt(0.95)))
+NO_RETURN = 1.5  # times that root; a walk that has fallen so far hardly ever comes back
+MOST_STEPS = 200  # across the whole span
+ROUGH_GAIN = 0.02  # each step's maximum need be no more exact than this
+
+
+def other_starts(problem: Problem, objective: Objective, point: np.ndarray) -> list[np.ndarray]:
+    """The point with each change point moved to the gaps nearby, and across the data."""
+    values, gap = problem.scale.values(point), problem.data.usual_gap
+    has_jumps = bool(problem.network.events)
+    steps = HALF_GAPS if has_jumps else NEARBY_GAPS
+    shares = SHARES_FOR_EVENTS if has_jumps else SHARES_OF_SPAN
+    nearby = [problem.scale.point(values + gaps * gap) for gaps in steps]
+    across = [np.log([share / (1 - share)]) for share in shares]
+    starts = []
+    for name in dict.fromkeys(each.base for each in problem.free if each.is_change_point):
+        is_moved = np.array([each.base == name for each in problem.free])
+        moved = [np.where(is_moved, each, point) for each in (*nearby, *across)]
+        moved = [each for each in moved if np.isfinite(each).all()]
+        if has_jumps:  # the others settle first, or the search would take it for the old peak
+            held = holding(objective, is_moved)
+            moved = [maximise(held, each, tol=ROUGH_GAIN).point for each in moved]
+        starts += moved
+    return starts
+
+
+def limits(problem: Problem, profile: Profile, gradient: np.ndarray) -> tuple[float, float] | None:
+    """The profile's limits, which for the time of a jump are found by walking along the rows."""
+    i, *others = np.flatnonzero(gradient).tolist()
+    parameter = problem.free[i]
+    is_jump = parameter.is_change_point and parameter.base in problem.kinetics.switch_parameters
+    if others or not is_jump or len(gradient) > MAX_PARAMETERS:
+        return profile(gradient)
+    smooth = replace(profile, wald_below=0)(gradient)
+    peak = profile.peaks[0].point
+    # Within one gap the time only divides that row's value, as smoothly as any parameter would.
+    if smooth and np.isfinite(smooth).all():
+        ends = peak + np.outer([-smooth[0], smooth[1]], gradient)
+        earliest, latest = problem.scale.values(ends)[:, i]
+        if not ((problem.data.time > earliest) & (problem.data.time < latest)).any():
+            return smooth
+    root = profile.root * JUMP_ROOT / Z
+    inside = [each for each in profile.peaks if each.value > profile.peaks[0].value - root**2 / 2]
+    first = min(inside, key=lambda each: each.point[i]).point
+    last = max(inside, key=lambda each: each.point[i]).point
+    with np.errstate(all="ignore"):
+        low = _walk(problem, profile, first, i, -1, root)
+        high = _walk(problem, profile, last, i, 1, root)
+    return peak[i] - low, high - peak[i]
+
+
+def _walk(
+    problem: Problem, profile: Profile, point: np.ndarray, i: int, way: int, root: float
+) -> float:
+    """The furthest coordinate i at which the deviance's root is below `root`.
+
+    It goes half a gap at a time, and maximises over the other coordinates at each step.
+    """
+    parameter = problem.free[i]
+    step = way * max(problem.data.usual_gap / 2, (parameter.high - parameter.low) / MOST_STEPS)
+    is_held = np.arange(len(point)) == i
+    objective = holding(profile.objective, is_held)
+
+    def coordinate(time: float) -> float:
+        return problem.scale.point(np.full(len(point), time))[i]
+
+    def root_at(value: float) -> float:
+        return math.sqrt(2 * max(profile.peaks[0].value - value, 0))
+
+    time = limit = problem.scale.values(point)[i]
+    before = root_at(objective(point).value)
+    while before < NO_RETURN * root:
+        if not parameter.low < time + step < parameter.high:
+            return way * math.inf if before < root else coordinate(limit)
+        time += step
+        found = maximise(objective, np.where(is_held, coordinate(time), point), tol=ROUGH_GAIN)
+        point, now = found.point, root_at(found.value)
+        if now < root:
+            limit = time
+        elif before < root:
+            limit = time - step * min((now - root) / (now - before), 1)
+        before = now
+    return coordinate(limit)

@@ -1,0 +1,330 @@
+"""From a graph of formulas to machine code, through the LLVM that numba brings.
+
+This takes hundredths of a second where numba would take seconds, so every network can have code of
+its own. The function's signature is (t, states, constants, outputs, lanes), on arrays of doubles.
+It is written from numbers alone, and no name from a user's file reaches it.
+"""
+
+import math
+import struct
+from collections.abc import Sequence
+from typing import Any
+
+import llvmlite.binding as llvm
+from llvmlite import ir
+from numba import types
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import cpu_target
+from numba.extending import intrinsic
+
+from crnlib.formulas import tape as op
+from crnlib.formulas.graph import (
+    CHOICE,
+    CLAMP,
+    CONSTANT,
+    FINITE,
+    NUMBER,
+    STATE,
+    TIME,
+    Graph,
+    Node,
+)
+
+VECTOR = 4  # lanes at a time go through the processor; LLVM splits them for a narrower one
+LANES = 64  # runs that a simulator keeps side by side; their counts still fit in the nearest cache
+
+# Optimising takes more than linear time, and beyond this many instructions longer than it saves.
+MOST_OPTIMISED = 6000
+
+_PACKED = f"<{VECTOR} x double>"
+_ARITHMETIC = {op.MUL: "fmul", op.DIV: "fdiv", op.ADD: "fadd", op.SUB: "fsub"}
+_INTRINSICS = {
+    op.ABS: "fabs",
+    op.COS: "cos",
+    op.EXP: "exp",
+    op.FLOOR: "floor",
+    op.LOG: "log",
+    op.POW: "pow",
+    op.SIN: "sin",
+    op.SQRT: "sqrt",
+}
+_IN_LIBRARY = {op.ATAN: "atan", op.GAMMA: "tgamma", op.TAN: "tan", op.TANH: "tanh"}
+_ARRAYS = {STATE: "%states", CONSTANT: "%constants"}
+
+
+class NativeFunction:
+    """Machine code that lives as long as this object does. `call` runs it by its `address`.
+
+    `with_lanes`, each state, constant and output is a row of lanes: its value and derivatives.
+    `side_by_side`, each state and output is a row of `LANES` runs, of which the first `lanes` are
+    computed. They share the time and the constants.
+    """
+
+    def __init__(
+        self,
+        graph: Graph,
+        outputs: Sequence[Node],
+        *,
+        with_lanes: bool = False,
+        side_by_side: bool = False,
+    ) -> None:
+        writer = _RunsWriter(graph, False) if side_by_side else _Writer(graph, with_lanes)
+        lines = writer.function(outputs)
+        # numba's choice of processor, so that its settings for older ones hold here too.
+        triple, cpu, features = cpu_target.target_context.codegen().magic_tuple()
+        level = 1 if len(lines) <= MOST_OPTIMISED else 0
+        with global_compiler_lock:  # LLVM is not safe for threads
+            target = llvm.Target.from_triple(triple)
+            machine = target.create_target_machine(cpu, features, opt=level, jit=True)
+            module = llvm.parse_assembly("\n".join(lines))
+            self._engine = llvm.create_mcjit_compiler(module, machine)
+            self._engine.finalize_object()
+            self.address = self._engine.get_function_address("evaluate")
+
+
+def lanes_for(directions: int) -> int:
+    """The lanes that hold a value and its derivatives: 1, or else whole vectors."""
+    return 1 if directions == 0 else VECTOR * (directions // VECTOR + 1)
+
+
+def _call(_: Any, address: Any, t: Any, states: Any, constants: Any, out: Any, lanes: Any) -> Any:
+    """In compiled code: run a NativeFunction on contiguous arrays."""
+
+    def write(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pointers = [
+            context.make_array(kind)(context, builder, value).data
+            for kind, value in zip(signature.args[2:5], values[2:5], strict=True)
+        ]
+        arguments = [values[1], *pointers, values[5]]
+        kind = ir.FunctionType(ir.VoidType(), [each.type for each in arguments])
+        builder.call(builder.inttoptr(values[0], kind.as_pointer()), arguments)
+        return context.get_dummy_value()
+
+    return types.none(types.int64, types.float64, states, constants, out, types.int64), write
+
+
+call: Any = intrinsic(_call)
+
+
+class _Writer:
+    """Writes LLVM's assembly language, an instruction a line."""
+
+    value_type = "double"
+    truth_type = "i1"
+    suffix = "f64"  # of the intrinsics for that type
+
+    def __init__(self, graph: Graph, with_lanes: bool) -> None:
+        self.graph = graph
+        self.with_lanes = with_lanes
+        self.lines: list[str] = []
+        self.values: dict[Node, str] = {}
+
+    def function(self, outputs: Sequence[Node]) -> list[str]:
+        self._begin()
+        self._compute(outputs)
+        if self.with_lanes:
+            self._derivatives(outputs)
+        # The values come last, because the first vector of derivatives has overwritten lane 0.
+        for row, output in enumerate(outputs):
+            self.lines.append(
+                f"store double {self.values[output]}, double* {self._at('%out', row)}"
+            )
+        return [*self.lines, "ret void", "}"]
+
+    def _begin(self) -> None:
+        for kind, name in _INTRINSICS.items():
+            arguments = ", ".join([self.value_type] * (2 if kind == op.POW else 1))
+            self.lines.append(f"declare {self.value_type} @llvm.{name}.{self.suffix}({arguments})")
+        self.lines += [f"declare double @{name}(double)" for name in _IN_LIBRARY.values()]
+        self.lines += [
+            "define void @evaluate(double %t, double* noalias %states, double* noalias %constants,"
+            " double* noalias %out, i64 %lanes) {",
+            "entry:",
+        ]
+
+    def _compute(self, outputs: Sequence[Node]) -> None:
+        for node in self.graph.needed(outputs):
+            if node not in self.values:
+                self.values[node] = self._operation(node) if node.operands else self._leaf(node)
+
+    def _leaf(self, node: Node) -> str:
+        if node.kind == NUMBER:
+            return self._number(node.value)
+        if node.kind == TIME:
+            return "%t"
+        return self._add(f"load double, double* {self._at(_ARRAYS[node.kind], int(node.value))}")
+
+    def _number(self, value: float) -> str:
+        return "0x" + struct.pack(">d", value).hex()
+
+    def _operation(self, node: Node) -> str:
+        operands = [self.values[each] for each in node.operands]
+        a, b = operands[0], operands[-1]
+        if node.kind in _ARITHMETIC:
+            return self._add(f"{_ARITHMETIC[node.kind]} {self.value_type} {a}, {b}")
+        if node.kind in _INTRINSICS:
+            return self._intrinsic(node.kind, *operands)
+        if node.kind in _IN_LIBRARY:
+            return self._from_library(_IN_LIBRARY[node.kind], a)
+        zero = self._number(0)
+        if node.kind == CHOICE:
+            return self._select("oge", *operands)
+        if node.kind in (op.MAX, op.MIN):
+            return self._select("oge" if node.kind == op.MAX else "ole", a, b, a, b)
+        if node.kind == op.STEP:
+            return self._select("oge", a, zero, self._number(1), zero)
+        if node.kind in (op.LESS, op.AT_MOST):
+            return self._select(
+                "olt" if node.kind == op.LESS else "ole", a, b, self._number(1), zero
+            )
+        if node.kind == op.GATE:
+            return self._select("une", a, zero, b, zero)
+        if node.kind == CLAMP:
+            return self._select("olt", a, zero, zero, a)
+        assert node.kind == FINITE
+        return self._select("olt", self._intrinsic(op.ABS, a), self._number(math.inf), a, zero)
+
+    def _intrinsic(self, kind: int, *operands: str) -> str:
+        arguments = ", ".join(f"{self.value_type} {each}" for each in operands)
+        name = f"llvm.{_INTRINSICS[kind]}.{self.suffix}"
+        return self._add(f"call {self.value_type} @{name}({arguments})")
+
+    def _from_library(self, name: str, operand: str) -> str:
+        return self._add(f"call double @{name}(double {operand})")
+
+    def _select(self, comparison: str, *operands: str) -> str:
+        left, right, if_true, if_false = operands
+        kind = self.value_type
+        holds = self._add(f"fcmp {comparison} {kind} {left}, {right}")
+        return self._add(f"select {self.truth_type} {holds}, {kind} {if_true}, {kind} {if_false}")
+
+    def _derivatives(self, outputs: Sequence[Node]) -> None:
+        """Forward-mode differentiation, in a loop over the vectors of lanes."""
+        chain = self._chain_rule(outputs)
+        self.lines += [
+            "%has_lanes = icmp sgt i64 %lanes, 1",
+            "br i1 %has_lanes, label %partials, label %values",
+            "partials:",
+        ]
+        self._compute([partial for terms in chain.values() for partial, _ in terms])
+        self.lines += [
+            "br label %vectors",
+            "vectors:",
+            "%lane = phi i64 [0, %partials], [%next_lane, %vectors]",
+        ]
+        derivatives: dict[Node, str] = {}
+        for node, terms in chain.items():
+            if node.kind in _ARRAYS:
+                place = self._vector_at(_ARRAYS[node.kind], int(node.value))
+                derivatives[node] = self._add(f"load {_PACKED}, {_PACKED}* {place}, align 8")
+                continue
+            scaled = self._gated if node.kind == op.GATE else self._scaled
+            first, *others = (scaled(each, derivatives[operand]) for each, operand in terms)
+            derivatives[node] = (
+                self._add(f"fadd {_PACKED} {first}, {others[0]}") if others else first
+            )
+        for row, output in enumerate(outputs):
+            derivative = derivatives.get(output, "zeroinitializer")
+            place = self._vector_at("%out", row)
+            self.lines.append(f"store {_PACKED} {derivative}, {_PACKED}* {place}, align 8")
+        self.lines += [
+            f"%next_lane = add i64 %lane, {VECTOR}",
+            "%goes_on = icmp slt i64 %next_lane, %lanes",
+            "br i1 %goes_on, label %vectors, label %values",
+            "values:",
+        ]
+
+    def _chain_rule(self, outputs: Sequence[Node]) -> dict[Node, list[tuple[Node, Node]]]:
+        """For each node that has derivatives: its operands that do, each with its partial."""
+        chain: dict[Node, list[tuple[Node, Node]]] = {}
+        for node in self.graph.needed(outputs):
+            terms = [
+                (self.graph.partial(node, place), operand)
+                for place, operand in enumerate(node.operands)
+                if operand in chain
+            ]
+            terms = [(partial, operand) for partial, operand in terms if not partial.is_number(0)]
+            if terms or node.kind in _ARRAYS:
+                chain[node] = terms
+        return chain
+
+    def _scaled(self, factor: Node, vector: str) -> str:
+        if factor.is_number(1):
+            return vector
+        first = self._add(f"insertelement {_PACKED} undef, double {self.values[factor]}, i32 0")
+        everywhere = self._add(
+            f"shufflevector {_PACKED} {first}, {_PACKED} undef, <{VECTOR} x i32> zeroinitializer"
+        )
+        return self._add(f"fmul {_PACKED} {everywhere}, {vector}")
+
+    def _gated(self, gate: Node, vector: str) -> str:
+        """A product would be undefined wherever the vector is."""
+        is_open = self._add(f"fcmp une double {self.values[gate]}, 0.0")
+        return self._add(f"select i1 {is_open}, {_PACKED} {vector}, {_PACKED} zeroinitializer")
+
+    def _at(self, array: str, row: int) -> str:
+        offset = self._add(f"mul i64 %lanes, {row}") if self.with_lanes else row
+        return self._add(f"getelementptr double, double* {array}, i64 {offset}")
+
+    def _vector_at(self, array: str, row: int) -> str:
+        place = self._add(f"getelementptr double, double* {self._at(array, row)}, i64 %lane")
+        return self._add(f"bitcast double* {place} to {_PACKED}*")
+
+    def _add(self, instruction: str) -> str:
+        name = f"%v{len(self.lines)}"
+        self.lines.append(f"{name} = {instruction}")
+        return name
+
+
+class _RunsWriter(_Writer):
+    """The same operations on vectors of runs, so each run gets the bits that it would alone."""
+
+    value_type = _PACKED
+    truth_type = f"<{VECTOR} x i1>"
+    suffix = f"v{VECTOR}f64"
+
+    def function(self, outputs: Sequence[Node]) -> list[str]:
+        self._begin()
+        self._compute([each for each in self.graph.needed(outputs) if each.kind == CONSTANT])
+        self.lines += ["br label %runs", "runs:", "%lane = phi i64 [0, %entry], [%next, %runs]"]
+        self._compute(outputs)
+        for row, output in enumerate(outputs):
+            value = f"{self.value_type} {self.values[output]}"
+            self.lines.append(f"store {value}, {self._runs_at('%out', row)}, align 8")
+        return [
+            *self.lines,
+            f"%next = add i64 %lane, {VECTOR}",
+            "%goes_on = icmp slt i64 %next, %lanes",
+            "br i1 %goes_on, label %runs, label %done",
+            "done:",
+            "ret void",
+            "}",
+        ]
+
+    def _leaf(self, node: Node) -> str:
+        kind = self.value_type
+        if node.kind == NUMBER:
+            return self._number(node.value)
+        if node.kind == STATE:
+            return self._add(f"load {kind}, {self._runs_at('%states', int(node.value))}, align 8")
+        first = self._add(f"insertelement {kind} undef, double {super()._leaf(node)}, i32 0")
+        everywhere = f"<{VECTOR} x i32> zeroinitializer"
+        return self._add(f"shufflevector {kind} {first}, {kind} undef, {everywhere}")
+
+    def _number(self, value: float) -> str:
+        return "<" + ", ".join([f"double {super()._number(value)}"] * VECTOR) + ">"
+
+    def _from_library(self, name: str, operand: str) -> str:
+        kind, result = self.value_type, "undef"
+        for i in range(VECTOR):
+            single = self._add(f"extractelement {kind} {operand}, i32 {i}")
+            value = super()._from_library(name, single)
+            result = self._add(f"insertelement {kind} {result}, double {value}, i32 {i}")
+        return result
+
+    def _runs_at(self, array: str, row: int) -> str:
+        place = self._add(
+            f"getelementptr double, double* {self._at(array, row * LANES)}, i64 %lane"
+        )
+        pointer = self._add(f"bitcast double* {place} to {self.value_type}*")
+        return f"{self.value_type}* {pointer}"

@@ -1,0 +1,102 @@
+"""Holding a composed config to its schema, with messages that name the key and the remedy."""
+
+import dataclasses
+import re
+import typing
+from types import NoneType, UnionType
+from typing import Any
+
+from omegaconf import OmegaConf
+from omegaconf.errors import ConfigKeyError, MissingMandatoryValue, OmegaConfBaseException
+
+from crnlib.errors import InputError, quote, suggest
+from crnlib.runner.run import Settings
+from crnlib.runner.schema import Config
+
+_WANTED = {
+    int: "a number, and a whole one",
+    float: "a number",
+    bool: "true or false",
+    str: "text",
+}
+
+
+class SettingError(InputError):
+    """A bad setting. It keeps its key, so that the line of a user's study file can be named."""
+
+    def __init__(self, key: str, problem: str) -> None:
+        super().__init__(f"config: {key} {problem}")
+        self.key = key
+        self.problem = problem
+
+
+def conform(config: Settings) -> Settings:
+    """The config with each value in its declared type, and with the schema's defaults."""
+    declared = {key: each for key, each in config.items() if key in typing.get_type_hints(Config)}
+    try:
+        given = escaped(_shaped(declared, Config, ""))
+        merged = OmegaConf.merge(OmegaConf.structured(Config), given)
+        typed: Any = OmegaConf.to_container(merged, resolve=True, throw_on_missing=True)
+    except OmegaConfBaseException as error:
+        raise _explained(error) from None
+    return config | {key: typed[key] for key in declared}
+
+
+def escaped(value: Any) -> Any:
+    """The same value in a form in which OmegaConf fills in no ${...}."""
+    if isinstance(value, dict):
+        return {key: escaped(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return [escaped(each) for each in value]
+    if isinstance(value, str):
+        return re.sub(r"(\\*)\$\{", r"\1\1\\${", value)
+    return value
+
+
+def _shaped(value: Any, kind: Any, key: str) -> Any:
+    """One item stands for a list of one, which OmegaConf would refuse."""
+    if value is None:
+        return None
+    kind = _without_none(kind)
+    if typing.get_origin(kind) is list:
+        items = value if isinstance(value, list) else [value]
+        return [_shaped(each, typing.get_args(kind)[0], key) for each in items]
+    if typing.get_origin(kind) is dict or dataclasses.is_dataclass(kind):
+        if not isinstance(value, dict):
+            raise SettingError(key, f"is {quote(value)}. Give a mapping, as in {{name: value}}.")
+        return {
+            str(name): _shaped(each, _child(kind, name), f"{key}.{name}".lstrip("."))
+            for name, each in value.items()
+        }
+    if kind is not Any and isinstance(value, dict | list):
+        raise SettingError(key, f"is {quote(value)}. Give {_WANTED[kind]}.")
+    return value
+
+
+def _explained(error: OmegaConfBaseException) -> SettingError:
+    key = re.sub(r"\[\d+\]", "", str(error.full_key))
+    if isinstance(error, ConfigKeyError):
+        known = typing.get_type_hints(error.object_type)
+        return SettingError(key, f"is an unknown key. {suggest(str(error.key), known)}")
+    if isinstance(error, MissingMandatoryValue) or error.value is None:
+        return SettingError(key, "is needed. Give it a value.")
+    kind: Any = Config
+    for name in key.split("."):
+        kind = _without_none(_child(kind, name))
+        if typing.get_origin(kind) is list:
+            kind = typing.get_args(kind)[0]
+    wanted = _WANTED.get(kind, "a value of the same kind as the default")
+    return SettingError(key, f"is {quote(error.value)}. Give {wanted}.")
+
+
+def _child(kind: Any, name: str) -> Any:
+    """The declared type of an entry of a mapping or a section."""
+    if typing.get_origin(kind) is dict:
+        return typing.get_args(kind)[1]
+    return typing.get_type_hints(kind).get(name, Any) if dataclasses.is_dataclass(kind) else Any
+
+
+def _without_none(kind: Any) -> Any:
+    if isinstance(kind, UnionType):
+        return next(each for each in typing.get_args(kind) if each is not NoneType)
+    return kind

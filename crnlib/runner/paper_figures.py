@@ -1,0 +1,151 @@
+"""One figure or table of a paper, made from as little of its study as it needs."""
+
+import hashlib
+import json
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from crnlib.bundled import WORKFLOW
+from crnlib.errors import InputError, quote, suggest
+from crnlib.files import check_writable, write_text
+from crnlib.model.yaml_document import read_document
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from crnlib.runner.run import Run
+
+FIGURE_SUFFIXES = (".pdf", ".svg", ".png")
+TABLE_SUFFIXES = (".tex", ".csv")
+
+
+@dataclass(frozen=True)
+class Item:
+    """An entry of workflow/figures.yaml, which explains the fields."""
+
+    caption: str
+    study: str
+    figure: str | None = None
+    table: str | None = None
+    needs: list[str] = field(default_factory=list)
+    keep: dict[str, list[str]] = field(default_factory=dict)
+    set: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def suffixes(self) -> tuple[str, ...]:
+        return FIGURE_SUFFIXES if self.figure else TABLE_SUFFIXES
+
+    def narrow(self, settings: dict[str, Any]) -> dict[str, Any]:
+        kept = {}
+        for key, names in self.keep.items():
+            kept[key] = {name: each for name, each in settings[key].items() if name in names}
+            if not kept[key]:
+                raise InputError(f"config: this needs {names[0]} among {self.study}.{key}.")
+        return settings | kept | self.set
+
+
+def catalogue() -> dict[str, Item]:
+    entries = json.loads(json.dumps(read_document(WORKFLOW / "figures.yaml")))
+    return {name: Item(**entry) for name, entry in entries.items()}
+
+
+def make_item(name: str, overrides: Sequence[str], output: Path) -> None:
+    from crnlib.runner.drawing import save_in_style
+    from crnlib.runner.job import Job, load_script
+
+    item = find_item(name)
+    check_output(name, item, output)
+    run = _compose(item, overrides)
+    folder = _computed(item, run, overrides)
+    tables = [folder / item.study / f"{table}.csv" for table in item.needs]
+    job = Job(run.plan[item.study]["settings"], tables, [])
+    script = load_script(f"{item.study}_figures")
+    if item.figure:
+        drawings = script["figures"](job)
+        if item.figure not in drawings:
+            raise InputError(f"config: with these settings the study has no {item.figure}.")
+        save_in_style(drawings[item.figure](), run.config["figure"], output)
+    else:
+        _write_table(script["tables"](job)[item.table](), item, output)
+
+
+def find_item(name: str) -> Item:
+    items = catalogue()
+    if name not in items:
+        raise InputError(f"unknown figure {quote(name)}. {suggest(name, items)} See --list.")
+    return items[name]
+
+
+def check_output(name: str, item: Item, output: Path) -> None:
+    check_writable(output)
+    if output.suffix.lower() not in item.suffixes:
+        kind = "figure" if item.figure else "table"
+        raise InputError(f"{output}: {name} is a {kind}. Use {' or '.join(item.suffixes)}.")
+
+
+def _compose(item: Item, overrides: Sequence[str]) -> "Run":
+    from crnlib.runner.compose import compose_run
+    from crnlib.runner.own_study import study_path
+
+    for override in overrides:
+        if override.startswith("study=") or study_path(override):
+            raise InputError(
+                f"{override}: the ID chooses the study, so give only settings, as KEY=VALUE. For "
+                "your own study's figures, use 'crnlib run FOLDER figure.formats=pdf'."
+            )
+    run = compose_run([f"study={item.study}", *overrides], item.narrow)
+    if run.swept:
+        raise InputError(f"config: a figure shows one value of {run.swept[0]}. Give only one.")
+    return run
+
+
+def _computed(item: Item, run: "Run", overrides: Sequence[str]) -> Path:
+    """The folder of a run that has the item's tables. They are computed only if none has."""
+    from crnlib.runner.launch import run_snakemake
+
+    if not item.needs or _whole_run_has_it(item, run, overrides):
+        return run.folder
+    # A folder of its own leaves the user's runs as they are, and keeps each choice of settings.
+    settings = json.dumps(run.plan[item.study]["settings"])
+    key = hashlib.sha256(settings.encode()).hexdigest()[:12]
+    apart = replace(run, folder=run.folder.parent / ".figures" / f"{item.study}-{key}")
+    run_snakemake(apart, targets=[f"{item.study}/{table}.csv" for table in item.needs], wait=True)
+    return apart.folder
+
+
+def _whole_run_has_it(item: Item, run: "Run", overrides: Sequence[str]) -> bool:
+    """Whether `crnlib run` has made this study with these settings, from the same code."""
+    from crnlib.runner.compose import compose_run
+    from crnlib.runner.provenance import changes_since, is_from_this_version
+    from crnlib.runner.run import Run
+
+    with suppress(InputError):
+        stored = Run.open(run.folder)
+        if item.keep or item.set:
+            run = compose_run([f"study={item.study}", *overrides])
+        return (
+            item.study in stored.plan
+            and stored.plan[item.study]["settings"] == run.plan[item.study]["settings"]
+            and all((stored.folder / item.study / f"{name}.csv").exists() for name in item.needs)
+            and stored.finished
+            and is_from_this_version(stored)
+            and not any(changes_since(stored))
+        )
+    return False
+
+
+def _write_table(table: "pd.DataFrame", item: Item, output: Path) -> None:
+    """The table's `attrs` say where its data came from."""
+    from crnlib.runner.latex import to_latex
+    from crnlib.runner.tables import write_result
+
+    source = table.attrs["data"]
+    if output.suffix.lower() == ".tex":
+        write_text(output, to_latex(table, f"{item.caption}. Data: {source}."))
+        return
+    if table.columns.nlevels > 1:
+        table = table.set_axis([": ".join(filter(None, each)) for each in table], axis="columns")
+    write_result(table.assign(data=source), output)

@@ -1,0 +1,102 @@
+"""Running a batch of a scan's points."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from crnlib.errors import ExplosionError, InputError
+from crnlib.model.network import Network, with_values
+from crnlib.model.process import for_simulation
+from crnlib.scans.design import make_design
+from crnlib.scans.measure_events import measure_runs
+from crnlib.scans.measure_ode import measure_ode
+from crnlib.scans.measure_stored import measure_leaps, measure_stored_runs
+from crnlib.scans.summaries import Summaries
+from crnlib.studies.replicates import replicate_seed
+
+STATISTICS = ("mean", "sd", "low", "median", "high", "se", "runs", "variance_se")
+QUANTILES = (0.025, 0.5, 0.975)
+
+
+def parse_summaries(scan: Mapping[str, Any], network: Network) -> Summaries:
+    summaries = Summaries(for_simulation(network), scan["until"])
+    for name, text in scan["summaries"].items():
+        summaries.add(name, text)
+    return summaries
+
+
+def run_batch(network: Network, scan: Mapping[str, Any], seed: int, batch: int) -> pd.DataFrame:
+    """A row per point and summary. The batches take the points in turn, so they cost the same."""
+    design = make_design(scan, network)
+    summaries = parse_summaries(scan, network)
+    rows = np.arange(batch, len(design.values), scan["jobs"])
+    count = len(summaries.formulas)
+    statistics = np.full((len(rows), count, len(STATISTICS)), np.nan)
+    statistics[:, :, STATISTICS.index("runs")] = 0
+    status = np.full((len(rows), count), "ok", object)
+    cause = np.full((len(rows), count), "", object)
+    for i, row in enumerate(rows):
+        point = dict(zip(design.names, design.values[row].tolist(), strict=True))
+        own_seed = replicate_seed(seed, "scan", *design.stream(row))
+        try:
+            values = summarise_runs(with_values(network, point), summaries, scan, own_seed)
+        except InputError as error:
+            status[i] = "exploded" if isinstance(error, ExplosionError) else "failed"
+            cause[i] = _in_scan_terms(str(error), network)
+            continue
+        is_defined = np.isfinite(values)
+        for k in range(count):
+            statistics[i, k] = describe(values[is_defined[:, k], k], scan["method"] == "ode")
+        status[i, ~is_defined.all(axis=0)] = "undefined"
+
+    table = pd.DataFrame(statistics.reshape(-1, len(STATISTICS)), columns=STATISTICS)
+    table.insert(0, "row", rows.repeat(count))
+    table.insert(1, "summary", list(summaries.formulas) * len(rows))
+    return table.assign(status=status.ravel(), cause=cause.ravel())
+
+
+def summarise_runs(
+    network: Network, summaries: Summaries, scan: Mapping[str, Any], seed: int
+) -> np.ndarray:
+    """Runs by summaries, at one point."""
+    network = for_simulation(network, whole=scan["method"] != "ode")
+    times = np.array(
+        [
+            measure.time.evaluate(network.parameters) if measure.time else summaries.until
+            for measure in summaries.measures.values()
+        ]
+    )
+    if not ((times >= 0) & (times <= summaries.until)).all():
+        raise InputError("a time in at(X, time) is outside the run. Raise until.")
+    if scan["method"] == "ode":
+        measured = measure_ode(network, summaries, times)
+    else:
+        measure = measure_stored_runs if network.events else measure_runs
+        measure = measure_leaps if scan["method"] == "leap" else measure
+        measured = measure(network, summaries, times, scan["runs"], seed, scan["max_events"])
+    return summaries.evaluate(network, measured)
+
+
+def describe(values: np.ndarray, is_exact: bool) -> list[float]:
+    """The `STATISTICS` of one summary over the runs in which it is defined."""
+    n = len(values)
+    if n == 0:
+        return [0 if name == "runs" else np.nan for name in STATISTICS]
+    if n == 1:
+        spread = 0.0 if is_exact else np.nan
+        return [values[0], spread, values[0], values[0], values[0], spread, n, spread]
+    mean = values.mean()
+    squares = (values - mean) ** 2
+    variance = squares.sum() / (n - 1)
+    fourth_moment = squares @ squares / n
+    variance_se = np.sqrt(max(fourth_moment - variance**2 * (n - 3) / (n - 1), 0) / n)
+    # This is numpy's default quantile, which is ten times as slow to call.
+    quantiles = np.interp(np.multiply(QUANTILES, n - 1), np.arange(n), np.sort(values))
+    return [mean, np.sqrt(variance), *quantiles, np.sqrt(variance / n), n, variance_se]
+
+
+def _in_scan_terms(message: str, network: Network) -> str:
+    message = message.removeprefix(f"{network.source}: ")
+    return message.replace("--max-events", "max_events").replace("--method ", "method: ")
