@@ -1,1 +1,1 @@
-"""One small file per command. Each imports the library only when it runs."""
+"""The command line. Each command imports the library only when it runs, so --help is quick."""

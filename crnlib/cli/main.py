@@ -6,15 +6,9 @@ import click
 
 import crnlib
 from crnlib.caller import CommandLine, called_from
-from crnlib.cli.analyze import analyze
-from crnlib.cli.check import check
-from crnlib.cli.export import export
-from crnlib.cli.figure import figure
-from crnlib.cli.fit import fit
-from crnlib.cli.identify import identify
-from crnlib.cli.outbreak import outbreak
-from crnlib.cli.run import run
-from crnlib.cli.simulate import simulate
+from crnlib.cli.data_commands import fit, identify, outbreak
+from crnlib.cli.network_commands import analyze, export, simulate
+from crnlib.cli.study_commands import check, figure, run
 from crnlib.errors import InputError
 
 

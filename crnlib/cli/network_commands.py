@@ -1,9 +1,11 @@
+"""The commands that take a network alone: simulate, analyze and export."""
+
 from typing import Any
 
 import click
 
 import crnlib
-from crnlib.cli.shared import (
+from crnlib.cli.flags import (
     check_output,
     comma_list,
     given,
@@ -65,3 +67,41 @@ def simulate(
     if output or not (as_json or plot):
         result.save(output or "-")
     show(result, as_json, plot, summary=output != "-" and bool(output or plot))
+
+
+@click.command()
+@click.argument("network")
+@click.option("--until", type=float, metavar="T", help="Look for growth measures up to this time.")
+@click.option(
+    "--infected", metavar="E,I", multiple=True, callback=comma_list, help="The species for R0."
+)
+@tolerance_options
+@network_options
+@result_options
+def analyze(
+    network: str,
+    case: str | None,
+    values: dict[str, Any],
+    as_json: bool,
+    plot: str | None,
+    **options: Any,
+) -> None:
+    """Equations, conservation laws, equilibrium, R0 and growth measures.
+
+    NETWORK is a YAML or SBML file or a bundled name.
+    """
+    model = crnlib.load_network(network, case=case, values=values)
+    show(crnlib.analyze(model, **options), as_json, plot)
+
+
+@click.command()
+@click.argument("network")
+@click.option("-o", "--output", metavar="FILE", required=True, help="A .xml or .yaml file.")
+@network_options
+def export(network: str, output: str, case: str | None, values: dict[str, Any]) -> None:
+    """Write a network as SBML or YAML.
+
+    NETWORK is a YAML or SBML file or a bundled name.
+    """
+    check_output(output, network)
+    crnlib.save_network(crnlib.load_network(network, case=case, values=values), output)
