@@ -69,7 +69,7 @@ class Study:
         key = self.keys.get(name, f"{self.section}.{name}")
         if value is None:
             return key
-        as_yaml = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+        as_yaml = value if isinstance(value, str) else json.dumps(value, default=str)
         return f"{key}: {as_yaml}"
 
     def call(self, verb: str, arguments: tuple[str, ...], options: Mapping[str, Any]) -> str:
@@ -106,5 +106,7 @@ def call(verb: str, *arguments: str, **options: Any) -> str:
 
 
 def _literal(value: Any) -> str:
-    is_plain = isinstance(value, bool | int | float)
-    return repr(value) if is_plain else json.dumps(value, ensure_ascii=False)
+    """As Python source, with double quotes, since messages put names in single ones."""
+    if isinstance(value, str | list | dict):
+        return json.dumps(value, ensure_ascii=False, default=str)
+    return str(value)

@@ -6,6 +6,7 @@ from collections.abc import Collection
 
 import numpy as np
 
+from crnlib.caller import option
 from crnlib.dynamics.stochastic.ssa import Seed
 from crnlib.errors import InputError, quote, suggest
 
@@ -14,12 +15,14 @@ RTOL_RANGE = (1e-14, 0.1)  # from what rounding allows to what still means anyth
 
 def check_positive(name: str, value: float | None) -> None:
     if value is not None and not (isinstance(value, numbers.Real) and 0 < value < math.inf):
-        raise InputError(f"{name} is {value}. Give a finite number above 0.")
+        raise InputError(f"{option(name, value)} is out of range. Give a finite number above 0.")
 
 
 def check_whole(name: str, value: int | None, limit: int = 10**18) -> None:
     if value is not None and not (isinstance(value, numbers.Integral) and 1 <= value <= limit):
-        raise InputError(f"{name} is {value}. Give a whole number from 1 to {limit:,}.")
+        raise InputError(
+            f"{option(name, value)} is out of range. Give a whole number from 1 to {limit:,}."
+        )
 
 
 def check_choice(name: str, value: str, choices: Collection[str]) -> None:
@@ -31,7 +34,9 @@ def generator(rng: Seed) -> np.random.Generator:
     try:
         return np.random.default_rng(rng)
     except (TypeError, ValueError):
-        raise InputError(f"the seed is {rng}. Give a whole number from 0 up.") from None
+        raise InputError(
+            f"{option('rng', rng)} is no seed. Give a whole number from 0 up."
+        ) from None
 
 
 def check_tolerances(rtol: float | None, atol: float | None) -> None:
@@ -39,4 +44,6 @@ def check_tolerances(rtol: float | None, atol: float | None) -> None:
     check_positive("atol", atol)
     low, high = RTOL_RANGE
     if rtol is not None and not low <= rtol <= high:
-        raise InputError(f"rtol is {rtol:g}. Give a number from {low:g} to {high:g}.")
+        raise InputError(
+            f"{option('rtol', rtol)} is out of range. Give a number from {low:g} to {high:g}."
+        )
