@@ -276,8 +276,7 @@ class Identification(Result):
         >>> found = crnlib.identify(crnlib.simulate(network, until=500, rng=1))
         >>> figure = found.plot()
         """
-        from crnlib.plots.discovery_figure import plot_found
-        from crnlib.plots.identification import plot_z_table
+        from crnlib.plots.discovery_figure import plot_found, plot_z_table
 
         if self.coefficients is not None:
             return plot_z_table(self.coefficients, str(self._found.reference))

@@ -6,12 +6,15 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+import seaborn as sns
 from matplotlib.axes import Axes
+from matplotlib.colors import SymLogNorm
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.text import Text
 
 from crnlib.discovery.identified import SURE, FoundReaction
-from crnlib.plots.theme import COLOURS, GREY, legend_below, literal, theme
+from crnlib.discovery.logit.reactants import THRESHOLD
+from crnlib.plots.theme import COLOURS, GREY, legend_below, literal, panels, theme
 
 MOST_LISTED = 60  # reactions
 MOST_DRAWN_SPECIES = 12  # beyond this a diagram is a thicket
@@ -21,6 +24,12 @@ MOST_POINTS = 1500  # of one run of events
 SURE_COLOUR, DOUBT_COLOUR = "0.25", COLOURS[3]
 _OUTSIDE = 1.55  # the radius for a reaction of one species; the species lie on the unit circle
 _APART = 0.3  # the least distance between two reactions' nodes
+
+# The table of z grows up to these sizes. Beyond them, its cells are too small for text.
+_MOST_Z_ROWS = 60
+_MOST_Z_COLUMNS = 20
+_DARKEST_Z = 300  # where the colour scale ends
+_DARK_Z = 25  # beyond this, a cell is dark enough to need white text
 
 
 @theme()
@@ -176,3 +185,40 @@ def _draw_fit(
     for ax in axes.flat[len(species) :]:
         ax.set_visible(False)
     legend_below(figure)
+
+
+@theme()
+def plot_z_table(coefficients: pd.DataFrame, reference: str) -> Figure:
+    """A heat map of events by species. `coefficients` has a row per cell, event by event."""
+    events = coefficients.event.unique()
+    species = coefficients.species.unique()
+    z = coefficients.z.to_numpy().reshape(len(events), -1)
+    width = 3.5 + 0.9 * min(len(species), _MOST_Z_COLUMNS)
+    height = 0.9 + 0.35 * min(len(events), _MOST_Z_ROWS)
+    figure, [[ax]] = panels(1, 1, (width, height))
+    sns.heatmap(
+        z,
+        ax=ax,
+        cmap="vlag",
+        norm=SymLogNorm(THRESHOLD, vmin=-_DARKEST_Z, vmax=_DARKEST_Z),
+        xticklabels=species,
+        yticklabels=[literal(event) for event in events],
+        linewidths=1,
+        cbar=False,
+    )
+    if z.size <= _MOST_Z_ROWS * _MOST_Z_COLUMNS:
+        _label_cells(ax, coefficients, columns=len(species))
+    ax.tick_params(rotation=0, length=0)
+    ax.set_title(literal(f"z against {reference}; (+) marks a reactant"))
+    return figure
+
+
+def _label_cells(ax: Axes, coefficients: pd.DataFrame, columns: int) -> None:
+    for i, cell in enumerate(coefficients.itertuples()):
+        row, column = divmod(i, columns)
+        text = f"{cell.z:.1f}" if cell.status == "ok" else cell.status
+        if cell.reactant:
+            text += " (+)"
+        colour = "white" if abs(cell.z) > _DARK_Z else "black"
+        weight = "bold" if cell.reactant else None
+        ax.text(column + 0.5, row + 0.5, text, ha="center", va="center", c=colour, weight=weight)
