@@ -21,7 +21,8 @@ SEEDS = Path(__file__).parent / "seeds"
 
 ROUNDING = 1e-12
 SOLVED = 1e-7  # for what comes from the ODE's solution
-FITTED = 1e-4  # for what comes from a maximum that was found with the ODE's sensitivities
+LNA = 1e-3  # its ODE is solved roughly, so its numbers move with the solver's steps
+REDRAWN = 0.03  # for quantiles over drawn parameters, which the least change in a fit can reshuffle
 
 # Networks
 
@@ -159,6 +160,7 @@ DECAY = {
     "reactions": ["0 -> A @ birth", "A -> 0 @ death"],
 }
 REPORTED = DECAY | {"observations": {"y": "poisson(A)"}}
+MEASURED = DECAY | {"species": {"A": 90}, "observations": {"A": "normal(A, 2)"}}
 PULSED = REPORTED | {"events": [{"at": 3.5, "set": {"A": "A + 5"}}]}
 COUNTS = pd.DataFrame({"time": range(11), "A": [90, 62, 41, 33, 24, 19, 14, 18, 16, 13, 17]})
 REPORTS = pd.DataFrame({"time": range(1, 11), "y": [11, 15, 12, 21, 17, 13, 19, 16, 10, 18]})
@@ -190,8 +192,9 @@ CASES = {
     "filter_with_events": (partial(filtered, PULSED, particles=64), 1e-10),
     "filter_with_chosen_particles": (partial(filtered, REPORTED), 1e-10),
     "posterior_poisson_em": (partial(sampled, DECAY, COUNTS, method="poisson-em"), 1e-6),
-    "posterior_lna": (partial(sampled, DECAY, COUNTS, method="lna"), FITTED),
-    "forecast_lna": (partial(predicted, DECAY, COUNTS, method="lna"), FITTED),
+    "posterior_lna": (partial(sampled, DECAY, COUNTS, method="lna"), LNA),
+    "forecast_lna": (partial(predicted, MEASURED, COUNTS, method="lna", **GIVEN), LNA),
+    "forecast_lna_fitted": (partial(predicted, MEASURED, COUNTS, method="lna"), REDRAWN),
     "forecast_ode": (partial(predicted, REPORTED, REPORTS, method="ode", **GIVEN), SOLVED),
     "forecast_master": (partial(predicted, DECAY, COUNTS, method="master", **GIVEN), SOLVED),
     "forecast_particle": (partial(predicted, REPORTED, REPORTS, particles=64, **GIVEN), SOLVED),
