@@ -20,10 +20,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from crnlib.dynamics.jumps import Jump
 from crnlib.dynamics.kinetics import Kinetics
-from crnlib.dynamics.ode.jumps import Jump
 from crnlib.dynamics.ode.rate_equations import event_jumps, trigger_signs
-from crnlib.dynamics.ode.system import System
+from crnlib.dynamics.ode.system import OdeSystem
 from crnlib.formulas.graph import Graph, Node, clamp, maximum
 from crnlib.formulas.tape import EXP, POW
 from crnlib.model.laws import runs_on_empty
@@ -33,7 +33,7 @@ from crnlib.model.laws import runs_on_empty
 HUNDREDTH_COPY = 0.01
 
 
-class Layout(NamedTuple):
+class MomentLayout(NamedTuple):
     """Where things stand among the system's states, which begin with the species' means."""
 
     covariance: np.ndarray  # species by species; P is symmetric, so (a, b) and (b, a) are one state
@@ -54,15 +54,15 @@ class _Presence(NamedTuple):
 
 
 @functools.cache
-def layout(species: int) -> Layout:
+def layout(species: int) -> MomentLayout:
     upper = np.triu_indices(species)
     covariance = np.zeros((species, species), np.int64)
     covariance[upper] = covariance.T[upper] = species + np.arange(len(upper[0]))
     moments = species + len(upper[0])
-    return Layout(covariance, moments + np.arange(species), moments + species)
+    return MomentLayout(covariance, moments + np.arange(species), moments + species)
 
 
-def moment_equations(kinetics: Kinetics) -> System:
+def moment_equations(kinetics: Kinetics) -> OdeSystem:
     """The system's constants are the network's parameters, followed by the dispersion."""
     graph = Graph()
     species = range(len(kinetics.network.species))
@@ -95,7 +95,7 @@ def moment_equations(kinetics: Kinetics) -> System:
         for each in event_jumps(kinetics, graph, len(derivatives))
     ]
     signs = trigger_signs(kinetics, graph)
-    return System(graph, derivatives, jumps=jumps, signs=signs, with_lanes=True)
+    return OdeSystem(graph, derivatives, jumps=jumps, signs=signs, with_derivatives=True)
 
 
 def _with_covariances(jump: Jump, graph: Graph, species: int) -> Jump:

@@ -65,10 +65,10 @@ class NativeFunction:
         graph: Graph,
         outputs: Sequence[Node],
         *,
-        with_lanes: bool = False,
+        with_derivatives: bool = False,
         side_by_side: bool = False,
     ) -> None:
-        writer = _RunsWriter(graph, False) if side_by_side else _Writer(graph, with_lanes)
+        writer = _RunsWriter(graph, False) if side_by_side else _Writer(graph, with_derivatives)
         lines = writer.function(outputs)
         # numba's choice of processor, so that its settings for older ones hold here too.
         triple, cpu, features = cpu_target.target_context.codegen().magic_tuple()
@@ -82,7 +82,7 @@ class NativeFunction:
             self.address = self._engine.get_function_address("evaluate")
 
 
-def lanes_for(directions: int) -> int:
+def dual_width(directions: int) -> int:
     """The lanes that hold a value and its derivatives: 1, or else whole vectors."""
     return 1 if directions == 0 else VECTOR * (directions // VECTOR + 1)
 
@@ -113,16 +113,16 @@ class _Writer:
     truth_type = "i1"
     suffix = "f64"  # of the intrinsics for that type
 
-    def __init__(self, graph: Graph, with_lanes: bool) -> None:
+    def __init__(self, graph: Graph, with_derivatives: bool) -> None:
         self.graph = graph
-        self.with_lanes = with_lanes
+        self.with_derivatives = with_derivatives
         self.lines: list[str] = []
         self.values: dict[Node, str] = {}
 
     def function(self, outputs: Sequence[Node]) -> list[str]:
         self._begin()
         self._compute(outputs)
-        if self.with_lanes:
+        if self.with_derivatives:
             self._derivatives(outputs)
         # The values come last, because the first vector of derivatives has overwritten lane 0.
         for row, output in enumerate(outputs):
@@ -263,7 +263,7 @@ class _Writer:
         return self._add(f"select i1 {is_open}, {_PACKED} {vector}, {_PACKED} zeroinitializer")
 
     def _at(self, array: str, row: int) -> str:
-        offset = self._add(f"mul i64 %lanes, {row}") if self.with_lanes else row
+        offset = self._add(f"mul i64 %lanes, {row}") if self.with_derivatives else row
         return self._add(f"getelementptr double, double* {array}, i64 {offset}")
 
     def _vector_at(self, array: str, row: int) -> str:

@@ -8,12 +8,18 @@ import numpy as np
 
 from crnlib.dynamics.kinetics import kinetics_of
 from crnlib.dynamics.ode.rate_equations import rate_equations
-from crnlib.dynamics.ode.solve import Ending, Steps, Task, solve_in_steps, solve_on_grid
+from crnlib.dynamics.ode.solve import (
+    Ending,
+    InitialValueProblem,
+    Steps,
+    solve_in_steps,
+    solve_on_grid,
+)
 from crnlib.dynamics.ode.system import FAILED, OUT_OF_STEPS, RESTLESS, Tolerances
 from crnlib.dynamics.paths import Paths
 from crnlib.dynamics.stochastic.count_events import event_error
 from crnlib.errors import ExplosionError, InputError
-from crnlib.formulas.llvm import lanes_for
+from crnlib.formulas.llvm import dual_width
 from crnlib.formulas.tape import evaluate_rows
 from crnlib.model.network import Network, invalid_rate
 
@@ -54,7 +60,9 @@ class Ode:
         self.atol = atol or ABSOLUTE_SHARE * self.smallest
         self._may_loosen = network.is_signed and not atol
 
-    def task(self, until: float, by: np.ndarray | None = None, start: float = 0.0) -> Task:
+    def task(
+        self, until: float, by: np.ndarray | None = None, start: float = 0.0
+    ) -> InitialValueProblem:
         """`by` asks for sensitivities, in a direction for each of its columns.
 
         Its rows are the derivatives of the initial amounts, and then those of the parameters.
@@ -65,14 +73,14 @@ class Ode:
         if self.network.is_signed:
             edges = np.maximum(edges, EDGE_IN_TOLERANCES * self.atol)
         values = np.concatenate([self.initial, self.parameters, edges])
-        lanes = np.zeros((len(values), lanes_for(0 if by is None else by.shape[1])))
-        lanes[:, 0] = values
+        width = np.zeros((len(values), dual_width(0 if by is None else by.shape[1])))
+        width[:, 0] = values
         if by is not None:
-            lanes[: len(by), 1 : 1 + by.shape[1]] = by
-        return Task(
+            width[: len(by), 1 : 1 + by.shape[1]] = by
+        return InitialValueProblem(
             self.kinetics.once(rate_equations, by is not None),
-            lanes[:size],
-            lanes[size:],
+            width[:size],
+            width[size:],
             Tolerances(np.full(size, self.rtol, float), np.full(size, self.atol, float), True),
             self.kinetics.time.timing(self.network.parameters, until - start),
             start,

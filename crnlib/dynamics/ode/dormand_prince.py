@@ -16,7 +16,7 @@ from crnlib.formulas.llvm import call
 def right_hand_side(solver: Solver, t: float, state: np.ndarray, out: np.ndarray) -> None:
     clock = solver.clock[0]
     held = min(max(t, clock.earliest), clock.latest)
-    call(solver.address, held, state, solver.constants, out, solver.lanes)
+    call(solver.address, held, state, solver.constants, out, solver.width)
 
 
 @compiled_inner
@@ -61,7 +61,7 @@ def fastest_rate(solver: Solver) -> float:
     relative, absolute, _ = solver.tolerances
     change_in_derivative = change_in_state = 0.0
     for row in range(len(absolute)):
-        i = row * solver.lanes
+        i = row * solver.width
         weight = 1 / (absolute[row] + relative[row] * abs(solver.trial[i]))
         change_in_derivative += (weight * (stages[6, i] - stages[5, i])) ** 2
         change_in_state += (weight * (solver.trial[i] - stages[7, i])) ** 2

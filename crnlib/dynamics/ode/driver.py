@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from crnlib.dynamics.ode import dormand_prince, jumps, rosenbrock
+from crnlib.dynamics import jumps
+from crnlib.dynamics.ode import dormand_prince, rosenbrock
 from crnlib.dynamics.ode.dormand_prince import right_hand_side
 from crnlib.dynamics.ode.system import (
     FAILED,
@@ -58,18 +59,18 @@ def begin(solver: Solver, t: float, span: float, most_tries: int) -> bool:
 
     `span` is about the length of the run. Returns whether that went well.
     """
-    clock, events, lanes = solver.clock[0], solver.jumps, solver.lanes
+    clock, events, width = solver.clock[0], solver.jumps, solver.width
     restart(solver, t)
     if not events.watch:
         return True
-    jumps.watch(events, jumps.NOW, t, solver.state, solver.constants, lanes)
+    jumps.watch(events, jumps.NOW, t, solver.state, solver.constants, width)
     must_settle = False
     for event in range(len(events.table)):
-        holds = events.watched[jumps.NOW, event * lanes] != 0
+        holds = events.watched[jumps.NOW, event * width] != 0
         must_settle |= holds and events.table[event, jumps.IS_AT_REST] != 0
     if must_settle and not _settle(solver, t, span, most_tries):
         return False
-    if jumps.fire_at_start(events, t, solver.state, solver.constants, lanes) == jumps.FAULTY:
+    if jumps.fire_at_start(events, t, solver.state, solver.constants, width) == jumps.FAULTY:
         clock.status = FAILED
     return clock.status == GOING
 
@@ -189,7 +190,7 @@ def _first_step(solver: Solver) -> float:
     relative, absolute, _ = solver.tolerances
     size, speed = 1.0, 0.0
     for row in range(len(absolute)):
-        i = row * solver.lanes
+        i = row * solver.width
         tolerance = absolute[row] + relative[row] * abs(solver.state[i])
         size = max(size, abs(solver.state[i]) / tolerance)
         speed = max(speed, abs(solver.derivative[i]) / tolerance)
@@ -203,9 +204,9 @@ def _relative_error(solver: Solver) -> float:
     state, trial = solver.state, solver.trial
     worst = total = 0.0
     for row in range(len(absolute)):
-        first = row * solver.lanes
+        first = row * solver.width
         size = max(abs(state[first]), abs(trial[first]))
-        for i in range(first, first + (solver.lanes if covers_lanes else 1)):
+        for i in range(first, first + (solver.width if covers_lanes else 1)):
             tolerance = absolute[row] + relative[row] * max(size, abs(trial[i]))
             worst = max(worst, abs(solver.error[i]) / tolerance)
             total += abs(trial[i]) + abs(solver.error[i])
@@ -241,9 +242,9 @@ def _choose_method(solver: Solver, time_scales: float, steps_left: float) -> Non
 @compiled_callee
 def _look_for_events(solver: Solver) -> None:
     """If a trigger or a sign changed in the last step, go back to when it did, and fire."""
-    clock, events, constants, lanes = solver.clock[0], solver.jumps, solver.constants, solver.lanes
-    jumps.watch(events, jumps.BEFORE, clock.step_start, solver.previous, constants, lanes)
-    changed = jumps.find_change(events, clock.t, solver.state, constants, lanes)
+    clock, events, constants, width = solver.clock[0], solver.jumps, solver.constants, solver.width
+    jumps.watch(events, jumps.BEFORE, clock.step_start, solver.previous, constants, width)
+    changed = jumps.find_change(events, clock.t, solver.state, constants, width)
     if changed < 0:
         return
     fit_polynomial(solver)
@@ -251,7 +252,7 @@ def _look_for_events(solver: Solver) -> None:
     while before < (before + after) / 2 < after:  # bisection, down to rounding
         middle = (before + after) / 2
         interpolate(solver.polynomial, (middle - clock.step_start) / clock.step_size, solver.trial)
-        found = jumps.find_change(events, middle, solver.trial, constants, lanes)
+        found = jumps.find_change(events, middle, solver.trial, constants, width)
         if found < 0:
             before = middle
         else:
@@ -264,29 +265,29 @@ def _look_for_events(solver: Solver) -> None:
 
     # With other parameters the event comes at another time. So the derivatives are carried to that
     # time, through the jump, and back.
-    delay = events.work[jumps.ARGUMENTS, len(solver.state) : len(solver.state) + lanes]
+    delay = events.work[jumps.ARGUMENTS, len(solver.state) : len(solver.state) + width]
     sign = changed - len(events.table)
-    if lanes > 1 and sign >= 0:
+    if width > 1 and sign >= 0:
         crossings = events.work[jumps.VALUES]
-        call(events.cross, after, solver.state, constants, crossings, lanes)
-        speed = crossings[(2 * sign + 1) * lanes]
-        for lane in range(1, lanes):
-            delay[lane] = -crossings[2 * sign * lanes + lane] / speed if speed else 0.0
+        call(events.cross, after, solver.state, constants, crossings, width)
+        speed = crossings[(2 * sign + 1) * width]
+        for direction in range(1, width):
+            delay[direction] = -crossings[2 * sign * width + direction] / speed if speed else 0.0
         _carry_lanes(solver, delay, 1.0)
-    if jumps.fire(events, after, solver.state, constants, lanes) == jumps.FAULTY:
+    if jumps.fire(events, after, solver.state, constants, width) == jumps.FAULTY:
         clock.status = FAILED
-    if lanes > 1 and sign >= 0:
+    if width > 1 and sign >= 0:
         _carry_lanes(solver, delay, -1.0)
-        for lane in range(lanes):
-            delay[lane] = 0.0
+        for direction in range(width):
+            delay[direction] = 0.0
 
 
 @compiled_inner
 def _carry_lanes(solver: Solver, delay: np.ndarray, direction: float) -> None:
     right_hand_side(solver, solver.clock[0].t, solver.state, solver.trial)
-    for i in range(0, len(solver.state), solver.lanes):
-        for lane in range(1, solver.lanes):
-            solver.state[i + lane] += direction * solver.trial[i] * delay[lane]
+    for i in range(0, len(solver.state), solver.width):
+        for direction in range(1, solver.width):
+            solver.state[i + direction] += direction * solver.trial[i] * delay[direction]
 
 
 @compiled_callee
@@ -305,8 +306,8 @@ def _settle(solver: Solver, t: float, span: float, most_tries: int) -> bool:
             break
         is_steady = True
         for i in range(len(state)):
-            row = i // solver.lanes
-            size = max(abs(state[i]), abs(state[row * solver.lanes]))
+            row = i // solver.width
+            size = max(abs(state[i]), abs(state[row * solver.width]))
             is_steady &= abs(state[i] - earlier[i]) <= STEADY_WITHIN * (
                 absolute[row] + relative[row] * size
             )

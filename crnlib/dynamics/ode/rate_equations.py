@@ -2,15 +2,15 @@
 
 import math
 
+from crnlib.dynamics.jumps import Jump
 from crnlib.dynamics.kinetics import Kinetics
-from crnlib.dynamics.ode.jumps import Jump
-from crnlib.dynamics.ode.system import System
+from crnlib.dynamics.ode.system import OdeSystem
 from crnlib.formulas.graph import Graph, Node, clamp, minimum, only_below
 from crnlib.formulas.tape import FLOOR, STEP, record
 from crnlib.model.expression import Expression
 
 
-def rate_equations(kinetics: Kinetics, with_lanes: bool) -> System:
+def rate_equations(kinetics: Kinetics, with_derivatives: bool) -> OdeSystem:
     graph = Graph()
     amounts = kinetics.amounts(graph)
     first_edge = len(kinetics.network.parameters)
@@ -24,12 +24,12 @@ def rate_equations(kinetics: Kinetics, with_lanes: bool) -> System:
         for i in drains:
             faded = rates[j] * minimum(amounts[i] / edges[i], 1.0)
             rates[j] = minimum(rates[j], faded)  # a negative law stays so, and gets reported
-    return System(
+    return OdeSystem(
         graph,
         kinetics.net_flows(graph, rates),
         jumps=event_jumps(kinetics, graph, len(amounts)),
         signs=trigger_signs(kinetics, graph),
-        with_lanes=with_lanes,
+        with_derivatives=with_derivatives,
     )
 
 

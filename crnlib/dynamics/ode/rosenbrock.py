@@ -69,14 +69,14 @@ def linearise(solver: Solver, t: float) -> float:
     """Evaluate the Jacobian at the state. Returns the largest size on its diagonal."""
     clock, linear = solver.clock[0], solver.linear
     held = min(max(t, clock.earliest), clock.latest)
-    call(linear.address, held, solver.state, solver.constants, solver.jacobian, solver.lanes)
+    call(linear.address, held, solver.state, solver.constants, solver.jacobian, solver.width)
     if clock.is_settling:  # time stands still
-        for i in range(len(linear.rows) * solver.lanes, len(solver.jacobian)):
+        for i in range(len(linear.rows) * solver.width, len(solver.jacobian)):
             solver.jacobian[i] = 0.0
     fastest = 0.0
     for entry in range(len(linear.rows)):
         if linear.rows[entry] == linear.columns[entry]:
-            fastest = max(fastest, abs(solver.jacobian[entry * solver.lanes]))
+            fastest = max(fastest, abs(solver.jacobian[entry * solver.width]))
     return fastest
 
 
@@ -85,7 +85,7 @@ def try_step(solver: Solver, t: float, h: float) -> None:
     """Fill in the solver's `trial` and `error`."""
     y, trial, k = solver.state, solver.trial, solver.stages
     size = len(y)
-    by_time = solver.jacobian[len(solver.linear.rows) * solver.lanes :]
+    by_time = solver.jacobian[len(solver.linear.rows) * solver.width :]
     _decompose(solver, h)
     for stage in range(STAGES):
         current = k[stage]
@@ -128,7 +128,7 @@ def _decompose(solver: Solver, h: float) -> None:
     for entry in range(len(factors)):
         factors[entry] = 0.0
     for entry in range(len(linear.places)):
-        factors[linear.places[entry]] = -solver.jacobian[entry * solver.lanes]
+        factors[linear.places[entry]] = -solver.jacobian[entry * solver.width]
     for entry in linear.pattern.diagonal:
         factors[entry] += 1 / (h * _GAMMA)
     decompose(linear.pattern, factors, solver.error)
@@ -137,12 +137,13 @@ def _decompose(solver: Solver, h: float) -> None:
 @compiled_inner
 def _solve(solver: Solver, stage: np.ndarray) -> None:
     """Solve W k = r in place. Its derivatives follow from W k' = r' + J' k, with the same W."""
-    linear, lanes = solver.linear, solver.lanes
-    for lane in range(lanes):
-        if lane > 0:
+    linear, width = solver.linear, solver.width
+    for direction in range(width):
+        if direction > 0:
             for entry in range(len(linear.rows)):
                 change = (
-                    solver.jacobian[entry * lanes + lane] * stage[linear.columns[entry] * lanes]
+                    solver.jacobian[entry * width + direction]
+                    * stage[linear.columns[entry] * width]
                 )
-                stage[linear.rows[entry] * lanes + lane] += change
-        substitute(linear.pattern, solver.factors, stage[lane:], lanes)
+                stage[linear.rows[entry] * width + direction] += change
+        substitute(linear.pattern, solver.factors, stage[direction:], width)

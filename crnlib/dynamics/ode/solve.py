@@ -10,8 +10,8 @@ from crnlib.dynamics.ode.system import (
     GOING,
     OUT_OF_STEPS,
     REACHED,
+    OdeSystem,
     Solver,
-    System,
     Timing,
     Tolerances,
 )
@@ -22,10 +22,10 @@ WORK_PER_CALL = 500_000
 
 
 @dataclass(frozen=True)
-class Task:
+class InitialValueProblem:
     """An initial value problem. Its arrays are states by lanes, and constants by lanes."""
 
-    system: System
+    system: OdeSystem
     initial: np.ndarray
     constants: np.ndarray
     tolerances: Tolerances
@@ -65,7 +65,9 @@ class Steps:
         return states
 
 
-def solve_on_grid(task: Task, grid: np.ndarray, most_steps: int) -> tuple[np.ndarray, Ending]:
+def solve_on_grid(
+    task: InitialValueProblem, grid: np.ndarray, most_steps: int
+) -> tuple[np.ndarray, Ending]:
     """The states as times by states by lanes. They are NaN beyond where the solution stopped."""
     grid = np.require(grid, float, ["C", "W"])
 
@@ -86,7 +88,7 @@ def solve_on_grid(task: Task, grid: np.ndarray, most_steps: int) -> tuple[np.nda
 
 
 def solve_in_steps(
-    task: Task,
+    task: InitialValueProblem,
     until: float,
     most_steps: int,
     is_enough: Callable[[Steps], bool] | None = None,
@@ -125,12 +127,12 @@ def solve_in_steps(
     return task.system.run(work, task.constants, task.tolerances, task.timing)
 
 
-def reusable_solver(task: Task) -> Solver:
+def reusable_solver(task: InitialValueProblem) -> Solver:
     """For `solve_again`. Keep the task too: the machine code goes when its system does."""
     return task.system.stiff_solver(task.constants, task.tolerances, task.timing)
 
 
-def _begin(solver: Solver, task: Task, until: float, most_steps: int) -> bool:
+def _begin(solver: Solver, task: InitialValueProblem, until: float, most_steps: int) -> bool:
     solver.state[:] = task.initial.ravel()
     solver.clock[0]["t"] = task.start
     return not solver.jumps.watch or _begin_run(solver, task.start, until - task.start, most_steps)
@@ -141,12 +143,12 @@ def _begin_run(solver: Solver, start: float, span: float, most_steps: int) -> bo
     return begin(solver, start, span, most_steps)
 
 
-def _limits(task: Task, most_steps: int) -> list[int]:
+def _limits(task: InitialValueProblem, most_steps: int) -> list[int]:
     per_call = WORK_PER_CALL // (task.initial.size or 1) + 100
     return [*range(per_call, most_steps, per_call), most_steps]
 
 
-def _ending(solver: Solver, task: Task) -> Ending:
+def _ending(solver: Solver, task: InitialValueProblem) -> Ending:
     clock = solver.clock[0]
     state = solver.state.reshape(task.initial.shape)
     return Ending(int(clock["status"]), float(clock["t"]), state, solver.jumps.counts)

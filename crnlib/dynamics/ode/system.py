@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from crnlib.dynamics.ode.jumps import NO_JUMPS, Jump, JumpCode, Jumps, with_own_room
+from crnlib.dynamics.jumps import NO_JUMPS, Jump, JumpCode, Jumps, with_own_workspace
 from crnlib.dynamics.ode.sparse_lu import Pattern, analyse
 from crnlib.formulas.graph import Graph, Node
 from crnlib.formulas.llvm import NativeFunction
@@ -73,7 +73,7 @@ class Solver(NamedTuple):
     address: int  # of the right-hand side
     linear: Linearisation
     constants: np.ndarray
-    lanes: int
+    width: int
     tolerances: Tolerances
     timing: Timing
     clock: np.ndarray  # one record, with the fields above
@@ -89,7 +89,7 @@ class Solver(NamedTuple):
     jumps: Jumps
 
 
-class System:
+class OdeSystem:
     """dy/dt = `derivatives`, which are formulas in the graph's time, states and constants.
 
     The states also make the `jumps`. A step ends wherever one of the `signs` in their triggers
@@ -103,17 +103,17 @@ class System:
         *,
         jumps: Sequence[Jump] = (),
         signs: Sequence[tuple[Node, Node]] = (),
-        with_lanes: bool = False,
+        with_derivatives: bool = False,
     ) -> None:
         self.size = len(derivatives)
         self._graph = graph
         self._derivatives = derivatives
-        self._with_lanes = with_lanes
+        self._with_derivatives = with_derivatives
         self._function = self._compile(derivatives)
         self._jumps = None
         if jumps:
             self._jumps = JumpCode(
-                graph, self.size, jumps, signs, derivatives if with_lanes else None
+                graph, self.size, jumps, signs, derivatives if with_derivatives else None
             )
 
     def run(
@@ -161,20 +161,20 @@ class System:
         return Linearisation(function.address, rows, columns, places, pattern), function
 
     def _compile(self, outputs: Sequence[Node]) -> NativeFunction:
-        return NativeFunction(self._graph, outputs, with_lanes=self._with_lanes)
+        return NativeFunction(self._graph, outputs, with_derivatives=self._with_derivatives)
 
     def _solver(
         self, linear: Linearisation, constants: np.ndarray, tolerances: Tolerances, timing: Timing
     ) -> Solver:
-        lanes = constants.shape[1]
-        assert lanes == 1 or self._with_lanes
-        length = self.size * lanes
+        width = constants.shape[1]
+        assert width == 1 or self._with_derivatives
+        length = self.size * width
         state, derivative, previous, trial, error = np.zeros((5, length))
         return Solver(
             self._function.address,
             linear,
             np.array(constants, float, order="C").ravel(),
-            lanes,
+            width,
             tolerances,
             timing,
             np.zeros(1, _CLOCK),
@@ -185,9 +185,9 @@ class System:
             error,
             np.empty((STAGES, length)),
             np.empty((5, length)),
-            np.empty((len(linear.rows) + self.size) * lanes),
+            np.empty((len(linear.rows) + self.size) * width),
             np.empty(len(linear.pattern.columns)),
-            with_own_room(self._jumps.template, lanes) if self._jumps else NO_JUMPS,
+            with_own_workspace(self._jumps.template, width) if self._jumps else NO_JUMPS,
         )
 
 

@@ -12,12 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from crnlib.dynamics.jumps import FAULTY
 from crnlib.dynamics.kinetics import Kinetics
-from crnlib.dynamics.ode.jumps import FAULTY
 from crnlib.dynamics.ode.system import Timing
 from crnlib.dynamics.stochastic.count_draws import poisson
 from crnlib.dynamics.stochastic.count_events import (
-    Events,
+    CountEvents,
     events_of,
     fire_due,
     next_change,
@@ -55,7 +55,7 @@ class Tables(NamedTuple):
     matters: np.ndarray  # for each species, whether any rate depends on it
     timing: Timing
     varies: bool  # whether the rates do so in time
-    events: Events
+    events: CountEvents
 
 
 class _Room(NamedTuple):
@@ -64,7 +64,7 @@ class _Room(NamedTuple):
     later_rates: np.ndarray  # at its end as the mean would have it, and then in its middle
     later_counts: np.ndarray
     is_critical: np.ndarray
-    events: Events
+    events: CountEvents
 
 
 def make_tables(kinetics: Kinetics, parameters: dict[str, float], until: float) -> Tables:

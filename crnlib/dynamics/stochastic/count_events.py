@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from crnlib.dynamics import jumps
+from crnlib.dynamics.jumps import NO_JUMPS, JumpCode, Jumps
 from crnlib.dynamics.kinetics import Kinetics
-from crnlib.dynamics.ode import jumps
-from crnlib.dynamics.ode.jumps import NO_JUMPS, JumpCode, Jumps
 from crnlib.dynamics.ode.rate_equations import event_jumps, trigger_signs
 from crnlib.dynamics.timing import TimeDependence
 from crnlib.errors import InputError
@@ -22,7 +22,7 @@ from crnlib.model.network import Network
 MOST_LOOKS = 10_000
 
 
-class Events(NamedTuple):
+class CountEvents(NamedTuple):
     """What a simulator needs. Each thread takes its `own_copy`."""
 
     jumps: Jumps
@@ -31,11 +31,11 @@ class Events(NamedTuple):
     highs: np.ndarray  # with the tape's own slots, the bounds on each over a span of time
 
 
-def events_of(kinetics: Kinetics, parameters: Sequence[float] | np.ndarray) -> Events:
+def events_of(kinetics: Kinetics, parameters: Sequence[float] | np.ndarray) -> CountEvents:
     code, timed = kinetics.once(_compile)
     timed = kinetics.with_parameters(timed, parameters)
     template = code.template if code else NO_JUMPS
-    return Events(template, timed, np.array(parameters, float), timed.slots.copy())
+    return CountEvents(template, timed, np.array(parameters, float), timed.slots.copy())
 
 
 def event_times(kinetics: Kinetics, parameters: Mapping[str, float]) -> np.ndarray:
@@ -56,14 +56,14 @@ def _compile(kinetics: Kinetics) -> tuple[JumpCode | None, Tape]:
 
 
 @compiled
-def own_copy(events: Events) -> Events:
+def own_copy(events: CountEvents) -> CountEvents:
     timed = Tape(events.timed.operations, events.timed.starts, events.timed.slots.copy())
-    room = jumps.with_own_room(events.jumps, 1)
-    return Events(room, timed, events.parameters.copy(), events.highs.copy())
+    room = jumps.with_own_workspace(events.jumps, 1)
+    return CountEvents(room, timed, events.parameters.copy(), events.highs.copy())
 
 
 @compiled_inner
-def resume(events: Events, t: float, counts: np.ndarray, record: np.ndarray) -> None:
+def resume(events: CountEvents, t: float, counts: np.ndarray, record: np.ndarray) -> None:
     """Before a run's moves. Its `record` is the first part of `Jumps.counts`, from `pause`."""
     if events.jumps.watch:
         jumps.watch(events.jumps, jumps.BEFORE, t, counts, events.parameters, 1)
@@ -72,13 +72,13 @@ def resume(events: Events, t: float, counts: np.ndarray, record: np.ndarray) -> 
 
 
 @compiled_inner
-def pause(events: Events, record: np.ndarray) -> None:
+def pause(events: CountEvents, record: np.ndarray) -> None:
     for k in range(len(record)):
         record[k] = events.jumps.counts[k]
 
 
 @compiled_inner
-def fire_due(events: Events, t: float, counts: np.ndarray) -> int:
+def fire_due(events: CountEvents, t: float, counts: np.ndarray) -> int:
     """After each move. Returns one of the outcomes in jumps.py."""
     if not events.jumps.watch:
         return jumps.QUIET
@@ -86,7 +86,7 @@ def fire_due(events: Events, t: float, counts: np.ndarray) -> int:
 
 
 @compiled_inner
-def would_change(events: Events, t: float, counts: np.ndarray) -> bool:
+def would_change(events: CountEvents, t: float, counts: np.ndarray) -> bool:
     """Whether some trigger, or a comparison in one, would be other than it was last seen."""
     if not events.jumps.watch:
         return False
@@ -94,12 +94,12 @@ def would_change(events: Events, t: float, counts: np.ndarray) -> bool:
 
 
 @compiled
-def fire_at_start(events: Events, t: float, counts: np.ndarray) -> int:
+def fire_at_start(events: CountEvents, t: float, counts: np.ndarray) -> int:
     return jumps.fire_at_start(events.jumps, t, counts, events.parameters, 1)
 
 
 @compiled_callee
-def next_change(events: Events, counts: np.ndarray, t: float, end: float) -> float:
+def next_change(events: CountEvents, counts: np.ndarray, t: float, end: float) -> float:
     """The first time after t at which a trigger changes while the counts stay, or else `end`.
 
     A span in which one may change is halved, down to neighbouring floats.

@@ -198,7 +198,7 @@ class Ensemble:
         rate_constants = mass_action_constants(self.kinetics.network.reactions, parameters)
         constants = np.append(list(parameters.values()), rate_constants)
         step_function = self.kinetics.once(side_by_side.compile_step).address
-        room = side_by_side.make_lanes(len(self.initial))
+        room = side_by_side.make_lane_workspace(len(self.initial))
         waiting = np.arange(batch.start, batch.stop)
         suspiciously_long = self.stop_after // LANES
         while len(waiting) >= FEWEST_IN_LANES and not stop[0]:

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from crnlib.dynamics.jumps import FAULTY
 from crnlib.dynamics.kinetics import Kinetics
-from crnlib.dynamics.ode.jumps import FAULTY
 from crnlib.dynamics.stochastic.count_draws import (
     CHANCE,
     COUNT,
@@ -25,7 +25,7 @@ from crnlib.dynamics.stochastic.count_draws import (
     departures_in_lanes,
     poisson_in_lanes,
 )
-from crnlib.dynamics.stochastic.count_events import Events, fire_due, own_copy, pause, resume
+from crnlib.dynamics.stochastic.count_events import CountEvents, fire_due, own_copy, pause, resume
 from crnlib.dynamics.stochastic.propensities import (
     RateConstants,
     propensity_nodes,
@@ -40,7 +40,7 @@ ROUNDING = 1e-8  # of a step: a span that is longer than whole steps by this nee
 LARGEST_MEAN = 1e17  # of a step's events; with more, the counts have exploded
 
 
-class Scheme(NamedTuple):
+class LeapScheme(NamedTuple):
     """A network's reactions, in groups that compete. Those that are Poisson come last."""
 
     propensities: int  # the address of their machine code
@@ -52,7 +52,7 @@ class Scheme(NamedTuple):
     used_up: np.ndarray  # the species that some reaction uses up
 
 
-class Room(NamedTuple):
+class LeapWorkspace(NamedTuple):
     """What one thread works in. The arrays are rows of lanes."""
 
     counts: np.ndarray
@@ -68,13 +68,13 @@ class Room(NamedTuple):
     width: np.ndarray  # of one number: the lanes that are in use
 
 
-def make_scheme(kinetics: Kinetics) -> Scheme:
+def make_scheme(kinetics: Kinetics) -> LeapScheme:
     changes = kinetics.stoichiometry
     uses_one = np.minimum(changes, 0).sum(axis=1) == -1
     source = np.where(uses_one, changes.argmin(axis=1), changes.shape[1])
     order = np.argsort(source, kind="stable")
     sources = np.unique(source[uses_one])
-    return Scheme(
+    return LeapScheme(
         kinetics.once(_compile_propensities).address,
         kinetics.once(rate_constants),
         changes.astype(float),
@@ -91,9 +91,9 @@ def _compile_propensities(kinetics: Kinetics) -> NativeFunction:
 
 
 @compiled
-def make_room(scheme: Scheme) -> Room:
+def make_leap_workspace(scheme: LeapScheme) -> LeapWorkspace:
     reactions, species = scheme.stoichiometry.shape
-    return Room(
+    return LeapWorkspace(
         np.zeros(species * LANES),
         np.zeros(species * LANES),
         np.zeros(reactions * LANES),
@@ -113,7 +113,7 @@ def advance(
     run: int,
     last: int,
     progress: tuple[np.ndarray, ...],
-    tables: tuple[Scheme, np.ndarray, float, Events, np.ndarray],
+    tables: tuple[LeapScheme, np.ndarray, float, CountEvents, np.ndarray],
     until: float,
     stop_after: int,
     budget: int,
@@ -130,7 +130,7 @@ def advance(
     scheme, constants, step, shared, times = tables
     events = own_copy(shared)
     constants = constants.copy()
-    room = make_room(scheme)
+    room = make_leap_workspace(scheme)
     budget //= LANES
     while run < last and budget > 0:
         stop = min(run + LANES, last)
@@ -164,7 +164,7 @@ def advance(
 
 
 @compiled_callee
-def load(room: Room, states: np.ndarray, streams: np.ndarray) -> None:
+def load(room: LeapWorkspace, states: np.ndarray, streams: np.ndarray) -> None:
     """Up to `LANES` runs. The last one also fills the spare lanes of its vector."""
     room.width[0] = -(-len(states) // VECTOR) * VECTOR
     for lane in range(room.width[0]):
@@ -177,7 +177,7 @@ def load(room: Room, states: np.ndarray, streams: np.ndarray) -> None:
 
 
 @compiled_callee
-def store(room: Room, states: np.ndarray, streams: np.ndarray) -> None:
+def store(room: LeapWorkspace, states: np.ndarray, streams: np.ndarray) -> None:
     for lane in range(len(states)):
         for i in range(states.shape[1]):
             states[lane, i] = room.counts[i * LANES + lane]
@@ -187,7 +187,12 @@ def store(room: Room, states: np.ndarray, streams: np.ndarray) -> None:
 
 @compiled_callee
 def fire_in_lanes(
-    room: Room, events: Events, before: float, t: float, states: np.ndarray, firings: np.ndarray
+    room: LeapWorkspace,
+    events: CountEvents,
+    before: float,
+    t: float,
+    states: np.ndarray,
+    firings: np.ndarray,
 ) -> None:
     """After a step. `states` holds the runs' counts from before it, and is brought up to date."""
     for lane in range(len(states) if events.jumps.watch else 0):
@@ -204,7 +209,12 @@ def fire_in_lanes(
 
 @compiled_callee
 def leap_towards(
-    scheme: Scheme, room: Room, constants: np.ndarray, t: float, end: float, step: float
+    scheme: LeapScheme,
+    room: LeapWorkspace,
+    constants: np.ndarray,
+    t: float,
+    end: float,
+    step: float,
 ) -> float:
     """Make one of the equal steps that reach `end` and are no longer than `step`. Returns the time.
 
@@ -229,7 +239,7 @@ def leap_towards(
 
 
 @compiled_inner
-def _stop_invalid_lanes(room: Room, length: float) -> None:
+def _stop_invalid_lanes(room: LeapWorkspace, length: float) -> None:
     width = room.width[0]
     events = room.events
     reactions = len(room.propensities) // LANES
@@ -244,7 +254,9 @@ def _stop_invalid_lanes(room: Room, length: float) -> None:
 
 
 @compiled_inner
-def _compete(scheme: Scheme, room: Room, source: int, reactions: np.ndarray, length: float) -> None:
+def _compete(
+    scheme: LeapScheme, room: LeapWorkspace, source: int, reactions: np.ndarray, length: float
+) -> None:
     """Draw how many copies of the source leave, and share them out, one reaction after another."""
     width = room.width[0]
     work, total, leaving = room.work, room.total, room.leaving
@@ -270,7 +282,7 @@ def _compete(scheme: Scheme, room: Room, source: int, reactions: np.ndarray, len
 
 
 @compiled_inner
-def _add_up(room: Room, reactions: np.ndarray) -> None:
+def _add_up(room: LeapWorkspace, reactions: np.ndarray) -> None:
     width = room.width[0]
     total = room.total
     for lane in range(width):
@@ -282,7 +294,7 @@ def _add_up(room: Room, reactions: np.ndarray) -> None:
 
 
 @compiled_inner
-def _fire_poisson(scheme: Scheme, room: Room, j: int, length: float) -> None:
+def _fire_poisson(scheme: LeapScheme, room: LeapWorkspace, j: int, length: float) -> None:
     width = room.width[0]
     work, propensity = room.work, room.propensities[j * LANES :]
     for lane in range(width):
@@ -298,7 +310,7 @@ def _fire_poisson(scheme: Scheme, room: Room, j: int, length: float) -> None:
 
 
 @compiled_inner
-def _fire(scheme: Scheme, room: Room, j: int, times: np.ndarray) -> None:
+def _fire(scheme: LeapScheme, room: LeapWorkspace, j: int, times: np.ndarray) -> None:
     width = room.width[0]
     events = room.events
     for lane in range(width):

@@ -34,7 +34,7 @@ RUN, FIRST, LAST, HAS_ENDED = range(4)
 NO_RUN = -1
 
 
-class Lanes(NamedTuple):
+class LaneWorkspace(NamedTuple):
     """The room that `advance` works in. One thread has one."""
 
     values: np.ndarray  # (2, rows * LANES): before and after a step, turn and turn about
@@ -46,8 +46,8 @@ class Lanes(NamedTuple):
 
 
 @compiled
-def make_lanes(species: int) -> Lanes:
-    return Lanes(
+def make_lane_workspace(species: int) -> LaneWorkspace:
+    return LaneWorkspace(
         np.zeros((2, (species + 3) * LANES)),
         np.zeros(4 * LANES, np.uint64),
         np.zeros(LANES, np.int64),
@@ -98,7 +98,7 @@ def advance(
     step_function: int,
     constants: np.ndarray,
     time_in_laws: float,
-    lanes: Lanes,
+    lanes: LaneWorkspace,
     progress: tuple[np.ndarray, ...],
     waiting: np.ndarray,
     until: float,
@@ -230,7 +230,7 @@ def _draw(streams: np.ndarray, rows: np.ndarray, width: int) -> None:
 
 
 @compiled_inner
-def _unusual_lanes(outcome: np.ndarray, lanes: Lanes, step: int, width: int) -> np.uint64:
+def _unusual_lanes(outcome: np.ndarray, lanes: LaneWorkspace, step: int, width: int) -> np.uint64:
     """As the bits of one number."""
     next_stops, last_steps = lanes.next_stops, lanes.last_steps
     bits = uint64(0)
@@ -254,7 +254,7 @@ def _keep_events(
 
 @compiled_inner
 def _load(
-    lanes: Lanes,
+    lanes: LaneWorkspace,
     lane: int,
     run: int,
     step: int,
@@ -277,7 +277,7 @@ def _load(
 
 
 @compiled_inner
-def _store(lanes: Lanes, lane: int, step: int, progress: tuple[np.ndarray, ...]) -> None:
+def _store(lanes: LaneWorkspace, lane: int, step: int, progress: tuple[np.ndarray, ...]) -> None:
     """Write back the run as it was after this many steps."""
     side = step % 2
     states, clocks, streams, fired = progress[:4]
@@ -291,7 +291,9 @@ def _store(lanes: Lanes, lane: int, step: int, progress: tuple[np.ndarray, ...])
 
 
 @compiled_inner
-def _note(segment: np.ndarray, lanes: Lanes, lane: int, step: int, steps: int, ended: bool) -> None:
+def _note(
+    segment: np.ndarray, lanes: LaneWorkspace, lane: int, step: int, steps: int, ended: bool
+) -> None:
     segment[RUN] = lanes.runs[lane]
     segment[FIRST] = lane * steps + lanes.first_steps[lane]
     segment[LAST] = lane * steps + step
@@ -299,7 +301,7 @@ def _note(segment: np.ndarray, lanes: Lanes, lane: int, step: int, steps: int, e
 
 
 @compiled_inner
-def _move(lanes: Lanes, side: int, source: int, lane: int) -> None:
+def _move(lanes: LaneWorkspace, side: int, source: int, lane: int) -> None:
     for row in range(0, lanes.values.shape[1], LANES):
         lanes.values[side, row + lane] = lanes.values[side, row + source]
     set_stream(lanes.streams, lane, stream_of(lanes.streams, source))

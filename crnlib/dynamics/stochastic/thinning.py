@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from crnlib.dynamics.ode.jumps import FAULTY, FIRED
+from crnlib.dynamics.jumps import FAULTY, FIRED
 from crnlib.dynamics.stochastic.count_events import fire_due, next_change, own_copy, pause, resume
 from crnlib.dynamics.stochastic.streams import uniform
 from crnlib.formulas.interval_arithmetic import enclose

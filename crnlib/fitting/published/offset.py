@@ -13,7 +13,7 @@ import numpy as np
 
 from crnlib.data.event_record import NOTHING
 from crnlib.dynamics.ode.deterministic import Ode
-from crnlib.dynamics.ode.solve import Task, reusable_solver, solve_again
+from crnlib.dynamics.ode.solve import InitialValueProblem, reusable_solver, solve_again
 from crnlib.dynamics.ode.system import Solver
 from crnlib.errors import InputError
 from crnlib.fitting.estimate import Estimate
@@ -42,7 +42,7 @@ PRIOR_SHARE = 0.25  # an estimate that follows its prior by more than this is no
 class _Start(NamedTuple):
     """Runs that begin alike share one solution of the ODE."""
 
-    task: Task
+    task: InitialValueProblem
     solver: Solver
     events: np.ndarray  # those of these runs, in order of time
     times: np.ndarray

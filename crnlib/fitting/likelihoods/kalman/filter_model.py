@@ -59,7 +59,9 @@ def compile_column(
     arguments = _nodes(graph, kinetics, observation.arguments, amounts, graph.time, dict(places))
     mean, variance, inflation = _moments(graph, observation.family, arguments)
     [slopes] = graph.gradients([mean], states)
-    function = NativeFunction(graph, [mean, variance, inflation, *slopes.values()], with_lanes=True)
+    function = NativeFunction(
+        graph, [mean, variance, inflation, *slopes.values()], with_derivatives=True
+    )
     return Column(function, list(slopes))
 
 
@@ -104,7 +106,7 @@ def compile_setup(
     slopes = [gradient.get(0, zero) for gradient in graph.gradients(lines, [graph.time])]
     times = [-level / slope for level, slope in zip(at_zero, slopes, strict=True)]
     outputs = [by_species.get(name, zero) for name in kinetics.network.species]
-    return NativeFunction(graph, [*outputs, *times], with_lanes=True)
+    return NativeFunction(graph, [*outputs, *times], with_derivatives=True)
 
 
 def _nodes(

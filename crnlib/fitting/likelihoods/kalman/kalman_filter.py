@@ -17,8 +17,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crnlib.dynamics.linear_noise import Layout
-from crnlib.dynamics.ode import jumps
+from crnlib.dynamics import jumps
+from crnlib.dynamics.linear_noise import MomentLayout
 from crnlib.dynamics.ode.driver import BESIDE_SWITCH, advance, begin, restart
 from crnlib.dynamics.ode.system import REACHED, Solver
 from crnlib.formulas.jit import compiled, compiled_callee, compiled_inner
@@ -40,7 +40,7 @@ MEAN, VARIANCE, INFLATION, SLOPES = range(4)
 class Model(NamedTuple):
     """The network and its measurement, as arrays and as the addresses of machine code."""
 
-    layout: Layout  # without any covariance for the rate equations
+    layout: MomentLayout  # without any covariance for the rate equations
     counters: np.ndarray  # the species that start from 0 again after each row
     is_signed: np.ndarray  # for each species, whether it may be negative
     span: float  # of the data's times
@@ -103,14 +103,14 @@ def run_filter(
     `run_constants` is runs by places by lanes. The result is -inf if the ODE fails, and as soon as
     it falls below `cutoff`.
     """
-    species, lanes = rows.initial.shape[1], solver.lanes
+    species, width = rows.initial.shape[1], solver.width
     moving = len(solver.timing.switches) - len(model.fixed_switches)
     scratch = _Scratch(
-        state=solver.state.reshape(model.layout.size, lanes),
-        constants=solver.constants.reshape(-1, lanes),
-        setup=np.zeros((species + moving, lanes)),
-        measured=np.empty((SLOPES + model.reads.shape[1], lanes)),
-        work=np.empty((2 * species + 2, lanes)),
+        state=solver.state.reshape(model.layout.size, width),
+        constants=solver.constants.reshape(-1, width),
+        setup=np.zeros((species + moving, width)),
+        measured=np.empty((SLOPES + model.reads.shape[1], width)),
+        work=np.empty((2 * species + 2, width)),
     )
     return _filter(solver, model, rows, run_constants, cutoff, out, scratch)
 
@@ -126,7 +126,7 @@ def _filter(
     scratch: _Scratch,
 ) -> float:
     state, constants, setup, measured, work = scratch
-    layout, lanes = model.layout, solver.lanes
+    layout, width = model.layout, solver.width
     species = rows.initial.shape[1]
     has_covariance = len(layout.relaxation) > 0
     keeps_states = len(out.states) > 0
@@ -145,7 +145,7 @@ def _filter(
         # A row's values and inputs may set off an event too.
         may_fire = solver.jumps.watch != 0 and not is_first
         if may_fire:
-            jumps.watch(solver.jumps, jumps.BEFORE, t, solver.state, solver.constants, lanes)
+            jumps.watch(solver.jumps, jumps.BEFORE, t, solver.state, solver.constants, width)
         for k in range(len(rows.row_places)):
             constants[rows.row_places[k], 0] = rows.row_constants[row, k]
         if is_first and not _start_run(solver, state, model, rows, run, t, setup):
@@ -156,7 +156,7 @@ def _filter(
             if math.isnan(value) and not keeps_states:
                 continue
             mean, variance = out.means[row, column], out.variances[row, column]
-            call(model.functions[column], t, solver.state, solver.constants, measured, lanes)
+            call(model.functions[column], t, solver.state, solver.constants, measured, width)
             _moments(state, layout, model.reads[column], measured, work, mean, variance)
             a, least = model.subject[column], model.least_variance[column]
             if math.isnan(value):
@@ -174,13 +174,13 @@ def _filter(
             return -math.inf
         if (
             may_fire
-            and jumps.fire(solver.jumps, t, solver.state, solver.constants, lanes) == jumps.FAULTY
+            and jumps.fire(solver.jumps, t, solver.state, solver.constants, width) == jumps.FAULTY
         ):
             return -math.inf
 
         for a in range(len(layout.relaxation)):
-            for lane in range(lanes):
-                out.relaxations[a, lane] += state[layout.relaxation[a], lane]
+            for direction in range(width):
+                out.relaxations[a, direction] += state[layout.relaxation[a], direction]
             _set(state[layout.relaxation[a]], 0.0)
             if (
                 state[a, 0] < 0 and not model.is_signed[a]
@@ -210,7 +210,7 @@ def _start_run(
     for i in range(len(state)):
         _set(state[i], 0.0)
     if model.setup:
-        call(model.setup, t, solver.state, solver.constants, setup, solver.lanes)
+        call(model.setup, t, solver.state, solver.constants, setup, solver.width)
     for a in range(species):
         if math.isnan(rows.initial[run, a]):
             _copy(setup[a], state[a])
@@ -272,28 +272,28 @@ def _next_switch(switches: np.ndarray, after: float, end: float) -> int:
     for k in range(len(switches)):
         time = switches[k, 0]
         if after < time <= end and (found < 0 or time < switches[found, 0]):
-            for lane in range(1, switches.shape[1]):
-                found = k if switches[k, lane] != 0 else found
+            for direction in range(1, switches.shape[1]):
+                found = k if switches[k, direction] != 0 else found
     return found
 
 
 @compiled_inner
 def _cross_switch(solver: Solver, time: np.ndarray) -> None:
     """If the switch came later by dt, the state would be ahead by (f before - f after) dt."""
-    lanes, margin = solver.lanes, BESIDE_SWITCH * max(abs(time[0]), 1e-100)
+    width, margin = solver.width, BESIDE_SWITCH * max(abs(time[0]), 1e-100)
     before, after = solver.trial, solver.error  # these are free between steps
-    call(solver.address, time[0] - margin, solver.state, solver.constants, before, lanes)
-    call(solver.address, time[0] + margin, solver.state, solver.constants, after, lanes)
-    for i in range(0, len(solver.state), lanes):
-        for lane in range(1, lanes):
-            solver.state[i + lane] += (before[i] - after[i]) * time[lane]
+    call(solver.address, time[0] - margin, solver.state, solver.constants, before, width)
+    call(solver.address, time[0] + margin, solver.state, solver.constants, after, width)
+    for i in range(0, len(solver.state), width):
+        for direction in range(1, width):
+            solver.state[i + direction] += (before[i] - after[i]) * time[direction]
     solver.clock[0].has_derivative = 0
 
 
 @compiled_inner
 def _moments(
     state: np.ndarray,
-    layout: Layout,
+    layout: MomentLayout,
     reads: np.ndarray,
     measured: np.ndarray,
     work: np.ndarray,
@@ -330,7 +330,7 @@ def _log_density(value: float, mean: float, variance: float) -> float:
 @compiled_inner
 def _update(
     state: np.ndarray,
-    layout: Layout,
+    layout: MomentLayout,
     value: float,
     side: int,
     mean: np.ndarray,
@@ -341,10 +341,10 @@ def _update(
 
     For a value that is not censored, the innovation is value - mean and the share is 1.
     """
-    species, lanes = len(layout.relaxation), state.shape[1]
+    species, width = len(layout.relaxation), state.shape[1]
     covariances, gains, innovation, share = work[:species], work[species:], work[-1], work[-2]
-    for lane in range(lanes):
-        innovation[lane] = -mean[lane]
+    for direction in range(width):
+        innovation[direction] = -mean[direction]
     innovation[0] += value
     if side != 0:
         _truncate(side, variance, innovation, share)
@@ -353,8 +353,8 @@ def _update(
         _add_product(state[b], gains[b], innovation)
         if side != 0:
             _multiply(gains[b], share)
-        for lane in range(lanes):
-            covariances[b, lane] = -covariances[b, lane]
+        for direction in range(width):
+            covariances[b, direction] = -covariances[b, direction]
     for b in range(species):
         for c in range(b, species):
             _add_product(state[layout.covariance[b, c]], gains[b], covariances[c])
@@ -367,12 +367,12 @@ def _truncate(side: int, variance: np.ndarray, innovation: np.ndarray, share: np
     z = -side * innovation[0] / sd  # the truth's side has the chance Phi(z)
     mills = -z - 1 / z if z < FAR_TAIL else _density_over_chance(z)
     share[0] = mills * (mills + z)
-    for lane in range(1, len(share)):
-        d_sd = variance[lane] / (2 * sd)
-        d_z = (-side * innovation[lane] - z * d_sd) / sd
+    for direction in range(1, len(share)):
+        d_sd = variance[direction] / (2 * sd)
+        d_z = (-side * innovation[direction] - z * d_sd) / sd
         d_mills = -share[0] * d_z
-        share[lane] = d_mills * (2 * mills + z) + mills * d_z
-        innovation[lane] = side * (d_mills * sd + mills * d_sd)
+        share[direction] = d_mills * (2 * mills + z) + mills * d_z
+        innovation[direction] = side * (d_mills * sd + mills * d_sd)
     innovation[0] = side * mills * sd
     share[0] = min(share[0], 1.0)
 
@@ -388,14 +388,14 @@ def _density_over_chance(z: float) -> float:
 @compiled_inner
 def _add_product(total: np.ndarray, x: np.ndarray, y: np.ndarray) -> None:
     total[0] += x[0] * y[0]
-    for lane in range(1, len(total)):
-        total[lane] += x[0] * y[lane] + x[lane] * y[0]
+    for direction in range(1, len(total)):
+        total[direction] += x[0] * y[direction] + x[direction] * y[0]
 
 
 @compiled_inner
 def _multiply(x: np.ndarray, y: np.ndarray) -> None:
-    for lane in range(1, len(x)):
-        x[lane] = x[0] * y[lane] + x[lane] * y[0]
+    for direction in range(1, len(x)):
+        x[direction] = x[0] * y[direction] + x[direction] * y[0]
     x[0] *= y[0]
 
 
@@ -403,18 +403,18 @@ def _multiply(x: np.ndarray, y: np.ndarray) -> None:
 def _divide(x: np.ndarray, y: np.ndarray, quotient: np.ndarray) -> None:
     inverse = 1 / y[0]
     quotient[0] = x[0] * inverse
-    for lane in range(1, len(quotient)):
-        quotient[lane] = (x[lane] - quotient[0] * y[lane]) * inverse
+    for direction in range(1, len(quotient)):
+        quotient[direction] = (x[direction] - quotient[0] * y[direction]) * inverse
 
 
 @compiled_inner
 def _copy(x: np.ndarray, to: np.ndarray) -> None:
-    for lane in range(len(x)):
-        to[lane] = x[lane]
+    for direction in range(len(x)):
+        to[direction] = x[direction]
 
 
 @compiled_inner
 def _set(x: np.ndarray, constant: float) -> None:
-    for lane in range(len(x)):
-        x[lane] = 0.0
+    for direction in range(len(x)):
+        x[direction] = 0.0
     x[0] = constant

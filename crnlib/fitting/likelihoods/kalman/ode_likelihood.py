@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from crnlib.dynamics.linear_noise import Layout
+from crnlib.dynamics.linear_noise import MomentLayout
 from crnlib.dynamics.ode.deterministic import EDGE_SHARE
 from crnlib.dynamics.ode.rate_equations import rate_equations
 from crnlib.dynamics.ode.system import Tolerances
@@ -31,7 +31,7 @@ class OdeLikelihood(PredictiveLikelihood):
     def _prepare_process(self) -> None:
         species = len(self.network.species)
         self.system = self.kinetics.once(rate_equations, True)
-        self.layout = Layout(np.zeros((0, 0), np.int64), np.zeros(0, np.int64), species)
+        self.layout = MomentLayout(np.zeros((0, 0), np.int64), np.zeros(0, np.int64), species)
         absolute = ABSOLUTE_SHARE * self._smallest_amount()
         # Published models often start at rest, where the values' errors alone would allow any step.
         self.tolerances = Tolerances(

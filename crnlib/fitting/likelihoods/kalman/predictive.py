@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from crnlib.dynamics.kinetics import kinetics_of
-from crnlib.dynamics.linear_noise import Layout
-from crnlib.dynamics.ode.system import Solver, System, Timing, Tolerances
+from crnlib.dynamics.linear_noise import MomentLayout
+from crnlib.dynamics.ode.system import OdeSystem, Solver, Timing, Tolerances
 from crnlib.dynamics.timing import TIME_SLICES as FINE_SLICES
 from crnlib.dynamics.timing import TimeDependence
 from crnlib.fitting.estimate import Details, Residuals
@@ -31,7 +31,7 @@ from crnlib.fitting.likelihoods.kalman.filter_rows import filter_rows
 from crnlib.fitting.likelihoods.kalman.kalman_filter import Model, Predictions, run_filter
 from crnlib.fitting.optimise import Evaluation, undefined
 from crnlib.fitting.problem import Problem
-from crnlib.formulas.llvm import lanes_for
+from crnlib.formulas.llvm import dual_width
 
 # The variance at which a Gaussian gives a certain count the probability 1. No count that is taken
 # for Gaussian has a lower one, so none has a higher probability.
@@ -62,8 +62,8 @@ class _Group(NamedTuple):
 class PredictiveLikelihood(LikelihoodWithPriors):
     """A subclass sets `system`, `layout` and `tolerances`, and gives the system's own constants."""
 
-    system: System
-    layout: Layout
+    system: OdeSystem
+    layout: MomentLayout
     tolerances: Tolerances
 
     def __init__(self, problem: Problem) -> None:
@@ -146,29 +146,29 @@ class PredictiveLikelihood(LikelihoodWithPriors):
     ) -> tuple[float, Predictions]:
         """Run the filter. Returns what `run_filter` does, and what it has filled in."""
         problem = self.problem
-        lanes = lanes_for(problem.coordinates.shape[1] if with_derivatives else 0)
+        width = dual_width(problem.coordinates.shape[1] if with_derivatives else 0)
         # Each parameter's value, and in its direction's lane its derivative by its coordinate.
-        parameters = np.zeros((len(problem.parameters), lanes))
+        parameters = np.zeros((len(problem.parameters), width))
         parameters[:, 0] = problem.all_values(point)
         if with_derivatives and len(point):
             parameters[problem.free_places, problem.directions + 1] = problem.scale.derivatives(
                 point
             )
-        constants = np.zeros((len(self._defaults), lanes))
+        constants = np.zeros((len(self._defaults), width))
         constants[:, 0] = self._defaults
         constants[self._constant_places] = parameters[self._parameter_places]
-        run_constants = np.zeros((*self._run_defaults.shape, lanes))
+        run_constants = np.zeros((*self._run_defaults.shape, width))
         if run_constants.size:
             run_constants[:, :, 0] = self._run_defaults
             run_constants[:, : self._per_run.shape[1]] = parameters[self._per_run]
 
         def work(solver: Solver) -> tuple[float, Predictions]:
-            shape = (*self.rows.values.shape, lanes)
+            shape = (*self.rows.values.shape, width)
             kept = len(self.rows.time) if with_states else 0
             out = Predictions(
                 np.empty(shape),
                 np.empty(shape),
-                np.zeros((len(self.layout.relaxation), lanes)),
+                np.zeros((len(self.layout.relaxation), width)),
                 np.empty((kept, len(self.network.species), 2)),
                 np.empty((kept, len(constants))),
             )
@@ -186,9 +186,9 @@ class PredictiveLikelihood(LikelihoodWithPriors):
 
     def _moments(self, group: _Group, predictions: Predictions) -> tuple[np.ndarray, np.ndarray]:
         """As cells by lanes, with the variance raised to its least."""
-        lanes = predictions.means.shape[-1]
-        means = predictions.means.reshape(-1, lanes)[group.cells]
-        variances = predictions.variances.reshape(-1, lanes)[group.cells]
+        width = predictions.means.shape[-1]
+        means = predictions.means.reshape(-1, width)[group.cells]
+        variances = predictions.variances.reshape(-1, width)[group.cells]
         if group.is_count:
             is_none = means[:, 0] <= 0
             means[is_none] = variances[is_none] = 0

@@ -10,13 +10,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crnlib.dynamics.ode import jumps
+from crnlib.dynamics import jumps
 from crnlib.dynamics.stochastic import fixed_leaps, side_by_side, thinning
-from crnlib.dynamics.stochastic.count_events import Events, own_copy
+from crnlib.dynamics.stochastic.count_events import CountEvents, own_copy
 from crnlib.dynamics.stochastic.ensemble import EVENTS_PER_CALL, RUNS_PER_CALL, STEPS_PER_CALL
-from crnlib.dynamics.stochastic.fixed_leaps import Room, Scheme, leap_towards, make_room
+from crnlib.dynamics.stochastic.fixed_leaps import (
+    LeapScheme,
+    LeapWorkspace,
+    leap_towards,
+    make_leap_workspace,
+)
 from crnlib.dynamics.stochastic.propensities import set_constants
-from crnlib.dynamics.stochastic.side_by_side import NO_RUN, Lanes, make_lanes
+from crnlib.dynamics.stochastic.side_by_side import NO_RUN, LaneWorkspace, make_lane_workspace
 from crnlib.dynamics.stochastic.streams import decay, uniform
 from crnlib.fitting.likelihoods.kalman.kalman_filter import Rows
 from crnlib.fitting.likelihoods.measured import Columns, add_log_densities
@@ -31,7 +36,7 @@ class Process(NamedTuple):
     """The three ways to move particles on: by fixed steps, by thinning, and else in lanes."""
 
     step: float  # or 0 for the exact process
-    scheme: Scheme
+    scheme: LeapScheme
     drifts: bool
     propensities: Tape
     reactants: np.ndarray
@@ -39,7 +44,7 @@ class Process(NamedTuple):
     step_function: int
     counters: np.ndarray  # the species that start from 0 again after each row
     is_count: np.ndarray  # for each species
-    events: Events
+    events: CountEvents
 
 
 class Record(NamedTuple):
@@ -53,12 +58,12 @@ class Record(NamedTuple):
 
 
 class _Rooms(NamedTuple):
-    lanes: Lanes
-    steps: Room
+    lanes: LaneWorkspace
+    steps: LeapWorkspace
     constants: np.ndarray  # as propensities.py has them
     slots: np.ndarray  # of the propensities' tape
     log_weights: np.ndarray
-    events: Events
+    events: CountEvents
 
 
 @compiled
@@ -88,8 +93,8 @@ def run_particles(
     states, streams, firings = particles[0], particles[2], particles[8]
     count, species = states.shape
     rooms = _Rooms(
-        make_lanes(species),
-        make_room(process.scheme),
+        make_lane_workspace(species),
+        make_leap_workspace(process.scheme),
         np.zeros(len(parameters) + len(process.stoichiometry)),
         process.propensities.slots.copy(),
         np.zeros(count),

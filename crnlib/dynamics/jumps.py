@@ -85,7 +85,8 @@ class JumpCode:
             ]
             functions.append([node for pair in zip(levels, speeds, strict=True) for node in pair])
         self._functions = [
-            NativeFunction(graph, each, with_lanes=derivatives is not None) for each in functions
+            NativeFunction(graph, each, with_derivatives=derivatives is not None)
+            for each in functions
         ]
         watch, begin, assign, *cross = (each.address for each in self._functions)
         ends = np.cumsum([0, *(len(each.values) for each in jumps)])
@@ -111,7 +112,7 @@ NO_JUMPS = Jumps(
 
 
 @compiled
-def with_own_room(jumps: Jumps, lanes: int) -> Jumps:
+def with_own_workspace(jumps: Jumps, width: int) -> Jumps:
     return Jumps(
         jumps.watch,
         jumps.begin,
@@ -119,29 +120,29 @@ def with_own_room(jumps: Jumps, lanes: int) -> Jumps:
         jumps.cross,
         jumps.table,
         jumps.targets,
-        np.zeros((2, jumps.watched.shape[1] * lanes)),
-        np.zeros((len(jumps.work), jumps.work.shape[1] * lanes)),
+        np.zeros((2, jumps.watched.shape[1] * width)),
+        np.zeros((len(jumps.work), jumps.work.shape[1] * width)),
         np.zeros_like(jumps.counts),
     )
 
 
 @compiled_inner
 def watch(
-    jumps: Jumps, row: int, t: float, state: np.ndarray, constants: np.ndarray, lanes: int
+    jumps: Jumps, row: int, t: float, state: np.ndarray, constants: np.ndarray, width: int
 ) -> None:
-    call(jumps.watch, t, state, constants, jumps.watched[row], lanes)
+    call(jumps.watch, t, state, constants, jumps.watched[row], width)
 
 
 @compiled_inner
 def find_change(
-    jumps: Jumps, t: float, state: np.ndarray, constants: np.ndarray, lanes: int
+    jumps: Jumps, t: float, state: np.ndarray, constants: np.ndarray, width: int
 ) -> int:
     """One of the signs, or else of the triggers, that is not as it was BEFORE. Otherwise -1."""
-    watch(jumps, NOW, t, state, constants, lanes)
-    for i in range(jumps.watched.shape[1] - lanes, -1, -lanes):
+    watch(jumps, NOW, t, state, constants, width)
+    for i in range(jumps.watched.shape[1] - width, -1, -width):
         before, now = jumps.watched[BEFORE, i], jumps.watched[NOW, i]
         if before < now or before > now:
-            return i // lanes
+            return i // width
     return -1
 
 
@@ -153,35 +154,35 @@ def forget(jumps: Jumps) -> None:
 
 @compiled_callee
 def fire_at_start(
-    jumps: Jumps, t: float, state: np.ndarray, constants: np.ndarray, lanes: int
+    jumps: Jumps, t: float, state: np.ndarray, constants: np.ndarray, width: int
 ) -> int:
     forget(jumps)
-    call(jumps.begin, t, state, constants, jumps.watched[BEFORE], lanes)
-    return fire(jumps, t, state, constants, lanes)
+    call(jumps.begin, t, state, constants, jumps.watched[BEFORE], width)
+    return fire(jumps, t, state, constants, width)
 
 
 @compiled_callee
-def fire(jumps: Jumps, t: float, state: np.ndarray, constants: np.ndarray, lanes: int) -> int:
+def fire(jumps: Jumps, t: float, state: np.ndarray, constants: np.ndarray, width: int) -> int:
     """Fire the events whose triggers have turned true, and those that these set off in turn."""
     table, work, events = jumps.table, jumps.work, len(jumps.table)
     firings, queue = jumps.counts[:events], jumps.counts[events + 1 :]
     head = tail = 0  # of the queue, which goes round
     while True:
-        watch(jumps, NOW, t, state, constants, lanes)
-        for i in range(events * lanes, jumps.watched.shape[1]):  # the signs
+        watch(jumps, NOW, t, state, constants, width)
+        for i in range(events * width, jumps.watched.shape[1]):  # the signs
             jumps.watched[BEFORE, i] = jumps.watched[NOW, i]
         has_values = False
         for event in range(events):
-            was, holds = jumps.watched[BEFORE, event * lanes], jumps.watched[NOW, event * lanes]
-            jumps.watched[BEFORE, event * lanes] = holds
+            was, holds = jumps.watched[BEFORE, event * width], jumps.watched[NOW, event * width]
+            jumps.watched[BEFORE, event * width] = holds
             if holds and not was:
                 if tail - head == len(queue) or firings[event] >= MAX_FIRINGS:
                     jumps.counts[events] = event + 1
                     return FAULTY
                 queue[tail % len(queue)] = event
                 if table[event, HAS_EARLY_VALUES]:
-                    has_values = has_values or _work_out(jumps, t, state, constants, lanes)
-                    for i in range(table[event, FIRST] * lanes, table[event, LAST] * lanes):
+                    has_values = has_values or _work_out(jumps, t, state, constants, width)
+                    for i in range(table[event, FIRST] * width, table[event, LAST] * width):
                         work[QUEUED + tail % len(queue), i] = work[VALUES, i]
                 tail += 1
             elif was and not holds and not table[event, IS_PERSISTENT]:
@@ -195,24 +196,24 @@ def fire(jumps: Jumps, t: float, state: np.ndarray, constants: np.ndarray, lanes
         event = queue[head % len(queue)]
         row = QUEUED + head % len(queue)
         if not table[event, HAS_EARLY_VALUES]:
-            has_values = has_values or _work_out(jumps, t, state, constants, lanes)
+            has_values = has_values or _work_out(jumps, t, state, constants, width)
             row = VALUES
         head += 1
         firings[event] += 1
         for k in range(table[event, FIRST], table[event, LAST]):
-            if not math.isfinite(work[row, k * lanes]):
+            if not math.isfinite(work[row, k * width]):
                 jumps.counts[events] = -(event + 1)
                 return FAULTY
-            for lane in range(lanes):
-                state[jumps.targets[k] * lanes + lane] = work[row, k * lanes + lane]
+            for direction in range(width):
+                state[jumps.targets[k] * width + direction] = work[row, k * width + direction]
 
 
 @compiled_inner
-def _work_out(jumps: Jumps, t: float, state: np.ndarray, constants: np.ndarray, lanes: int) -> bool:
+def _work_out(jumps: Jumps, t: float, state: np.ndarray, constants: np.ndarray, width: int) -> bool:
     """The values of all events. The time's own lanes stay as the caller has set them."""
     arguments = jumps.work[ARGUMENTS]
     for i in range(len(state)):
         arguments[i] = state[i]
     arguments[len(state)] = t
-    call(jumps.assign, t, arguments, constants, jumps.work[VALUES], lanes)
+    call(jumps.assign, t, arguments, constants, jumps.work[VALUES], width)
     return True
