@@ -7,17 +7,19 @@ import tempfile
 import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
-from typing import IO, TypeAlias
+from typing import IO, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from crnlib.errors import InputError, quote
+from crnlib.errors import Diagnostic, InputError, quote
 from crnlib.files import LEGACY_ENCODING, MAX_BYTES, FilePath, detect_encoding, reading
 from crnlib.io.tables.blocks import Block, as_text, block_from_rows, check_size, join_blocks
+from crnlib.io.tables.calendar import join_calendar
 from crnlib.io.tables.delimited import read_delimited
 from crnlib.io.tables.table import Table
+from crnlib.io.tables.times import read_times
 
 TableLike: TypeAlias = FilePath | pd.DataFrame
 
@@ -29,6 +31,15 @@ _PARQUET_BLOCK_ROWS = 1 << 18
 _GZIP_SIGNATURE = b"\x1f\x8b"
 _PARQUET_SIGNATURE = b"PAR1"
 _WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # .xlsx and .xls
+
+
+class TimeSeries(NamedTuple):
+    """One quantity over time, without the rows in which it is empty."""
+
+    times: np.ndarray
+    values: np.ndarray
+    is_dated: bool  # whether the times are days since 1970
+    warnings: list[Diagnostic]
 
 
 def read_table(
@@ -51,6 +62,24 @@ def read_table(
         raise InputError(f"cannot read a {type(source).__name__}. Give a path or a DataFrame.")
     table.rename(columns or {})
     return table
+
+
+def read_series(
+    source: TableLike, name: str, *, sheet: str | None = None, prefers_dates: bool = False
+) -> TimeSeries:
+    """Read the times of a table, and the values in its column `name` or in its only other one."""
+    from crnlib.data.runs import require_time
+
+    table = read_table(source, sheet=sheet)
+    table.prefers_dates = prefers_dates
+    join_calendar(table, besides=[name])
+    time_column = require_time(table, besides=[name])
+    others = [column for column in table.columns if column != time_column]
+    times, is_dated = read_times(table, time_column)
+    values = table.numbers(others[0] if len(others) == 1 else table.require(name), allow_empty=True)
+    is_given = ~np.isnan(values)
+    warnings = [Diagnostic("table", each) for each in table.warnings]
+    return TimeSeries(times[is_given], values[is_given], is_dated, warnings)
 
 
 def _read_file(path: FilePath, sheet: str | None, heading: str) -> Table:
