@@ -1,8 +1,8 @@
 """The words and symbols that figures show in place of the config's names."""
 
-import re
+from crnlib.plots.theme import literal, symbol
 
-from crnlib.plots.theme import literal
+__all__ = ["method_label", "setting_label", "symbol"]
 
 _METHODS = {
     "lla": "LLA",
@@ -17,7 +17,6 @@ _METHODS = {
     "exact": "exact likelihood",
 }
 _NETWORKS = {"sir": "SIR", "sis": "SIS", "seis": "SEIS", "lv": "Lotka-Volterra"}
-_GREEK = ("alpha", "beta", "gamma", "delta", "theta", "kappa", "lambda", "mu", "nu", "rho", "sigma")
 
 
 def method_label(name: str) -> str:
@@ -27,12 +26,3 @@ def method_label(name: str) -> str:
 def setting_label(name: str) -> str:
     """sir_noisy_hidden becomes 'SIR, noisy, hidden'."""
     return literal(", ".join(_NETWORKS.get(word, word) for word in name.split("_")))
-
-
-def symbol(name: str) -> str:
-    """A parameter as a paper would print it: beta as a Greek letter, k1 with a subscript."""
-    found = re.fullmatch(r"([a-z]+)(\d*)", name)
-    if not found or (len(found[1]) > 1 and found[1] not in _GREEK):
-        return literal(name)
-    letter = f"\\{found[1]}" if found[1] in _GREEK else found[1]
-    return f"${letter}_{{{found[2]}}}$" if found[2] else f"${letter}$"

@@ -1,5 +1,6 @@
 """The look of every figure, and saving one."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -19,6 +20,8 @@ COLOURS = sns.color_palette("colorblind")
 GREY = "0.45"
 SQUEEZE = 0.85  # down to this share of its own size, a figure has room for text of full size
 MAX_PIXELS = 2 * 10**8  # about 1 GB while it is drawn
+
+_GREEK = ("alpha", "beta", "gamma", "delta", "theta", "kappa", "lambda", "mu", "nu", "rho", "sigma")
 
 
 @contextmanager
@@ -58,6 +61,15 @@ def legend_below(figure: Figure | SubFigure, columns: int = 4) -> None:
 def literal(text: str) -> str:
     """A user's text, which matplotlib would otherwise read as a formula."""
     return text.replace("$", r"\$")
+
+
+def symbol(name: str) -> str:
+    """A parameter as a paper would print it: beta as a Greek letter, k1 with a subscript."""
+    found = re.fullmatch(r"([a-z]+)(\d*)", name)
+    if not found or (len(found[1]) > 1 and found[1] not in _GREEK):
+        return literal(name)
+    letter = f"\\{found[1]}" if found[1] in _GREEK else found[1]
+    return f"${letter}_{{{found[2]}}}$" if found[2] else f"${letter}$"
 
 
 def resize(figure: Figure, width: float | None, height: float | None) -> None:
