@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from crnlib.api.result import Result, about_unit, text_table
+from crnlib.api.result import Result, TableMakers, about_unit, text_table
+from crnlib.caller import option
 from crnlib.discovery.found_network import fitted_curves, found_network
 from crnlib.discovery.identified import SURE, FoundReaction, Identified
 from crnlib.discovery.logit.reactants import THRESHOLD
-from crnlib.errors import InputError, quote
+from crnlib.errors import Diagnostic, InputError, quote
 from crnlib.files import FilePath
 from crnlib.io.network_file import save_network
 from crnlib.model.equations import signed_sum
@@ -17,6 +18,8 @@ from crnlib.model.network import Network, change_matrix
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from crnlib.discovery.from_snapshots.score import Scorer
 
 SHOWN_DIGITS = 4
 
@@ -66,11 +69,17 @@ class Identification(Result):
     []
     """
 
-    def __init__(self, found: Identified, record: Record, notes: list[str]) -> None:
+    def __init__(
+        self,
+        found: Identified,
+        record: Record,
+        notes: list[Diagnostic],
+        scorer: "Scorer | None" = None,
+    ) -> None:
         super().__init__([*notes, *found.lack_of_fit, *found.warnings])
         self.method = found.method
         self.coefficients = found.coefficients
-        self.lack_of_fit = found.lack_of_fit
+        self.lack_of_fit = [each.message for each in found.lack_of_fit]
         self.alternatives: list[dict[str, Any]] = [
             {
                 "without": list(each.without),
@@ -83,6 +92,27 @@ class Identification(Result):
         ]
         self._found = found
         self._record = record
+        self._scorer = scorer
+
+    def _tables(self) -> TableMakers:
+        tables: TableMakers = {"reactions": self.to_frame, "alternatives": self._alternatives_table}
+        if self.coefficients is not None:
+            tables["coefficients"] = self.coefficients.copy
+        return tables
+
+    def _alternatives_table(self) -> pd.DataFrame:
+        rows = [
+            each | {"without": "; ".join(each["without"]), "with": "; ".join(each["with"])}
+            for each in self.alternatives
+        ]
+        types = {"without": str, "with": str, "probability": float, "score": float, "tied": bool}
+        return pd.DataFrame(rows, columns=list(types)).astype(types)
+
+    def score_of(self, network: Network) -> float:
+        """Score another network on the same snapshots, as the search scored its own."""
+        if self._scorer is None:
+            raise InputError(f"{self._record.source}: only snapshots give a network a score.")
+        return self._scorer.score(network)
 
     def to_frame(self) -> pd.DataFrame:
         """The reactions as a table.
@@ -139,8 +169,8 @@ class Identification(Result):
             if found.rate is None:
                 raise InputError(
                     f"{self._record.source}: there is no rate for {quote(found.equation)}, so "
-                    "there is no network to write. Give the events' times and use --method "
-                    "mass-action."
+                    "there is no network to write. Give the events' times and use "
+                    f"{option('method', 'mass-action')}."
                 )
         return found_network(self._record.initial, self._found.reactions)
 
@@ -315,6 +345,7 @@ def _entry(reaction: FoundReaction) -> dict[str, Any]:
     names = ("reactants", "products", "event", "events", "rate", "low", "high", "probability")
     entry = {name: getattr(reaction, name) for name in names}
     entry["law"] = reaction.law
+    entry["name"] = reaction.name
     if saturation := reaction.saturation:
         constants = reaction.rate, saturation.half, saturation.coefficient
         entry |= {

@@ -12,13 +12,14 @@ from crnlib.api.identification import Identification, Record
 from crnlib.api.load_data import DataLike, Reading, load_events_or_snapshots
 from crnlib.api.options import check_choice, check_positive
 from crnlib.api.simulate import Trajectories
+from crnlib.caller import option
 from crnlib.data.data_set import DataSet
 from crnlib.data.spacing import SnapshotsError
 from crnlib.data.tally import Tally, tally_events
 from crnlib.discovery.from_events.mass_action import DEFAULT_ORDER, check_order, discover
 from crnlib.discovery.knowledge import parse_knowledge
 from crnlib.discovery.logit.reactants import fit_logistic
-from crnlib.errors import InputError
+from crnlib.errors import Diagnostic, InputError
 
 METHODS = ("auto", "mass-action", "logistic", "snapshots")
 LOGIT_OPTIONS = ("transform", "reference", "zero")
@@ -26,7 +27,7 @@ SEARCH_OPTIONS = ("order", "keep", "forbid")
 
 # Tallying can take longer than a fit, and is the same for every method. Simulated runs never
 # change, so their tally and its warnings are kept for as long as the runs themselves exist.
-_TALLIES: WeakKeyDictionary[Trajectories, tuple[Tally, list[str]]] = WeakKeyDictionary()
+_TALLIES: WeakKeyDictionary[Trajectories, tuple[Tally, list[Diagnostic]]] = WeakKeyDictionary()
 
 
 def identify(
@@ -141,7 +142,10 @@ def identify(
     check_order(order)
     are_snapshots = method == "snapshots" or noise not in (None, 0, "0")
     if are_snapshots and (events or until):
-        raise InputError("--events and --until are for events, and --noise is for snapshots.")
+        raise InputError(
+            f"{option('events')} and {option('until')} are for events, and {option('noise')} is "
+            "for snapshots."
+        )
     loaded = _load(data, Reading(columns, sheet), events, species, until, are_snapshots)
     if isinstance(loaded, DataSet):
         return _from_snapshots(loaded, options, order, noise)
@@ -162,7 +166,7 @@ def identify(
 def _from_snapshots(
     data: DataSet, options: Mapping[str, Any], order: int, noise: float | str | None
 ) -> Identification:
-    from crnlib.discovery.from_snapshots.snapshots import findings, search_snapshots
+    from crnlib.discovery.from_snapshots.snapshots import findings, scorer, search_snapshots
 
     if options["method"] == "logistic" or _any_given(options, LOGIT_OPTIONS):
         raise SnapshotsError(data.source)
@@ -182,6 +186,7 @@ def _from_snapshots(
             data.source, initial.to_dict(), size, data.run_of, data.time, data.counts, data.clock
         ),
         data.warnings,
+        scorer(search),
     )
 
 
@@ -223,8 +228,10 @@ def _check_options_belong(method: str, options: Mapping[str, Any]) -> None:
     of_other_method = LOGIT_OPTIONS if method == "mass-action" else SEARCH_OPTIONS
     if _any_given(options, of_other_method):
         raise InputError(
-            "--order, --keep and --forbid are for --method mass-action; --transform, --reference "
-            "and --zero are for --method logistic. Give the options of one method."
+            f"{option('order')}, {option('keep')} and {option('forbid')} are for "
+            f"{option('method', 'mass-action')}; {option('transform')}, {option('reference')} and "
+            f"{option('zero')} are for {option('method', 'logistic')}. Give the options of one "
+            "method."
         )
 
 
@@ -239,7 +246,7 @@ def _load(
     species: Sequence[str] | None,
     until: float | None,
     are_snapshots: bool,
-) -> tuple[Tally, list[str]] | DataSet:
+) -> tuple[Tally, list[Diagnostic]] | DataSet:
     """Snapshots, or else the data's events summed by state, and the warnings from reading them."""
     has_reading_options = any(
         option is not None for option in (reading.columns, labels, species, until)

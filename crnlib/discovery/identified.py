@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from crnlib.caller import option
 from crnlib.data.tally import Tally
 from crnlib.discovery.from_events.confidence import RateEstimate
 from crnlib.discovery.saturation import Saturation, Shape
-from crnlib.errors import quote
+from crnlib.errors import Diagnostic, quote
 from crnlib.model.reaction import Side, format_equation, to_side
 
 FEW_EVENTS = 5  # with fewer, the ends of a rate's 95% interval are over a factor of 9 apart
@@ -81,11 +82,11 @@ class Identified:
 
     method: str  # "mass-action", "logistic" or "snapshots"
     reactions: list[FoundReaction]  # from events, at least one for each kind
-    warnings: list[str]
+    warnings: list[Diagnostic]
     coefficients: pd.DataFrame | None = None  # the logit's table: a row per kind and species
     reference: str | None = None  # the kind that the logit compares the others with
     alternatives: list[Alternative] = field(default_factory=list)
-    lack_of_fit: list[str] = field(default_factory=list)
+    lack_of_fit: list[Diagnostic] = field(default_factory=list)
     # From snapshots:
     likelihood: str | None = None  # "lna" for counts, or "ode" for concentrations
     noise: dict[str, float] = field(default_factory=dict)  # each species' SD at a value of 1,
@@ -94,7 +95,7 @@ class Identified:
     score: float | None = None
 
 
-def doubt_warning(reactions: list[FoundReaction]) -> list[str]:
+def doubt_warning(reactions: list[FoundReaction]) -> list[Diagnostic]:
     names = [
         each.name for each in reactions if each.probability is not None and each.probability < SURE
     ]
@@ -103,14 +104,17 @@ def doubt_warning(reactions: list[FoundReaction]) -> list[str]:
     listed = ", ".join(map(quote, names[:NAMED_IN_WARNING]))
     more = f" and {len(names) - NAMED_IN_WARNING} more" if len(names) > NAMED_IN_WARNING else ""
     return [
-        f"the evidence is close on {listed}{more}; see the rival networks. More runs, or other "
-        "initial counts, would settle it."
+        Diagnostic(
+            "doubtful-reactions",
+            f"the evidence is close on {listed}{more}; see the rival networks. More runs, or other "
+            "initial counts, would settle it.",
+        )
     ]
 
 
 def unsaturated_warnings(
     reactions: list[FoundReaction], species: Sequence[str], amounts: np.ndarray
-) -> Iterator[str]:
+) -> Iterator[Diagnostic]:
     """Far below half saturation, Hill's law is a power. `amounts` has a row a state."""
     for each in reactions:
         law = each.saturation
@@ -118,8 +122,12 @@ def unsaturated_warnings(
             largest = np.nanmax(amounts[:, list(species).index(law.regulator)])
             if law.half > NEAR_THE_LARGEST * largest:
                 yield (
-                    f"the rate of {quote(each.equation)} does not level off within the data, so it "
-                    f"may be mass action of a higher order in {law.regulator}. Try --order 3."
+                    Diagnostic(
+                        "saturation-not-seen",
+                        f"the rate of {quote(each.equation)} does not level off within the data, "
+                        f"so it may be mass action of a higher order in {law.regulator}. Try "
+                        f"{option('order', 3)}.",
+                    )
                 )
 
 
@@ -139,15 +147,18 @@ def found_reaction(
     )
 
 
-def data_warnings(tally: Tally) -> list[str]:
+def data_warnings(tally: Tally) -> list[Diagnostic]:
     """What no method can learn from this data."""
     warnings = []
     for name, total in zip(tally.names, tally.totals, strict=True):
         if total < FEW_EVENTS:
             seen = "once" if total == 1 else f"{total:.0f} times"
             warnings.append(
-                f"the event {quote(name)} was seen only {seen}, too seldom to tell its reactants "
-                "or its rate. Check that it is no slip in the data, or add runs."
+                Diagnostic(
+                    "rare-event",
+                    f"the event {quote(name)} was seen only {seen}, too seldom to tell its "
+                    "reactants or its rate. Check that it is no slip in the data, or add runs.",
+                )
             )
     for name, constant in zip(tally.species, never_varies(tally), strict=True):
         if constant:
@@ -155,10 +166,11 @@ def data_warnings(tally: Tally) -> list[str]:
     return warnings
 
 
-def never_varies_warning(name: str) -> str:
-    return (
+def never_varies_warning(name: str) -> Diagnostic:
+    return Diagnostic(
+        "constant-species",
         f"{name} never varies, so its part as a catalyst cannot be told from a constant. "
-        f"Add runs that start with another count of {name}."
+        f"Add runs that start with another count of {name}.",
     )
 
 

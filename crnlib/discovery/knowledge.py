@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from crnlib.caller import option
 from crnlib.errors import InputError, quote, suggest
 from crnlib.model.reaction import format_equation, parse_equation, to_side
 
@@ -34,22 +35,25 @@ def equation(sides: Sides, species: Sequence[str]) -> str:
     return format_equation(*(to_side(species, side) for side in sides))
 
 
-def _parse(option: str, texts: Sequence[str], species: Sequence[str]) -> frozenset[Sides]:
+def _parse(keyword: str, texts: Sequence[str], species: Sequence[str]) -> frozenset[Sides]:
     found = set()
     for text in [texts] if isinstance(texts, str) else texts:
         try:
             directions = parse_equation(str(text).partition("@")[0])
         except InputError as error:
-            raise InputError(f"--{option}: {error} The species are {', '.join(species)}.") from None
+            raise InputError(
+                f"{option(keyword)}: {error} The species are {', '.join(species)}."
+            ) from None
         for reactants, products in directions:
             if unknown := [name for name in (*reactants, *products) if name not in species]:
                 name = unknown[0]
                 raise InputError(
-                    f"--{option}: the data has no species {quote(name)}. {suggest(name, species)}"
+                    f"{option(keyword)}: the data has no species {quote(name)}. "
+                    f"{suggest(name, species)}"
                 )
             if reactants == products:
                 raise InputError(
-                    f"--{option}: {quote(text)} changes nothing, so no data can show it."
+                    f"{option(keyword)}: {quote(text)} changes nothing, so no data can show it."
                 )
             found.add(
                 (

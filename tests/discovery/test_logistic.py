@@ -95,5 +95,5 @@ def test_a_conservation_law_is_reported():
 
 
 def test_a_closed_network_has_no_reference():
-    with pytest.raises(InputError, match=r"no inflow .* --method mass-action"):
+    with pytest.raises(InputError, match=r'no inflow .* method="mass-action"'):
         identify(simulate("enzyme", until=50, rng=1), method="logistic")

@@ -80,7 +80,7 @@ def test_third_order_needs_asking_for():
     reactions = ["0 -> X @ 20", "X -> Y @ 2", "2 X + Y -> 3 X @ 0.02", "X -> 0 @ 1"]
     network = load_network({"species": {"X": 20, "Y": 10}, "reactions": reactions})
     runs = simulate(network, until=500, rng=1)
-    assert any("--order 3" in warning for warning in identify(runs).warnings)
+    assert any("order=3" in warning for warning in identify(runs).warnings)
     assert rates(identify(runs, order=3).to_network()).keys() == rates(network).keys()
 
 

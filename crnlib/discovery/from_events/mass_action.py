@@ -11,6 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from crnlib.caller import option
 from crnlib.data.tally import Tally
 from crnlib.discovery.causes import sentences
 from crnlib.discovery.from_events.candidates import FORBIDDEN
@@ -27,7 +28,7 @@ from crnlib.discovery.identified import (
 )
 from crnlib.discovery.knowledge import NOTHING_KNOWN, Knowledge, equation
 from crnlib.discovery.model_probability import alternatives, reaction_probabilities
-from crnlib.errors import InputError, quote
+from crnlib.errors import Diagnostic, InputError, quote
 from crnlib.model.reaction import MAX_ORDER
 from crnlib.progress import progress
 
@@ -52,20 +53,30 @@ def discover(
         if not laws:
             used_up = np.maximum(-tally.changes[kind], 0)
             reactions.append(found_reaction(tally, kind, used_up))
-            warnings.append(f"no waiting time is known for the event {name}, so it has no rate.")
+            warnings.append(
+                Diagnostic(
+                    "no-waiting-time",
+                    f"no waiting time is known for the event {name}, so it has no rate.",
+                )
+            )
             continue
         best = laws[0]
         if best.scored.score > FORBIDDEN / 2:
             raise InputError(
                 f"{tally.source}: the event {name} happens, and only a forbidden reaction explains "
-                "it. Drop that --forbid, or raise --order."
+                f"it. Drop that {option('forbid')}, or raise {option('order')}."
             )
         rivals.append([law.scored for law in laws])
         chances = reaction_probabilities(rivals[-1])
         reactions += [replace(each, probability=chances[each.name]) for each in best.reactions()]
         misfits += tests.misfits(kind, best.propensity, best.terms, best.extra_penalty)
         if not is_complete:
-            warnings.append(f"the search for the event {name} was cut short; it may not be best.")
+            warnings.append(
+                Diagnostic(
+                    "search-cut-short",
+                    f"the search for the event {name} was cut short; it may not be best.",
+                )
+            )
 
     # A kind with few events has a warning of its own among the data's.
     warnings += doubt_warning([each for each in reactions if (each.events or 0) >= FEW_EVENTS])
@@ -83,10 +94,13 @@ def discover(
 
 def _unsupported(
     reactions: list[FoundReaction], knowledge: Knowledge, tally: Tally
-) -> Iterator[str]:
+) -> Iterator[Diagnostic]:
     found = {each.equation for each in reactions}
     for name in sorted({equation(sides, tally.species) for sides in knowledge.kept} - found):
-        yield f"{quote(name)} was to be kept, but its best rate is zero, so it was left out."
+        yield Diagnostic(
+            "kept-reaction-dropped",
+            f"{quote(name)} was to be kept, but its best rate is zero, so it was left out.",
+        )
 
 
 def check_order(order: int) -> None:
@@ -98,19 +112,21 @@ def _check_input(tally: Tally, order: int) -> None:
     if tally.exposure is None:
         raise InputError(
             f"{tally.source}: mass-action discovery needs the time of each event. Add a 'time' "
-            "column, name yours with --columns time=NAME, or use --method logistic."
+            f"column, name yours with {option('columns', {'time': 'NAME'})}, or use "
+            f"{option('method', 'logistic')}."
         )
     check_order(order)
     terms = math.comb(len(tally.species) + order, order)  # for a kind that uses up nothing
     if terms > MAX_TERMS:
         raise InputError(
             f"{tally.source}: {len(tally.species)} species make {terms:,} terms of order up to "
-            f"{order}, and the limit is {MAX_TERMS:,}. Lower --order, or use fewer --species."
+            f"{order}, and the limit is {MAX_TERMS:,}. Lower {option('order')}, or choose fewer "
+            f"with {option('species')}."
         )
     used_up = np.maximum(-tally.changes, 0).sum(axis=1)
     if used_up.max() > MAX_ORDER:
         raise InputError(
             f"{tally.source}: the step {quote(tally.names[used_up.argmax()])} uses up over "
             f"{MAX_ORDER} molecules at once. Correct the row, or if a new run begins there, mark "
-            "it in a 'run' column. For snapshots, give --method snapshots."
+            f"it in a 'run' column. For snapshots, give {option('method', 'snapshots')}."
         )

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from crnlib.caller import option
 from crnlib.data.data_set import DataSet
 from crnlib.discovery.knowledge import Knowledge, Sides
 from crnlib.discovery.saturation import Shape, half_range
@@ -90,7 +91,8 @@ class Library:
         if species > MOST_SPECIES or is_candidate.sum() > MAX_CANDIDATES:
             raise InputError(
                 f"{data.source}: {species} species make over {MAX_CANDIDATES:,} candidate "
-                "reactions, which is the limit for snapshots. Use fewer --species, or --order 1."
+                "reactions, which is the limit for snapshots. Choose fewer with "
+                f"{option('species')}, or give {option('order', 1)}."
             )
         found = {(sides[i], sides[j]) for i, j in np.argwhere(is_candidate)}
         self.terms = [
@@ -98,7 +100,8 @@ class Library:
         ]
         if not self.terms:
             raise InputError(
-                f"{data.source}: no candidate reaction is left. Drop a --forbid, or raise --order."
+                f"{data.source}: no candidate reaction is left. Drop a {option('forbid')}, or "
+                f"raise {option('order')}."
             )
         weights = [0.0, 0.0]  # of the reactions that keep the likely totals, and that break one
         for term in self.terms:
@@ -113,7 +116,7 @@ class Library:
         return term.sides in self.knowledge.kept
 
     def penalty(self, term: Term) -> float:
-        """A kept reaction pays too, so that a score with --keep compares with one without."""
+        """A kept reaction pays too, so that a score with it kept compares with any other."""
         choice = self._choice[self._breaks(term)] + MOLECULE_PENALTY * _size(term)
         penalty = self.per_parameter + max(choice, 0)
         if term.shape is None:

@@ -14,6 +14,7 @@ from crnlib.discovery.from_snapshots.library import Library, Term
 from crnlib.discovery.from_snapshots.noise_model import Model, Noise, Reading, order_of
 from crnlib.discovery.identified import FoundReaction
 from crnlib.discovery.saturation import Saturation, half_range
+from crnlib.errors import InputError, quote, suggest
 from crnlib.fitting.likelihoods.kalman.lna_likelihood import LnaLikelihood
 from crnlib.fitting.optimise import maximise
 from crnlib.fitting.parameter_roles import find_roles
@@ -99,6 +100,39 @@ def judge(model: Model, reading: Reading, library: Library, to_beat: float = mat
     return Judged(
         fitted, deviance, deviance + penalty, errors[likelihood.rate_places], peak.converged
     )
+
+
+class Scorer(NamedTuple):
+    """Scores any other network as a finished search scored its own."""
+
+    reading: Reading
+    library: Library
+    variances: np.ndarray  # of the best network's errors, from which a fit starts
+
+    def score(self, network: Network) -> float:
+        """The score of a mass-action network, whose rates are fitted from their given values."""
+        reading, species = self.reading, self.reading.data.species
+        terms, rates = [], []
+        for reaction in network.reactions:
+            if unknown := sorted({*reaction.reactants, *reaction.products} - set(species)):
+                raise InputError(
+                    f"{network.source}: the data has no species {quote(unknown[0])}. "
+                    + suggest(unknown[0], species)
+                )
+            is_constant = reaction.mass_action and set(reaction.law.names) <= {*network.parameters}
+            if not is_constant:
+                raise InputError(
+                    f"{network.source}: {quote(reaction.equation)} is not mass action with a "
+                    "constant rate, and only such a network can be scored."
+                )
+            reactants = tuple(reaction.reactants.get(name, 0) for name in species)
+            products = tuple(reaction.products.get(name, 0) for name in species)
+            terms.append(Term(reactants, products))
+            rates.append(reaction.law.evaluate(network.parameters))
+        given = Model(tuple(terms), np.array(rates), self.variances / reading.volume**2)
+        model = reading.converted(given, replace(reading, are_counts=True))
+        with np.errstate(all="ignore"):
+            return judge(model, reading, self.library).score
 
 
 class SnapshotLikelihood(LnaLikelihood):

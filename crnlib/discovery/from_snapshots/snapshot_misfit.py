@@ -20,7 +20,7 @@ from crnlib.discovery.from_snapshots.score import reactions_of
 from crnlib.discovery.from_snapshots.screen import Quadratic, blocks
 from crnlib.discovery.from_snapshots.subsets import search_subsets
 from crnlib.discovery.saturation import Shape
-from crnlib.errors import quote
+from crnlib.errors import Diagnostic, quote
 from crnlib.fitting.uncertainty.dispersion import LEAST_RATIO
 from crnlib.model.clock import in_words
 
@@ -129,7 +129,7 @@ def _runs(residuals: np.ndarray, reading: Reading) -> list[Misfit]:
     return [Misfit(Cause.UNKNOWN, name, "", log_p)] if log_p < math.log(FAMILY_LEVEL) else []
 
 
-def outliers(model: Model, reading: Reading) -> Iterator[str]:
+def outliers(model: Model, reading: Reading) -> Iterator[Diagnostic]:
     """One wrong cell can change the network that is found."""
     if reading.noise is Noise.NONE:  # a jump of small counts is no outlier
         return
@@ -139,12 +139,15 @@ def outliers(model: Model, reading: Reading) -> Iterator[str]:
     for a, name in enumerate(data.species):
         row, seen = int(sizes[:, a].argmax()), np.sort(sizes[sizes[:, a] > 0, a])
         if len(seen) > 4 and seen[-1] > max(OUTLYING * np.quantile(seen, 0.75), FAR):
-            yield str(
-                data.error(
-                    row,
-                    f"{name} is far from what the other rows suggest, which may have changed the "
-                    "network. If it is a slip, correct it or leave the cell empty.",
-                )
+            yield Diagnostic(
+                "outlier",
+                str(
+                    data.error(
+                        row,
+                        f"{name} is far from what the other rows suggest, which may have changed "
+                        "the network. If it is a slip, correct it or leave the cell empty.",
+                    )
+                ),
             )
 
 

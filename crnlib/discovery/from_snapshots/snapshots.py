@@ -13,13 +13,14 @@ from itertools import product
 
 import numpy as np
 
+from crnlib.caller import option
 from crnlib.data.data_set import DataSet
 from crnlib.discovery.causes import sentences
 from crnlib.discovery.from_events.mass_action import DEFAULT_ORDER, SEARCH_ORDERS
 from crnlib.discovery.from_snapshots.library import Library, Term
 from crnlib.discovery.from_snapshots.network_search import Search
 from crnlib.discovery.from_snapshots.noise_model import Noise, Reading
-from crnlib.discovery.from_snapshots.score import found_reactions, reactions_of
+from crnlib.discovery.from_snapshots.score import Scorer, found_reactions, reactions_of
 from crnlib.discovery.from_snapshots.snapshot_misfit import outliers, snapshot_misfits, step_instead
 from crnlib.discovery.identified import (
     Identified,
@@ -29,7 +30,7 @@ from crnlib.discovery.identified import (
 )
 from crnlib.discovery.knowledge import NOTHING_KNOWN, Knowledge
 from crnlib.discovery.model_probability import Scored, alternatives, reaction_probabilities
-from crnlib.errors import InputError, quote
+from crnlib.errors import Diagnostic, InputError, quote
 from crnlib.fitting.checks.of_estimates import FINE_NOISE
 from crnlib.fitting.increments.possible_counts import SMALL_VALUES
 
@@ -109,6 +110,10 @@ def findings(search: Search) -> Identified:
     )
 
 
+def scorer(search: Search) -> Scorer:
+    return Scorer(search.reading, search.library, search.best.model.variances)
+
+
 def _check(data: DataSet, has_noise: bool | None) -> None:
     if len(data.time) > MAX_ROWS:
         raise InputError(f"{data.source}: the limit is {MAX_ROWS:,} snapshots. Use fewer rows.")
@@ -123,14 +128,15 @@ def _check(data: DataSet, has_noise: bool | None) -> None:
         raise data.error(int(np.argmax(data.censoring[name] != 0)), message)
     if not data.seen.all():
         raise InputError(
-            f"{data.source}: {data.names(~data.seen)} has no values. Leave it out with --species."
+            f"{data.source}: {data.names(~data.seen)} has no values. Leave it out with "
+            f"{option('species')}."
         )
     if not (np.nanmax(data.counts, axis=0) > np.nanmin(data.counts, axis=0)).any():
         raise InputError(f"{data.source}: the values never change, so they show no reactions.")
     if has_noise is False and not _could_be_exact(data):
         raise InputError(
             f"{data.source}: exact counts are whole numbers from 0 up, with one row for each time. "
-            "Drop --noise 0."
+            f"Drop {option('noise', 0)}."
         )
 
 
@@ -209,7 +215,7 @@ def _with_other_noise(search: Search) -> Search:
     return chosen
 
 
-def _warnings(search: Search) -> Iterator[str]:
+def _warnings(search: Search) -> Iterator[Diagnostic]:
     best, data = search.best, search.reading.data
     for name in np.array(data.species)[~search.library.varies]:
         yield never_varies_warning(name)
@@ -217,33 +223,52 @@ def _warnings(search: Search) -> Iterator[str]:
     is_involved[[term.regulator for term in best.model.terms if term.shape]] = True
     if (is_idle := search.library.varies & ~is_involved).any():
         yield (
-            f"no reaction was found for {data.names(is_idle)}. If that is no species, leave it out "
-            "with --species."
+            Diagnostic(
+                "species-without-reaction",
+                f"no reaction was found for {data.names(is_idle)}. If that is no species, leave it "
+                f"out with {option('species')}.",
+            )
         )
     is_scarce = search.library.varies & (np.nanmax(data.counts, axis=0) <= FEW_COPIES)
     if search.reading.are_counts and is_scarce.any():
         yield (
-            f"the counts were taken for Gaussian, which is rough for {data.names(is_scarce)}, so "
-            "do not trust the probabilities. Compare the best networks with fit --method master."
+            Diagnostic(
+                "small-counts",
+                f"the counts were taken for Gaussian, which is rough for {data.names(is_scarce)}, "
+                "so do not trust the probabilities. Compare the best networks with fit and "
+                f"{option('method', 'master')}.",
+            )
         )
     yield from outliers(best.model, search.reading)
     if not best.converged:
         yield (
-            "the fit of the best network did not converge, so do not trust its rates. Check them "
-            "with crnlib fit."
+            Diagnostic(
+                "not-converged",
+                "the fit of the best network did not converge, so do not trust its rates. Check "
+                "them with fit.",
+            )
         )
     if not search.is_finished:
         yield (
-            "the search was cut short while it still found better networks. The truth may be "
-            "outside the candidates."
+            Diagnostic(
+                "search-cut-short",
+                "the search was cut short while it still found better networks. The truth may be "
+                "outside the candidates.",
+            )
         )
     values, count = search.reading.values, len(best.model.terms)
     if values < FEW_VALUES * count:
-        yield f"{values} values are few for {count} reactions, so the probabilities are rough."
+        yield Diagnostic(
+            "few-values",
+            f"{values} values are few for {count} reactions, so the probabilities are rough.",
+        )
     reactions = reactions_of(best.model.terms, best.model.rates, data.species)
     for reaction, error in zip(reactions, best.log_errors, strict=True):
         if error > VAGUE:
             yield (
-                f"the data says little about the rate of {quote(reaction.equation)}. It may be "
-                "zero, or too fast for the gaps."
+                Diagnostic(
+                    "vague-rate",
+                    f"the data says little about the rate of {quote(reaction.equation)}. It may be "
+                    "zero, or too fast for the gaps.",
+                )
             )

@@ -9,6 +9,7 @@ from functools import partial
 
 import numpy as np
 
+from crnlib.caller import option
 from crnlib.data.tally import Tally
 from crnlib.discovery.causes import FAMILY_LEVEL, Cause, Misfit, sentences
 from crnlib.discovery.from_events.kind_laws import LawSearch
@@ -22,7 +23,7 @@ from crnlib.discovery.from_events.lack_of_fit import (
 from crnlib.discovery.from_events.terms import total_propensity
 from crnlib.discovery.logit.multinomial import Logit
 from crnlib.discovery.logit.multinomial_likelihood import Transform
-from crnlib.errors import quote
+from crnlib.errors import Diagnostic, quote
 
 ORDER = 2
 HIGHEST_ORDER = 3
@@ -30,7 +31,9 @@ MAX_CELLS = 2 * 10**6  # states x kinds, beyond which a sample of the states is 
 GROSS = 3.0  # without times, only events that are off by this factor count, as no sum is
 
 
-def misfit_of_rates(tally: Tally, reactants: np.ndarray, rates: list[float | None]) -> list[str]:
+def misfit_of_rates(
+    tally: Tally, reactants: np.ndarray, rates: list[float | None]
+) -> list[Diagnostic]:
     """With times. `reactants` is kinds by species."""
     tests, search = LackOfFitTests(tally), LawSearch(tally, ORDER)
     misfits, saturating = [], []
@@ -48,9 +51,12 @@ def misfit_of_rates(tally: Tally, reactants: np.ndarray, rates: list[float | Non
             misfits += of_best
             continue
         saturating += [
-            f"the event {quote(each.event)} does not follow mass action, as the logit assumes, but "
-            f"levels off in {each.saturation.regulator}. Use --method mass-action, which has "
-            "such laws."
+            Diagnostic(
+                "not-mass-action",
+                f"the event {quote(each.event)} does not follow mass action, as the logit assumes, "
+                f"but levels off in {each.saturation.regulator}. Use "
+                f"{option('method', 'mass-action')}, which has such laws.",
+            )
             for each in best.reactions()
             if each.saturation
         ]
@@ -59,7 +65,7 @@ def misfit_of_rates(tally: Tally, reactants: np.ndarray, rates: list[float | Non
 
 def misfit_of_odds(
     tally: Tally, logit: Logit, transform: Transform, min_counts: np.ndarray
-) -> list[str]:
+) -> list[Diagnostic]:
     """Without times: Hosmer and Lemeshow's test, over the range of each species."""
     kinds = len(tally.names)
     every = len(tally.states) * kinds // MAX_CELLS + 1

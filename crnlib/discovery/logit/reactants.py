@@ -17,6 +17,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from crnlib.caller import option
 from crnlib.data.tally import Tally
 from crnlib.discovery.from_events.confidence import poisson_rate
 from crnlib.discovery.from_events.terms import weighted_sums
@@ -30,7 +31,7 @@ from crnlib.discovery.logit.reference_kind import (
     reference_warnings,
 )
 from crnlib.discovery.logit.structural_zeros import required_species
-from crnlib.errors import InputError, quote
+from crnlib.errors import Diagnostic, InputError, quote
 
 THRESHOLD = 3.09  # Wald's z above this marks a reactant: one-sided p < 0.001
 MAX_COEFFICIENTS = 1500  # bounds the time taken, since a Newton step costs their cube
@@ -118,7 +119,9 @@ def _covariate(transform: str, zero: float | None) -> Transform:
     if transform not in ("log", "identity"):
         raise InputError(f"unknown transform {quote(transform)}. Choose log or identity.")
     if zero is not None and not (transform == "log" and 0 < zero <= 1):
-        raise InputError("--zero takes a number above 0, up to 1, and needs the log transform.")
+        raise InputError(
+            f"{option('zero')} takes a number above 0, up to 1, and needs the log transform."
+        )
     if transform == "identity":
         return lambda counts: counts.astype(float)
     # With structural zeros, a count of 0 gets the covariate of a count of 1.
@@ -129,13 +132,13 @@ def _check_size(tally: Tally) -> None:
     if len(tally.names) < 2:
         raise InputError(
             f"{tally.source}: every event is {quote(tally.names[0])}, and the logit compares "
-            "kinds of event. Use --method mass-action, which needs times."
+            f"kinds of event. Use {option('method', 'mass-action')}, which needs times."
         )
     size = (len(tally.names) - 1) * (len(tally.species) + 1)
     if size > MAX_COEFFICIENTS:
         raise InputError(
             f"{tally.source}: the logit would have {size:,} coefficients, and the limit is "
-            f"{MAX_COEFFICIENTS:,}. Use --method mass-action, or fewer species."
+            f"{MAX_COEFFICIENTS:,}. Use {option('method', 'mass-action')}, or fewer species."
         )
 
 
@@ -184,22 +187,33 @@ def _always_present(reactants: np.ndarray, states: np.ndarray, rows: np.ndarray)
     )
 
 
-def _fit_warnings(tally: Tally, logit: Logit) -> list[str]:
+def _fit_warnings(tally: Tally, logit: Logit) -> list[Diagnostic]:
     warnings = []
     if not logit.converged:
-        warnings.append("the logit did not converge, so do not trust its coefficients.")
+        warnings.append(
+            Diagnostic(
+                "not-converged", "the logit did not converge, so do not trust its coefficients."
+            )
+        )
     separated = logit.separated & ~logit.unidentified
     if separated.any():
         warnings.append(
-            "separation: these coefficients have no finite estimate and are left empty: "
-            f"{_list_coefficients(tally, separated)}. Add runs, or use --method mass-action."
+            Diagnostic(
+                "separation",
+                "separation: these coefficients have no finite estimate and are left empty: "
+                f"{_list_coefficients(tally, separated)}. Add runs, or use "
+                f"{option('method', 'mass-action')}.",
+            )
         )
     if logit.unidentified.any():
         warnings.append(
-            "these coefficients are not identified, because the covariate is constant or follows "
-            "from the others, as under a conservation law: "
-            f"{_list_coefficients(tally, logit.unidentified)}. Leave "
-            "a species out with --species, or use --method mass-action."
+            Diagnostic(
+                "not-identified",
+                "these coefficients are not identified, because the covariate is constant or "
+                "follows from the others, as under a conservation law: "
+                f"{_list_coefficients(tally, logit.unidentified)}. Leave a species out with "
+                f"{option('species')}, or use {option('method', 'mass-action')}.",
+            )
         )
     return warnings
 

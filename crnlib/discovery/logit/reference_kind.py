@@ -6,9 +6,10 @@ reference is therefore a constant inflow, 0 -> X, which depends on nothing.
 
 import numpy as np
 
+from crnlib.caller import option
 from crnlib.data.tally import Tally
 from crnlib.discovery.logit.multinomial import fit_multinomial
-from crnlib.errors import InputError, quote, suggest
+from crnlib.errors import Diagnostic, InputError, quote, suggest
 from crnlib.model.reaction import parse_change
 
 MIN_EVENTS = 30  # a rarer reference would add its own noise to every coefficient
@@ -37,9 +38,10 @@ def choose_reference(tally: Tally, z_threshold: float) -> int:
     inflows = np.flatnonzero(uses_up_nothing & makes_something)
     if not len(inflows):
         raise InputError(
-            f"{tally.source}: there is no inflow (0 -> X) to use as the reference. Use --method "
-            "mass-action, which needs times but no reference, or name another event with "
-            "--reference; its reactants will then be hidden in the others."
+            f"{tally.source}: there is no inflow (0 -> X) to use as the reference. Use "
+            f"{option('method', 'mass-action')}, which needs times but no reference, or name "
+            f"another event with {option('reference')}; its reactants will then be hidden in the "
+            "others."
         )
     totals = tally.totals
     enough_events = min(MIN_EVENTS, totals[inflows].max())
@@ -65,7 +67,7 @@ def _relative_orders(tally: Tally, inflows: np.ndarray, z_threshold: float) -> n
     return np.where(significant, logit.estimate, 0.0).sum(axis=1)
 
 
-def reference_warnings(tally: Tally, reference: int, lowers_odds: np.ndarray) -> list[str]:
+def reference_warnings(tally: Tally, reference: int, lowers_odds: np.ndarray) -> list[Diagnostic]:
     """A warning for each reactant of the reference, since it is hidden in the other kinds.
 
     `lowers_odds`, shape (kinds, species), marks the significantly negative coefficients. A species
@@ -75,7 +77,11 @@ def reference_warnings(tally: Tally, reference: int, lowers_odds: np.ndarray) ->
     lowers_most = lowers_odds.sum(axis=0) > other_kinds / 2
     used_up = tally.changes[reference] < 0
     return [
-        f"the reference {quote(tally.names[reference])} depends on {name}, so the logit may miss "
-        f"{name} as a reactant of other events. --method mass-action needs no reference."
+        Diagnostic(
+            "reference-not-constant",
+            f"the reference {quote(tally.names[reference])} depends on {name}, so the logit may "
+            f"miss {name} as a reactant of other events. {option('method', 'mass-action')} needs "
+            "no reference.",
+        )
         for name in np.array(tally.species)[lowers_most | used_up]
     ]
