@@ -3,12 +3,12 @@
 import numpy as np
 from scipy import integrate, special, stats
 
-from crnlib.data.outbreak_record import Record
+from crnlib.data.outbreak_record import OutbreakRecord
 
 PRIORS = {"beta": "gamma(1e-3, 1e-3)", "gamma": "gamma(2500, 1e4)", "rho": "beta(1, 1)"}
 
 
-def posterior(record: Record, point: np.ndarray, n: float) -> tuple[float, float]:
+def posterior(record: OutbreakRecord, point: np.ndarray, n: float) -> tuple[float, float]:
     """The log posterior at (log beta, log gamma, logit rho), and tau_T."""
     beta, gamma, rho = np.exp(point[0]), np.exp(point[1]), special.expit(point[2])
     mu, end = 0.013 * n / 1e7, record.until
@@ -30,7 +30,11 @@ def posterior(record: Record, point: np.ndarray, n: float) -> tuple[float, float
 
 
 def plain_chain(
-    record: Record, start: np.ndarray, root: np.ndarray, iterations: int, rng: np.random.Generator
+    record: OutbreakRecord,
+    start: np.ndarray,
+    root: np.ndarray,
+    iterations: int,
+    rng: np.random.Generator,
 ) -> dict[str, np.ndarray]:
     point, n, infections, draws = start, 3e4, (record.step > 0).sum(), []
     for i in range(1, iterations + 1):

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from crnlib.api.fit_result import Fit, Rival
-from crnlib.api.load_data import DataLike, Reading, load_data_set
+from crnlib.api.load_data import DataLike, TableOptions, load_data_set
 from crnlib.api.options import check_choice, check_positive, check_whole, generator
 from crnlib.dynamics.stochastic.ssa import Seed
 from crnlib.errors import InputError
@@ -149,7 +149,9 @@ def fit(
     sd = parse_noise(noise)
     random = generator(rng)
 
-    table = load_data_set(data, networks, Reading(columns, sheet, line_list, cells), events, until)
+    table = load_data_set(
+        data, networks, TableOptions(columns, sheet, line_list, cells), events, until
+    )
     is_dated = table.origin is not None or origin_of(networks[0].start) is not None
     duration = parse_duration(forecast, is_dated=is_dated)
     if cells and (duration or events or until):

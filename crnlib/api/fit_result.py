@@ -322,6 +322,7 @@ class Fit(Estimates):
             "assumed_initial": self._assumed_initial(),
             "dispersion": self._summary.dispersion,
             "time_unit": data.clock or None,
+            "columns": data.column_roles,
             "start": on_clock(data.time[0], data.origin),
             "starts": starts and dict(zip(("reached", "tried"), starts, strict=True)),
             "particles": details.particles,

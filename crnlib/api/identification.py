@@ -35,6 +35,7 @@ class Record(NamedTuple):
     times: np.ndarray
     counts: np.ndarray  # rows by species
     clock: str  # the unit of time, if anything names it
+    column_roles: dict[str, str]  # by heading
 
 
 class Identification(Result):
@@ -330,6 +331,7 @@ class Identification(Result):
             "alternatives": self.alternatives,
             "lack_of_fit": self.lack_of_fit,
             "time_unit": self._record.clock or None,
+            "columns": self._record.column_roles,
         }
         if self.coefficients is not None:
             document["reference"] = found.reference

@@ -9,7 +9,7 @@ import pandas as pd
 
 from crnlib.api.fit import parse_noise
 from crnlib.api.identification import Identification, Record
-from crnlib.api.load_data import DataLike, Reading, load_events_or_snapshots
+from crnlib.api.load_data import DataLike, TableOptions, load_events_or_snapshots
 from crnlib.api.options import check_choice, check_positive
 from crnlib.api.simulate import Trajectories
 from crnlib.caller import option
@@ -146,7 +146,7 @@ def identify(
             f"{option('events')} and {option('until')} are for events, and {option('noise')} is "
             "for snapshots."
         )
-    loaded = _load(data, Reading(columns, sheet), events, species, until, are_snapshots)
+    loaded = _load(data, TableOptions(columns, sheet), events, species, until, are_snapshots)
     if isinstance(loaded, DataSet):
         return _from_snapshots(loaded, options, order, noise)
 
@@ -183,7 +183,14 @@ def _from_snapshots(
     return Identification(
         found,
         Record(
-            data.source, initial.to_dict(), size, data.run_of, data.time, data.counts, data.clock
+            data.source,
+            initial.to_dict(),
+            size,
+            data.run_of,
+            data.time,
+            data.counts,
+            data.clock,
+            data.column_roles,
         ),
         data.warnings,
         scorer(search),
@@ -205,6 +212,7 @@ def _record_of_events(tally: Tally) -> Record:
         times,
         states,
         tally.clock,
+        tally.column_roles,
     )
 
 
@@ -241,7 +249,7 @@ def _any_given(options: Mapping[str, Any], names: Sequence[str]) -> bool:
 
 def _load(
     data: DataLike,
-    reading: Reading,
+    reading: TableOptions,
     labels: str | None,
     species: Sequence[str] | None,
     until: float | None,

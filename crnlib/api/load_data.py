@@ -12,10 +12,12 @@ from crnlib.api.simulate import Trajectories
 from crnlib.bundled import EXAMPLES
 from crnlib.data.data_set import DataSet
 from crnlib.data.data_set_table import read_counts
-from crnlib.data.event_record import Events, path_events
+from crnlib.data.event_record import EventRecord, path_events
 from crnlib.data.event_table import read_events
 from crnlib.data.layout import Wanted, observation_columns
 from crnlib.data.line_list import tallied
+from crnlib.data.outbreak_record import OutbreakRecord
+from crnlib.data.outbreak_table import Moment, read_outbreak
 from crnlib.data.snapshot_table import MAX_ROWS, events_or_snapshots, read_snapshots
 from crnlib.data.spacing import SnapshotsError
 from crnlib.dynamics.paths import Paths
@@ -28,7 +30,7 @@ from crnlib.model.network import Network
 DataLike: TypeAlias = TableLike | Trajectories
 
 
-class Reading(NamedTuple):
+class TableOptions(NamedTuple):
     """The options that say how a table is to be read."""
 
     columns: Mapping[str, str] | None = None
@@ -37,7 +39,7 @@ class Reading(NamedTuple):
     are_cells: bool = False
 
 
-def load_table(data: DataLike, reading: Reading, wanted: Wanted | None = None) -> Table:
+def load_table(data: DataLike, reading: TableOptions, wanted: Wanted | None = None) -> Table:
     """With its times in one column."""
     if isinstance(data, str) and data.replace("_", "").isalnum() and not Path(data).is_file():
         example = EXAMPLES / f"{data}.csv"
@@ -53,12 +55,12 @@ def load_table(data: DataLike, reading: Reading, wanted: Wanted | None = None) -
 
 def load_events_or_snapshots(
     data: DataLike,
-    reading: Reading,
+    reading: TableOptions,
     labels: str | None,
     species: Sequence[str] | None,
     until: float | None,
     are_snapshots: bool,
-) -> Events | DataSet:
+) -> EventRecord | DataSet:
     """Unless they `are_snapshots` for certain, the rows decide."""
     if isinstance(data, Trajectories):
         if data._paths.every_event and not (
@@ -82,7 +84,7 @@ def load_events_or_snapshots(
 def load_data_set(
     data: DataLike | DataSet | None,
     networks: Sequence[Network],
-    reading: Reading | None = None,
+    reading: TableOptions | None = None,
     labels: str | None = None,
     until: float | None = None,
 ) -> DataSet:
@@ -91,7 +93,7 @@ def load_data_set(
         return data
     if data is None:
         return _own_measurements(networks[0])
-    reading, wanted = reading or Reading(), Wanted.by(networks)
+    reading, wanted = reading or TableOptions(), Wanted.by(networks)
     table = load_table(data, reading, wanted)
     if reading.is_line_list:
         table = _as_counts(table, networks[0])
@@ -101,6 +103,12 @@ def load_data_set(
     has_all_runs = found.first.sum() == len(data._paths.ends)
     ends = data._paths.ends if until is None and has_all_runs else found.ends
     return replace(found, source="simulated runs", ends=ends)
+
+
+def load_outbreak(
+    data: DataLike, reading: TableOptions, labels: str | None, start: Moment, until: Moment
+) -> OutbreakRecord:
+    return read_outbreak(load_table(data, reading), labels, start, until)
 
 
 def _as_counts(table: Table, network: Network) -> Table:
@@ -137,7 +145,7 @@ def _own_measurements(network: Network) -> DataSet:
     )
 
 
-def simulated_events(paths: Paths) -> Events:
+def simulated_events(paths: Paths) -> EventRecord:
     if not paths.every_event:
         raise SnapshotsError("simulated runs")
     last = np.zeros(len(paths.time), bool)

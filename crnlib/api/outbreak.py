@@ -8,11 +8,10 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from crnlib.api.estimates import Estimates
-from crnlib.api.load_data import DataLike, Reading, load_table
+from crnlib.api.load_data import DataLike, TableOptions, load_outbreak
 from crnlib.api.options import check_choice, check_positive, check_whole, generator
 from crnlib.api.result import about_unit
-from crnlib.data.outbreak_record import Record
-from crnlib.data.outbreak_table import read_outbreak
+from crnlib.data.outbreak_record import OutbreakRecord
 from crnlib.dynamics.stochastic.ssa import Seed
 from crnlib.errors import InputError
 from crnlib.fitting.mcmc.sampler import check_draws
@@ -56,7 +55,9 @@ class Outbreak(Estimates):
     (4, 2000)
     """
 
-    def __init__(self, record: Record, posterior: Posterior, demography: Demography) -> None:
+    def __init__(
+        self, record: OutbreakRecord, posterior: Posterior, demography: Demography
+    ) -> None:
         self._record = record
         self._posterior = posterior
         self._demography = demography
@@ -98,6 +99,7 @@ class Outbreak(Estimates):
             super()._document()
             | counts
             | {"initial": record.initial, "time_unit": record.clock or None}
+            | {"columns": record.column_roles}
         )
 
 
@@ -181,11 +183,11 @@ def outbreak(
         if name not in inspect.signature(METHODS[method]).parameters:
             raise InputError(f"{method} needs no {name}. Drop that, or use --method logistic.")
 
-    if isinstance(data, Record):  # as the study makes them
+    if isinstance(data, OutbreakRecord):  # as the study makes them
         record = data
     else:
         names = {**(columns or {}), **({"time": time} if time else {})}
-        record = read_outbreak(load_table(data, Reading(names, sheet)), events, start, until)
+        record = load_outbreak(data, TableOptions(names, sheet), events, start, until)
     demography = Demography(births, deaths, population)
     leaving = record.removals / record.time_at_risk
     if max(demography.rates(record.infections)) > FASTEST_DEMOGRAPHY * leaving:

@@ -40,6 +40,7 @@ class DataSet:
     origin: float | None = None  # for dates, time 0 in days since 1970
     labels: Sequence[str | int] | None = None  # of the runs
     warnings: list[str] = field(default_factory=list)
+    column_roles: dict[str, str] = field(default_factory=dict)  # by heading, for every column
     # By name, each with a value for every row:
     reports: dict[str, np.ndarray] = field(default_factory=dict)  # of observations and outputs
     censoring: dict[str, np.ndarray] = field(default_factory=dict)  # codes of cells.LIMIT_SIGNS

@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from crnlib.data.data_set import DataSet
-from crnlib.data.event_record import NOTHING, Events
+from crnlib.data.event_record import NOTHING, EventRecord
 from crnlib.data.event_table import LABEL_NAMES, read_events
 from crnlib.data.layout import Layout, Wanted, find_layout, widened
 from crnlib.data.runs import check_order, group_runs, require_time
@@ -329,7 +329,7 @@ def _labelled_events(
     return data
 
 
-def _as_path(events: Events, species: tuple[str, ...]) -> DataSet:
+def _as_path(events: EventRecord, species: tuple[str, ...]) -> DataSet:
     """Labelled events as a row for each state that was entered."""
     if events.since is None or events.wait is None:
         raise InputError(

@@ -1,4 +1,4 @@
-"""Events: what happened, in which state, after how long a wait."""
+"""EventRecord: what happened, in which state, after how long a wait."""
 
 from dataclasses import dataclass, field
 
@@ -14,7 +14,7 @@ NOTHING = -1
 
 
 @dataclass
-class Events:
+class EventRecord:
     """Runs of a jump process, laid end to end, with a row for each stay in a state.
 
     A stay ends with an event, or with NOTHING, as when the observation stops. Events are of one
@@ -42,6 +42,7 @@ class Events:
     last: np.ndarray  # (rows,) whether the row is the last of its run
     warnings: list[str] = field(default_factory=list)
     clock: str = ""  # the unit of time, such as days, if anything names it
+    column_roles: dict[str, str] = field(default_factory=dict)  # by heading, for every column
 
     def count_by_kind(self) -> np.ndarray:
         """The number of events of each kind, of shape (kinds,)."""
@@ -56,14 +57,14 @@ def path_events(
     time: np.ndarray | None,
     last: np.ndarray,
     ends: np.ndarray | float | None = None,
-) -> Events:
+) -> EventRecord:
     """Events from a row per state entered. `ends` is when the observation of each run stopped."""
     if state.dtype != np.int32 and state.max() > MAX_COUNT:
         raise InputError(f"{source}: a count is over the limit of {MAX_COUNT:,}.")
     state = np.ascontiguousarray(state, np.int32)
     kind, changes = net_changes(state, last)
     wait = None if time is None else waits(time, last, ends)
-    return Events(source, species, state, kind, changes, None, time, wait, last)
+    return EventRecord(source, species, state, kind, changes, None, time, wait, last)
 
 
 def net_changes(state: np.ndarray, last: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

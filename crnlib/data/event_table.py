@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crnlib.data.event_record import NOTHING, Events, path_events
+from crnlib.data.event_record import NOTHING, EventRecord, path_events
 from crnlib.data.labelled import labelled_events
 from crnlib.data.runs import check_order, find_time, group_runs
 from crnlib.data.spacing import SnapshotsError, looks_like_snapshots, time_numbers_events
@@ -37,7 +37,7 @@ def read_events(
     labels: str | None = None,
     species: Sequence[str] | None = None,
     until: float | None = None,
-) -> Events:
+) -> EventRecord:
     """Read the events, using up the table to keep the memory low.
 
     `labels` and `species` name columns, which are otherwise recognised. `until` is when the
@@ -145,7 +145,7 @@ def species_names(table: Table, columns: list[str]) -> tuple[str, ...]:
     return tuple(names)
 
 
-def _check_times(events: Events, column: str | None, until: float | None) -> None:
+def _check_times(events: EventRecord, column: str | None, until: float | None) -> None:
     """Drop times that say nothing about rates, and warn of those that would bias them."""
     if events.wait is None:
         return

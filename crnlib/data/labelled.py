@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crnlib.data.event_record import NOTHING, Events, net_changes, waits, with_zero_row
+from crnlib.data.event_record import NOTHING, EventRecord, net_changes, waits, with_zero_row
 from crnlib.data.spacing import MAX_KINDS
 from crnlib.errors import InputError, quote
 from crnlib.io.tables.table import Table
@@ -54,7 +54,7 @@ def labelled_events(
     time: np.ndarray | None,
     last: np.ndarray,
     until: float | None,
-) -> Events:
+) -> EventRecord:
     """`codes` and `labels` are as from `Table.labels`. `last` marks the known ends of runs."""
     if not 0 < len(labels) <= MAX_KINDS:
         raise InputError(
@@ -72,7 +72,9 @@ def labelled_events(
     changes, last = _changes_and_run_ends(table, species, labels, state, steps, reading, last)
     _check_not_below_zero(table, state, kind, changes)
 
-    events = Events(table.source, species, state, kind, changes, tuple(labels), None, None, last)
+    events = EventRecord(
+        table.source, species, state, kind, changes, tuple(labels), None, None, last
+    )
     if time is not None:
         # No event happens at time 0 exactly, so such a time marks when a state was entered.
         if reading.is_shifted or time[0] == 0:
@@ -210,7 +212,7 @@ def _check_not_below_zero(
         table.refuse(too_few, None, "this event would take a count below zero. Correct it.")
 
 
-def _set_times_of_entry(events: Events, time: np.ndarray, until: float | None) -> None:
+def _set_times_of_entry(events: EventRecord, time: np.ndarray, until: float | None) -> None:
     """Each row's time is when its state was entered. An event on a run's last row has none."""
     has_event = events.kind != NOTHING
     wait = waits(time, events.last, None)
@@ -222,7 +224,7 @@ def _set_times_of_entry(events: Events, time: np.ndarray, until: float | None) -
     events.wait = wait
 
 
-def _set_times_of_events(events: Events, time: np.ndarray, until: float | None) -> None:
+def _set_times_of_events(events: EventRecord, time: np.ndarray, until: float | None) -> None:
     """Each row's time is when its event happened. When a run's first stay began is unknown."""
     is_first = np.roll(events.last, 1)
     events.since = np.where(is_first, np.nan, np.roll(time, 1))
@@ -231,7 +233,7 @@ def _set_times_of_events(events: Events, time: np.ndarray, until: float | None) 
         _add_final_stays(events, time, until)
 
 
-def _add_final_stays(events: Events, time: np.ndarray, until: float) -> None:
+def _add_final_stays(events: EventRecord, time: np.ndarray, until: float) -> None:
     """Add the stay from each run's last event to the end of the observation."""
     assert events.since is not None
     assert events.wait is not None
@@ -244,7 +246,7 @@ def _add_final_stays(events: Events, time: np.ndarray, until: float) -> None:
     events.last = np.insert(np.zeros_like(events.last), ends + 1, True)
 
 
-def _merge_labels(events: Events) -> None:
+def _merge_labels(events: EventRecord) -> None:
     """Merge spellings of one label, and drop labels, such as 'start', that ended up on no event.
 
     Labels are one if they have the same net change and differ only in case, Unicode form or a

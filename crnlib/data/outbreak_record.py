@@ -16,7 +16,7 @@ _MAX_DISTINCT_SHARE = 0.95
 
 
 @dataclass
-class Record:
+class OutbreakRecord:
     """One outbreak, as the times at which the number infectious rose or fell by one.
 
     Nothing is known of the susceptibles, or of who infected whom. The record runs from time 0 to
@@ -39,6 +39,7 @@ class Record:
     dated: bool = False  # whether that clock is in days since 1970
     clock: str = ""  # its unit, such as days, if anything names that
     warnings: list[str] = field(default_factory=list)
+    column_roles: dict[str, str] = field(default_factory=dict)  # by heading, for every column
 
     @property
     def prevalence(self) -> np.ndarray:
@@ -75,7 +76,7 @@ def make_record(
     until: float,
     *,
     dated: bool = False,
-) -> Record:
+) -> OutbreakRecord:
     """The record from `start` to `until`, given times on the data's own clock, in any order.
 
     Cases with an onset up to `start` are infectious from the start.
@@ -100,7 +101,7 @@ def make_record(
     is_local = _has_infector(initial, onsets, removals)
     time = np.concatenate([_spread(onsets, resolution), _spread(removals, resolution)])
     order = np.argsort(time, kind="stable")
-    record = Record(
+    record = OutbreakRecord(
         source=source,
         initial=initial,
         time=time[order],
@@ -156,7 +157,7 @@ def _spread(times: np.ndarray, resolution: float) -> np.ndarray:
 
 
 def _warn_of_rounding(
-    record: Record, onsets: np.ndarray, removals: np.ndarray, resolution: float
+    record: OutbreakRecord, onsets: np.ndarray, removals: np.ndarray, resolution: float
 ) -> None:
     """`onsets` and `removals` are counted from the start, and not yet spread out."""
     if resolution:
@@ -178,7 +179,7 @@ def _warn_of_rounding(
         )
 
 
-def _warn_of_imports(record: Record, imported_onsets: np.ndarray) -> None:
+def _warn_of_imports(record: OutbreakRecord, imported_onsets: np.ndarray) -> None:
     if len(imported_onsets):
         unit = "day" if record.dated else "time"
         record.warnings.append(

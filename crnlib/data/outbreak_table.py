@@ -11,7 +11,7 @@ from crnlib.data.data_set_table import read_counts
 from crnlib.data.event_table import LABEL_NAMES
 from crnlib.data.layout import Wanted
 from crnlib.data.line_list import read_cases, unread_in_line_list, with_lost_dates
-from crnlib.data.outbreak_record import Record, make_record
+from crnlib.data.outbreak_record import OutbreakRecord, make_record
 from crnlib.data.runs import find_time, require_time
 from crnlib.errors import InputError, quote
 from crnlib.io.tables.cells import CellError
@@ -40,7 +40,7 @@ class _Cases(NamedTuple):
     clock: str  # the unit of time, if anything names it
 
 
-def read_outbreak(table: Table, labels: str | None, start: Moment, until: Moment) -> Record:
+def read_outbreak(table: Table, labels: str | None, start: Moment, until: Moment) -> OutbreakRecord:
     """`labels` names a column of event labels. `start` and `until` default to the data's span."""
     prevalence_column = table.find_role(_PREVALENCE_NAMES)
     line_list_columns = None if labels else _line_list_columns(table, prevalence_column)

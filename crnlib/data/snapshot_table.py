@@ -7,7 +7,7 @@ import numpy as np
 
 from crnlib.data.data_set import DataSet
 from crnlib.data.data_set_table import read_counts
-from crnlib.data.event_record import Events, path_events
+from crnlib.data.event_record import EventRecord, path_events
 from crnlib.data.event_table import LABEL_NAMES, count_columns, read_events, species_names
 from crnlib.data.layout import VALUE_NAMES, Wanted, value_column_of, widened
 from crnlib.data.runs import find_time, require_time
@@ -20,7 +20,7 @@ NAME_COLUMNS = ("species", "name", "variable", "compound", "analyte", "compartme
 SLIPS = 0.05  # an event path may have this share of rows with a fault, which is then named
 
 
-def events_or_snapshots(table: Table, species: Sequence[str] | None) -> Events | DataSet:
+def events_or_snapshots(table: Table, species: Sequence[str] | None) -> EventRecord | DataSet:
     """A table that is no valid record of events may be snapshots, with fractions or empty cells."""
     spare = table.copy()
     if table.find_role(LABEL_NAMES) is None and _long_names(table):

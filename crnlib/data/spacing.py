@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from crnlib.data.event_record import NOTHING, Events
+from crnlib.data.event_record import NOTHING, EventRecord
 from crnlib.errors import InputError
 
 MAX_KINDS = 1000
@@ -34,13 +34,13 @@ class SnapshotsError(InputError):
         )
 
 
-def looks_like_snapshots(events: Events) -> bool:
+def looks_like_snapshots(events: EventRecord) -> bool:
     if _changes_look_like_sums(events):
         return True
     return _on_a_grid(events) and not time_numbers_events(events)
 
 
-def time_numbers_events(events: Events) -> bool:
+def time_numbers_events(events: EventRecord) -> bool:
     """Whether the time column only numbers the events: 1, 2, 3 and so on."""
     if events.wait is None:
         return False
@@ -49,7 +49,7 @@ def time_numbers_events(events: Events) -> bool:
     return has_gap.sum() >= _MIN_NUMBERED_EVENTS and bool(is_unit_step[has_gap].all())
 
 
-def _on_a_grid(events: Events) -> bool:
+def _on_a_grid(events: EventRecord) -> bool:
     """Whether most gaps between rows have one length.
 
     Exponential waits have no favourite length, unless they are rounded, and then some are 0.
@@ -65,7 +65,7 @@ def _on_a_grid(events: Events) -> bool:
     return bool(is_regular.mean() > _GRID_MIN_SHARE)
 
 
-def _changes_look_like_sums(events: Events) -> bool:
+def _changes_look_like_sums(events: EventRecord) -> bool:
     """Whether the net changes are too many, too varied or multiples of one another."""
     if len(events.changes) > MAX_KINDS:
         return True

@@ -1,11 +1,11 @@
 """Events summed by state. The likelihoods depend on nothing else, and states repeat a lot."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
-from crnlib.data.event_record import NOTHING, Events
+from crnlib.data.event_record import NOTHING, EventRecord
 from crnlib.data.grouping import group_rows
 from crnlib.model.reaction import format_equation, to_side
 
@@ -52,6 +52,7 @@ class Tally:
     opening: Stays | None = None  # the first ones, with none left out between them
     sample: Stays | None = None  # from all over the record
     clock: str = ""  # the unit of time, if anything names it
+    column_roles: dict[str, str] = field(default_factory=dict)  # by heading, for every column
 
     @property
     def totals(self) -> np.ndarray:
@@ -59,7 +60,7 @@ class Tally:
         return np.array([fired.counts.sum() for fired in self.firings])
 
 
-def tally_events(events: Events) -> Tally:
+def tally_events(events: EventRecord) -> Tally:
     state_index, first_rows = group_rows(events.state)
     state_count = len(first_rows)
     kind_count = len(events.changes)
@@ -91,10 +92,11 @@ def tally_events(events: Events) -> Tally:
         opening=opening,
         sample=sample,
         clock=events.clock,
+        column_roles=events.column_roles,
     )
 
 
-def _stays(events: Events, state_index: np.ndarray, rows: slice) -> Stays:
+def _stays(events: EventRecord, state_index: np.ndarray, rows: slice) -> Stays:
     """Copies, so that the whole record can be let go."""
     assert events.since is not None
     assert events.wait is not None

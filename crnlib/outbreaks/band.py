@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from crnlib.data.outbreak_record import Record
+from crnlib.data.outbreak_record import OutbreakRecord
 from crnlib.dynamics.stochastic.ssa import simulate_paths
 from crnlib.model.network import MAX_COUNT, with_values
 from crnlib.outbreaks.sir_model import Demography, Posterior, SharesOde, sir_in_shares
@@ -20,14 +20,16 @@ MOST_ODE_CURVES = 1000  # enough for 25 in either tail of 2.5%
 SECONDS_PER_DAY = 86400
 
 
-def prevalence_table(record: Record) -> pd.DataFrame:
+def prevalence_table(record: OutbreakRecord) -> pd.DataFrame:
     """The number infectious, at no more times than a figure can show."""
     every = slice(None, None, len(record.time) // MOST_ROWS + 1)
     time = _on_clock(record, np.append(0, record.time)[every])
     return pd.DataFrame({"time": time, "prevalence": record.prevalence[every]})
 
 
-def prevalence_curves(record: Record, posterior: Posterior, demography: Demography) -> pd.DataFrame:
+def prevalence_curves(
+    record: OutbreakRecord, posterior: Posterior, demography: Demography
+) -> pd.DataFrame:
     """By time: the band `low` to `high`, and the ODE over the draws and at their means.
 
     The band is for whole paths of outbreaks that are simulated from the posterior. It is far wider
@@ -78,7 +80,7 @@ def envelope(paths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _simulated_outbreaks(
-    record: Record, draws: np.ndarray, demography: Demography, grid: np.ndarray
+    record: OutbreakRecord, draws: np.ndarray, demography: Demography, grid: np.ndarray
 ) -> np.ndarray:
     """Paths by times, each at a draw of its own, and from the record's own start.
 
@@ -107,7 +109,7 @@ def _simulated_outbreaks(
     return np.array(paths, float)
 
 
-def _on_clock(record: Record, time: np.ndarray) -> np.ndarray:
+def _on_clock(record: OutbreakRecord, time: np.ndarray) -> np.ndarray:
     """Times since the record's start, as the dates or times that the data use."""
     time = time + record.start
     return (time * SECONDS_PER_DAY).astype("datetime64[s]") if record.dated else time

@@ -8,7 +8,7 @@ priors are 1 / beta, 1 / gamma, and uniform on the share of n that was infected.
 import numpy as np
 from scipy import interpolate, special
 
-from crnlib.data.outbreak_record import Record
+from crnlib.data.outbreak_record import OutbreakRecord
 from crnlib.fitting.uncertainty.dispersion import beyond_chance
 from crnlib.outbreaks.sir_model import Demography, Posterior
 
@@ -27,7 +27,7 @@ LARGEST_EXPONENT = 300  # exp overflows near 709, and sums of its values need ro
 
 
 def fit_exact(
-    record: Record,
+    record: OutbreakRecord,
     demography: Demography,
     rng: np.random.Generator,
     *,
@@ -62,7 +62,7 @@ def fit_exact(
 
 
 def _infected_share(
-    record: Record, demography: Demography, at_risk: np.ndarray
+    record: OutbreakRecord, demography: Demography, at_risk: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """A grid of shares, their log posterior with beta integrated out, and beta's exposure."""
     infections = record.infections
@@ -84,7 +84,7 @@ def _infected_share(
         shares = np.linspace(low, high, GRID_POINTS)
 
 
-def _susceptible(record: Record, n: float, demography: Demography) -> np.ndarray:
+def _susceptible(record: OutbreakRecord, n: float, demography: Demography) -> np.ndarray:
     """As a share of n, at the start and after each event.
 
     It solves ds/dt = mu - nu s between events, and falls by 1 / n at each infection.

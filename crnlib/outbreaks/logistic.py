@@ -8,7 +8,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from crnlib.data.outbreak_record import Record
+from crnlib.data.outbreak_record import OutbreakRecord
 from crnlib.dynamics.ode.solve import solve_again
 from crnlib.dynamics.ode.system import Solver
 from crnlib.errors import InputError, quote, suggest
@@ -26,7 +26,7 @@ LARGEST_INITIAL_RHO = 0.5  # keeps the search's start away from the bound of 1
 
 
 def fit_algorithm_1(
-    record: Record,
+    record: OutbreakRecord,
     demography: Demography,
     rng: np.random.Generator,
     *,
@@ -67,7 +67,9 @@ def fit_algorithm_1(
     return Posterior("logistic", draws, [caveat])
 
 
-def outbreak_parameters(record: Record, n: float, priors: Mapping[str, str]) -> list[Parameter]:
+def outbreak_parameters(
+    record: OutbreakRecord, n: float, priors: Mapping[str, str]
+) -> list[Parameter]:
     """The order of events knows only beta / gamma, so gamma's default prior uses the times."""
     gamma = record.removals / record.time_at_risk
     defaults = {
@@ -100,7 +102,7 @@ class Model:
 
     def __init__(
         self,
-        record: Record,
+        record: OutbreakRecord,
         demography: Demography,
         parameters: list[Parameter],
         n: np.ndarray,

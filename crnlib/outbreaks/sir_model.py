@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from crnlib.bundled import group_files
-from crnlib.data.outbreak_record import Record
+from crnlib.data.outbreak_record import OutbreakRecord
 from crnlib.dynamics.ode.deterministic import Ode
 from crnlib.dynamics.ode.solve import reusable_solver, solve_again
 from crnlib.fitting.uncertainty.intervals import Interval, from_draws
@@ -78,7 +78,7 @@ class SharesOde:
 
 
 def outbreak_intervals(
-    record: Record, posterior: Posterior
+    record: OutbreakRecord, posterior: Posterior
 ) -> tuple[dict[str, Interval], list[str]]:
     """The credible intervals, and the warnings that go with them."""
     draws = posterior.draws

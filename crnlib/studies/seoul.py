@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from crnlib.data.outbreak_record import Record, make_record
+from crnlib.data.outbreak_record import OutbreakRecord, make_record
 from crnlib.dynamics.stochastic.ssa import simulate_paths
 from crnlib.fitting.uncertainty.intervals import from_draws
 from crnlib.io.draws_file import draw_columns
@@ -50,7 +50,7 @@ class Outbreaks:
         self.network = load_network(network, values=values)
         self.truth = truth | {"rho": initial / n, "r0": truth["beta"] / truth["gamma"]}
 
-    def fit(self, method: str, replicate: int, chains: int) -> tuple[Record, "Outbreak"]:
+    def fit(self, method: str, replicate: int, chains: int) -> tuple[OutbreakRecord, "Outbreak"]:
         """Simulate this replicate's outbreak, and fit it."""
         settings = self.settings
         plan = settings["methods"][method]
@@ -60,7 +60,7 @@ class Outbreaks:
         estimator = self.estimators[plan["estimator"]]
         return record, estimator(record, rng=rng, **settings["demography"], **options)
 
-    def simulate(self, rng: np.random.Generator, *, in_whole_days: bool) -> Record:
+    def simulate(self, rng: np.random.Generator, *, in_whole_days: bool) -> OutbreakRecord:
         """One outbreak, as the dates of its onsets and removals."""
         until = self.settings["until"]
         run = simulate_paths(self.network, until=until, rng=rng)

@@ -13,7 +13,7 @@ from scipy import stats
 
 import crnlib
 from crnlib import InputError
-from crnlib.api.load_data import Reading, load_data_set, load_events_or_snapshots
+from crnlib.api.load_data import TableOptions, load_data_set, load_events_or_snapshots
 
 SIR = crnlib.load_network("sir")
 EPOCH = datetime.date(1970, 1, 1)
@@ -39,7 +39,7 @@ DAYS = [
 def read(clock, network=SIR, **columns):
     frame = pd.DataFrame(clock)
     frame["I"] = np.arange(len(frame)) + 5
-    return load_data_set(frame, [network], Reading(columns))
+    return load_data_set(frame, [network], TableOptions(columns))
 
 
 def book(*sheets):
@@ -209,7 +209,7 @@ def test_every_command_states_the_unit(cli, write):
 def test_identify_sees_the_same_weeks_after_it_has_tried_them_as_events(spell):
     weeks = [(2020, 51), (2020, 52), (2020, 53), (2021, 1), (2021, 2)]
     frame = pd.DataFrame([spell(*each) for each in weeks]).assign(**COUNTS)
-    data = load_events_or_snapshots(frame, Reading(), None, None, None, False)
+    data = load_events_or_snapshots(frame, TableOptions(), None, None, None, False)
     assert (data.gaps.tolist(), data.species) == ([7] * 4, ("S", "I"))
 
 
@@ -260,7 +260,9 @@ def test_a_species_may_have_its_unit_in_its_heading():
 @pytest.mark.parametrize(("values", "warnings"), [([3, 8, 8], 1), ([3, 8, 6], 0)])
 def test_a_running_total_is_told_by_its_heading_and_its_values(values, warnings):
     frame = pd.DataFrame({"day": [1, 2, 3], "Total": values})
-    data = load_data_set(frame, [crnlib.load_network("sir_cases")], Reading({"cases": "Total"}))
+    data = load_data_set(
+        frame, [crnlib.load_network("sir_cases")], TableOptions({"cases": "Total"})
+    )
     assert sum("running total" in each for each in data.warnings) == warnings
 
 

@@ -24,14 +24,14 @@ _COMMENT_STARTS = ("#", "```", "\x1a")  # also Markdown's fence, and the end-of-
 _MICROSECONDS_PER_DAY = 864e8
 
 
-class Block(NamedTuple):
+class RowBlock(NamedTuple):
     """Consecutive rows, stored by column."""
 
     columns: list[pa.Array]
     lines: np.ndarray  # (rows,) where each stands in the source
 
 
-def block_from_rows(rows: Sequence[NumberedRow], width: int, place: str) -> Block:
+def block_from_rows(rows: Sequence[NumberedRow], width: int, place: str) -> RowBlock:
     """Short rows are filled up and comments are dropped. `place` is as in 'data.csv, line'."""
     rows = [(line, row) for line, row in rows if not _is_comment(row, width)]
     for line, row in rows:
@@ -42,7 +42,7 @@ def block_from_rows(rows: Sequence[NumberedRow], width: int, place: str) -> Bloc
             )
     columns = [[row[i] if i < len(row) else "" for _, row in rows] for i in range(width)]
     lines = np.array([line for line, _ in rows], np.int32)
-    return Block([pa.array(column, pa.string()) for column in columns], lines)
+    return RowBlock([pa.array(column, pa.string()) for column in columns], lines)
 
 
 def as_text(cell: object) -> str:
@@ -63,7 +63,7 @@ def check_size(source: str, rows: int, columns: int) -> None:
 
 
 def join_blocks(
-    source: str, names: list[str], blocks: Iterable[Block], unit: str, decimal_point: bool = True
+    source: str, names: list[str], blocks: Iterable[RowBlock], unit: str, decimal_point: bool = True
 ) -> Table:
     """The blocks as one table, without index columns, blank rows or repeats of the header.
 

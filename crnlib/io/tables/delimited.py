@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from crnlib.errors import InputError
-from crnlib.io.tables.blocks import Block, NumberedRow, block_from_rows
+from crnlib.io.tables.blocks import NumberedRow, RowBlock, block_from_rows
 from crnlib.io.tables.header import HEAD_ROWS, find_header
 
 BLOCK_CHARACTERS = 1 << 22  # about this much of a file is in memory as text at one time
@@ -27,7 +27,7 @@ _DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?\W*')  # Excel's convention for a 
 
 def read_delimited(
     file: IO[str], source: str, heading: str
-) -> tuple[list[str], Iterator[Block], str]:
+) -> tuple[list[str], Iterator[RowBlock], str]:
     """The column names, the blocks of text cells, and the delimiter."""
     texts = _text_blocks(file, source)
     *head, after_head = next(texts, "").split("\n", HEAD_ROWS)
@@ -36,7 +36,7 @@ def read_delimited(
     delimiter = _find_delimiter(headers[:1] or head)
     names, data_start = find_header([_split(line, delimiter) for line in head], source, heading)
 
-    def blocks() -> Iterator[Block]:
+    def blocks() -> Iterator[RowBlock]:
         first_text = "\n".join([*head[data_start:], after_head])
         first_line = data_start + 1  # lines are numbered from 1
         for text in chain([first_text], texts):
@@ -87,7 +87,7 @@ def _split(line: str, delimiter: str) -> list[str]:
     return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
 
 
-def _parse_block(text: str, delimiter: str, width: int, lines: range, source: str) -> Block:
+def _parse_block(text: str, delimiter: str, width: int, lines: range, source: str) -> RowBlock:
     block = _parse_with_arrow(text, delimiter, width, lines)
     if block is not None:
         return block
@@ -95,7 +95,7 @@ def _parse_block(text: str, delimiter: str, width: int, lines: range, source: st
     return block_from_rows(rows, width, f"{source}, line")
 
 
-def _parse_with_arrow(text: str, delimiter: str, width: int, lines: range) -> Block | None:
+def _parse_with_arrow(text: str, delimiter: str, width: int, lines: range) -> RowBlock | None:
     """The fast way, for text with one row of `width` cells on each line. None for other text."""
     # pyarrow cannot skip spaces, whether before a quoted cell or as padding between columns.
     if f'{delimiter} "' in text:
@@ -117,7 +117,7 @@ def _parse_with_arrow(text: str, delimiter: str, width: int, lines: range) -> Bl
     if len(table) != len(lines):  # a cell spans lines
         return None
     columns = [column.combine_chunks() for column in table.columns]
-    return Block(columns, np.arange(lines.start, lines.stop, dtype=np.int32))
+    return RowBlock(columns, np.arange(lines.start, lines.stop, dtype=np.int32))
 
 
 def _parse_with_csv(text: str, delimiter: str, first_line: int, source: str) -> list[NumberedRow]:

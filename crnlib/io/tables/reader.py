@@ -15,7 +15,7 @@ import pyarrow as pa
 
 from crnlib.errors import Diagnostic, InputError, quote
 from crnlib.files import LEGACY_ENCODING, MAX_BYTES, FilePath, detect_encoding, reading
-from crnlib.io.tables.blocks import Block, as_text, block_from_rows, check_size, join_blocks
+from crnlib.io.tables.blocks import RowBlock, as_text, block_from_rows, check_size, join_blocks
 from crnlib.io.tables.calendar import join_calendar
 from crnlib.io.tables.delimited import read_delimited
 from crnlib.io.tables.table import Table
@@ -184,10 +184,10 @@ def _read_parquet(file: IO[bytes], source: str) -> Table:
     names = parquet.schema_arrow.names
     check_size(source, parquet.metadata.num_rows, len(names))
 
-    def blocks() -> Iterator[Block]:
+    def blocks() -> Iterator[RowBlock]:
         start = 1
         for batch in parquet.iter_batches(_PARQUET_BLOCK_ROWS):
-            yield Block(batch.columns, np.arange(start, start + len(batch), dtype=np.int32))
+            yield RowBlock(batch.columns, np.arange(start, start + len(batch), dtype=np.int32))
             start += len(batch)
 
     return join_blocks(source, names, blocks(), "row")
@@ -201,7 +201,7 @@ def _read_frame(frame: pd.DataFrame) -> Table:
         frame = frame.reset_index(named_levels)
     names = [str(name).strip() for name in frame]
     columns = [_as_arrow(column) for _, column in frame.items()]
-    block = Block(columns, np.arange(len(frame), dtype=np.int32))
+    block = RowBlock(columns, np.arange(len(frame), dtype=np.int32))
     return join_blocks("DataFrame", names, [block], "row")
 
 

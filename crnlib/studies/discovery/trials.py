@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 import crnlib
-from crnlib.api.load_data import Reading, load_events_or_snapshots
+from crnlib.api.load_data import TableOptions, load_events_or_snapshots
 from crnlib.api.options import check_choice
 from crnlib.data.data_set import DataSet
 from crnlib.discovery.from_snapshots.library import Term
@@ -73,7 +73,7 @@ def snapshots(
 
 def trial(truth: Network, table: pd.DataFrame) -> tuple[Row, list[Row]]:
     """The search is that of `identify`, which is told nothing about the truth or the noise."""
-    data = load_events_or_snapshots(table, Reading(), None, list(truth.species), None, True)
+    data = load_events_or_snapshots(table, TableOptions(), None, list(truth.species), None, True)
     assert isinstance(data, DataSet)
     search = search_snapshots(data)
     found = findings(search)
