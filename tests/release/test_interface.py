@@ -26,9 +26,10 @@ STORED = Path(__file__).parent / "format_1"
 EVENTS = STORED / "events.csv"
 COUNTS = STORED / "snapshots.csv"
 CASES = STORED / "cases.csv"
+REPORTS = [STORED.with_name("format_2") / name for name in ("reported.yaml", "reports.csv")]
 
-# These have no leading underscore, but no release has documented them.
-UNDOCUMENTED = {"Network": {"reactions", "cases", "infected", "inputs", "outputs", "source"}}
+# A network's other attributes have no leading underscore, but are documented as private.
+PUBLIC_OF_NETWORK = ("species", "parameters")
 
 SHORT_CHAINS = ["--iterations", 100, "--chains", 2]
 FIT = ["fit", "sir"]
@@ -41,6 +42,7 @@ JSON_COMMANDS = {
     "identify auto": ["identify", EVENTS],
     "identify mass-action": ["identify", EVENTS, "--method", "mass-action"],
     "identify logistic": ["identify", EVENTS, "--method", "logistic", "--reference", "I -> R"],
+    "identify snapshots": ["identify", STORED.with_name("format_2") / "snapshots.csv"],
     "fit auto": [*FIT, COUNTS],
     "fit events": [*FIT, EVENTS, "--method", "events"],
     "fit poisson-em": [*FIT, COUNTS, "--method", "poisson-em"],
@@ -48,6 +50,11 @@ JSON_COMMANDS = {
     "fit lla": [*FIT, COUNTS, "--method", "lla"],
     "fit em": [*FIT, COUNTS, "--method", "em"],
     "fit offset": [*FIT, EVENTS, "--method", "offset", *SHORT_CHAINS],
+    "fit ode": ["fit", *REPORTS, "--method", "ode"],
+    "fit master": [*FIT, "eyam", "--set", "beta=0.02,gamma=3", "--method", "master", "--evaluate"],
+    "fit particle": ["fit", *REPORTS, "--method", "particle", "--evaluate", "--particles", 100],
+    "fit with a forecast": ["fit", *REPORTS, "--forecast", 4],
+    "fit with a posterior": ["fit", *REPORTS, "--posterior", "--iterations", 40, "--chains", 2],
     "fit with a rival": [*FIT, COUNTS, "--rival", STORED / "identified.yaml"],
     "outbreak exact": [*OUTBREAK, "--method", "exact"],
     "outbreak logistic": [*OUTBREAK, "--method", "logistic"],
@@ -87,7 +94,7 @@ def example_results():
 def object_facts(name, result):
     facts = {}
     for member in dir(result):
-        if member.startswith("_") or member in UNDOCUMENTED.get(name, ()):
+        if member.startswith("_") or (name == "Network" and member not in PUBLIC_OF_NETWORK):
             continue
         value = getattr(result, member)
         if callable(value):

@@ -1,0 +1,78 @@
+start: '2021-03-01'
+species:
+  S: n - i0
+  I: i0
+  V: 0
+parameters:
+  beta:
+    value: 0.5
+    prior: lognormal(0.5, 0.4)
+  gamma:
+    value: 0.2
+    fixed: true
+  n:
+    value: 5000.0
+    fixed: true
+  i0:
+    value: 20.0
+    per_run: true
+  rho:
+    value: 0.6
+    min: 0.0
+    max: 1.0
+  k:
+    value: 15.0
+    search: loguniform(1, 1000)
+  share:
+    value: 1.0
+    fixed: true
+  town:
+    value: 2.0
+    fixed: true
+compartments:
+  town:
+    - S
+    - I
+    - V
+inputs:
+  mobility: {times: [0.0, 10.0, 60.0], values: [1.0, 0.8, 0.9], interpolate: linear}
+  holiday: {times: [0.0, 10.0, 15.0, 60.0], values: [1.0, 0.75, 1.0, 1.0], interpolate: step}
+  season: 1 + 0.1 * sin(t / 5)
+outputs:
+  safe: V / n
+infected:
+  - I
+reactions:
+  - infection: S + I -> 2 I @ share * mobility * holiday * season * beta / n
+  - recovery: I -> 0 @ gamma
+  - reaction: V -> S
+    propensity: 5 * V / (100 + V)
+events:
+  - at: '5'
+    set:
+      S: 0.9 * S
+      V: V + 0.1 * S
+  - at: '12'
+    set:
+      S: 0.9 * S
+      V: V + 0.1 * S
+  - when: I > 150
+    set:
+      share: share / 2
+    once: true
+  - when: V > 2000
+    set:
+      V: '2000'
+    at_start: false
+    persistent: false
+    values_from_trigger: true
+observations:
+  cases: negative_binomial(rho * new(infection), k)
+  recovered: binomial(new(recovery), 0.5)
+  in_bed: poisson(0.1 * I)
+  sewage: lognormal(I + 1, 0.2)
+  survey: normal(safe, 0.01)
+  doses: exact(V)
+cases:
+  mild:
+    beta: 0.3
