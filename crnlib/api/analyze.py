@@ -17,10 +17,9 @@ from crnlib.errors import InputError
 from crnlib.io.network_file import NetworkLike, load_network
 from crnlib.model.cautions import about_past_events
 from crnlib.model.clock import start_time
-from crnlib.model.conservation import conservation_laws
-from crnlib.model.equations import equations, signed_sum
+from crnlib.model.equations import conservation_laws, equations, signed_sum
+from crnlib.model.lowering import lower
 from crnlib.model.network import Network, change_matrix
-from crnlib.model.process import for_simulation
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -104,7 +103,9 @@ class Analysis(Result):
         network = self._network
         system = [f"d{name}/dt = {side}" for name, side in self.equations.items()]
         read = {name for each in network.reactions for name in each.law.names}
-        rules = network.inputs | (network.outputs if read & network.outputs.keys() else {})
+        rules = network.rules
+        if read.isdisjoint(network.outputs):
+            rules = {name: rules[name] for name in network.inputs}
         system += [f"{name} = {each.text}" for name, each in rules.items()]
         for event in network.events:
             changes = (f"{name} = {each.text}" for name, each in event.assignments.items())
@@ -207,4 +208,4 @@ def analyze(
     for name in infected or []:
         check_choice("species", name, network.species)
     network = replace(network, infected=tuple(infected or network.infected))
-    return Analysis(network, follow(for_simulation(network), until, rtol, atol), until)
+    return Analysis(network, follow(lower(network, "ode"), until, rtol, atol), until)

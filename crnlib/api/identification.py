@@ -262,7 +262,7 @@ class Identification(Result):
         return ["\n".join(lines)]
 
     def _conservation(self) -> list[dict[str, int]]:
-        from crnlib.model.conservation import conservation_laws
+        from crnlib.model.equations import conservation_laws
 
         laws = conservation_laws(change_matrix(self.to_network()))
         return [

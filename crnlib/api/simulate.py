@@ -28,9 +28,10 @@ from crnlib.files import FilePath
 from crnlib.io.network_file import NetworkLike, load_network
 from crnlib.io.tables.writer import write_table
 from crnlib.model import cautions
+from crnlib.model.cautions import check_tables_cover
 from crnlib.model.clock import start_time
-from crnlib.model.network import Network, check_tables_cover
-from crnlib.model.process import for_simulation
+from crnlib.model.lowering import lower
+from crnlib.model.network import Network
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -263,10 +264,10 @@ def simulate(
         grid = time_grid(network, duration, every) if duration and every else None
         if method == "ode" and grid is not None:
             check_size(runs * len(grid), network)
-            paths = repeated(solve_ode(for_simulation(network), grid, rtol, atol), runs)
+            paths = repeated(solve_ode(lower(network, "ode"), grid, rtol, atol), runs)
         else:
             paths = simulate_paths(
-                for_simulation(network, whole=True),
+                lower(network, "stochastic"),
                 until=duration,
                 events=events,
                 grid=grid,

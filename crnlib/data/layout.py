@@ -12,7 +12,8 @@ import pyarrow as pa
 from crnlib.errors import InputError, quote
 from crnlib.io.tables.table import RUN_NAMES, TIME_NAMES, Table, bare_name, plain_name
 from crnlib.model.clock import origin_of
-from crnlib.model.network import Network, inlined
+from crnlib.model.lowering import lower
+from crnlib.model.network import Network
 
 # In a long table, one column names what each row measures, and one of these holds its value.
 VALUE_NAMES = (
@@ -50,7 +51,7 @@ class Wanted:
         main = networks[0]
         outputs = tuple(
             (name, tuple(each for each in formula.names if each in main.species))
-            for name, formula in (inlined(main).outputs if main.outputs else {}).items()
+            for name, formula in (lower(main, "formulas").outputs if main.outputs else {}).items()
         )
         return cls(
             tuple(main.species),

@@ -9,9 +9,15 @@ import numpy as np
 from crnlib.dynamics.timing import TimeDependence
 from crnlib.formulas.graph import Graph, Node, clamp
 from crnlib.formulas.tape import Tape, record
-from crnlib.model.initial import initial_in_parameters
 from crnlib.model.laws import names_under_roots, runs_on_empty
-from crnlib.model.network import Network, change_matrix, definitions, inlined, reactant_matrix
+from crnlib.model.lowering import lower
+from crnlib.model.network import (
+    Network,
+    change_matrix,
+    definitions,
+    initial_in_parameters,
+    reactant_matrix,
+)
 from crnlib.model.reaction import Reaction
 
 REMEMBERED = 64  # networks whose machine code is kept
@@ -46,7 +52,7 @@ class Kinetics:
 
     def __init__(self, network: Network) -> None:
         self._given = network
-        self.network = inlined(network)
+        self.network = network = lower(network, "formulas")
         self.stoichiometry = change_matrix(network)  # reactions by species
         reactions = self.network.reactions
         laws = [each.law for each in reactions]
@@ -166,16 +172,21 @@ class _Structure:
             )
             for each in network.reactions
         )
-        inputs, outputs = (
-            tuple((name, formula.text) for name, formula in section.items())
-            for section in (network.inputs, network.outputs)
-        )
+        rules = tuple((name, formula.text) for name, formula in network.rules.items())
         events = tuple(repr(each.written()) for each in network.events)
         # A parameter that has a formula is written out, with the initial counts that it rests on.
         has_formula = not network.initial.keys().isdisjoint(network.parameters)
         derived = tuple(initial_in_parameters(network).items()) if has_formula else ()
         names = tuple(network.species), tuple(network.parameters), network.variables
-        self.key = *names, reactions, inputs, outputs, events, derived, network.is_signed
+        self.key = (
+            *names,
+            reactions,
+            rules,
+            tuple(network.outputs),
+            events,
+            derived,
+            network.is_signed,
+        )
 
     def __hash__(self) -> int:
         return hash(self.key)

@@ -8,8 +8,8 @@ import numpy as np
 from crnlib.dynamics.paths import Paths
 from crnlib.errors import InputError
 from crnlib.formulas.tape import evaluate_rows, record
-from crnlib.model.network import Network, counters_of, inlined, with_counters
-from crnlib.model.process import with_variables
+from crnlib.model.lowering import lower
+from crnlib.model.network import Network, counters_of
 
 
 def observe(
@@ -26,11 +26,11 @@ def observe(
             "'observations: {cases: poisson(new(infection))}'."
         )
     counters = counters_of(network.observations)
-    network = with_variables(network)
-    counted = with_counters(inlined(network), counters)
+    counted = lower(network, "observed")
+    first_counter = len(counted.species) - len(counters)
     paths = simulate(replace(counted, observations={}))
     states = paths.counts.astype(float)
-    states[1:, len(network.species) :] = np.diff(states[:, len(network.species) :], axis=0)
+    states[1:, first_counter:] = np.diff(states[:, first_counter:], axis=0)
     kept = np.ones(len(states), bool)
     kept[paths.starts[:-1]] = not counters
     states, time = states[kept], paths.time[kept]

@@ -10,8 +10,8 @@ from crnlib.dynamics.paths import Paths
 from crnlib.errors import InputError, quote, suggest
 from crnlib.formulas.tape import Tape, evaluate_rows, record
 from crnlib.model.expression import Expression, tidy, variable
+from crnlib.model.lowering import lower
 from crnlib.model.network import Network, all_names, concentration
-from crnlib.model.process import for_simulation, with_variables
 
 
 def selection(network: Network, names: Sequence[str]) -> dict[str, Expression]:
@@ -28,14 +28,14 @@ def selected(
     network: Network, paths: Paths, formulas: dict[str, Expression], *, are_counts: bool
 ) -> dict[str, np.ndarray]:
     """Counts stay whole numbers. `paths` has the network's variables too."""
-    process = with_variables(network)
+    process = lower(replace(network, start=None), "ode")  # the paths have the real times
     computed = {name: each for name, each in formulas.items() if name not in process.species}
     columns = dict(zip(paths.species, paths.counts.T, strict=True))
     if are_counts and process.variables:
         counts = process.species.keys() - process.variables
         columns |= {name: columns[name].astype(np.int64, copy=False) for name in counts}
     if computed:
-        kinetics = kinetics_of(for_simulation(replace(process, start=None)))
+        kinetics = kinetics_of(process)
         tape = kinetics.once(_tape, tuple(computed.values()))
         tape = kinetics.with_parameters(tape, list(process.parameters.values()))
         values, _ = evaluate_rows(tape, paths.time, paths.counts)

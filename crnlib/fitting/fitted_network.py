@@ -8,8 +8,8 @@ from crnlib.fitting.estimate import Estimate
 from crnlib.fitting.problem import Problem
 from crnlib.model.clock import Start, date_at
 from crnlib.model.input_table import MAX_ROWS, InputTable
-from crnlib.model.network import Network, inlined
-from crnlib.model.process import with_variables
+from crnlib.model.lowering import lower
+from crnlib.model.network import Network
 
 
 def fitted_network(estimate: Estimate) -> Network:
@@ -19,14 +19,12 @@ def fitted_network(estimate: Estimate) -> Network:
         estimate = replace(estimate, point=np.median(estimate.draws, axis=(0, 1)))
     network = problem.network_at(estimate.point)
     if estimate.has_process_noise:
-        kept = {*network.initial, *with_variables(network).variables}
+        kept = {*network.initial, *lower(network, "ode").variables}
         whole = {name: round(count) for name, count in network.species.items() if name not in kept}
         network = replace(network, species=network.species | whole)
-    tables = _input_tables(problem)
     network = replace(
         network,
-        inputs=network.inputs | {name: table.formula() for name, table in tables.items()},
-        tables=network.tables | tables,
+        inputs=network.inputs | _input_tables(problem),
         cases=network.cases | _runs_as_cases(estimate),
     )
     return replace(network, start=_start(problem, network))
@@ -36,7 +34,7 @@ def _start(problem: Problem, network: Network) -> Start | None:
     """Only if the clock matters, so that any other network can still be simulated from 0."""
     if network.start is not None:
         return network.start
-    plain = inlined(network)
+    plain = lower(network, "formulas")
     formulas = [each.law for each in plain.reactions]
     formulas += [formula for each in plain.events for formula in each.formulas]
     formulas += [formula for each in plain.observations.values() for formula in each.arguments]

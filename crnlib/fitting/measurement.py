@@ -6,13 +6,14 @@ import numpy as np
 
 from crnlib.data.data_set import DataSet
 from crnlib.errors import InputError
+from crnlib.model.cautions import check_tables_cover
 from crnlib.model.expression import variable
-from crnlib.model.initial import NEARLY_WHOLE, value_at_start
 from crnlib.model.network import (
+    NEARLY_WHOLE,
     Network,
-    check_tables_cover,
     concentration,
     definitions,
+    value_at_start,
     with_values,
 )
 from crnlib.model.observations import Observation

@@ -75,7 +75,7 @@ class Method:
         return check(prepared) if check else None
 
     def run(self, problem: "Problem", rng: "np.random.Generator", **options: Any) -> "Estimate":
-        from crnlib.model.process import check_stochastic
+        from crnlib.model.cautions import check_stochastic
 
         if not self.takes_any:
             check_stochastic(problem.network)
@@ -108,7 +108,7 @@ class Method:
     ) -> "Estimate | Tentative | str":
         from crnlib.fitting.estimate import Tentative
         from crnlib.fitting.plain import beyond_counts, left_unused
-        from crnlib.model.process import only_deterministic
+        from crnlib.model.cautions import only_deterministic
 
         if not self.takes_any:
             if beyond_counts(problem) or only_deterministic(problem.network):

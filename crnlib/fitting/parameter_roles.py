@@ -12,7 +12,8 @@ from crnlib.dynamics.kinetics import kinetics_of
 from crnlib.errors import InputError, quote, suggest
 from crnlib.fitting.parameters import Parameter
 from crnlib.model.expression import Expression
-from crnlib.model.network import Network, inlined
+from crnlib.model.lowering import lower
+from crnlib.model.network import Network
 from crnlib.model.observations import Observation
 from crnlib.model.settings import Settings
 
@@ -40,7 +41,7 @@ class Roles:
 def find_roles(network: Network, observations: Mapping[str, Observation], data: DataSet) -> Roles:
     kinetics = kinetics_of(network)
     known = network.parameters.keys()
-    plain = inlined(replace(network, observations=dict(observations)))
+    plain = lower(replace(network, observations=dict(observations)), "formulas")
     laws = [reaction.law for reaction in plain.reactions]
     measured = list(plain.observations.values())
     means = [each.arguments[0] for each in measured]
@@ -131,7 +132,7 @@ def _bounds(name: str, value: float, settings: Settings, roles: Roles) -> tuple[
     if settings.max is None and low < roles.ceilings.get(name, math.inf) >= value:
         high = min(high, roles.ceilings.get(name, math.inf))
     if settings.prior:
-        from crnlib.model.distributions import parse_distribution  # slow to import
+        from crnlib.model.prior_distributions import parse_distribution
 
         lowest, highest = parse_distribution(settings.prior).support()
         if max(low, lowest) < min(high, highest):

@@ -10,7 +10,7 @@ import numpy as np
 from crnlib.errors import InputError, quote
 from crnlib.fitting.parameters import Parameter, Scale
 from crnlib.formulas.jit import compiled
-from crnlib.model.distributions import parse_distribution
+from crnlib.model.prior_distributions import parse_distribution
 
 DEFAULT_SD = 1.5  # of the default prior's log: within a factor of 20 of the guess, 95% of the time
 

@@ -24,8 +24,14 @@ from crnlib.fitting.parameter_roles import Roles, find_roles, list_parameters
 from crnlib.fitting.parameters import Parameter, Scale
 from crnlib.formulas.tape import Tape, evaluate_rows
 from crnlib.model.expression import Expression
-from crnlib.model.initial import initial_in_parameters, with_initial_values
-from crnlib.model.network import Network, all_names, change_matrix, claim_name
+from crnlib.model.network import (
+    Network,
+    all_names,
+    change_matrix,
+    claim_name,
+    initial_in_parameters,
+    with_initial_values,
+)
 from crnlib.model.observations import Observation
 
 INSIDE_BOUND = 0.01  # of the bound or of the range; near enough to stay on the same peak

@@ -2,6 +2,7 @@
 
 import importlib
 import io
+import logging
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -13,10 +14,10 @@ from ruamel.yaml import YAML, CommentedMap
 from crnlib.bundled import group_files
 from crnlib.errors import InputError, quote, suggest
 from crnlib.files import FilePath, detect_encoding, reading, write_text
-from crnlib.model.clock import origin_of, parse_start
+from crnlib.model.clock import Start, origin_of, parse_start
 from crnlib.model.expression import parse_number
 from crnlib.model.network import Network, with_values
-from crnlib.model.parse import network_sections, parse_network
+from crnlib.model.parse import parse_network, short_sections
 from crnlib.model.yaml_document import located, read_document
 
 NetworkLike = Network | FilePath | Mapping[str, Any]
@@ -145,14 +146,39 @@ def _read(source: NetworkLike) -> Network:
     if isinstance(source, Network):
         return source
     if isinstance(source, Mapping):
-        return parse_network(source, "network")
+        return read_sections(source, "network")
     path = _find(source)
     if _is_xml(path) or Path(path).suffix.lower() in _SBML_SUFFIXES:
         return _import_sbml("sbml.from_sbml", path).read_sbml(path)
     document = read_document(path)
     if isinstance(document, Mapping) and document.keys() & {"format_version", "problems"}:
         return _import_sbml("petab.petab_problem", path).read_petab(document, Path(path))
-    return parse_network(document, str(source))
+    return read_sections(document, str(source))
+
+
+def read_sections(document: Any, source: str) -> Network:
+    """Check what is laid out like a network file, and read the tables that it names."""
+    return parse_network(document, source, _read_input_table)
+
+
+def _read_input_table(
+    name: str, path: Path, sheet: str | None, start: Start | None
+) -> tuple[list[float], list[float]]:
+    from crnlib.io.tables.reader import read_series  # pandas is slow to import
+
+    origin = origin_of(start)
+    series = read_series(path, name, sheet=sheet, prefers_dates=origin is not None)
+    times = series.times
+    if series.is_dated:
+        if origin is None:
+            raise InputError(
+                f"{path} has dates, so this file needs a start, as in 'start: 2020-03-01'."
+            )
+        times = times - origin
+    for warning in series.warnings:
+        message = warning.message.removeprefix(f"{path}: ")
+        logging.getLogger("crnlib").warning("warning: %s: %s", path.name, message)
+    return times.tolist(), series.values.tolist()
 
 
 def _yaml_text(network: Network, comment: str) -> str:
@@ -161,7 +187,7 @@ def _yaml_text(network: Network, comment: str) -> str:
     yaml = YAML()
     yaml.indent(sequence=4, offset=2)
     yaml.width = _YAML_LINE_WIDTH
-    sections = network_sections(network)
+    sections = short_sections(network)
     for name, table in network.tables.items():  # on one line, not a line for each number
         sections["inputs"][name] = CommentedMap(table.written())
         sections["inputs"][name].fa.set_flow_style()

@@ -91,15 +91,6 @@ class Event:
             at = tidy(f"{at.evaluate({}):.12g}")
         return replace(self, at=at)
 
-    def with_flag(self, flag: str) -> Self:
-        """As an ordinary event, which sets a parameter from 0 to 1 and needs it to be 0."""
-        return replace(
-            self,
-            assignments=self.assignments | {flag: parse_expression("1")},
-            when=tidy(f"{flag} == 0 and ({self.trigger.text})"),
-            once=False,
-        )
-
     def written(self) -> dict[str, Any]:
         """What `parse_events` reads back."""
         entry: dict[str, Any] = {}

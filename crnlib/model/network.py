@@ -3,24 +3,34 @@
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from crnlib.errors import InputError, quote, suggest
-from crnlib.model.clock import Start, in_words, origin_of
+from crnlib.model.clock import Start, start_time
 from crnlib.model.events import Event
-from crnlib.model.expression import (
-    Expression,
-    parse_expression,
-    written_out,
-)
-from crnlib.model.initial import initial_in_parameters, with_initial_values
+from crnlib.model.expression import Expression, in_order_of_use, parse_expression, written_out
 from crnlib.model.input_table import InputTable
 from crnlib.model.observations import Measurements, Observation
 from crnlib.model.reaction import Reaction, Side
 from crnlib.model.settings import Settings
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 MAX_COUNT = 10**15  # the simulator counts in float64, which is exact up to 9e15
+
+# A concentration times a size can miss a whole amount by rounding, and single events need whole
+# counts. libSBML writes 15 digits, so this relative distance is well above such an error.
+NEARLY_WHOLE = 1e-12
+
+
+class ShortForm(NamedTuple):
+    """The sections of a file that use shorthand, such as a ring, so that they can be saved so."""
+
+    written: dict[str, Any]  # with the sections that the shorthand rests on, such as `ring`
+    expanded: dict[str, Any]  # the same sections written out, as they were when they were read
 
 
 @dataclass(frozen=True)
@@ -31,7 +41,7 @@ class Network:
     `load_network`, which checks it, and use that function too for a copy with other values.
     Printing a network lists its reactions, each with its rate constant or its propensity.
 
-    Only `species` and `parameters` are public. The other attributes may change between releases.
+    Only `species`, `parameters` and `to_frame` are public. The rest may change between releases.
 
     Attributes
     ----------
@@ -45,7 +55,7 @@ class Network:
         Named sets of values, of which `load_network` can apply one.
     infected : tuple of str
         The species that count as infected, for R0.
-    inputs : dict of str to Expression
+    inputs : dict of str to Expression or InputTable
         Known functions of time, which the rate laws may use.
     outputs : dict of str to Expression
         Functions of the state, which a simulation reports as further columns.
@@ -58,8 +68,6 @@ class Network:
         `species` and `parameters` have their values.
     settings : dict of str to Settings
         The bounds and priors of those parameters that have any.
-    tables : dict of str to InputTable
-        The inputs that come from a table. `inputs` has them as formulas.
     observations : dict of str to Observation
         The distribution of each column of the data.
     events : tuple of Event
@@ -69,9 +77,13 @@ class Network:
     is_signed : bool
         Whether it has SBML's conventions: in the ODE, amounts and rates may be negative.
     variables : frozenset of str
-        The species that are no counts, and so may have any value. `with_variables` sets them.
+        The species that are no counts, and so may have any value. Lowering finds them.
+    supplied : tuple of str
+        The inputs whose values a fit takes from its data, row by row.
     measurements : Measurements, optional
         The data of a PEtab problem.
+    short_form : ShortForm, optional
+        How its file was written. Equality ignores it.
 
     See Also
     --------
@@ -95,26 +107,76 @@ class Network:
     reactions: tuple[Reaction, ...]
     cases: dict[str, dict[str, float]] = field(default_factory=dict)
     infected: tuple[str, ...] = ()
-    inputs: dict[str, Expression] = field(default_factory=dict)
+    inputs: dict[str, Expression | InputTable] = field(default_factory=dict)
     outputs: dict[str, Expression] = field(default_factory=dict)
     source: str = field(default="network", compare=False)
     start: Start | None = None
     initial: dict[str, Expression] = field(default_factory=dict)
     settings: dict[str, Settings] = field(default_factory=dict)
-    tables: dict[str, InputTable] = field(default_factory=dict)
     observations: dict[str, Observation] = field(default_factory=dict)
     events: tuple[Event, ...] = ()
     compartments: dict[str, str] = field(default_factory=dict)
     is_signed: bool = False
     variables: frozenset[str] = frozenset()
+    supplied: tuple[str, ...] = ()
     measurements: Measurements | None = field(default=None, compare=False, repr=False)
+    short_form: ShortForm | None = field(default=None, compare=False, repr=False)
+
+    @property
+    def tables(self) -> dict[str, InputTable]:
+        """The inputs that are tables. This is not public."""
+        return {name: each for name, each in self.inputs.items() if isinstance(each, InputTable)}
+
+    @property
+    def rules(self) -> dict[str, Expression]:
+        """The formula of each input and each output. This is not public."""
+        inputs = {
+            name: each.formula if isinstance(each, InputTable) else each
+            for name, each in self.inputs.items()
+        }
+        return inputs | self.outputs
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The reactions as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each direction. `reaction` is its equation, and `reactants` and `products`
+            map species to their coefficients. `law` is the text of its rate constant if
+            `mass_action` is true, and otherwise of its propensity. `rate` is the law's value, or
+            NaN if it depends on the time or the species.
+
+        Examples
+        --------
+        >>> import crnlib
+        >>> crnlib.load_network("sir").to_frame()[["reaction", "law", "rate"]]
+               reaction    law    rate
+        0  S + I -> 2 I   beta  0.0005
+        1        I -> R  gamma  0.2500
+        """
+        import pandas as pd  # which is slow to import
+
+        rows = [
+            (
+                each.equation,
+                dict(each.reactants),
+                dict(each.products),
+                each.law.text,
+                each.mass_action,
+                law.evaluate(self.parameters) if _is_constant(law, self.parameters) else math.nan,
+            )
+            for each, law in zip(self.reactions, _laws_written_out(self), strict=True)
+        ]
+        columns = ["reaction", "reactants", "products", "law", "mass_action", "rate"]
+        return pd.DataFrame(rows, columns=columns)
 
     def __str__(self) -> str:
         return "\n".join(f"{each.equation} @ {each.law.text}" for each in self.reactions)
 
 
 def with_values(network: Network, values: Mapping[str, float]) -> Network:
-    """A copy with other parameter values or initial counts, or with inputs held constant."""
+    """A checked copy with other parameters or initial counts, or with inputs held constant."""
     species = dict(network.species)
     parameters = dict(network.parameters)
     inputs = dict(network.inputs)
@@ -130,32 +192,80 @@ def with_values(network: Network, values: Mapping[str, float]) -> Network:
                 f"unknown parameter or species {quote(name)}. "
                 + suggest(name, [*parameters, *species, *inputs])
             )
-    initial = {name: each for name, each in network.initial.items() if name not in values}
     for name, settings in network.settings.items():
         settings.check(name, parameters[name])
-    tables = {name: each for name, each in network.tables.items() if name not in values}
+    initial = {name: each for name, each in network.initial.items() if name not in values}
     network = replace(
-        network,
-        species=species,
-        parameters=parameters,
-        inputs=inputs,
-        initial=initial,
-        tables=tables,
+        network, species=species, parameters=parameters, inputs=inputs, initial=initial
     )
     network = with_initial_values(network)
     species = {
         name: check_count(name, count, network.is_signed) for name, count in network.species.items()
     }
     for name in initial.keys() & parameters.keys():
-        if not math.isfinite(network.parameters[name]):
-            raise InputError(f"{name} has no finite value at the start. Give it one.")
+        _check_finite(name, network.parameters[name])
     if not network.is_signed:
         check_rates(network)
     return replace(network, species=species)
 
 
+def with_initial_values(network: Network) -> Network:
+    """An unchecked copy in which the values follow from the `initial` formulas."""
+    if not network.initial:
+        return network
+    values = _values_at_start(network, network.initial)
+    return replace(
+        network,
+        species={name: values[name] for name in network.species},
+        parameters={name: values[name] for name in network.parameters},
+    )
+
+
+def value_at_start(network: Network, formula: Expression) -> float:
+    """Evaluate a formula in any of the network's names, as they hold at the start."""
+    no_name = "?"
+    return _values_at_start(network, network.initial | {no_name: formula})[no_name]
+
+
+def initial_in_parameters(network: Network) -> dict[str, Expression]:
+    """The `initial` formulas, written out in the parameters that have no formula themselves."""
+    formulas = _with_their_rules(network, network.initial)
+    numbers = {name: repr(count) for name, count in network.species.items() if name not in formulas}
+    numbers["t"] = repr(start_time(network.start))
+    if "pi" not in (*network.species, *network.parameters, *formulas):
+        numbers["pi"] = repr(math.pi)
+    whole = written_out({name: each.substitute(numbers) for name, each in formulas.items()})
+    return {name: whole[name] for name in network.initial}
+
+
+def _values_at_start(network: Network, formulas: Mapping[str, Expression]) -> dict[str, float]:
+    formulas = _with_their_rules(network, formulas)
+    values = {"pi": math.pi, "t": start_time(network.start)} | network.species | network.parameters
+    for name in in_order_of_use(formulas):
+        value = formulas[name].evaluate(values)
+        is_amount = name in network.species and math.isfinite(value)
+        if is_amount and math.isclose(value, round(value), rel_tol=NEARLY_WHOLE):
+            value = float(round(value))
+        values[name] = value
+    return values
+
+
+def _with_their_rules(
+    network: Network, formulas: Mapping[str, Expression]
+) -> dict[str, Expression]:
+    """These formulas, and those of the inputs and outputs that they rest on."""
+    rules = network.rules
+    found = dict(formulas)
+    pending = list(formulas.values())
+    while pending:
+        used = {name: rules[name] for name in pending.pop().names if name in rules}
+        pending += [each for name, each in used.items() if name not in found]
+        found |= used
+    return found
+
+
 def with_named_rates(network: Network) -> Network:
-    """If no parameter sets the process: each constant rate becomes one, k1, k2 and so on."""
+    """Make each constant rate a parameter, k1, k2 and so on, if none sets the process yet."""
     spreads = {name for each in network.observations.values() for name in each.spread_names}
     if network.parameters.keys() - spreads - set(network.compartments.values()):
         return network
@@ -184,7 +294,7 @@ def definitions(network: Network) -> dict[str, Expression]:
 
     A parameter that has a formula is among them, so that a fit sees what it follows.
     """
-    formulas = network.inputs | network.outputs
+    formulas = network.rules
     if not network.initial.keys().isdisjoint(network.parameters):
         initial = initial_in_parameters(network)
         formulas |= {name: each for name, each in initial.items() if name in network.parameters}
@@ -193,33 +303,8 @@ def definitions(network: Network) -> dict[str, Expression]:
     return written_out(formulas)
 
 
-def inlined(network: Network) -> Network:
-    """The same network, with its `definitions` written out in all its formulas."""
-    formulas = definitions(network)
-    initial = initial_in_parameters(network) if network.initial else {}
-    return replace(
-        substituted(network, {name: each.text for name, each in formulas.items()}),
-        outputs={name: formulas[name] for name in network.outputs},
-        inputs={},
-        tables={},
-        initial={name: each for name, each in initial.items() if name in network.species},
-    )
-
-
-def substituted(network: Network, texts: Mapping[str, str]) -> Network:
-    """In the reactions, the events and the observations."""
-    return replace(
-        network,
-        reactions=tuple(
-            replace(each, law=each.law.substitute(texts)) for each in network.reactions
-        ),
-        events=tuple(each.substitute(texts) for each in network.events),
-        observations={name: each.substitute(texts) for name, each in network.observations.items()},
-    )
-
-
 def concentration(network: Network, name: str) -> Expression:
-    """Of a species or an output. Without a compartment, it is the amount."""
+    """The concentration of a species or an output, which without a compartment is its amount."""
     size = network.compartments.get(name)
     return parse_expression(f"{name} / {size}" if size else name)
 
@@ -238,7 +323,7 @@ def claim_name(wanted: str, taken: set[str]) -> str:
 
 
 def with_counters(network: Network, counters: Sequence[tuple[str, int]]) -> Network:
-    """With a further species for each (name, reaction), which counts that reaction's events."""
+    """A copy with a further species for each (name, reaction), which counts that one's events."""
     reactions = list(network.reactions)
     for name, j in counters:
         reactions[j] = replace(reactions[j], products=reactions[j].products | {name: 1})
@@ -247,44 +332,42 @@ def with_counters(network: Network, counters: Sequence[tuple[str, int]]) -> Netw
 
 
 def counters_of(observations: Mapping[str, Observation]) -> list[tuple[str, int]]:
+    """The (name, reaction) of each `new()` in these observations, once."""
     return sorted({pair for each in observations.values() for pair in each.counters})
-
-
-def check_tables_cover(network: Network, first: float, last: float, what: str) -> None:
-    """Refuse a table of inputs that lacks some of the time of `what`, such as "the data"."""
-    origin = origin_of(network.start)
-    for name, table in network.tables.items():
-        begins, ends = table.span
-        source = table.file or network.source
-        if ends < last:
-            raise InputError(
-                f"{source}: the table of the input {name} ends at {in_words(ends, origin)}, before "
-                f"{what} does at {in_words(last, origin)}. Add rows up to then."
-            )
-        if begins > first:
-            raise InputError(
-                f"{source}: the table of the input {name} begins at {in_words(begins, origin)}, "
-                f"after {what} does at {in_words(first, origin)}. Add rows from then on."
-            )
 
 
 def check_count(name: str, value: float, is_signed: bool = False) -> float:
     """The initial count, as an int if it is whole. The ODE also takes fractions."""
-    if is_signed and not math.isfinite(value):
-        raise InputError(f"{name} has no finite value at the start. Give it one.")
-    if not is_signed and not 0 <= value <= MAX_COUNT:
+    if is_signed:
+        _check_finite(name, value)
+    elif not 0 <= value <= MAX_COUNT:
         raise InputError(f"{name} starts at {value:g}. Give a count from 0 to {MAX_COUNT:.0e}.")
     return int(value) if value == int(value) and abs(value) <= MAX_COUNT else value
 
 
+def _check_finite(name: str, value: float) -> None:
+    if not math.isfinite(value):
+        raise InputError(f"{name} has no finite value at the start. Give it one.")
+
+
 def check_rates(network: Network) -> None:
-    for reaction in inlined(replace(network, initial={}, observations={})).reactions:
-        check_rate(reaction, network.parameters)
+    """Apply `check_rate` to each reaction, with any inputs and outputs in its law written out."""
+    for reaction, law in zip(network.reactions, _laws_written_out(network), strict=True):
+        check_rate(replace(reaction, law=law), network.parameters)
+
+
+def _laws_written_out(network: Network) -> list[Expression]:
+    texts = {name: each.text for name, each in definitions(replace(network, initial={})).items()}
+    return [each.law.substitute(texts) for each in network.reactions]
+
+
+def _is_constant(law: Expression, parameters: Collection[str]) -> bool:
+    return all(name in parameters for name in law.names)
 
 
 def check_rate(reaction: Reaction, parameters: Mapping[str, float]) -> None:
     """Refuse a law in parameters alone whose value is negative or not finite."""
-    if reaction.net or not set(reaction.law.names) <= parameters.keys():
+    if reaction.net or not _is_constant(reaction.law, parameters):
         return  # it depends on the state, so the simulator checks it
     rate = reaction.law.evaluate(parameters)
     if 0 <= rate < math.inf:
@@ -294,30 +377,6 @@ def check_rate(reaction: Reaction, parameters: Mapping[str, float]) -> None:
     if values:
         problem += f" (with {values})"
     raise InputError(f"the rate of '{reaction.equation}' is {problem}. Give a rate of 0 or more.")
-
-
-def invalid_rate(network: Network, reaction: Reaction, value: float, place: str) -> InputError:
-    """The error for a rate that goes wrong in a simulation. `place` is such as "at time 3"."""
-    problem = "negative" if value < 0 else "undefined"
-    if network.is_signed:
-        remedy = (
-            "Single events cannot have that, so use --method ode."
-            if value < 0
-            else (
-                "Check its law for a division by 0, a root or a log of a negative amount, or a "
-                "missing piece."
-            )
-        )
-        name = (
-            f"{reaction.name}, '{reaction.equation}',"
-            if reaction.name
-            else f"'{reaction.equation}'"
-        )
-        return InputError(f"{network.source}: the rate of {name} is {problem} {place}. {remedy}")
-    return InputError(
-        f"{network.source}: the rate of '{reaction.equation}' is {problem} {place}. "
-        "Change its law so that it is finite and never negative, for example with max(0, ...)."
-    )
 
 
 def reactant_matrix(network: Network) -> np.ndarray:

@@ -67,7 +67,7 @@ def parse_parameter(name: str, entry: Any) -> tuple[float, Settings | None]:
     if low is not None and high is not None and low >= high:
         raise InputError(f"the min of {name} is not below its max. To hold it, write fixed: true.")
     for text in (each for each in (prior, search) if each is not None):
-        from crnlib.model.distributions import parse_distribution  # scipy.stats is slow to import
+        from crnlib.model.prior_distributions import parse_distribution
 
         parse_distribution(text)
     settings = Settings(low, high, prior, fixed, per_run, search)

@@ -37,9 +37,23 @@ def located(source: str, container: Any = None, key: Any = None) -> Iterator[Non
     try:
         yield
     except InputError as error:
-        line = _line_of(container, key)
-        place = source if line is None else f"{source}, line {line}"
-        raise InputError(f"{place}: {error}") from None
+        raise InputError(f"{place_of(source, container, key)}: {error}", code=error.code) from None
+
+
+def place_of(source: str, container: Any, key: Any) -> str:
+    """The file, with the line of `container[key]` if ruamel.yaml made the container."""
+    line_and_column = getattr(container, "lc", None)
+    positions = getattr(line_and_column, "data", None)
+    if isinstance(positions, Mapping) and key in positions:
+        return f"{source}, line {positions[key][0] + 1}"
+    return source
+
+
+def one_text(value: Any) -> str:
+    """A value as the text of one name or formula."""
+    if isinstance(value, Mapping | list):
+        raise InputError("this needs one name or formula, not a list. Quote it if it has commas.")
+    return str(value)
 
 
 def rejoined(section: Any) -> Any:
@@ -55,12 +69,3 @@ def rejoined(section: Any) -> Any:
         else:
             whole[key] = value
     return whole
-
-
-def _line_of(container: Any, key: Any) -> int | None:
-    """The entry's line, from 1. Only the mappings and lists that ruamel.yaml made know it."""
-    line_and_column = getattr(container, "lc", None)
-    positions = getattr(line_and_column, "data", None)
-    if isinstance(positions, Mapping) and key in positions:
-        return positions[key][0] + 1
-    return None

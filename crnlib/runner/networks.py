@@ -3,14 +3,13 @@
 from collections.abc import Mapping
 from typing import Any
 
-from crnlib.io.network_file import load_network
+from crnlib.io.network_file import load_network, read_sections
 from crnlib.model.network import Network
-from crnlib.model.parse import parse_network
 
 
 def planned_network(plan: Mapping[str, Any], catalogue: Mapping[str, Any]) -> Network:
     """`network` is a name in the catalogue or a network in place; `case` and `set` change it."""
     source = plan["network"]
     if isinstance(source, str):
-        source = parse_network(catalogue["network"][source], f"network.{source}")
+        source = read_sections(catalogue["network"][source], f"network.{source}")
     return load_network(source, case=plan.get("case"), values=plan.get("set"))

@@ -9,10 +9,11 @@ import numpy as np
 
 from crnlib.dynamics.stochastic.ssa import MAX_RUNS
 from crnlib.errors import InputError, quote, suggest
-from crnlib.model.distributions import parse_distribution
+from crnlib.model.cautions import check_stochastic
 from crnlib.model.expression import NAME
+from crnlib.model.lowering import lower
 from crnlib.model.network import Network, check_count
-from crnlib.model.process import check_stochastic, with_variables
+from crnlib.model.prior_distributions import parse_distribution
 from crnlib.runner.conform import SettingError
 from crnlib.runner.run import Settings
 from crnlib.scans.design import Design, grid_axis, make_design
@@ -119,7 +120,7 @@ def _check_summaries(scan: Settings, network: Network, points: int) -> None:
     if points * count > MAX_ROWS:
         problem = f"has over {MAX_ROWS:,} points times summaries. Use fewer."
         raise SettingError("own.scan", problem)
-    summaries = Summaries(with_variables(network), scan["until"])
+    summaries = Summaries(lower(network, "ode"), scan["until"])
     for name, text in scan["summaries"].items():
         with _about(f"summaries.{name}"):
             if not re.fullmatch(NAME, name) or len(name) > 80:

@@ -5,8 +5,8 @@ import re
 from typing import Any
 
 from crnlib.errors import InputError, quote, suggest
+from crnlib.model.cautions import check_stochastic
 from crnlib.model.network import Network
-from crnlib.model.process import check_stochastic
 from crnlib.model.yaml_document import located
 from crnlib.runner.catalogue import NAMED_BY_USERS
 from crnlib.runner.conform import SettingError

@@ -108,7 +108,7 @@ def _range(given: Mapping[str, Any]) -> np.ndarray:
 def _sample(scan: Mapping[str, Any], network: Network) -> Design:
     from scipy.stats import qmc  # slow to import, and a grid does not need it
 
-    from crnlib.model.distributions import parse_distribution
+    from crnlib.model.prior_distributions import parse_distribution
 
     points = scan["sample"]["points"]
     names = tuple(name for name in scan["sample"] if name != "points")

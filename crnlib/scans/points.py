@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from crnlib.errors import ExplosionError, InputError
+from crnlib.model.lowering import lower
 from crnlib.model.network import Network, with_values
-from crnlib.model.process import for_simulation
 from crnlib.scans.design import make_design
 from crnlib.scans.measure_events import measure_runs
 from crnlib.scans.measure_ode import measure_ode
@@ -21,7 +21,7 @@ QUANTILES = (0.025, 0.5, 0.975)
 
 
 def parse_summaries(scan: Mapping[str, Any], network: Network) -> Summaries:
-    summaries = Summaries(for_simulation(network), scan["until"])
+    summaries = Summaries(lower(network, "ode"), scan["until"])
     for name, text in scan["summaries"].items():
         summaries.add(name, text)
     return summaries
@@ -61,7 +61,7 @@ def summarise_runs(
     network: Network, summaries: Summaries, scan: Mapping[str, Any], seed: int
 ) -> np.ndarray:
     """Runs by summaries, at one point."""
-    network = for_simulation(network, whole=scan["method"] != "ode")
+    network = lower(network, "ode" if scan["method"] == "ode" else "stochastic")
     times = np.array(
         [
             measure.time.evaluate(network.parameters) if measure.time else summaries.until

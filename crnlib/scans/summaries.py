@@ -15,7 +15,8 @@ import numpy as np
 from crnlib.errors import InputError, quote, suggest
 from crnlib.formulas.tape import evaluate_rows, record
 from crnlib.model.expression import FUNCTIONS, Expression, parse_expression, parse_syntax
-from crnlib.model.network import Network, inlined
+from crnlib.model.lowering import lower
+from crnlib.model.network import Network
 
 MEASURES = ("max", "min", "argmax", "mean", "last", "at")
 
@@ -151,7 +152,7 @@ class Summaries:
         as_output = replace(
             self.network, outputs={"series": formula.substitute(outputs)}, observations={}
         )
-        return inlined(as_output).outputs["series"]
+        return lower(as_output, "formulas").outputs["series"]
 
     def _with_pi(self, formula: Expression) -> Expression:
         is_declared = "pi" in self.network.parameters

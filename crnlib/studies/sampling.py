@@ -12,8 +12,8 @@ from crnlib.dynamics.stochastic.ssa import simulate_paths
 from crnlib.errors import InputError, suggest
 from crnlib.fitting.problem import Problem
 from crnlib.model.clock import start_time
+from crnlib.model.lowering import lower
 from crnlib.model.network import Network
-from crnlib.model.process import for_simulation
 
 MAX_EVENTS = 10**6  # per run; a run that explodes is seen up to there
 FEWEST_EVENTS = 1e-12  # in place of none, for which a divergence is infinite
@@ -35,7 +35,7 @@ def observe(network: Network, plan: Mapping[str, Any], seed: int) -> DataSet:
         raise InputError("config: data from the ODE needs observations in the network. Add some.")
     rng = np.random.default_rng(seed)
     species = tuple(network.species)
-    start, network = start_time(network.start), for_simulation(network, whole=True)
+    start, network = start_time(network.start), lower(network, "stochastic")
     jump = plan.get("jump")
     options: dict[str, Any] = {"runs": plan.get("runs", 1), "rng": rng, "cores": 1}
     if jump:

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import optimize, special
 
 from crnlib import analyze, load_network
-from crnlib.model.conservation import conservation_laws
+from crnlib.model.equations import conservation_laws
 
 rates = st.floats(0.05, 5)
 

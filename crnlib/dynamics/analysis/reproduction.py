@@ -8,7 +8,8 @@ import numpy as np
 from crnlib.dynamics.analysis.course import follow
 from crnlib.dynamics.ode.deterministic import Ode
 from crnlib.formulas.tape import evaluate_rows, record
-from crnlib.model.network import Network, change_matrix, inlined
+from crnlib.model.lowering import lower
+from crnlib.model.network import Network, change_matrix
 
 REPRODUCTION = "R(t)"  # as tables call it
 
@@ -48,7 +49,7 @@ def basic_reproduction_number(network: Network) -> R0:
 
 def at_time(network: Network, time: float) -> Network:
     """With the rates that it has at this time, for good."""
-    network, now = inlined(network), {"t": repr(float(time))}
+    network, now = lower(network, "formulas"), {"t": repr(float(time))}
     reactions = tuple(replace(each, law=each.law.substitute(now)) for each in network.reactions)
     return replace(network, reactions=reactions, events=(), outputs={}, observations={})
 
@@ -65,7 +66,7 @@ def effective_reproduction_numbers(
     changes = change_matrix(network)[:, is_infected]
     # The parameters differ from row to row, so the tape reads them as it does the species.
     as_state = replace(network, species=network.species | network.parameters, parameters={})
-    laws = [each.full_law(discrete=False) for each in inlined(network).reactions]
+    laws = [each.full_law(discrete=False) for each in lower(network, "formulas").reactions]
     states = np.concatenate([amounts, parameters], axis=-1).reshape(times.size, -1)
     _, gradients = evaluate_rows(
         record(laws, as_state), times.ravel(), states, np.flatnonzero(is_infected)

@@ -21,7 +21,8 @@ from crnlib.dynamics.stochastic.count_events import event_error
 from crnlib.errors import ExplosionError, InputError
 from crnlib.formulas.llvm import dual_width
 from crnlib.formulas.tape import evaluate_rows
-from crnlib.model.network import Network, invalid_rate
+from crnlib.model.cautions import invalid_rate
+from crnlib.model.network import Network
 
 RELATIVE_TOLERANCE = 1e-11  # growth measures and R0 then have eight digits or more
 # By default the absolute tolerance is this share of the smallest initial amount, so that the

@@ -29,8 +29,8 @@ from crnlib.dynamics.stochastic.side_by_side import FIRST, HAS_ENDED, LAST, NO_R
 from crnlib.dynamics.stochastic.streams import new_streams
 from crnlib.errors import ExplosionError, InputError
 from crnlib.formulas.llvm import LANES
-from crnlib.model.network import MAX_COUNT, Network, invalid_rate
-from crnlib.model.process import check_stochastic
+from crnlib.model.cautions import check_stochastic, invalid_rate
+from crnlib.model.network import MAX_COUNT, Network
 
 EVENTS_PER_CALL = 1 << 19  # between two looks at Ctrl-C, the limits and the progress bar
 # Of the lanes, in one call. With a power of two, their kept events would collide in the cache.

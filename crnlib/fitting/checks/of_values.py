@@ -9,7 +9,7 @@ from crnlib.fitting.estimate import Estimate
 from crnlib.fitting.likelihoods.kalman.filter_rows import guessed_starts
 from crnlib.fitting.problem import Problem
 from crnlib.model.clock import in_words
-from crnlib.model.network import inlined
+from crnlib.model.lowering import lower
 
 RISING_ROWS = 10  # reports of new cases hardly ever rise so many times in a row without one fall
 LONG_GAP = 1.5  # times the usual one, so that a row is missing, and a month is not just longer
@@ -191,7 +191,7 @@ def _turn_without_cause(estimate: Estimate) -> Iterator[str]:
     others = [count for name, count in network.species.items() if name not in network.infected]
     if not (network.infected and others and is_constant and problem.free):
         return
-    column, observation = next(iter(inlined(network).observations.items()))
+    column, observation = next(iter(lower(network, "formulas").observations.items()))
     reports = data.column(column)[data.runs[0].rows]
     reports = reports[~np.isnan(reports)]
     if len(observation.counters) != 1 or not observation.is_count or len(reports) < PARTS:
@@ -236,7 +236,7 @@ def _too_many_reports(estimate: Estimate) -> Iterator[str]:
     problem = estimate.problem
     data, network = problem.data, problem.network_at(estimate.point)
     initial = np.array(list(network.species.values()))
-    for column, observation in inlined(network).observations.items():
+    for column, observation in lower(network, "formulas").observations.items():
         total = np.nansum(data.column(column)[data.runs[0].rows])
         if len(observation.counters) != 1 or not observation.is_count or total < initial.max():
             continue

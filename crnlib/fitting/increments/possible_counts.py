@@ -106,7 +106,7 @@ def check_counts(problem: Problem) -> None:
 
 def _check_limits(problem: Problem) -> None:
     """Refuse a limit such as <5 on a count that follows from the others, if it breaks that."""
-    from crnlib.model.conservation import conservation_laws  # sympy is slow to import
+    from crnlib.model.equations import conservation_laws
 
     data = problem.data
     counts = data.without_limits().counts

@@ -20,8 +20,8 @@ from crnlib.fitting.likelihoods.kalman.filter_rows import filter_rows
 from crnlib.fitting.likelihoods.measured import make_columns
 from crnlib.fitting.problem import Problem
 from crnlib.formulas.tape import evaluate_rows, record
+from crnlib.model.cautions import check_stochastic
 from crnlib.model.clock import in_words
-from crnlib.model.process import check_stochastic
 
 SHOWN_ROWS = 5
 # A residual is a value's rank among so many draws, or among fewer if there are very many rows.

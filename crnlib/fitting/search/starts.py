@@ -91,7 +91,7 @@ def drawn_starting_points(
     problem: Problem, count: int, rng: np.random.Generator
 ) -> list[np.ndarray]:
     """From each parameter's `search` distribution. One that has none stays at its guess."""
-    from crnlib.model.distributions import parse_distribution  # scipy.stats is slow to import
+    from crnlib.model.prior_distributions import parse_distribution
 
     points = np.tile(problem.guess, (count, 1))
     for i, parameter in enumerate(problem.free):

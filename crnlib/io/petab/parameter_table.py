@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from crnlib.io.petab.petab_files import Row
-from crnlib.model.distributions import parse_distribution
+from crnlib.model.prior_distributions import parse_distribution
 
 # A nominal value that was written with fewer digits than its bound may lie this far beyond it.
 ROUNDING = 1e-6

@@ -21,7 +21,8 @@ from crnlib.io.petab.parameter_table import parameter_entry
 from crnlib.io.petab.petab_files import IDENTIFIER, Row, Tables, read_tables
 from crnlib.io.sbml.from_sbml import ModelReader
 from crnlib.io.sbml.sbml_document import open_sbml
-from crnlib.model.network import Network, inlined
+from crnlib.model.lowering import lower
+from crnlib.model.network import Network
 from crnlib.model.observations import Measurements
 from crnlib.model.parse import parse_network
 
@@ -118,7 +119,7 @@ def _check_steady_measurements(network: Network, lines: list[Line]) -> None:
     if not at_rest:
         return
     has_events = any(not each.is_at_rest for each in network.events)
-    if has_events or any("t" in each.law.names for each in inlined(network).reactions):
+    if has_events or any("t" in each.law.names for each in lower(network, "formulas").reactions):
         problem = "inf is not supported with events or rates that vary in time. Give a late time."
         raise at_rest[0].row.error("time", problem)
 

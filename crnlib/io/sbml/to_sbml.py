@@ -9,9 +9,8 @@ from crnlib.errors import InputError
 from crnlib.io.sbml.annotation import Annotation
 from crnlib.io.sbml.mathml import to_sbml
 from crnlib.model.events import Event
-from crnlib.model.initial import value_at_start
-from crnlib.model.network import Network, all_names, claim_name
-from crnlib.model.process import with_flags
+from crnlib.model.lowering import lower
+from crnlib.model.network import Network, all_names, claim_name, value_at_start
 from crnlib.model.reaction import Reaction
 
 
@@ -21,7 +20,7 @@ def sbml_text(original: Network) -> str:
             f"{original.source}: SBML cannot say that a network starts from its steady state. "
             "Write it to a .yaml file."
         )
-    network = with_flags(original)
+    network = lower(original, "sbml")
     names = all_names(network)
     taken = set(names)
     ids = {name: name if name.isascii() else claim_name(_ascii(name), taken) for name in names}
@@ -32,7 +31,7 @@ def sbml_text(original: Network) -> str:
     _add_quantities(model, network, ids, claim_name("compartment", taken))
     for name, formula in network.initial.items():
         _set(model.createInitialAssignment(), Symbol=ids[name], Math=to_sbml(formula, ids))
-    for name, formula in (network.inputs | network.outputs).items():
+    for name, formula in network.rules.items():
         _set(model.createAssignmentRule(), Variable=ids[name], Math=to_sbml(formula, ids))
     for number, reaction in enumerate(network.reactions, 1):
         element = model.createReaction()

@@ -11,10 +11,10 @@ from crnlib.fitting.problem import Problem
 from crnlib.formulas.graph import Graph, Node, maximum, minimum
 from crnlib.formulas.llvm import NativeFunction
 from crnlib.formulas.tape import LOG, record
-from crnlib.model.expression import Expression, parse_expression
-from crnlib.model.network import Network, counters_of, inlined, with_counters
+from crnlib.model.expression import Expression
+from crnlib.model.lowering import lower
+from crnlib.model.network import Network, counters_of
 from crnlib.model.observations import Observation
-from crnlib.model.process import with_variables
 
 SMALLEST_MEDIAN = 1e-300  # in place of 0, which has no log
 
@@ -31,16 +31,9 @@ def filtered_network(problem: Problem) -> Network:
     supplies is a straight line in t, whose level and slope are two further parameters, which each
     row sets.
     """
-    network = with_variables(problem.network)
-    inputs, parameters = dict(network.inputs), dict(network.parameters)
-    for name in (each for each in problem.data.covariates if each in inputs):
-        level, slope = (problem.unused_name(f"{name}_{part}") for part in ("level", "slope"))
-        inputs[name] = parse_expression(f"{level} + {slope} * t")
-        parameters |= {level: 0.0, slope: 0.0}
-    network = replace(
-        network, inputs=inputs, parameters=parameters, observations=problem.observations
-    )
-    return with_counters(replace(inlined(network), outputs={}), counters_of(problem.observations))
+    supplied = tuple(name for name in problem.data.covariates if name in problem.network.inputs)
+    network = replace(problem.network, observations=problem.observations, supplied=supplied)
+    return lower(network, "observed")
 
 
 def counter_places(problem: Problem, network: Network) -> np.ndarray:

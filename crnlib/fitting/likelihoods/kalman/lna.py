@@ -35,8 +35,8 @@ from crnlib.fitting.search.peaks import Peaks
 from crnlib.fitting.search.starts import starting_points
 from crnlib.fitting.uncertainty.dispersion import overdispersion
 from crnlib.fitting.uncertainty.profile import Profile
+from crnlib.model.cautions import check_stochastic
 from crnlib.model.clock import in_words
-from crnlib.model.process import check_stochastic
 
 MAX_SPECIES = 40
 MAX_CELLS = 10**7  # rows x species x parameters

@@ -15,7 +15,7 @@ from crnlib.fitting.likelihoods.kalman import lna
 from crnlib.fitting.likelihoods.kalman.ode_likelihood import OdeLikelihood
 from crnlib.fitting.problem import Problem
 from crnlib.fitting.search.multistart import search_thoroughly
-from crnlib.model.process import only_deterministic
+from crnlib.model.cautions import only_deterministic
 
 MAX_CELLS = 10**8  # rows x columns x parameters
 

@@ -33,7 +33,7 @@ from crnlib.fitting.optimise import maximise
 from crnlib.fitting.problem import Problem
 from crnlib.fitting.search.multistart import estimate_from, find_peaks
 from crnlib.fitting.search.starts import wide_starting_points
-from crnlib.model.process import with_variables
+from crnlib.model.lowering import lower
 
 MASS_LOST = 1e-8  # the most, over all rows. Points at the ends of the intervals lose far more.
 MASS_LOST_AT_START = 1e-2  # a start only has to see the way
@@ -54,7 +54,7 @@ class TooLargeError(InputError):
 
 def refuses(problem: Problem) -> str | None:
     network, data = problem.network, problem.data
-    if network.events or with_variables(network).variables:
+    if network.events or lower(network, "ode").variables:
         return (
             f"{network.source}: master takes whole counts that only reactions change, and no "
             "events. Use --method particle."
