@@ -115,9 +115,13 @@ def test_a_point_has_one_value_whatever_came_before():
     problem = make_problem(network, observe(network, {"every": 2, "intervals": 10}, 1))
     likelihood, far = LnaLikelihood(problem), problem.guess + np.log([30, 1, 30])
     first = likelihood.value(far)
-    likelihood.evaluate(problem.guess)
+    with_gradient = likelihood.evaluate(far).value
+    near = likelihood.evaluate(problem.guess).value
     assert np.isfinite(first)
-    assert likelihood.value(far) == likelihood.evaluate(far).value == first
+    assert likelihood.value(far) == first
+    assert likelihood.evaluate(far).value == with_gradient
+    # The sensitivities have a say in the solver's steps, so the two differ by its error.
+    assert near == pytest.approx(likelihood.value(problem.guess), abs=0.01)
     assert likelihood.value_above(far, first + 1) < first + 1
     assert likelihood.value_above(far, first - 1) == first
 

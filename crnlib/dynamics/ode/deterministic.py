@@ -82,7 +82,7 @@ class Ode:
             self.kinetics.once(rate_equations, by is not None),
             width[:size],
             width[size:],
-            Tolerances(np.full(size, self.rtol, float), np.full(size, self.atol, float), True),
+            Tolerances(np.full(size, self.rtol, float), np.full(size, self.atol, float)),
             self.kinetics.time.timing(self.network.parameters, until - start),
             start,
         )

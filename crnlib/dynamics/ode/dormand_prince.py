@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from crnlib.dynamics.ode.system import Solver
+from crnlib.dynamics.ode.system import Solver, allowed_error
 from crnlib.formulas.jit import compiled_inner
 from crnlib.formulas.llvm import call
 
@@ -55,16 +55,21 @@ def try_step(solver: Solver, t: float, h: float) -> None:
 
 
 @compiled_inner
-def fastest_rate(solver: Solver) -> float:
-    """About the Jacobian's largest eigenvalue, from the two stages at the end of the step."""
-    stages = solver.stages
-    relative, absolute, _ = solver.tolerances
+def fastest_rate(solver: Solver, direction: int) -> float:
+    """Estimate the Jacobian's largest eigenvalue from the two stages at the end of the step.
+
+    The states (direction 0) and their sensitivities have the same Jacobian, but a fast mode shows
+    only in a direction in which it is excited.
+    """
+    stages, trial = solver.stages, solver.trial
     change_in_derivative = change_in_state = 0.0
-    for row in range(len(absolute)):
-        i = row * solver.width
-        weight = 1 / (absolute[row] + relative[row] * abs(solver.trial[i]))
+    for row in range(len(solver.tolerances.absolute)):
+        first = row * solver.width
+        i = first + direction
+        size = max(abs(trial[first]), abs(trial[i]))
+        weight = 1 / allowed_error(solver.tolerances, row, direction, size)
         change_in_derivative += (weight * (stages[6, i] - stages[5, i])) ** 2
-        change_in_state += (weight * (solver.trial[i] - stages[7, i])) ** 2
+        change_in_state += (weight * (trial[i] - stages[7, i])) ** 2
     return math.sqrt(change_in_derivative / change_in_state) if change_in_state > 0 else 0.0
 
 

@@ -15,6 +15,7 @@ from crnlib.dynamics.ode.system import (
     REACHED,
     RESTLESS,
     Solver,
+    allowed_error,
 )
 from crnlib.formulas.jit import compiled_callee, compiled_inner
 from crnlib.formulas.llvm import call
@@ -147,7 +148,7 @@ def _take_step(solver: Solver, until: float, most_tries: int) -> None:
             rosenbrock.try_step(solver, t, h)
         else:
             dormand_prince.try_step(solver, t, h)
-        error = _relative_error(solver)
+        error, limiting_direction = _relative_error(solver)
         factor = min(max(SAFETY * error**-0.2, MOST_SHRINK), growth_limit)
         if error <= 1 or h <= shortest:
             break
@@ -162,7 +163,7 @@ def _take_step(solver: Solver, until: float, most_tries: int) -> None:
     # A step that was cut short by the end says little about how long the next may be.
     clock.h = max(h * factor, clock.h) if reaches_end and factor >= 1 else h * factor
     if not clock.is_stiff:
-        fastest_rate = dormand_prince.fastest_rate(solver)
+        fastest_rate = dormand_prince.fastest_rate(solver, limiting_direction)
     _accept(solver, h, end if reaches_end else t + h)
     if clock.t >= switch:
         clock.has_derivative = 0
@@ -187,30 +188,36 @@ def _enter_stretch(solver: Solver) -> float:
 @compiled_inner
 def _first_step(solver: Solver) -> float:
     """The time in which the state would change by 1%, with sizes measured in tolerances."""
-    relative, absolute, _ = solver.tolerances
     size, speed = 1.0, 0.0
-    for row in range(len(absolute)):
+    for row in range(len(solver.tolerances.absolute)):
         i = row * solver.width
-        tolerance = absolute[row] + relative[row] * abs(solver.state[i])
+        tolerance = allowed_error(solver.tolerances, row, 0, abs(solver.state[i]))
         size = max(size, abs(solver.state[i]) / tolerance)
         speed = max(speed, abs(solver.derivative[i]) / tolerance)
     return 0.01 * size / speed if speed > 0 else math.inf
 
 
 @compiled_inner
-def _relative_error(solver: Solver) -> float:
-    """The largest of the errors over their tolerances. It is infinite if the trial is undefined."""
-    relative, absolute, covers_lanes = solver.tolerances
-    state, trial = solver.state, solver.trial
-    worst = total = 0.0
-    for row in range(len(absolute)):
+def _relative_error(solver: Solver) -> tuple[float, int]:
+    """Find the largest of the errors over their tolerances, and the direction in which it lies.
+
+    It is infinite if the trial is undefined.
+    """
+    tolerances, state, trial, error = solver.tolerances, solver.state, solver.trial, solver.error
+    worst, worst_direction = 0.0, 0
+    total = 0.0
+    for row in range(len(tolerances.absolute)):
         first = row * solver.width
         size = max(abs(state[first]), abs(trial[first]))
-        for i in range(first, first + (solver.width if covers_lanes else 1)):
-            tolerance = absolute[row] + relative[row] * max(size, abs(trial[i]))
-            worst = max(worst, abs(solver.error[i]) / tolerance)
-            total += abs(trial[i]) + abs(solver.error[i])
-    return worst if total < EXPLODED else math.inf
+        directions = solver.width if tolerances.absolute[row] < math.inf else 1
+        for direction in range(directions):
+            i = first + direction
+            tolerance = allowed_error(tolerances, row, direction, max(size, abs(trial[i])))
+            ratio = abs(error[i]) / tolerance
+            if ratio > worst:
+                worst, worst_direction = ratio, direction
+            total += abs(trial[i]) + abs(error[i])
+    return (worst if total < EXPLODED else math.inf), worst_direction
 
 
 @compiled_inner
@@ -292,8 +299,8 @@ def _carry_lanes(solver: Solver, delay: np.ndarray, direction: float) -> None:
 
 @compiled_callee
 def _settle(solver: Solver, t: float, span: float, most_tries: int) -> bool:
-    """Follow the equations as they are at time t, until the state is steady in all lanes."""
-    clock, (relative, absolute, _) = solver.clock[0], solver.tolerances
+    """Follow the equations as they are at time t, until the states and sensitivities are steady."""
+    clock = solver.clock[0]
     state, earlier = solver.state, solver.jumps.work[jumps.ARGUMENTS]
     clock.is_settling = True
     clock.earliest = clock.latest = t
@@ -306,11 +313,10 @@ def _settle(solver: Solver, t: float, span: float, most_tries: int) -> bool:
             break
         is_steady = True
         for i in range(len(state)):
-            row = i // solver.width
+            row, direction = divmod(i, solver.width)
             size = max(abs(state[i]), abs(state[row * solver.width]))
-            is_steady &= abs(state[i] - earlier[i]) <= STEADY_WITHIN * (
-                absolute[row] + relative[row] * size
-            )
+            tolerance = allowed_error(solver.tolerances, row, direction, size)
+            is_steady &= abs(state[i] - earlier[i]) <= STEADY_WITHIN * tolerance
         if is_steady:
             break
     clock.is_settling = False

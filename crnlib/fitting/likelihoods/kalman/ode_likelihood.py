@@ -33,9 +33,8 @@ class OdeLikelihood(PredictiveLikelihood):
         self.system = self.kinetics.once(rate_equations, True)
         self.layout = MomentLayout(np.zeros((0, 0), np.int64), np.zeros(0, np.int64), species)
         absolute = ABSOLUTE_SHARE * self._smallest_amount()
-        # Published models often start at rest, where the values' errors alone would allow any step.
         self.tolerances = Tolerances(
-            np.full(species, RELATIVE_TOLERANCE), np.full(species, absolute), self.network.is_signed
+            np.full(species, RELATIVE_TOLERANCE), np.full(species, absolute)
         )
 
     def _own_constants(self) -> np.ndarray:
