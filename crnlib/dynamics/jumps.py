@@ -10,10 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crnlib.formulas.graph import Graph, Node
+from crnlib.dynamics.kinetics import Kinetics
+from crnlib.errors import InputError
+from crnlib.formulas.graph import Graph, Node, only_below
 from crnlib.formulas.jit import compiled, compiled_callee, compiled_inner
 from crnlib.formulas.llvm import NativeFunction, call
+from crnlib.formulas.tape import FLOOR, STEP, record
 from crnlib.model.events import Event
+from crnlib.model.expression import Expression
+from crnlib.model.network import Network
 
 MAX_FIRINGS = 10**6  # in one run; with more, an event is taken to fire without end
 WAITING_EACH = 4  # times that an event may wait in the queue, on average
@@ -21,8 +26,8 @@ WAITING_EACH = 4  # times that an event may wait in the queue, on average
 # What `fire` returns.
 QUIET, FIRED, FAULTY = range(3)
 
-# The columns of `Jumps.table`. An event's values are those from FIRST up to LAST.
-FIRST, LAST, IS_PERSISTENT, HAS_EARLY_VALUES, IS_AT_REST = range(5)
+# The columns of `Jumps.table`. The first two give the range of an event's values.
+FIRST_VALUE, END_OF_VALUES, IS_PERSISTENT, HAS_EARLY_VALUES, IS_AT_REST = range(5)
 # The rows of `Jumps.watched`.
 BEFORE, NOW = range(2)
 # The rows of `Jumps.work`: the states and then the time, as the functions read them; the values of
@@ -31,7 +36,7 @@ ARGUMENTS, VALUES, QUEUED = range(3)
 
 
 class Jump(NamedTuple):
-    """An event as nodes. In its `values`, the time is the state after the last, so it has lanes."""
+    """An event as nodes. In its `values`, the time is the state after the last, and so a dual."""
 
     event: Event
     trigger: Node
@@ -40,7 +45,7 @@ class Jump(NamedTuple):
 
 
 class Jumps(NamedTuple):
-    """A system's events as machine code, and the room for one thread to fire them in."""
+    """A system's events as machine code, and the workspace for one thread to fire them in."""
 
     watch: int  # the address of the triggers, then of the signs within them; 0 without events
     begin: int  # of whether each trigger held before the start
@@ -56,9 +61,10 @@ class Jumps(NamedTuple):
 
 
 class JumpCode:
-    """Keeps the machine code alive. `signs` are pairs, such as step(x - 5) and x - 5.
+    """The machine code of a system's events, which lives as long as this object does.
 
-    With the system's `derivatives`, the code has lanes, and can tell how a crossing's time moves.
+    `signs` are pairs, such as step(x - 5) and x - 5. With the system's `derivatives`, the code
+    works on duals, and can tell how the time of a crossing moves.
     """
 
     def __init__(
@@ -93,15 +99,15 @@ class JumpCode:
         flags = [(e.persistent, e.values_from_trigger, e.is_at_rest) for e, *_ in jumps]
         widest = max(size + 1, len(values), 2 * len(signs))
         self.template = Jumps(
-            watch,
-            begin,
-            assign,
-            cross[0] if cross else 0,
-            np.column_stack([ends[:-1], ends[1:], np.array(flags, np.int64)]),
-            np.array([state for each in jumps for state in each.values], np.int64),
-            np.zeros((2, len(jumps) + len(signs))),
-            np.zeros((QUEUED + WAITING_EACH * len(jumps), widest)),
-            np.zeros((1 + WAITING_EACH) * len(jumps) + 1, np.int64),
+            watch=watch,
+            begin=begin,
+            assign=assign,
+            cross=cross[0] if cross else 0,
+            table=np.column_stack([ends[:-1], ends[1:], np.array(flags, np.int64)]),
+            targets=np.array([state for each in jumps for state in each.values], np.int64),
+            watched=np.zeros((2, len(jumps) + len(signs))),
+            work=np.zeros((QUEUED + WAITING_EACH * len(jumps), widest)),
+            counts=np.zeros((1 + WAITING_EACH) * len(jumps) + 1, np.int64),
         )
 
 
@@ -111,8 +117,75 @@ NO_JUMPS = Jumps(
 )  # fmt: skip
 
 
+def event_jumps(kinetics: Kinetics, graph: Graph, size: int, *, whole: bool = False) -> list[Jump]:
+    """Write the events as nodes, in a system of `size` states.
+
+    A count that would be negative is undefined. `whole` rounds the counts, as single events need.
+    """
+    network, amounts = kinetics.network, kinetics.amounts(graph)
+    species = list(network.species)
+    jumps = []
+    for event in network.events:
+        conditions = record([event.trigger, event.held_before], network)
+        formulas = record(list(event.assignments.values()), network)
+        nodes = kinetics.formulas(graph, formulas, amounts, time=graph.state(size))
+        values = {}
+        for name, value in zip(event.assignments, nodes, strict=True):
+            i = species.index(name)
+            if whole and name not in network.variables:
+                value = graph.apply(FLOOR, value + 0.5)
+            if name not in network.variables and (whole or not network.is_signed):
+                value = value + only_below(value, 0.0, math.nan)
+            values[i] = value
+        trigger, held_before = kinetics.formulas(graph, conditions, amounts)
+        jumps.append(Jump(event, trigger, held_before, values))
+    return jumps
+
+
+def trigger_signs(kinetics: Kinetics, graph: Graph) -> list[tuple[Node, Node]]:
+    """List all that a trigger may jump with, as pairs of a whole number and the level behind it.
+
+    A trigger such as `4 < A < 5` may hold for less than a step, but then these signs have changed.
+    So may `sin(t) > 0.99`, and then the sign of its slope has.
+    """
+    triggers = [each.trigger for each in kinetics.network.events]
+
+    def levels(formulas: list[Expression]) -> list[Node]:
+        tape = record(list(dict.fromkeys(formulas)), kinetics.network)
+        return kinetics.formulas(graph, tape, kinetics.amounts(graph))
+
+    thresholds = levels([each for trigger in triggers for each in trigger.thresholds()])
+    stairs = levels([each for trigger in triggers for each in trigger.staircases()])
+    slopes = [each.get(0) for each in graph.gradients(thresholds, [graph.time])]
+    turning = [each for each in slopes if each and graph.time in graph.needed([each])]
+    thresholds += turning
+    signs = [(graph.apply(STEP, each) - graph.apply(STEP, -each), each) for each in thresholds]
+    return signs + [(graph.apply(FLOOR, each), each) for each in stairs]
+
+
+def event_error(network: Network, record: np.ndarray, place: str) -> InputError | None:
+    """Make the error for an event that went wrong, if a run's `record` shows one.
+
+    The record is the first part of `Jumps.counts`. `place` is such as "at time 3".
+    """
+    events = len(network.events)
+    if not events or not record[events]:
+        return None
+    label = network.events[abs(record[events]) - 1].label
+    if record[events] > 0:
+        return InputError(
+            f"{network.source}: {label} fires without end {place}. Let it move the state well away "
+            "from its condition, or give it 'once: true'."
+        )
+    return InputError(
+        f"{network.source}: {label} gives a negative count or an undefined value {place}. Change "
+        "its formulas, for example with min() or max()."
+    )
+
+
 @compiled
 def with_own_workspace(jumps: Jumps, width: int) -> Jumps:
+    """Share the machine code, with a new workspace for duals of this width."""
     return Jumps(
         jumps.watch,
         jumps.begin,
@@ -130,6 +203,7 @@ def with_own_workspace(jumps: Jumps, width: int) -> Jumps:
 def watch(
     jumps: Jumps, row: int, t: float, state: np.ndarray, constants: np.ndarray, width: int
 ) -> None:
+    """Note the triggers and their signs in a `row` of `jumps.watched`."""
     call(jumps.watch, t, state, constants, jumps.watched[row], width)
 
 
@@ -137,7 +211,7 @@ def watch(
 def find_change(
     jumps: Jumps, t: float, state: np.ndarray, constants: np.ndarray, width: int
 ) -> int:
-    """One of the signs, or else of the triggers, that is not as it was BEFORE. Otherwise -1."""
+    """Find one of the signs, or else of the triggers, that is not as it was BEFORE, or give -1."""
     watch(jumps, NOW, t, state, constants, width)
     for i in range(jumps.watched.shape[1] - width, -1, -width):
         before, now = jumps.watched[BEFORE, i], jumps.watched[NOW, i]
@@ -148,6 +222,7 @@ def find_change(
 
 @compiled_inner
 def forget(jumps: Jumps) -> None:
+    """Clear the counts of firings and any fault, for a new run."""
     for k in range(len(jumps.counts)):
         jumps.counts[k] = 0
 
@@ -156,6 +231,7 @@ def forget(jumps: Jumps) -> None:
 def fire_at_start(
     jumps: Jumps, t: float, state: np.ndarray, constants: np.ndarray, width: int
 ) -> int:
+    """Begin a run, and fire the events whose triggers hold now and did not before the start."""
     forget(jumps)
     call(jumps.begin, t, state, constants, jumps.watched[BEFORE], width)
     return fire(jumps, t, state, constants, width)
@@ -181,8 +257,12 @@ def fire(jumps: Jumps, t: float, state: np.ndarray, constants: np.ndarray, width
                     return FAULTY
                 queue[tail % len(queue)] = event
                 if table[event, HAS_EARLY_VALUES]:
-                    has_values = has_values or _work_out(jumps, t, state, constants, width)
-                    for i in range(table[event, FIRST] * width, table[event, LAST] * width):
+                    if not has_values:
+                        _evaluate_values(jumps, t, state, constants, width)
+                        has_values = True
+                    for i in range(
+                        table[event, FIRST_VALUE] * width, table[event, END_OF_VALUES] * width
+                    ):
                         work[QUEUED + tail % len(queue), i] = work[VALUES, i]
                 tail += 1
             elif was and not holds and not table[event, IS_PERSISTENT]:
@@ -196,11 +276,12 @@ def fire(jumps: Jumps, t: float, state: np.ndarray, constants: np.ndarray, width
         event = queue[head % len(queue)]
         row = QUEUED + head % len(queue)
         if not table[event, HAS_EARLY_VALUES]:
-            has_values = has_values or _work_out(jumps, t, state, constants, width)
+            if not has_values:
+                _evaluate_values(jumps, t, state, constants, width)
             row = VALUES
         head += 1
         firings[event] += 1
-        for k in range(table[event, FIRST], table[event, LAST]):
+        for k in range(table[event, FIRST_VALUE], table[event, END_OF_VALUES]):
             if not math.isfinite(work[row, k * width]):
                 jumps.counts[events] = -(event + 1)
                 return FAULTY
@@ -209,11 +290,12 @@ def fire(jumps: Jumps, t: float, state: np.ndarray, constants: np.ndarray, width
 
 
 @compiled_inner
-def _work_out(jumps: Jumps, t: float, state: np.ndarray, constants: np.ndarray, width: int) -> bool:
-    """The values of all events. The time's own lanes stay as the caller has set them."""
+def _evaluate_values(
+    jumps: Jumps, t: float, state: np.ndarray, constants: np.ndarray, width: int
+) -> None:
+    """Evaluate the values of all events. The time keeps the derivatives that the caller has set."""
     arguments = jumps.work[ARGUMENTS]
     for i in range(len(state)):
         arguments[i] = state[i]
     arguments[len(state)] = t
     call(jumps.assign, t, arguments, constants, jumps.work[VALUES], width)
-    return True

@@ -20,9 +20,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crnlib.dynamics.jumps import Jump
+from crnlib.dynamics.jumps import Jump, event_jumps, trigger_signs
 from crnlib.dynamics.kinetics import Kinetics
-from crnlib.dynamics.ode.rate_equations import event_jumps, trigger_signs
 from crnlib.dynamics.ode.system import OdeSystem
 from crnlib.formulas.graph import Graph, Node, clamp, maximum
 from crnlib.formulas.tape import EXP, POW
@@ -63,7 +62,7 @@ def layout(species: int) -> MomentLayout:
 
 
 def moment_equations(kinetics: Kinetics) -> OdeSystem:
-    """The system's constants are the network's parameters, followed by the dispersion."""
+    """Compile the LNA. Its constants are the network's parameters, followed by the dispersion."""
     graph = Graph()
     species = range(len(kinetics.network.species))
     covariance = [[graph.state(i) for i in row] for row in layout(len(species)).covariance.tolist()]

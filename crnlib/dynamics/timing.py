@@ -4,11 +4,10 @@ import ast
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from crnlib.dynamics.ode.system import Timing
 from crnlib.model.expression import Expression
 
 # Where a rate varies in another way than by step(t - t0), no step is longer than the horizon over
@@ -18,8 +17,17 @@ TIME_SLICES = 2000
 _NO_SWITCHES = np.array([math.inf])
 
 
+class Timing(NamedTuple):
+    """The limits that a network's dependence on time sets to a solver's steps."""
+
+    switches: np.ndarray  # sorted times at which the equations jump, ending in infinity
+    longest_step: float = math.inf
+
+
 @dataclass(frozen=True)
 class TimeDependence:
+    """The ways in which t enters a network's laws and triggers, whatever its parameters are."""
+
     switches: tuple[Expression, ...]  # the thresholds, as in step(t - 30), that are linear in t
     drifts: bool  # whether t also enters in any other way
 
@@ -74,6 +82,8 @@ def _mentions_of_time(formula: Expression) -> int:
 
 
 def _is_linear(formula: Expression) -> bool:
+    """Whether the formula is a straight line in t."""
+
     def degree(node: ast.expr) -> float:
         match node:
             case ast.Name():

@@ -6,8 +6,9 @@ from typing import TypeVar
 
 import numpy as np
 
-from crnlib.dynamics.kinetics import kinetics_of
-from crnlib.dynamics.ode.rate_equations import rate_equations
+from crnlib.caller import option
+from crnlib.dynamics.jumps import event_error, event_jumps, trigger_signs
+from crnlib.dynamics.kinetics import Kinetics, kinetics_of
 from crnlib.dynamics.ode.solve import (
     Ending,
     InitialValueProblem,
@@ -15,19 +16,19 @@ from crnlib.dynamics.ode.solve import (
     solve_in_steps,
     solve_on_grid,
 )
-from crnlib.dynamics.ode.system import FAILED, OUT_OF_STEPS, RESTLESS, Tolerances
+from crnlib.dynamics.ode.system import FAILED, NO_STEADY_STATE, OUT_OF_STEPS, OdeSystem, Tolerances
 from crnlib.dynamics.paths import Paths
-from crnlib.dynamics.stochastic.count_events import event_error
 from crnlib.errors import ExplosionError, InputError
+from crnlib.formulas.graph import Graph, clamp, minimum, only_below
 from crnlib.formulas.llvm import dual_width
 from crnlib.formulas.tape import evaluate_rows
 from crnlib.model.cautions import invalid_rate
 from crnlib.model.network import Network
 
-RELATIVE_TOLERANCE = 1e-11  # growth measures and R0 then have eight digits or more
+DEFAULT_RTOL = 1e-11  # growth measures and R0 then have eight digits or more
 # By default the absolute tolerance is this share of the smallest initial amount, so that the
 # solution does not depend on the units.
-ABSOLUTE_SHARE = 1e-16
+DEFAULT_ATOL_SHARE = 1e-16
 AMOUNT_IF_EMPTY = 1e-6  # stands for that amount if all start at 0
 
 # Where large rates cancel, as SBML's may, their rounding can exceed that tolerance. A solution that
@@ -35,14 +36,38 @@ AMOUNT_IF_EMPTY = 1e-6  # stands for that amount if all start at 0
 STALLED_SHARE, STALLED_STEPS = 1e-3, 30_000
 LOOSENING = 1e4
 
-MAX_STEPS = 5_000_000
-MAX_KEPT = 2 * 10**7  # steps times species of a continuous solution, which is 800 MB
+MAX_ODE_STEPS = 5_000_000
+MAX_KEPT_STATES = 2 * 10**7  # steps times species of a continuous solution, which is 800 MB
 EDGE_SHARE = 1e-9  # a drained species' law fades out below this share of its initial amount
 EDGE_IN_TOLERANCES = 100  # an edge under a root is at least this far out of the solver's error
 NEGATIVE_SHARE = 1e-7  # a rate is below 0 for certain once it is by this share of its highest
 EXPLOSION_FACTOR = 1e6  # growth by this much explains why a solution could not go on
 
 Solution = TypeVar("Solution")
+
+
+def rate_equations(kinetics: Kinetics, with_derivatives: bool) -> OdeSystem:
+    """Compile a network's rate equations and events. `Kinetics` describes the constants."""
+    graph = Graph()
+    amounts = kinetics.amounts(graph)
+    first_edge = len(kinetics.network.parameters)
+    edges = {i: graph.constant(first_edge + k) for k, i in enumerate(kinetics.edged)}
+    if kinetics.network.is_signed:
+        for i, edge in edges.items():
+            positive = clamp(amounts[i])
+            amounts[i] = positive + only_below(amounts[i], -edge, amounts[i] - positive)
+    rates = kinetics.formulas(graph, kinetics.tape, amounts)
+    for j, drains in enumerate(kinetics.drains):
+        for i in drains:
+            faded = rates[j] * minimum(amounts[i] / edges[i], 1.0)
+            rates[j] = minimum(rates[j], faded)  # a negative law stays so, and gets reported
+    return OdeSystem(
+        graph,
+        kinetics.net_flows(graph, rates),
+        jumps=event_jumps(kinetics, graph, len(amounts)),
+        signs=trigger_signs(kinetics, graph),
+        with_derivatives=with_derivatives,
+    )
 
 
 class Ode:
@@ -57,16 +82,17 @@ class Ode:
         self.parameters = np.array(list(network.parameters.values()), float)
         sizes = np.abs(self.initial[self.initial != 0])
         self.smallest = float(sizes.min()) if len(sizes) else AMOUNT_IF_EMPTY
-        self.rtol = rtol or RELATIVE_TOLERANCE
-        self.atol = atol or ABSOLUTE_SHARE * self.smallest
+        self.rtol = rtol or DEFAULT_RTOL
+        self.atol = atol or DEFAULT_ATOL_SHARE * self.smallest
         self._may_loosen = network.is_signed and not atol
 
     def task(
         self, until: float, by: np.ndarray | None = None, start: float = 0.0
     ) -> InitialValueProblem:
-        """`by` asks for sensitivities, in a direction for each of its columns.
+        """Set up the problem from `start` to `until`.
 
-        Its rows are the derivatives of the initial amounts, and then those of the parameters.
+        `by` asks for sensitivities, in a direction for each of its columns. Its rows are the
+        derivatives of the initial amounts, and then those of the parameters.
         """
         size = len(self.initial)
         edged = self.initial[self.kinetics.edged]
@@ -74,25 +100,25 @@ class Ode:
         if self.network.is_signed:
             edges = np.maximum(edges, EDGE_IN_TOLERANCES * self.atol)
         values = np.concatenate([self.initial, self.parameters, edges])
-        width = np.zeros((len(values), dual_width(0 if by is None else by.shape[1])))
-        width[:, 0] = values
+        duals = np.zeros((len(values), dual_width(0 if by is None else by.shape[1])))
+        duals[:, 0] = values
         if by is not None:
-            width[: len(by), 1 : 1 + by.shape[1]] = by
+            duals[: len(by), 1 : 1 + by.shape[1]] = by
         return InitialValueProblem(
             self.kinetics.once(rate_equations, by is not None),
-            width[:size],
-            width[size:],
+            duals[:size],
+            duals[size:],
             Tolerances(np.full(size, self.rtol, float), np.full(size, self.atol, float)),
             self.kinetics.time.timing(self.network.parameters, until - start),
             start,
         )
 
     def on_grid(self, grid: np.ndarray) -> np.ndarray:
-        """The amounts, as times by species."""
+        """Solve for the amounts, as times by species."""
         states, ending = self._solve(
             lambda most_steps: solve_on_grid(self.task(grid[-1]), grid, most_steps),
             grid[-1],
-            MAX_STEPS,
+            MAX_ODE_STEPS,
         )
         amounts = self.clamped(states[:, :, 0])
         reached = grid <= ending.time
@@ -102,15 +128,17 @@ class Ode:
         return amounts
 
     def clamped(self, amounts: np.ndarray) -> np.ndarray:
-        """With 0 where only the solver's error can have taken an amount below that."""
+        """Put 0 where only the solver's error can have taken an amount below that."""
         if not (amounts < 0).any():
             return amounts
         error = np.where(self.kinetics.is_signed, self.atol, math.inf)
         return np.where((amounts < 0) & (amounts > -error), 0, amounts)
 
     def in_steps(self, until: float) -> Steps:
-        """The continuous solution."""
-        steps, ending = self.follow(until, min(MAX_STEPS, MAX_KEPT // (len(self.initial) or 1)))
+        """Solve for the continuous solution."""
+        steps, ending = self.follow(
+            until, min(MAX_ODE_STEPS, MAX_KEPT_STATES // (len(self.initial) or 1))
+        )
         self._check_ending(ending)
         return steps
 
@@ -133,7 +161,7 @@ class Ode:
         return steps, ending
 
     def rates(self, times: np.ndarray, amounts: np.ndarray) -> np.ndarray:
-        """Times by reactions, from times by species."""
+        """Evaluate the rates as times by reactions, from amounts as times by species."""
         return self._evaluate(times, amounts, ())[0]
 
     def rates_at(self, t: float, x: np.ndarray) -> np.ndarray:
@@ -145,7 +173,7 @@ class Ode:
         return np.where(np.isfinite(gradients), gradients, 0)
 
     def velocity(self, t: float, x: np.ndarray) -> np.ndarray:
-        """dx/dt."""
+        """Evaluate dx/dt."""
         return self.rates_at(t, x) @ self.kinetics.stoichiometry
 
     def jacobian(self, t: float, x: np.ndarray) -> np.ndarray:
@@ -163,6 +191,7 @@ class Ode:
         return 1 / (max(relative_speed, np.abs(self.jacobian(0, self.initial)).max()) or 1.0)
 
     def failure(self, ending: Ending) -> InputError:
+        """Make the error that names why a solution could not go on."""
         t, x = ending.time, ending.state[:, 0]
         has_exploded = np.abs(x).max() >= EXPLOSION_FACTOR * max(np.abs(self.initial).max(), 1)
         just_after = t * (1 + 1e-6)
@@ -184,12 +213,12 @@ class Ode:
     def _solve(
         self, attempt: Callable[[int], tuple[Solution, Ending]], span: float, most_steps: int
     ) -> tuple[Solution, Ending]:
-        """`attempt` solves with at most so many steps."""
+        """Call `attempt` with a limit on its steps, and loosen the tolerance if it stalls."""
         while self._may_loosen and most_steps > STALLED_STEPS:
             solution, ending = attempt(STALLED_STEPS)
             if ending.status != OUT_OF_STEPS:
                 return solution, ending
-            is_loose = self.atol > ABSOLUTE_SHARE * np.abs(self.initial).max()
+            is_loose = self.atol > DEFAULT_ATOL_SHARE * np.abs(self.initial).max()
             if is_loose or ending.time > STALLED_SHARE * span:
                 break
             self.atol *= LOOSENING
@@ -208,7 +237,7 @@ class Ode:
         return rates, gradients
 
     def _check_events(self, ending: Ending) -> None:
-        if ending.status == RESTLESS:
+        if ending.status == NO_STEADY_STATE:
             raise InputError(
                 f"{self.network.source}: it has no steady state to start from. "
                 "Its amounts may oscillate or grow, so check the rates."
@@ -223,7 +252,8 @@ class Ode:
         if ending.status == OUT_OF_STEPS:
             raise InputError(
                 f"{self.network.source}: the ODE took too many steps to reach time "
-                f"{ending.time:.5g}. Shorten the time, raise --rtol, or smooth any law that jumps."
+                f"{ending.time:.5g}. Shorten the time, raise {option('rtol')}, or smooth any law "
+                "that jumps."
             )
 
     def _first_invalid(self, times: np.ndarray, amounts: np.ndarray) -> tuple[int, int] | None:
@@ -238,6 +268,7 @@ class Ode:
         return (int(found[0, 0]), int(found[0, 1])) if len(found) else None
 
     def _check_rates(self, steps: Steps) -> None:
+        """Refuse a solution in which a rate turns negative, and name the time at which it does."""
         invalid = self._first_invalid(steps.times, steps.states)
         if invalid is None:
             return
@@ -257,6 +288,14 @@ class Ode:
 def solve_ode(
     network: Network, grid: np.ndarray, rtol: float | None = None, atol: float | None = None
 ) -> Paths:
+    """Solve the rate equations on a grid, as a simulation of one run."""
     amounts = Ode(network, rtol, atol).on_grid(grid)
-    starts = np.array([0, len(grid)])
-    return Paths(tuple(network.species), grid, amounts, starts, np.zeros(1, int), grid[-1:], False)
+    return Paths(
+        species=tuple(network.species),
+        time=grid,
+        counts=amounts,
+        starts=np.array([0, len(grid)]),
+        fired=np.zeros(1, int),
+        ends=grid[-1:],
+        every_event=False,
+    )

@@ -14,6 +14,7 @@ from crnlib.formulas.llvm import call
 
 @compiled_inner
 def right_hand_side(solver: Solver, t: float, state: np.ndarray, out: np.ndarray) -> None:
+    """Write dy/dt into `out`, with t held within the stretch between two switches."""
     clock = solver.clock[0]
     held = min(max(t, clock.earliest), clock.latest)
     call(solver.address, held, state, solver.constants, out, solver.width)
@@ -75,7 +76,7 @@ def fastest_rate(solver: Solver, direction: int) -> float:
 
 @compiled_inner
 def fit_polynomial(solver: Solver, h: float) -> None:
-    """The three inner coefficients of the last step's continuous solution, of order 4."""
+    """Find the three inner coefficients of the last step's continuous solution, of order 4."""
     k, polynomial = solver.stages, solver.polynomial
     for i in range(len(solver.state)):
         rise = solver.state[i] - solver.previous[i]

@@ -11,9 +11,9 @@ from crnlib.dynamics.ode.system import (
     FAILED,
     GOING,
     NEEDS_JACOBIAN,
+    NO_STEADY_STATE,
     OUT_OF_STEPS,
     REACHED,
-    RESTLESS,
     Solver,
     allowed_error,
 )
@@ -22,8 +22,8 @@ from crnlib.formulas.llvm import call
 
 # The usual control of the step size (Hairer, Nørsett and Wanner 1993, section II.4).
 SAFETY = 0.9
-MOST_SHRINK = 0.2
-MOST_GROWTH = 6.0
+LEAST_STEP_RATIO = 0.2
+LARGEST_STEP_RATIO = 6.0
 
 # A step longer than the fastest time scale is held back by stability more than by accuracy. The
 # method changes once that has been so, or not so, for this many steps on balance.
@@ -112,7 +112,7 @@ def fit_polynomial(solver: Solver) -> None:
 
 @compiled_inner
 def interpolate(polynomial: np.ndarray, share: float, out: np.ndarray) -> None:
-    """The state after a `share` of a step, from its two ends and its three inner coefficients."""
+    """Write the state after a `share` of a step, from its ends and three inner coefficients."""
     for i in range(len(out)):
         inner = polynomial[2, i] + share * (polynomial[3, i] + share * polynomial[4, i])
         rise = polynomial[1, i] - polynomial[0, i]
@@ -137,7 +137,7 @@ def _take_step(solver: Solver, until: float, most_tries: int) -> None:
 
     longest = math.inf if clock.is_settling else solver.timing.longest_step
     shortest = max(SHORTEST_STEP * abs(t), 1e-300)
-    growth_limit = MOST_GROWTH
+    growth_limit = LARGEST_STEP_RATIO
     while True:
         if clock.tries >= most_tries:
             clock.status = OUT_OF_STEPS
@@ -149,7 +149,7 @@ def _take_step(solver: Solver, until: float, most_tries: int) -> None:
         else:
             dormand_prince.try_step(solver, t, h)
         error, limiting_direction = _relative_error(solver)
-        factor = min(max(SAFETY * error**-0.2, MOST_SHRINK), growth_limit)
+        factor = min(max(SAFETY * error**-0.2, LEAST_STEP_RATIO), growth_limit)
         if error <= 1 or h <= shortest:
             break
         clock.h = h * factor
@@ -187,7 +187,7 @@ def _enter_stretch(solver: Solver) -> float:
 
 @compiled_inner
 def _first_step(solver: Solver) -> float:
-    """The time in which the state would change by 1%, with sizes measured in tolerances."""
+    """Guess the time in which the state would change by 1%, with sizes measured in tolerances."""
     size, speed = 1.0, 0.0
     for row in range(len(solver.tolerances.absolute)):
         i = row * solver.width
@@ -222,6 +222,7 @@ def _relative_error(solver: Solver) -> tuple[float, int]:
 
 @compiled_inner
 def _accept(solver: Solver, h: float, t: float) -> None:
+    """Make the trial the state, at the end of a step of size h that has reached time t."""
     clock = solver.clock[0]
     clock.step_start = clock.t
     clock.step_size = h
@@ -237,7 +238,10 @@ def _accept(solver: Solver, h: float, t: float) -> None:
 
 @compiled_inner
 def _choose_method(solver: Solver, time_scales: float, steps_left: float) -> None:
-    """`time_scales` is the last step's size over the system's fastest time scale."""
+    """Change the method once enough steps have spoken for the other one.
+
+    `time_scales` is the last step's size over the system's fastest time scale.
+    """
     clock = solver.clock[0]
     looks_stiff = time_scales > 1
     clock.votes = clock.votes + 1 if looks_stiff != clock.is_stiff else max(clock.votes - 1, 0)
@@ -280,21 +284,22 @@ def _look_for_events(solver: Solver) -> None:
         speed = crossings[(2 * sign + 1) * width]
         for direction in range(1, width):
             delay[direction] = -crossings[2 * sign * width + direction] / speed if speed else 0.0
-        _carry_lanes(solver, delay, 1.0)
+        _carry_sensitivities(solver, delay, 1.0)
     if jumps.fire(events, after, solver.state, constants, width) == jumps.FAULTY:
         clock.status = FAILED
     if width > 1 and sign >= 0:
-        _carry_lanes(solver, delay, -1.0)
+        _carry_sensitivities(solver, delay, -1.0)
         for direction in range(width):
             delay[direction] = 0.0
 
 
 @compiled_inner
-def _carry_lanes(solver: Solver, delay: np.ndarray, direction: float) -> None:
+def _carry_sensitivities(solver: Solver, delay: np.ndarray, sign: float) -> None:
+    """Move the sensitivities along the solution by each direction's `delay`, forwards or back."""
     right_hand_side(solver, solver.clock[0].t, solver.state, solver.trial)
     for i in range(0, len(solver.state), solver.width):
         for direction in range(1, solver.width):
-            solver.state[i + direction] += direction * solver.trial[i] * delay[direction]
+            solver.state[i + direction] += sign * solver.trial[i] * delay[direction]
 
 
 @compiled_callee
@@ -324,5 +329,5 @@ def _settle(solver: Solver, t: float, span: float, most_tries: int) -> bool:
     if is_steady:
         restart(solver, t)
     elif clock.status != NEEDS_JACOBIAN:
-        clock.status, clock.t = RESTLESS, t
+        clock.status, clock.t = NO_STEADY_STATE, t
     return is_steady

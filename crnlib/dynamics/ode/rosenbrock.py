@@ -113,7 +113,7 @@ def try_step(solver: Solver, t: float, h: float) -> None:
 
 @compiled_inner
 def fit_polynomial(solver: Solver) -> None:
-    """The three inner coefficients of the last step's continuous solution, of order 4."""
+    """Find the three inner coefficients of the last step's continuous solution, of order 4."""
     for power in range(3):
         for i in range(len(solver.state)):
             total = 0.0
@@ -124,6 +124,7 @@ def fit_polynomial(solver: Solver) -> None:
 
 @compiled_inner
 def _decompose(solver: Solver, h: float) -> None:
+    """Decompose W = I / (h gamma) - J into the solver's `factors`."""
     linear, factors = solver.linear, solver.factors
     for entry in range(len(factors)):
         factors[entry] = 0.0
@@ -141,9 +142,7 @@ def _solve(solver: Solver, stage: np.ndarray) -> None:
     for direction in range(width):
         if direction > 0:
             for entry in range(len(linear.rows)):
-                change = (
-                    solver.jacobian[entry * width + direction]
-                    * stage[linear.columns[entry] * width]
-                )
-                stage[linear.rows[entry] * width + direction] += change
+                row, column = linear.rows[entry], linear.columns[entry]
+                change = solver.jacobian[entry * width + direction] * stage[column * width]
+                stage[row * width + direction] += change
         substitute(linear.pattern, solver.factors, stage[direction:], width)

@@ -23,7 +23,7 @@ WORK_PER_CALL = 500_000
 
 @dataclass(frozen=True)
 class InitialValueProblem:
-    """An initial value problem. Its arrays are states by lanes, and constants by lanes."""
+    """A system with its start. Each row of `initial` and of `constants` is a dual."""
 
     system: OdeSystem
     initial: np.ndarray
@@ -39,7 +39,7 @@ class Ending:
 
     status: int
     time: float
-    state: np.ndarray  # states by lanes
+    state: np.ndarray  # states by width
     record: np.ndarray  # of the events, as in `Jumps.counts`
 
 
@@ -54,11 +54,11 @@ class Steps:
 
     @property
     def states(self) -> np.ndarray:
-        """At the `times`, after any event there."""
+        """The states at the `times`, after any event there."""
         return np.vstack([self.polynomials[:, 0], self.last])
 
     def at(self, times: np.ndarray) -> np.ndarray:
-        """Times by states."""
+        """Interpolate the states, as times by states."""
         times = np.array(times, float)
         states = _interpolate_all(self.times, self.sizes, self.polynomials, times)
         states[times == self.times[-1]] = self.last
@@ -66,29 +66,29 @@ class Steps:
 
 
 def solve_on_grid(
-    task: InitialValueProblem, grid: np.ndarray, most_steps: int
+    problem: InitialValueProblem, grid: np.ndarray, most_steps: int
 ) -> tuple[np.ndarray, Ending]:
-    """The states as times by states by lanes. They are NaN beyond where the solution stopped."""
+    """Solve for the states as (times, states, width). They are NaN beyond where it stopped."""
     grid = np.require(grid, float, ["C", "W"])
 
     def work(solver: Solver) -> tuple[np.ndarray, Ending]:
-        states = np.full((len(grid), *task.initial.shape), np.nan)
-        rows = states.reshape(len(grid), task.initial.size)
-        if not _begin(solver, task, grid[-1], most_steps):
-            return states, _ending(solver, task)
-        done = int(np.searchsorted(grid, task.start, side="right"))
+        states = np.full((len(grid), *problem.initial.shape), np.nan)
+        rows = states.reshape(len(grid), problem.initial.size)
+        if not _begin(solver, problem, grid[-1], most_steps):
+            return states, _ending(solver, problem)
+        done = int(np.searchsorted(grid, problem.start, side="right"))
         rows[:done] = solver.state
-        for limit in _limits(task, most_steps):
+        for limit in _limits(problem, most_steps):
             done = _fill_grid(solver, grid, rows, done, limit)
             if solver.clock[0]["status"] != OUT_OF_STEPS:
                 break
-        return states, _ending(solver, task)
+        return states, _ending(solver, problem)
 
-    return task.system.run(work, task.constants, task.tolerances, task.timing)
+    return problem.system.run(work, problem.constants, problem.tolerances, problem.timing)
 
 
 def solve_in_steps(
-    task: InitialValueProblem,
+    problem: InitialValueProblem,
     until: float,
     most_steps: int,
     is_enough: Callable[[Steps], bool] | None = None,
@@ -100,12 +100,12 @@ def solve_in_steps(
     """
 
     def work(solver: Solver) -> tuple[Steps, Ending]:
-        has_begun = _begin(solver, task, min(first_look, until), most_steps)
+        has_begun = _begin(solver, problem, min(first_look, until), most_steps)
         clock = solver.clock[0]
-        room = 256
-        times = np.full(room + 1, task.start)
-        sizes = np.empty(room)
-        polynomials = np.empty((room, 5, task.initial.size))
+        capacity = 256
+        times = np.full(capacity + 1, problem.start)
+        sizes = np.empty(capacity)
+        polynomials = np.empty((capacity, 5, problem.initial.size))
         kept, look = 0, first_look
         while True:
             if has_begun:
@@ -122,20 +122,22 @@ def solve_in_steps(
                 times, sizes, polynomials = (
                     np.concatenate([each, each[:kept]]) for each in (times, sizes, polynomials)
                 )
-        return steps, _ending(solver, task)
+        return steps, _ending(solver, problem)
 
-    return task.system.run(work, task.constants, task.tolerances, task.timing)
-
-
-def reusable_solver(task: InitialValueProblem) -> Solver:
-    """For `solve_again`. Keep the task too: the machine code goes when its system does."""
-    return task.system.stiff_solver(task.constants, task.tolerances, task.timing)
+    return problem.system.run(work, problem.constants, problem.tolerances, problem.timing)
 
 
-def _begin(solver: Solver, task: InitialValueProblem, until: float, most_steps: int) -> bool:
-    solver.state[:] = task.initial.ravel()
-    solver.clock[0]["t"] = task.start
-    return not solver.jumps.watch or _begin_run(solver, task.start, until - task.start, most_steps)
+def reusable_solver(problem: InitialValueProblem) -> Solver:
+    """Make a solver for `solve_again`. Keep the problem too, since it holds the machine code."""
+    return problem.system.stiff_solver(problem.constants, problem.tolerances, problem.timing)
+
+
+def _begin(solver: Solver, problem: InitialValueProblem, until: float, most_steps: int) -> bool:
+    solver.state[:] = problem.initial.ravel()
+    solver.clock[0]["t"] = problem.start
+    return not solver.jumps.watch or _begin_run(
+        solver, problem.start, until - problem.start, most_steps
+    )
 
 
 @compiled
@@ -143,14 +145,15 @@ def _begin_run(solver: Solver, start: float, span: float, most_steps: int) -> bo
     return begin(solver, start, span, most_steps)
 
 
-def _limits(task: InitialValueProblem, most_steps: int) -> list[int]:
-    per_call = WORK_PER_CALL // (task.initial.size or 1) + 100
+def _limits(problem: InitialValueProblem, most_steps: int) -> list[int]:
+    """Split the allowed tries into rising limits, one for each call of compiled code."""
+    per_call = WORK_PER_CALL // (problem.initial.size or 1) + 100
     return [*range(per_call, most_steps, per_call), most_steps]
 
 
-def _ending(solver: Solver, task: InitialValueProblem) -> Ending:
+def _ending(solver: Solver, problem: InitialValueProblem) -> Ending:
     clock = solver.clock[0]
-    state = solver.state.reshape(task.initial.shape)
+    state = solver.state.reshape(problem.initial.shape)
     return Ending(int(clock["status"]), float(clock["t"]), state, solver.jumps.counts)
 
 
@@ -205,7 +208,7 @@ def _keep_steps(
     kept: int,
     limit: int,
 ) -> int:
-    """Store steps until there is no more room or one reaches `pause`. Returns how many are kept."""
+    """Store steps until the arrays are full or one reaches `pause`. Returns how many are kept."""
     clock = solver.clock[0]
     while kept < len(sizes):
         status = advance(solver, until, -np.inf, limit)

@@ -61,7 +61,7 @@ def _eliminate(filled: np.ndarray) -> np.ndarray:
 def decompose(pattern: Pattern, values: np.ndarray, row: np.ndarray) -> None:
     """Replace a matrix's values by its factors', with 1 / pivot on the diagonal.
 
-    `row` is room for one full row.
+    `row` is a workspace for one full row.
     """
     starts, columns, diagonal, rank = pattern
     for i in range(len(diagonal)):

@@ -1,24 +1,22 @@
 """A system of ODEs as machine code, and the solver's working state for one solution of it."""
 
-import math
 import threading
 from collections.abc import Callable, Sequence
-from functools import cached_property
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from crnlib.dynamics.jumps import NO_JUMPS, Jump, JumpCode, Jumps, with_own_workspace
 from crnlib.dynamics.ode.sparse_lu import Pattern, analyse
+from crnlib.dynamics.timing import Timing
 from crnlib.formulas.graph import Graph, Node
 from crnlib.formulas.jit import compiled_inner
 from crnlib.formulas.llvm import NativeFunction
 
-Result = TypeVar("Result")
+Outcome = TypeVar("Outcome")
 
-# How a step or a solution ended. A RESTLESS one has found no steady state to start from.
-GOING, REACHED, NEEDS_JACOBIAN, OUT_OF_STEPS, FAILED, RESTLESS = range(6)
-
+# How a step or a solution ended.
+GOING, REACHED, NEEDS_JACOBIAN, OUT_OF_STEPS, FAILED, NO_STEADY_STATE = range(6)
 
 _COMPILING = threading.Lock()  # a second compilation would free the code that a thread is running
 
@@ -70,11 +68,6 @@ def allowed_error(tolerances: Tolerances, row: int, direction: int, size: float)
     return of_value if direction == 0 else tolerances.sensitivity_factor * of_value
 
 
-class Timing(NamedTuple):
-    switches: np.ndarray  # sorted times at which the equations jump, ending in infinity
-    longest_step: float = math.inf
-
-
 class Linearisation(NamedTuple):
     """What the stiff method needs. The function gives the Jacobian's entries, and then df/dt."""
 
@@ -86,12 +79,12 @@ class Linearisation(NamedTuple):
 
 
 class Solver(NamedTuple):
-    """All that one solution works with. Arrays of states are flat, for (states, lanes)."""
+    """All that one solution works with. Arrays of states are flat, for (states, width)."""
 
     address: int  # of the right-hand side
     linear: Linearisation
     constants: np.ndarray
-    width: int
+    width: int  # of a dual
     tolerances: Tolerances
     timing: Timing
     clock: np.ndarray  # one record, with the fields above
@@ -111,7 +104,7 @@ class OdeSystem:
     """dy/dt = `derivatives`, which are formulas in the graph's time, states and constants.
 
     The states also make the `jumps`. A step ends wherever one of the `signs` in their triggers
-    changes. With `with_lanes`, solutions can carry sensitivities.
+    changes. With `with_derivatives`, solutions can carry sensitivities.
     """
 
     def __init__(
@@ -128,6 +121,7 @@ class OdeSystem:
         self._derivatives = derivatives
         self._with_derivatives = with_derivatives
         self._function = self._compile(derivatives)
+        self._linear = _NO_LINEARISATION
         self._jumps = None
         if jumps:
             self._jumps = JumpCode(
@@ -136,32 +130,30 @@ class OdeSystem:
 
     def run(
         self,
-        task: Callable[[Solver], Result],
+        work: Callable[[Solver], Outcome],
         constants: np.ndarray,
         tolerances: Tolerances,
         timing: Timing,
-    ) -> Result:
-        """Give a task a fresh solver. `constants` has the shape (constants, lanes).
+    ) -> Outcome:
+        """Call `work` with a fresh solver. `constants` has the shape (constants, width).
 
-        Most systems are never stiff, so the Jacobian is compiled only once a task asks for it. The
-        task then starts again, which makes its result the same whenever that was.
+        Most systems are never stiff, so the Jacobian is compiled only once a solver asks for it.
+        The work then starts again, which makes its result the same whenever that was.
         """
-        is_compiled = "_linearisation" in vars(self)
-        linear = self._linearisation[0] if is_compiled else _NO_LINEARISATION
-        solver = self._solver(linear, constants, tolerances, timing)
-        result = task(solver)
+        solver = self._solver(constants, tolerances, timing)
+        result = work(solver)
         if solver.clock[0]["status"] != NEEDS_JACOBIAN:
             return result
-        return task(self.stiff_solver(constants, tolerances, timing))
+        return work(self.stiff_solver(constants, tolerances, timing))
 
     def stiff_solver(self, constants: np.ndarray, tolerances: Tolerances, timing: Timing) -> Solver:
-        """A solver that has its Jacobian from the start, and so never has to ask for it."""
+        """Make a solver that has its Jacobian from the start, and so never has to ask for it."""
         with _COMPILING:
-            linear, _ = self._linearisation
-        return self._solver(linear, constants, tolerances, timing)
+            if self._linear.address == 0:
+                self._compile_jacobian()
+        return self._solver(constants, tolerances, timing)
 
-    @cached_property
-    def _linearisation(self) -> tuple[Linearisation, NativeFunction]:
+    def _compile_jacobian(self) -> None:
         graph = self._graph
         states = [graph.state(i) for i in range(self.size)]
         gradients = graph.gradients(self._derivatives, [*states, graph.time])
@@ -173,39 +165,37 @@ class OdeSystem:
         ]
         by_state = [gradients[row][column] for row, column in entries]
         by_time = [gradient.get(self.size, graph.number(0)) for gradient in gradients]
-        function = self._compile(by_state + by_time)
+        self._jacobian = self._compile(by_state + by_time)
         rows, columns = np.array(entries, np.uint32).reshape(-1, 2).T.copy()
         pattern, places = analyse(self.size, rows, columns)
-        return Linearisation(function.address, rows, columns, places, pattern), function
+        self._linear = Linearisation(self._jacobian.address, rows, columns, places, pattern)
 
     def _compile(self, outputs: Sequence[Node]) -> NativeFunction:
         return NativeFunction(self._graph, outputs, with_derivatives=self._with_derivatives)
 
-    def _solver(
-        self, linear: Linearisation, constants: np.ndarray, tolerances: Tolerances, timing: Timing
-    ) -> Solver:
-        width = constants.shape[1]
+    def _solver(self, constants: np.ndarray, tolerances: Tolerances, timing: Timing) -> Solver:
+        linear, width = self._linear, constants.shape[1]
         assert width == 1 or self._with_derivatives
         length = self.size * width
         state, derivative, previous, trial, error = np.zeros((5, length))
         return Solver(
-            self._function.address,
-            linear,
-            np.array(constants, float, order="C").ravel(),
-            width,
-            tolerances,
-            timing,
-            np.zeros(1, _CLOCK),
-            state,
-            derivative,
-            previous,
-            trial,
-            error,
-            np.empty((STAGES, length)),
-            np.empty((5, length)),
-            np.empty((len(linear.rows) + self.size) * width),
-            np.empty(len(linear.pattern.columns)),
-            with_own_workspace(self._jumps.template, width) if self._jumps else NO_JUMPS,
+            address=self._function.address,
+            linear=linear,
+            constants=np.array(constants, float, order="C").ravel(),
+            width=width,
+            tolerances=tolerances,
+            timing=timing,
+            clock=np.zeros(1, _CLOCK),
+            state=state,
+            derivative=derivative,
+            previous=previous,
+            trial=trial,
+            error=error,
+            stages=np.empty((STAGES, length)),
+            polynomial=np.empty((5, length)),
+            jacobian=np.empty((len(linear.rows) + self.size) * width),
+            factors=np.empty(len(linear.pattern.columns)),
+            jumps=with_own_workspace(self._jumps.template, width) if self._jumps else NO_JUMPS,
         )
 
 

@@ -1,4 +1,4 @@
-"""A network's events in runs of whole counts, and the messages for events that go wrong."""
+"""A network's events in runs of whole counts."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -7,16 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from crnlib.dynamics import jumps
-from crnlib.dynamics.jumps import NO_JUMPS, JumpCode, Jumps
+from crnlib.dynamics.jumps import NO_JUMPS, JumpCode, Jumps, event_jumps, trigger_signs
 from crnlib.dynamics.kinetics import Kinetics
-from crnlib.dynamics.ode.rate_equations import event_jumps, trigger_signs
 from crnlib.dynamics.timing import TimeDependence
-from crnlib.errors import InputError
 from crnlib.formulas.graph import Graph
 from crnlib.formulas.interval_arithmetic import enclose
 from crnlib.formulas.jit import compiled, compiled_callee, compiled_inner
 from crnlib.formulas.tape import Tape, record
-from crnlib.model.network import Network
 
 # A trigger in which t cancels, as in t - t, has no tight bounds. It is then looked at this often.
 MOST_LOOKS = 10_000
@@ -131,20 +128,3 @@ def next_change(events: CountEvents, counts: np.ndarray, t: float, end: float) -
         if looks == MOST_LOOKS:
             shortest = (end - t) / MOST_LOOKS
     return end
-
-
-def event_error(network: Network, record: np.ndarray, place: str) -> InputError | None:
-    """If a run's `record` shows that an event went wrong. `place` is such as "at time 3"."""
-    events = len(network.events)
-    if not events or not record[events]:
-        return None
-    label = network.events[abs(record[events]) - 1].label
-    if record[events] > 0:
-        return InputError(
-            f"{network.source}: {label} fires without end {place}. Let it move the state well away "
-            "from its condition, or give it 'once: true'."
-        )
-    return InputError(
-        f"{network.source}: {label} gives a negative count or an undefined value {place}. Change "
-        "its formulas, for example with min() or max()."
-    )

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from crnlib.dynamics.jumps import event_error
 from crnlib.dynamics.kinetics import kinetics_of
 from crnlib.dynamics.paths import check_size
 from crnlib.dynamics.stochastic import side_by_side
 from crnlib.dynamics.stochastic.count_events import (
-    event_error,
     event_times,
     events_of,
     fire_at_start,

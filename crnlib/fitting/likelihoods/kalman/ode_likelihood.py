@@ -3,8 +3,7 @@
 import numpy as np
 
 from crnlib.dynamics.linear_noise import MomentLayout
-from crnlib.dynamics.ode.deterministic import EDGE_SHARE
-from crnlib.dynamics.ode.rate_equations import rate_equations
+from crnlib.dynamics.ode.deterministic import EDGE_SHARE, rate_equations
 from crnlib.dynamics.ode.system import Tolerances
 from crnlib.errors import InputError
 from crnlib.fitting.likelihoods.kalman.predictive import PredictiveLikelihood
