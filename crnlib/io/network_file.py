@@ -216,7 +216,7 @@ def _is_xml(path: FilePath) -> bool:
 
 
 def _import_sbml(module: str, path: FilePath) -> ModuleType:
-    """Imported on first use, because libsbml is optional."""
+    """Import a module of crnlib.io on first use, because libsbml is optional."""
     try:
         return importlib.import_module(f"crnlib.io.{module}")
     except ModuleNotFoundError:

@@ -15,6 +15,7 @@ _SECONDS_PER_DAY = 86_400
 
 
 def parse_start(value: Any, what: str = "start") -> Start:
+    """Read a time or a date. `what` it is goes into the message."""
     text = str(value).strip()
     if not re.match(r"\d+[-/.]\d+[-/.]\d|.*[A-Za-z]{3}", text):
         return parse_number("start", value)
@@ -33,17 +34,17 @@ def start_time(start: Start | None) -> float:
 
 
 def origin_of(start: Start | None) -> float | None:
-    """For a date, its days since 1970."""
+    """The days from 1970 to a start that is a date, and None for any other start."""
     return (start - _EPOCH) / _DAY if isinstance(start, datetime.datetime) else None
 
 
 def date_at(days: float) -> datetime.datetime:
-    """From days since 1970, to the nearest second."""
+    """The moment so many days after 1970, to the nearest second."""
     return _EPOCH + datetime.timedelta(seconds=round(days * _SECONDS_PER_DAY))
 
 
 def written(moment: Start) -> float | str:
-    """As in a file: a date has its time of day only if that is not midnight."""
+    """Write a moment as a file does. A date has its time of day only if that is not midnight."""
     if isinstance(moment, datetime.datetime):
         return moment.isoformat().removesuffix("T00:00:00")
     return moment
@@ -55,5 +56,6 @@ def on_clock(time: float, origin: float | None) -> float | str:
 
 
 def in_words(time: float, origin: float | None) -> str:
+    """Name a time in a message, as "time 3" or as its date."""
     moment = on_clock(time, origin)
     return moment if isinstance(moment, str) else f"time {moment:g}"

@@ -30,9 +30,10 @@ _OF_FUNCTIONS = {
 
 
 def rate_of_change(formula: Expression, rate_of_name: Callable[[str], str]) -> str:
-    """By the chain rule, as text. `rate_of_name` gives "0" for a constant, and so does this.
+    """Differentiate a formula by time, with the chain rule, and return the text.
 
-    A formula that may jump is refused, since it has no rate there.
+    `rate_of_name` gives "0" for a constant, and so does this. A formula that may jump is refused,
+    since it has no rate there.
     """
 
     def rate(node: ast.expr) -> str:
@@ -58,7 +59,10 @@ def rate_of_change(formula: Expression, rate_of_name: Callable[[str], str]) -> s
         rates = [rate(each) for each in operands]
         if set(rates) == {"0"}:
             return "0"
-        texts = dict(zip("ab", (formula.part(each).text for each in operands), strict=False))
-        return tidy(rule).substitute(texts | dict(zip(("da", "db"), rates, strict=False))).text
+        texts = {}
+        for letter, operand, its_rate in zip("ab", operands, rates, strict=False):
+            texts[letter] = formula.part(operand).text
+            texts[f"d{letter}"] = its_rate
+        return tidy(rule).substitute(texts).text
 
     return rate(formula.tree)

@@ -38,7 +38,7 @@ def equations(network: Network) -> dict[str, str]:
 
 
 def signed_sum(weights: dict[str, int]) -> str:
-    """`{"A": 1, "B": -2}` as `A - 2 * B`."""
+    """Write `{"A": 1, "B": -2}` as `A - 2 * B`."""
     text = ""
     for term, weight in weights.items():
         if weight == 0:
@@ -98,7 +98,7 @@ def _null_space(stoichiometry: np.ndarray) -> list[Law]:
 
 
 def _smallest_totals(stoichiometry: np.ndarray, species: np.ndarray) -> Iterator[Law]:
-    """For each of these species that is in a total, the one with the least sum of weights.
+    """Find the total with the least sum of weights for each of these species that is in any.
 
     The linear program is: minimise sum(w), with stoichiometry @ w = 0, w >= 0 and w[i] >= 1.
     """

@@ -6,15 +6,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
-from crnlib.errors import InputError, quote, suggest
+from crnlib.errors import InputError, quote
 from crnlib.model.clock import Start, origin_of, parse_start
 from crnlib.model.expression import Expression, is_condition, parse_expression, tidy
-from crnlib.model.settings import parse_flag
-from crnlib.model.yaml_document import rejoined
+from crnlib.model.yaml_document import check_keys, parse_flag, rejoined
 
 MAX_EVENTS = 1000
+_DECIMALS_OF_A_DAY = 9  # under a millisecond, but above the rounding of days since 1970
 STEADY_STATE = "steady_state"  # in place of a time
-# With their defaults. The last three are there for what SBML can say.
+# An event's flags, with their defaults. The last three are there for what SBML can say.
 FLAGS = {"once": False, "at_start": True, "persistent": True, "values_from_trigger": False}
 
 
@@ -60,8 +60,10 @@ class Event:
 
     @property
     def held_before(self) -> Expression:
-        """At the start: whether the trigger counts as having been true already."""
-        return tidy(f"t > ({self.at.text})" if self.at else str(int(not self.at_start)))
+        """Whether the trigger counts as having been true before the start."""
+        if self.at:
+            return tidy(f"t > ({self.at.text})")
+        return tidy("0" if self.at_start else "1")
 
     @property
     def formulas(self) -> list[Expression]:
@@ -69,13 +71,13 @@ class Event:
 
     @property
     def label(self) -> str:
-        """For messages."""
+        """What messages call the event."""
         if self.at or self.is_at_rest:
             return f"the event at {self.at.text if self.at else 'the steady state'}"
         return f"the event when {quote(self.trigger.text)}"
 
     def substitute(self, texts: Mapping[str, str]) -> Self:
-        """In its formulas, but not in the names that it sets."""
+        """Replace names in its formulas, but not among the names that it sets."""
         return replace(
             self,
             assignments={name: each.substitute(texts) for name, each in self.assignments.items()},
@@ -84,6 +86,7 @@ class Event:
         )
 
     def earlier_by(self, offset: float) -> Self:
+        """The same event on a clock that is behind by `offset`."""
         if not self.at:
             return self
         at = tidy(f"({self.at.text}) - {offset!r}")
@@ -92,29 +95,29 @@ class Event:
         return replace(self, at=at)
 
     def written(self) -> dict[str, Any]:
-        """What `parse_events` reads back."""
+        """Its entry in a file, which `parse_events` reads back."""
         entry: dict[str, Any] = {}
         if self.at or self.is_at_rest:
             entry["at"] = self.at.text if self.at else STEADY_STATE
         if self.when:
             entry["when"] = self.when.text
         entry["set"] = {name: each.text for name, each in self.assignments.items()}
-        return entry | {key: not each for key, each in FLAGS.items() if getattr(self, key) != each}
+        for key, default in FLAGS.items():
+            if getattr(self, key) != default:
+                entry[key] = getattr(self, key)
+        return entry
 
 
 def parse_events(entry: Any, start: Start | None) -> list[Event]:
-    """An entry of a file's `events`. One with a list of times is an event for each."""
+    """Read an entry of a file's `events`. One with a list of times is an event for each."""
     example = "as in '{at: 30, set: {S: 0.7 * S}}' or '{when: I > 500, set: {beta: 0.1}}'"
     if not isinstance(entry, Mapping):
         raise InputError(f"write an event {example}.")
     entry = rejoined(entry)
-    for key in entry:
-        if key not in (keys := ("at", "when", "set", *FLAGS)):
-            raise InputError(f"unknown key {quote(key)} for an event. {suggest(str(key), keys)}")
+    check_keys(entry, ("at", "when", "set", *FLAGS), "an event")
     is_at_rest = entry.get("at") == STEADY_STATE
-    if not isinstance(entry.get("set"), Mapping) or (
-        ("at" in entry) == ("when" in entry) and not is_at_rest
-    ):
+    has_one_trigger = is_at_rest or ("at" in entry) != ("when" in entry)
+    if not has_one_trigger or not isinstance(entry.get("set"), Mapping):
         raise InputError(f"an event needs 'set', and either 'at' or 'when', {example}.")
     assignments = {str(name): _formula(each) for name, each in rejoined(entry["set"]).items()}
     flags: dict[str, Any] = {
@@ -141,6 +144,7 @@ def _formula(value: Any) -> Expression:
 
 
 def _time(value: Any, start: Start | None) -> Expression:
+    """Read a time or a formula, or a date as the days since the start."""
     if not isinstance(value, datetime.date) and not re.match(r"\d+([-/.])\d+\1\d", str(value)):
         return _formula(value)
     origin = origin_of(start)
@@ -148,4 +152,5 @@ def _time(value: Any, start: Start | None) -> Expression:
         raise InputError(
             "an event on a date needs a start in this file, as in 'start: 2020-03-01'."
         )
-    return tidy(repr(round((origin_of(parse_start(value, "date")) or 0) - origin, 9)))
+    days = (origin_of(parse_start(value, "date")) or 0) - origin
+    return tidy(repr(round(days, _DECIMALS_OF_A_DAY)))

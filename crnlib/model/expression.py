@@ -18,6 +18,7 @@ from crnlib.errors import InputError, quote, suggest
 NAME = r"[^\W\d]\w*"  # letters of any alphabet, digits and _, but no digit first
 MAX_LENGTH = 200_000  # characters, also of a formula in which others have been written out
 MAX_DEPTH = 200  # of the tree, which is walked recursively, within Python's limit of 1,000 calls
+_MAX_TERMS_IN_A_ROW = 20  # each deepens the tree, and most of that is left for the terms' own depth
 LARGEST_FACTORIAL = 170  # the next one overflows
 
 
@@ -117,7 +118,7 @@ class Expression:
         return tidy(self.code(bracketed))
 
     def thresholds(self) -> list["Expression"]:
-        """What it jumps at the 0 of: each step's argument, and each comparison's difference."""
+        """The formulas at whose 0 it jumps: steps' arguments, and comparisons' differences."""
         if not re.search("step|[<>=]", self.text):
             return []
         found: list[ast.expr] = []
@@ -131,7 +132,7 @@ class Expression:
         return [self.part(node) for node in found]
 
     def staircases(self) -> list["Expression"]:
-        """What it jumps at each whole value of: the argument of each floor and factorial."""
+        """The formulas at whose whole values it jumps: the arguments of floor and factorial."""
         if "floor" not in self.text and "factorial" not in self.text:
             return []
         calls = [node for node in ast.walk(self.tree) if isinstance(node, ast.Call)]
@@ -139,7 +140,7 @@ class Expression:
         return [self.part(call.args[0]) for call in stairs]
 
     def factors(self) -> list["Expression"]:
-        """What it is the product of, divisors left out."""
+        """The formulas of which it is the product, without any divisors."""
 
         def walk(node: ast.expr) -> list[ast.expr]:
             match node:
@@ -197,8 +198,8 @@ def tidy(text: str) -> Expression:
 
 
 def long_sum(terms: Sequence[str]) -> str:
-    """Their sum as text. A long one is in nested halves, as formulas are walked recursively."""
-    if len(terms) <= MAX_DEPTH // 10:
+    """Write the sum of these terms. A long one is in nested halves, to keep its tree shallow."""
+    if len(terms) <= _MAX_TERMS_IN_A_ROW:
         return " + ".join(terms) or "0"
     half = len(terms) // 2
     return f"({long_sum(terms[:half])}) + ({long_sum(terms[half:])})"
@@ -209,10 +210,9 @@ def in_order_of_use(formulas: Mapping[str, Expression]) -> list[str]:
     uses = {name: formulas.keys() & each.names for name, each in formulas.items()}
     if not any(uses.values()):
         return list(formulas)
+    sorter = graphlib.TopologicalSorter({name: sorted(used) for name, used in uses.items()})
     try:
-        return list(
-            graphlib.TopologicalSorter({k: sorted(v) for k, v in uses.items()}).static_order()
-        )
+        return list(sorter.static_order())
     except graphlib.CycleError as error:
         name = error.args[1][0]
         raise InputError(f"the formula for '{name}' depends on itself. Break the circle.") from None
@@ -233,7 +233,7 @@ def variable(name: str) -> Expression:
 
 
 def parse_number(name: str, value: Any) -> float:
-    """A number, or a formula without variables such as `2 * pi`. `name` is for the message."""
+    """Read a number, or a formula such as `2 * pi`. `name` is for the message."""
     number = math.nan
     if isinstance(value, numbers.Real | str) and not isinstance(value, bool):
         expression = parse_expression(str(value))

@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from crnlib.errors import InputError, quote, suggest
+from crnlib.errors import InputError, quote
 from crnlib.model.clock import Start
 from crnlib.model.expression import Expression, long_sum, parse_number, tidy
+from crnlib.model.yaml_document import check_keys
 
 MAX_ROWS = 2000  # each is a term of the input's formula
 KEYS = ("file", "sheet", "interpolate", "value", "times", "values")
@@ -69,9 +70,7 @@ def parse_input_table(
     read_file: FileReader | None,
 ) -> InputTable:
     """Read an entry of `inputs`. A `file` lies in `folder`, and dates count from `start`."""
-    for key in entry:
-        if key not in KEYS:
-            raise InputError(f"unknown key {quote(key)} for {name}. {suggest(str(key), KEYS)}")
+    check_keys(entry, KEYS, name)
     interpolation = entry.get("interpolate", "linear")
     if interpolation not in ("linear", "step"):
         raise InputError(f"interpolate is {quote(interpolation)} for {name}. Write linear or step.")

@@ -71,7 +71,7 @@ def looks_deterministic(reaction: Reaction) -> bool:
 
 
 def split_reversible(reaction: Reaction, species: Collection[str]) -> list[Reaction]:
-    """A forward and a backward reaction, or else the one reaction marked as net."""
+    """Split a net law into a forward and a backward reaction, or else mark the reaction as net."""
     law = reaction.law
     if not any(isinstance(node, ast.Sub | ast.USub) for node in ast.walk(law.tree)):
         return [reaction]  # it cannot run backwards, whatever the file says
@@ -84,7 +84,9 @@ def split_reversible(reaction: Reaction, species: Collection[str]) -> list[React
         return [reaction]
     if gains:
         forward = replace(reaction, law=law.part(gains))
-        backward = Reaction(reaction.products, reaction.reactants, law.part(losses), False)
+        backward = Reaction(
+            reaction.products, reaction.reactants, law.part(losses), mass_action=False
+        )
         if not runs_on_empty(forward, species) and not runs_on_empty(backward, species):
             return [forward, backward]
     return [replace(reaction, net=True)]
@@ -105,9 +107,11 @@ def runs_on_empty(reaction: Reaction, species: Collection[str]) -> list[str]:
 
 
 def names_under_roots(law: Expression) -> set[str]:
-    """Those in a square root, or in the base of a power that may not be whole."""
+    """The names in a square root, or in the base of a power that may not be whole."""
     names: set[str] = set()
-    for node in ast.walk(law.tree) if "^" in law.text or "sqrt" in law.text else ():
+    if "^" not in law.text and "sqrt" not in law.text:
+        return names
+    for node in ast.walk(law.tree):
         match node:
             case ast.BinOp(op=ast.Pow(), right=ast.Constant(value=float(power))) if power % 1 == 0:
                 continue
@@ -118,7 +122,7 @@ def names_under_roots(law: Expression) -> set[str]:
 
 
 def _as_product(law: Expression, species: Collection[str]) -> _Product | None:
-    """None if a species divides the law, or enters it other than as A or (A - number)."""
+    """Factorise a law, unless a species divides it or enters other than as A or (A - number)."""
     product = _Product(constants=[], offsets={})
     for node, power in _factors(law.tree):
         factor = law.part(node)
@@ -145,7 +149,7 @@ def _factors(node: ast.expr, power: int = 1) -> list[tuple[ast.expr, int]]:
 
 
 def _offset(node: ast.expr) -> float | None:
-    """0 for A, n for A - n, and None for anything else."""
+    """What a factor subtracts from a name: 0 for A, n for A - n, and None for anything else."""
     match node:
         case ast.Name():
             return 0

@@ -310,11 +310,12 @@ def concentration(network: Network, name: str) -> Expression:
 
 
 def all_names(network: Network) -> list[str]:
+    """The names of its species, parameters, inputs and outputs."""
     return [*network.species, *network.parameters, *network.inputs, *network.outputs]
 
 
 def claim_name(wanted: str, taken: set[str]) -> str:
-    """`wanted`, with underscores after it until it is free. The result is added to `taken`."""
+    """Put underscores after `wanted` until it is free, and add that name to `taken`."""
     name = wanted
     while name in taken:
         name += "_"
@@ -337,7 +338,7 @@ def counters_of(observations: Mapping[str, Observation]) -> list[tuple[str, int]
 
 
 def check_count(name: str, value: float, is_signed: bool = False) -> float:
-    """The initial count, as an int if it is whole. The ODE also takes fractions."""
+    """Check an initial count, and return it as an int if it is whole. The ODE takes fractions."""
     if is_signed:
         _check_finite(name, value)
     elif not 0 <= value <= MAX_COUNT:

@@ -8,6 +8,7 @@ from typing import Any
 
 from crnlib.errors import InputError, quote, suggest
 from crnlib.model.expression import NAME, Expression, parse_expression, tidy
+from crnlib.model.yaml_document import one_text
 
 Side = dict[str, int]  # stoichiometric coefficients by species: 2 A + B is {"A": 2, "B": 1}
 
@@ -79,7 +80,7 @@ class Reaction:
 
 
 def parse_reaction_entry(entry: Any) -> list[Reaction]:
-    """An entry of a file's `reactions`. A reversible one's name goes to its forward half."""
+    """Read an entry of a file's `reactions`. A reversible one's name goes to its forward half."""
     name = ""
     if isinstance(entry, Mapping) and len(entry) == 1 and "reaction" not in entry:
         [(name, entry)] = entry.items()  # this is how YAML reads `name: A -> B @ k`
@@ -98,7 +99,7 @@ def parse_reaction_entry(entry: Any) -> list[Reaction]:
 
 
 def format_reaction(reaction: Reaction) -> str | dict[str, str]:
-    """What `parse_reaction_entry` reads back."""
+    """Write a reaction's entry in a file, which `parse_reaction_entry` reads back."""
     if reaction.mass_action:
         text = f"{reaction.equation} @ {reaction.law.text}"
         return {reaction.name: text} if reaction.name else text
@@ -128,24 +129,23 @@ def find_reaction(text: str, reactions: Sequence[Reaction]) -> int:
 
 
 def _with_law(entry: Any) -> Reaction:
+    """Read a mapping that has a reaction with its propensity or its net rate."""
     keys = set(entry) if isinstance(entry, Mapping) else set()
     if keys not in ({"reaction", "propensity"}, {"reaction", "net_rate"}):
         raise InputError(
             "write a reaction as 'A -> B @ k', or as {reaction: A -> B, propensity: \"k * A\"}."
         )
-    if any(isinstance(value, Mapping | list) for value in entry.values()):
-        raise InputError("this needs one name or formula, not a list. Quote it if it has commas.")
-    directions = parse_equation(str(entry["reaction"]))
+    directions = parse_equation(one_text(entry["reaction"]))
     is_net = "net_rate" in keys
     if len(directions) > 1 and not is_net:
         raise InputError("a propensity serves one direction. Write two reactions.")
     reactants, products = directions[0]
-    law = parse_expression(str(entry["net_rate" if is_net else "propensity"]))
+    law = parse_expression(one_text(entry["net_rate" if is_net else "propensity"]))
     return Reaction(reactants, products, law, mass_action=False, net=is_net)
 
 
 def parse_reactions(text: str) -> list[Reaction]:
-    """`A + B -> C @ k`, or `A <-> B @ k1, k2`, which is two reactions."""
+    """Read `A + B -> C @ k`, or `A <-> B @ k1, k2`, which is two reactions."""
     equation, _, rates = text.partition("@")
     directions = parse_equation(equation)
     if any(sum(reactants.values()) > MAX_ORDER for reactants, _ in directions):

@@ -6,8 +6,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from crnlib.errors import InputError, quote, suggest
+from crnlib.errors import InputError
 from crnlib.model.expression import parse_number
+from crnlib.model.yaml_document import check_keys, parse_flag
 
 KEYS = ("value", "min", "max", "prior", "fixed", "per_run", "search")
 
@@ -24,7 +25,7 @@ class Settings:
     search: str | None = None  # the distribution of the starts, if not about the value
 
     def bounds(self, value: float) -> tuple[float, float]:
-        """With one bound alone, the other is that of the value's sign."""
+        """The lower and the upper bound. One that is not given is that of the value's sign."""
         low, high = (-math.inf, 0.0) if value < 0 else (0.0, math.inf)
         if self.min is not None and self.min < 0 and self.max is None:
             high = math.inf  # such a bound is given so that the sign may change
@@ -41,36 +42,33 @@ class Settings:
             )
 
     def written(self, value: float) -> dict[str, Any]:
-        """What `parse_parameter` reads back."""
+        """Its entry in a file, which `parse_parameter` reads back."""
         given = {key: each for key, each in vars(self).items() if each is not None}
         return {"value": value} | {key: each for key, each in given.items() if each is not False}
 
 
 def parse_parameter(name: str, entry: Any) -> tuple[float, Settings | None]:
-    """A number, or a mapping such as {value: 0.3, min: 0, max: 1}."""
+    """Read a number, or a mapping such as {value: 0.3, min: 0, max: 1}."""
     given = entry.values() if isinstance(entry, Mapping) else [entry]
     if any(isinstance(each, datetime.date) for each in given):
         raise InputError(f"{name} cannot be a date. Give it in days since the start.")
     if not isinstance(entry, Mapping):
         return parse_number(name, entry), None
-    for key in entry:
-        if key not in KEYS:
-            raise InputError(f"unknown key {quote(key)} for {name}. {suggest(str(key), KEYS)}")
+    check_keys(entry, KEYS, name)
     if "value" not in entry:
         raise InputError(f"{name} needs a value, as in '{name}: {{value: 1, min: 0}}'.")
     value = parse_number(name, entry["value"])
-    low, high = (_bound(name, entry.get(key)) for key in ("min", "max"))
-    fixed, per_run = (parse_flag(name, key, entry.get(key, False)) for key in ("fixed", "per_run"))
-    prior, search = (
-        None if entry.get(key) is None else str(entry[key]) for key in ("prior", "search")
-    )
+    low, high = _bound(name, entry.get("min")), _bound(name, entry.get("max"))
     if low is not None and high is not None and low >= high:
         raise InputError(f"the min of {name} is not below its max. To hold it, write fixed: true.")
-    for text in (each for each in (prior, search) if each is not None):
-        from crnlib.model.prior_distributions import parse_distribution
-
-        parse_distribution(text)
-    settings = Settings(low, high, prior, fixed, per_run, search)
+    settings = Settings(
+        min=low,
+        max=high,
+        prior=_distribution(entry.get("prior")),
+        fixed=parse_flag(name, "fixed", entry.get("fixed", False)),
+        per_run=parse_flag(name, "per_run", entry.get("per_run", False)),
+        search=_distribution(entry.get("search")),
+    )
     settings.check(name, value)
     return value, settings
 
@@ -82,8 +80,11 @@ def _bound(name: str, value: Any) -> float | None:
     return infinities.get(str(value).lower()) or parse_number(f"a bound of {name}", value)
 
 
-def parse_flag(name: str, key: str, value: Any) -> bool:
-    answers = {"true": True, "yes": True, "false": False, "no": False}
-    if str(value).lower() not in answers:
-        raise InputError(f"{key} is {quote(value)} for {name}. Write true or false.")
-    return answers[str(value).lower()]
+def _distribution(value: Any) -> str | None:
+    """Check a distribution's text, if there is any."""
+    if value is None:
+        return None
+    from crnlib.model.prior_distributions import parse_distribution  # which is slow to import
+
+    parse_distribution(str(value))
+    return str(value)

@@ -1,13 +1,13 @@
 """YAML as people type it, with the line of each entry kept for messages."""
 
 import unicodedata
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
 from ruamel.yaml import YAML, YAMLError
 
-from crnlib.errors import InputError
+from crnlib.errors import InputError, quote, suggest
 from crnlib.files import FilePath, read_text
 
 MAX_BYTES = 500_000
@@ -56,8 +56,23 @@ def one_text(value: Any) -> str:
     return str(value)
 
 
+def check_keys(entry: Mapping[str, Any], keys: Collection[str], owner: str) -> None:
+    """Refuse any other keys than these in the entry of `owner`, such as "an event"."""
+    for key in entry:
+        if key not in keys:
+            raise InputError(f"unknown key {quote(key)} for {owner}. {suggest(str(key), keys)}")
+
+
+def parse_flag(name: str, key: str, value: Any) -> bool:
+    """Read the true or false under a key in the entry of `name`."""
+    answers = {"true": True, "yes": True, "false": False, "no": False}
+    if str(value).lower() not in answers:
+        raise InputError(f"{key} is {quote(value)} for {name}. Write true or false.")
+    return answers[str(value).lower()]
+
+
 def rejoined(section: Any) -> Any:
-    """Within braces, YAML splits `a: at(I, 10)` at its comma. This puts it together again."""
+    """Put `a: at(I, 10)` together again, which YAML splits at its comma within braces."""
     if not isinstance(section, Mapping):
         return section
     whole: dict[Any, Any] = {}

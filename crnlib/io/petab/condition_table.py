@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 from typing import Any
 
-from crnlib.io.petab.measurement_table import Columns, Entry
-from crnlib.io.petab.petab_files import Row
+from crnlib.io.petab.measurement_table import Covariates, NumberOrText
+from crnlib.io.petab.petab_files import PetabRow
 from crnlib.model.events import STEADY_STATE
 from crnlib.model.expression import in_order_of_use, long_sum, parse_expression, tidy
 
 
-def targets_of(conditions: Mapping[str, Row]) -> dict[str, Row]:
+def targets_of(conditions: Mapping[str, PetabRow]) -> dict[str, PetabRow]:
     """The identifiers that conditions set, each with a row that has its column."""
     return {
         column: row
@@ -20,9 +20,9 @@ def targets_of(conditions: Mapping[str, Row]) -> dict[str, Row]:
 
 
 def apply_conditions(
-    sections: dict[str, Any], conditions: Mapping[str, Row], columns: Columns
+    sections: dict[str, Any], conditions: Mapping[str, PetabRow], columns: Covariates
 ) -> None:
-    """Changes the `sections` of the model's network."""
+    """Change the `sections` of the model's network so that each run has its conditions."""
     symbols, runs = columns.symbols, columns.runs
     species, parameters = sections["species"], sections["parameters"]
     settles = [float(bool(run.before)) for run in runs]
@@ -48,15 +48,13 @@ def apply_conditions(
         sections["events"].insert(0, event)
 
 
-def _setting(target: str, rows: list[Row], default: Entry, columns: Columns) -> str:
+def _setting(target: str, rows: list[PetabRow], default: NumberOrText, columns: Covariates) -> str:
     """The target's value under each run's condition, or the `default` where that gives none."""
     name = columns.symbols.name(target)
-    given = [
-        columns.checked(row, target, row.entry(target, row.sets(target)))
-        if row.sets(target)
-        else 0.0
-        for row in rows
-    ]
+    given: list[NumberOrText] = []
+    for row in rows:
+        cell = row.sets(target)
+        given.append(columns.checked(row, target, row.entry(target, cell)) if cell else 0.0)
     is_left = [float(not row.sets(target)) for row in rows]
     terms = []
     if not all(is_left):
@@ -69,7 +67,7 @@ def _setting(target: str, rows: list[Row], default: Entry, columns: Columns) -> 
 def _switch_parameters(
     sections: dict[str, Any], later_values: dict[str, str], flag: str, changing: set[str]
 ) -> None:
-    """Each becomes an input with both its values, and so do the parameters that follow from it."""
+    """Make an input of each parameter that changes after settling, and of those that follow it."""
     parameters = sections["parameters"]
     inputs = {
         name: tidy(f"ifelse({flag} > 0, {parameters[name]}, {later})")

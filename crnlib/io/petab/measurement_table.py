@@ -6,15 +6,17 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from crnlib.errors import quote, suggest
-from crnlib.io.petab.petab_files import Row, Tables
+from crnlib.io.petab.petab_files import PetabRow, PetabTables
 from crnlib.io.sbml.symbols import Symbols
 from crnlib.model.expression import long_sum
 from crnlib.model.network import claim_name
 
-Entry = float | str  # a number, or a formula
+NumberOrText = float | str  # a number, or a formula
 
 
-class Run(NamedTuple):
+class Experiment(NamedTuple):
+    """The conditions of one run."""
+
     before: str  # the condition of the steady state that it starts from, or ""
     condition: str
     is_at_rest: bool  # whether it is only measured in that steady state
@@ -26,29 +28,30 @@ class Run(NamedTuple):
         return f"{self.condition} after {self.before}" if self.before else self.condition
 
 
-class Line(NamedTuple):
+class DataRow(NamedTuple):
     """A row of the data: at most one measurement of each observable, by its identifier."""
 
-    run: Run
+    run: Experiment
     time: float
-    measured: dict[str, Row]
+    measured: dict[str, PetabRow]
 
     @property
-    def row(self) -> Row:
-        """The first, for messages."""
+    def row(self) -> PetabRow:
+        """The row of its first measurement, at which messages point."""
         return next(iter(self.measured.values()))
 
 
-def lines_of(tables: Tables) -> list[Line]:
-    """In order of their runs and their times. Replicates pair up in their order."""
-    lines: dict[tuple[int, float, int], Line] = {}
-    places: dict[Run, int] = {}
-    seen: Counter[tuple[Run, float, str]] = Counter()
+def data_rows(tables: PetabTables) -> list[DataRow]:
+    """Gather the measurements into rows, by run and time. Replicates pair up in their order."""
+    lines: dict[tuple[int, float, int], DataRow] = {}
+    places: dict[Experiment, int] = {}
+    seen: Counter[tuple[Experiment, float, str]] = Counter()
     for row in tables.measurements:
         observable = _known(row, "observableId", tables.observables)
         condition = _known(row, "simulationConditionId", tables.conditions)
         column = "preequilibrationConditionId"
-        run = Run(row[column] and _known(row, column, tables.conditions), condition, False)
+        before = _known(row, column, tables.conditions) if row[column] else ""
+        run = Experiment(before, condition, is_at_rest=False)
         time = row.number("time")
         if time < 0:
             raise row.error("time", "this is before the start, which is time 0. Correct it.")
@@ -56,21 +59,21 @@ def lines_of(tables: Tables) -> list[Line]:
             problem = "inf after a pre-equilibration is not supported. Give a late time."
             raise row.error("time", problem)
         if time == math.inf:
-            run, time = Run(condition, condition, True), 0.0
+            run, time = Experiment(condition, condition, is_at_rest=True), 0.0
         key = places.setdefault(run, len(places)), time, seen[run, time, observable]
         seen[run, time, observable] += 1
-        lines.setdefault(key, Line(run, time, {})).measured[observable] = row
+        lines.setdefault(key, DataRow(run, time, {})).measured[observable] = row
     return [lines[key] for key in sorted(lines)]
 
 
-def _known(row: Row, column: str, known: Mapping[str, Row]) -> str:
+def _known(row: PetabRow, column: str, known: Mapping[str, PetabRow]) -> str:
     text = row.required(column)
     if text not in known:
         raise row.error(column, f"{quote(text)} is not in its table. {suggest(text, known)}")
     return text
 
 
-class Columns:
+class Covariates:
     """What differs between runs is a parameter, and what differs between lines an input.
 
     Attributes
@@ -81,7 +84,7 @@ class Columns:
         Their entries in those sections of the network. Each run is a case.
     """
 
-    def __init__(self, lines: list[Line], symbols: Symbols) -> None:
+    def __init__(self, lines: list[DataRow], symbols: Symbols) -> None:
         self.lines = lines
         self.runs = list(dict.fromkeys(line.run for line in lines))
         self.symbols = symbols
@@ -90,8 +93,8 @@ class Columns:
         self.inputs: dict[str, Any] = {}
         self.cases: dict[str, dict[str, float]] = {run.label: {} for run in self.runs}
 
-    def checked(self, row: Row, column: str, entry: Entry) -> Entry:
-        """With a parameter's name in place of its identifier."""
+    def checked(self, row: PetabRow, column: str, entry: NumberOrText) -> NumberOrText:
+        """Check an entry, and put a parameter's name in place of its identifier."""
         if isinstance(entry, float) and not math.isfinite(entry):
             raise row.error(column, "this needs a finite number or a parameter's name.")
         if isinstance(entry, str) and not self.symbols.model.getParameter(entry):
@@ -99,7 +102,7 @@ class Columns:
             raise row.error(column, f"{quote(entry)} is not among the parameters. {remedy}")
         return self.symbols.value(entry) if isinstance(entry, str) else entry
 
-    def choice(self, name: str, entries: Sequence[Entry], *, per_run: bool) -> str:
+    def choice(self, name: str, entries: Sequence[NumberOrText], *, per_run: bool) -> str:
         """One formula that is each of the entries in turn, by columns with weights of 0 or 1."""
         if len(set(entries)) == 1:
             return f"({entries[0]})"
@@ -113,7 +116,7 @@ class Columns:
         return f"({long_sum(terms)})"
 
     def add(self, wanted: str, values: list[float], *, per_run: bool) -> str:
-        """Returns the name that the column got."""
+        """Add a column of the data, and return the name that it got."""
         name = claim_name(wanted, self.symbols.taken)
         if not per_run:
             self.inputs[name] = {"value": values[0], "interpolate": "step"}

@@ -5,15 +5,15 @@ import re
 import libsbml
 
 from crnlib.errors import quote
-from crnlib.io.petab.measurement_table import Columns, Entry
-from crnlib.io.petab.petab_files import Row
+from crnlib.io.petab.measurement_table import Covariates, NumberOrText
+from crnlib.io.petab.petab_files import PetabRow
 from crnlib.model.yaml_document import located
 
 # PEtab has the base last, and libSBML would take the first argument for it.
 _LOG_WITH_BASE = re.compile(r"\blog\s*\((?:[^()]|\([^()]*\))*,")
 
 
-def observation(row: Row, columns: Columns) -> str:
+def observation(row: PetabRow, columns: Covariates) -> str:
     name = row["observableId"]
     row.choice("noiseDistribution", ("normal",))
     scale = row.choice("observableTransformation", ("lin", "log", "log10"))
@@ -24,7 +24,7 @@ def observation(row: Row, columns: Columns) -> str:
     return f"{'normal' if scale == 'lin' else 'lognormal'}({mean}, {sd})"
 
 
-def _formula(row: Row, kind: str, columns: Columns, local: dict[str, str]) -> str:
+def _formula(row: PetabRow, kind: str, columns: Covariates, local: dict[str, str]) -> str:
     column = f"{kind}Formula"
     text = " ".join(row.required(column).split()).replace("**", "^").replace("−", "-")
     if re.fullmatch(r"\d+,\d+", text):  # a number, as some spreadsheets save it
@@ -42,13 +42,13 @@ def _formula(row: Row, kind: str, columns: Columns, local: dict[str, str]) -> st
         return columns.symbols.formula(node, local).text
 
 
-def _placeholders(name: str, kind: str, formula: str, columns: Columns) -> dict[str, str]:
+def _placeholders(name: str, kind: str, formula: str, columns: Covariates) -> dict[str, str]:
     """The text for each name such as noiseParameter1_signal, which the measurements fill in."""
     numbers = re.findall(rf"\b{kind}Parameter(\d+)_{re.escape(name)}\b", formula)
     if not numbers:
         return {}
     count, column = max(map(int, numbers)), f"{kind}Parameters"
-    given: dict[int, list[Entry]] = {}  # by the place of the line
+    given: dict[int, list[NumberOrText]] = {}  # by the place of the line
     for place, line in enumerate(columns.lines):
         if row := line.measured.get(name):
             given[place] = [columns.checked(row, column, each) for each in row.entries(column)]

@@ -3,21 +3,20 @@
 import math
 from typing import Any
 
-from crnlib.io.petab.petab_files import Row
+from crnlib.io.petab.petab_files import PetabRow
 from crnlib.model.prior_distributions import parse_distribution
 
 # A nominal value that was written with fewer digits than its bound may lie this far beyond it.
 ROUNDING = 1e-6
+_BASES = {"lin": 0, "log": math.e, "log10": 10}  # of each scale's logarithm, or 0 for none
 _PRIORS = ("parameterScaleUniform", "uniform", "parameterScaleNormal", "normal", "logNormal")
 
 
-def parameter_entry(row: Row) -> dict[str, Any]:
+def parameter_entry(row: PetabRow) -> dict[str, Any]:
     if row.choice("estimate", ("1", "0", "1.0", "0.0")).startswith("0"):
         return {"value": row.number("nominalValue"), "fixed": True}
     row.required("estimate")
-    base = {"lin": 0, "log": math.e, "log10": 10}[
-        row.choice("parameterScale", ("lin", "log", "log10"))
-    ]
+    base = _BASES[row.choice("parameterScale", tuple(_BASES))]
     low, high = row.number("lowerBound"), row.number("upperBound")
     if not low < high or (base and low < 0):
         problem = "must be below the upper one, and on a log scale above 0"
@@ -40,13 +39,14 @@ def parameter_entry(row: Row) -> dict[str, Any]:
 
 
 def _between(low: float, high: float, base: float) -> str | None:
-    """Even on the parameter's scale, if that has ends."""
+    """The distribution that is even on the parameter's scale, if that scale has ends."""
     if not math.isfinite(high - low) or (base and low == 0):
         return None
     return f"{'loguniform' if base else 'uniform'}({low!r}, {high!r})"
 
 
-def _distribution(row: Row, purpose: str, base: float) -> str | None:
+def _distribution(row: PetabRow, purpose: str, base: float) -> str | None:
+    """Read the prior for a purpose, "objective" or "initialization", in crnlib's terms."""
     column = f"{purpose}PriorParameters"
     if not row[column]:
         return None

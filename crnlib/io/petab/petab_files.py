@@ -14,7 +14,7 @@ IDENTIFIER = re.compile(r"[A-Za-z_][A-Za-z_0-9]*")
 
 
 @dataclass(frozen=True)
-class Row:
+class PetabRow:
     """One row of a table. An empty cell, and one of a column that is absent, is ""."""
 
     table: Table
@@ -22,7 +22,7 @@ class Row:
     cells: dict[str, str]
 
     def __getitem__(self, column: str) -> str:
-        """In any letter case, since most columns are optional and would be missed in silence."""
+        """Find a cell in any letter case, as an optional column would be missed in silence."""
         return self.cells.get(self.table.find(column) or "", "")
 
     def sets(self, target: str) -> str:
@@ -39,7 +39,7 @@ class Row:
         return self[column]
 
     def choice(self, column: str, choices: tuple[str, ...]) -> str:
-        """The first of the choices is the default."""
+        """Read a cell that has one of the choices, of which the first is the default."""
         text = self[column] or choices[0]
         if text not in choices:
             raise self.error(column, f"{quote(text)} is not supported. {suggest(text, choices)}")
@@ -54,7 +54,7 @@ class Row:
         return value
 
     def entry(self, column: str, text: str) -> float | str:
-        """A number, or else an identifier. `text` is the cell or a part of it."""
+        """Read a number, or else an identifier. `text` is the cell or a part of it."""
         text = text.strip().replace("−", "-")
         if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", text):
             raise self.error(column, f"{quote(text)} is ambiguous. Write it without the comma.")
@@ -66,21 +66,21 @@ class Row:
         raise self.error(column, f"{quote(text)} is neither a number nor a name. Correct it.")
 
     def entries(self, column: str) -> list[float | str]:
-        """Of a list such as `0.5;offset`."""
+        """Read a list such as `0.5;offset`."""
         return [self.entry(column, each) for each in self[column].split(";") if self[column]]
 
 
-class Tables(NamedTuple):
+class PetabTables(NamedTuple):
     model: Path
-    parameters: dict[str, Row]
-    observables: dict[str, Row]
-    conditions: dict[str, Row]
-    measurements: list[Row]
+    parameters: dict[str, PetabRow]
+    observables: dict[str, PetabRow]
+    conditions: dict[str, PetabRow]
+    measurements: list[PetabRow]
     warnings: list[str]
 
 
-def read_tables(document: Mapping[str, Any], path: Path) -> Tables:
-    """`document` is the problem's YAML file, at `path`."""
+def read_tables(document: Mapping[str, Any], path: Path) -> PetabTables:
+    """Read the tables that are listed in `document`, the problem's YAML file at `path`."""
     version = str(document.get("format_version", 1))
     if version.partition(".")[0] != "1":
         raise InputError(
@@ -102,14 +102,14 @@ def read_tables(document: Mapping[str, Any], path: Path) -> Tables:
             raise InputError(f"{path}: '{key}' is missing, or names no file. Add it.")
         return [path.parent / name for name in names]
 
-    def rows(key: str, heading: str) -> Iterator[Row]:
+    def rows(key: str, heading: str) -> Iterator[PetabRow]:
         for file in files(key):
             table = read_table(file, heading=heading)
             warnings.extend(table.warnings)
             yield from _rows(table)
 
-    def by_identifier(key: str, column: str) -> dict[str, Row]:
-        found: dict[str, Row] = {}
+    def by_identifier(key: str, column: str) -> dict[str, PetabRow]:
+        found: dict[str, PetabRow] = {}
         for row in rows(key, column):
             if found.setdefault(row.required(column), row) is not row:
                 raise row.error(column, f"{quote(row[column])} is there twice. Keep one.")
@@ -118,7 +118,7 @@ def read_tables(document: Mapping[str, Any], path: Path) -> Tables:
     model, *others = files("sbml_files")
     if others:
         raise InputError(f"{path}: it has several SBML files, and crnlib takes one. Keep one.")
-    return Tables(
+    return PetabTables(
         model,
         by_identifier("parameter_file", "parameterId"),
         by_identifier("observable_files", "observableId"),
@@ -128,11 +128,11 @@ def read_tables(document: Mapping[str, Any], path: Path) -> Tables:
     )
 
 
-def _rows(table: Table) -> Iterator[Row]:
+def _rows(table: Table) -> Iterator[PetabRow]:
     columns = {}
     for name in table.columns:
         codes, labels = table.labels(name, allow_empty=True)
         texts = ["" if each.casefold() == "nan" else each for each in (*labels, "")]
         columns[name] = [texts[code] for code in codes]
     for place, cells in enumerate(zip(*columns.values(), strict=True)):
-        yield Row(table, place, dict(zip(columns, cells, strict=True)))
+        yield PetabRow(table, place, dict(zip(columns, cells, strict=True)))

@@ -15,10 +15,10 @@ import numpy as np
 
 from crnlib.errors import quote, suggest
 from crnlib.io.petab.condition_table import apply_conditions, targets_of
-from crnlib.io.petab.measurement_table import Columns, Line, lines_of
+from crnlib.io.petab.measurement_table import Covariates, DataRow, data_rows
 from crnlib.io.petab.observable_table import observation
 from crnlib.io.petab.parameter_table import parameter_entry
-from crnlib.io.petab.petab_files import IDENTIFIER, Row, Tables, read_tables
+from crnlib.io.petab.petab_files import IDENTIFIER, PetabRow, PetabTables, read_tables
 from crnlib.io.sbml.from_sbml import ModelReader
 from crnlib.io.sbml.sbml_document import open_sbml
 from crnlib.model.lowering import lower
@@ -29,7 +29,7 @@ from crnlib.model.parse import parse_network
 
 def read_petab(document: Mapping[str, Any], path: Path) -> Network:
     tables = read_tables(document, path)
-    lines = lines_of(tables)
+    lines = data_rows(tables)
     entries = {name: parameter_entry(row) for name, row in tables.parameters.items()}
     if blank := [name for name, row in tables.parameters.items() if not row["nominalValue"]]:
         tables.warnings.append(
@@ -42,7 +42,7 @@ def read_petab(document: Mapping[str, Any], path: Path) -> Network:
 
     reader = ModelReader(sbml.getModel(), str(tables.model))
     symbols = reader.symbols
-    columns = Columns(lines, symbols)
+    columns = Covariates(lines, symbols)
     measured = {name for line in lines for name in line.measured}
     observations = {
         name: observation(row, columns)
@@ -68,8 +68,10 @@ def read_petab(document: Mapping[str, Any], path: Path) -> Network:
     return replace(network, measurements=_measurements(tables, columns, list(observations)))
 
 
-def _declare_parameters(model: Any, tables: Tables, entries: dict[str, dict[str, Any]]) -> None:
-    """The table's values go into the model, which need not have those parameters."""
+def _declare_parameters(
+    model: Any, tables: PetabTables, entries: dict[str, dict[str, Any]]
+) -> None:
+    """Put the table's values into the model, which need not have those parameters yet."""
     targets = targets_of(tables.conditions)
     for name, row in tables.parameters.items():
         is_other = model.getSpecies(name) or model.getCompartment(name) or model.getReaction(name)
@@ -82,8 +84,11 @@ def _declare_parameters(model: Any, tables: Tables, entries: dict[str, dict[str,
         model.removeInitialAssignment(name)
 
 
-def _declare_targets(model: Any, tables: Tables, lines: list[Line]) -> None:
-    """What every condition sets needs no value in the model. An observable's need not be there."""
+def _declare_targets(model: Any, tables: PetabTables, lines: list[DataRow]) -> None:
+    """Check what the conditions set, and give it a place and a value in the model.
+
+    What every condition sets needs no value of its own, and an observable's need not be declared.
+    """
     in_observables = {
         name
         for row in tables.observables.values()
@@ -107,14 +112,14 @@ def _declare_targets(model: Any, tables: Tables, lines: list[Line]) -> None:
 
 
 def _parameter(model: Any, name: str) -> Any:
-    """The model's own, or else a new one."""
+    """Find the model's parameter of this name, or else add one."""
     if not model.getParameter(name):
         model.createParameter().setId(name)
     return model.getParameter(name)
 
 
-def _check_steady_measurements(network: Network, lines: list[Line]) -> None:
-    """They are taken with the clock standing still, which is right only if nothing reads it."""
+def _check_steady_measurements(network: Network, lines: list[DataRow]) -> None:
+    """Refuse steady states if anything reads the clock, which stands still while they settle."""
     at_rest = [line for line in lines if line.run.is_at_rest]
     if not at_rest:
         return
@@ -124,7 +129,7 @@ def _check_steady_measurements(network: Network, lines: list[Line]) -> None:
         raise at_rest[0].row.error("time", problem)
 
 
-def _measurements(tables: Tables, columns: Columns, observables: list[str]) -> Measurements:
+def _measurements(tables: PetabTables, columns: Covariates, observables: list[str]) -> Measurements:
     lines = columns.lines
     values = {name: np.array(each) for name, each in columns.values.items()}
     for name in observables:
@@ -139,7 +144,7 @@ def _measurements(tables: Tables, columns: Columns, observables: list[str]) -> M
     )
 
 
-def _measured(row: Row | None) -> float:
+def _measured(row: PetabRow | None) -> float:
     value = row.number("measurement") if row else math.nan
     if row and math.isinf(value):
         raise row.error("measurement", "the value is infinite. Give a finite number.")

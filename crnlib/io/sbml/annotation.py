@@ -40,6 +40,7 @@ class Annotation:
 
     @classmethod
     def about(cls, network: Network, ids: dict[str, str], flags: list[str]) -> Self:
+        """Describe a network that is exported with these identifiers, and flags for `once`."""
         sections = network_sections(network)
         reactions, events = list(enumerate(network.reactions)), list(enumerate(network.events))
         return cls(
@@ -57,9 +58,11 @@ class Annotation:
 
     @classmethod
     def of(cls, model: Any) -> Self | None:
-        """None unless crnlib wrote the model."""
+        """Read a model's annotation, which it has only if crnlib wrote it."""
         parent = model.getAnnotation()
-        for child in map(parent.getChild, range(parent.getNumChildren())) if parent else ():
+        if not parent:
+            return None
+        for child in map(parent.getChild, range(parent.getNumChildren())):
             if child.getURI() == NAMESPACE:
                 try:
                     found = cls(**json.loads(child.getChild(0).getCharacters()))
@@ -88,7 +91,7 @@ class Annotation:
         )
 
     def restore(self, sections: dict[str, Any]) -> dict[str, Any]:
-        """From the sections that the SBML gives."""
+        """Add what it holds to the sections that the SBML itself gives."""
         parameters, events = sections["parameters"], sections["events"]
         for name, entry in parameters.items():
             value = entry["value"] if isinstance(entry, dict) else entry

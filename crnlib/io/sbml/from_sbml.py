@@ -36,7 +36,10 @@ def read_sbml(path: FilePath) -> Network:
 
 
 class ModelReader:
-    """Formulas that are read through `symbols` before `sections` is called count as the model's."""
+    """Turns an SBML model into the sections of a network file.
+
+    Formulas that are read through `symbols` before `sections` is called count as the model's.
+    """
 
     def __init__(self, model: Any, source: str) -> None:
         self.model = model
@@ -87,7 +90,7 @@ class ModelReader:
         }
 
     def _reaction(self, element: Any) -> tuple[Reaction, list[Reaction]]:
-        """With the changes that are whole numbers, and a net reaction for each other change."""
+        """Read a reaction with its whole changes, and a net reaction for each other change."""
         symbols = self.symbols
         with self._at(element):
             law = tidy(symbols.law(element.getId()))
@@ -116,7 +119,7 @@ class ModelReader:
         not_counts: set[str],
         outputs: dict[str, Expression],
     ) -> list[Reaction]:
-        """What single events need: a reaction for each way, under mass action where that is so."""
+        """Make a reaction for each way, as single events need, under mass action where it fits."""
         is_reversible = self.model.getReaction(place).getReversible()
         if self.annotation:
             reaction = replace(reaction, net=is_reversible, name=self.annotation.label(place))
@@ -144,7 +147,7 @@ class ModelReader:
                 yield _smooth(name, self.symbols.rate_of_name(name))
 
     def _rules(self) -> dict[str, Expression]:
-        """By name, in the order of declaration."""
+        """Read the assignment rules by name, in the order of declaration."""
         symbols, rules = self.symbols, {}
         for identifier, element in symbols.declared.items():
             with self._at(symbols.rules.get(identifier, element)):
@@ -159,7 +162,7 @@ class ModelReader:
         return rules
 
     def _event(self, element: Any) -> Event | None:
-        """None if it can have no effect."""
+        """Read an event, unless it can have no effect."""
         symbols, trigger = self.symbols, element.getTrigger()
         given = {each.getVariable(): each for each in element.event_assignments if each.isSetMath()}
         if trigger is None or not trigger.isSetMath() or not given:
@@ -183,7 +186,7 @@ class ModelReader:
     def _initial_values(
         self, rules: dict[str, Expression]
     ) -> tuple[dict[str, Any], dict[str, Any]]:
-        """The species and the parameters. An infinite constant joins the `rules`."""
+        """Read the species and the parameters. An infinite constant joins the `rules`."""
         symbols = self.symbols
         texts = {}
         for identifier, element in symbols.declared.items():
@@ -196,7 +199,7 @@ class ModelReader:
             element, name = symbols.declared[identifier], symbols.name(identifier)
             is_species = isinstance(element, libsbml.Species) or identifier in symbols.rate_rules
             is_needed = identifier in symbols.used or identifier in symbols.set_by_events
-            is_needed |= identifier in symbols.references and symbols.reacts(identifier)
+            is_needed |= symbols.is_changed_by_reactions(identifier)
             if text is None and is_needed:
                 with self._at(element):
                     raise InputError("it has no value at the start. Give it one.")
@@ -226,7 +229,7 @@ class ModelReader:
     def _inputs_and_outputs(
         self, rules: dict[str, Expression], species: dict[str, Any]
     ) -> tuple[dict[str, Expression], dict[str, Expression]]:
-        """A rule in time and parameters alone is an input, unless it is a species'."""
+        """Sort the rules. One in time and parameters alone is an input, unless it is a species'."""
         following = {*species, *(self.symbols.name(each.getId()) for each in self.model.species)}
         following |= set(self.annotation.outputs if self.annotation else ())
         with located(self.source):
@@ -246,15 +249,13 @@ class ModelReader:
         return members
 
     def _idle_variables(self) -> Iterator[str]:
-        """Species that only serve as parameters, such as a stimulus, and so are no catalysts."""
+        """The species that serve as parameters, such as a stimulus, and so are no catalysts."""
         symbols = self.symbols
         for species in self.model.species:
             identifier = species.getId()
             given = species.getInitialConcentration(), species.getInitialAmount()
             is_no_count = identifier in symbols.set_by_events or any(each % 1 > 0 for each in given)
-            if is_no_count and not (
-                identifier in symbols.references and symbols.reacts(identifier)
-            ):
+            if is_no_count and not symbols.is_changed_by_reactions(identifier):
                 yield symbols.name(identifier)
 
     def _at(self, element: Any) -> AbstractContextManager[None]:
@@ -263,4 +264,5 @@ class ModelReader:
 
 
 def _smooth(name: str, rate: str) -> Reaction:
+    """The reaction `0 <-> X` by which a species changes at this rate."""
     return Reaction({}, {name: 1}, tidy(rate), mass_action=False, net=True)

@@ -98,7 +98,7 @@ class Scope(Protocol):
 
 
 def from_sbml(node: Any, scope: Scope) -> str:
-    """Fully bracketed text."""
+    """Write libsbml's tree as the text of a formula, fully bracketed."""
     if node is None:
         raise InputError("its formula is missing. Add one.")
     kind = node.getType()
@@ -123,13 +123,13 @@ def number_text(value: float) -> str:
 
 
 def as_condition(node: Any, text: str) -> str:
-    """Any number but 0 counts as true."""
+    """Write a node's text as a condition, in which any number but 0 counts as true."""
     is_empty = node.getNumChildren() == 0
     return text if (node.isRelational() or node.isLogical()) and not is_empty else f"({text}) != 0"
 
 
 def _children(node: Any) -> list[Any]:
-    """libsbml nests a long sum or product to the left, which is undone here."""
+    """A node's operands, with any long sum or product flattened, which libsbml nests."""
     children = [node.getChild(i) for i in range(node.getNumChildren())]
     if node.getType() in (libsbml.AST_PLUS, libsbml.AST_TIMES):
         while children and children[0].getType() == node.getType():
@@ -139,7 +139,7 @@ def _children(node: Any) -> list[Any]:
 
 
 def _operation_text(node: Any, operands: list[str]) -> str:
-    """One of MathML's built-in operators, functions or constants, on bracketed operands."""
+    """Write one of MathML's own operators, functions or constants, on bracketed operands."""
     kind = node.getType()
     match kind:
         case libsbml.AST_PLUS:
@@ -182,7 +182,7 @@ def _logic_text(node: Any, operands: list[str]) -> str:
 
 
 def _piecewise_text(operands: list[str]) -> str:
-    """From [value, condition, ..., otherwise]. Without the last, it is undefined there."""
+    """Write [value, condition, ..., otherwise]. Without the last, it is undefined there."""
     *pieces, text = operands if len(operands) % 2 else [*operands, UNDEFINED]
     match pieces:
         case ["(1.0)", condition] if text == "(0.0)" and _is_step(condition):

@@ -19,7 +19,7 @@ _DRAWINGS = ("layout", "render")
 
 
 def open_sbml(path: FilePath) -> Any:
-    """libsbml's document, with one flat model that has no unsupported feature."""
+    """Read libsbml's document, with one flat model that has no unsupported feature."""
     document = _read_document(path)
     if document.getModel() is None:
         raise InputError(f"{path}: there is no model in the file. Export it again.")
@@ -53,7 +53,7 @@ def _read_document(path: FilePath) -> Any:
 
 
 def _first_error(document: Any) -> Any:
-    """Notes, annotations and drawings have no bearing on a model, so their faults do not count."""
+    """The first fault that bears on the model, as those of notes and drawings do not."""
     for error in map(document.getError, range(document.getNumErrors())):
         is_remark = re.search("notes|annotation", error.getShortMessage(), re.IGNORECASE)
         is_drawing = error.getPackage() in _DRAWINGS or any(
@@ -97,9 +97,11 @@ def _flatten(document: Any, path: FilePath) -> None:
 
 
 def _check_included_files(document: Any, path: Path, depth: int) -> None:
-    """libsbml opens them by itself, so they get the checks of the main file first."""
+    """Give the submodels' files the checks of the main one, before libsbml opens them."""
     definitions = document.getPlugin("comp")
-    for definition in definitions.getListOfExternalModelDefinitions() if definitions else ():
+    if not definitions:
+        return
+    for definition in definitions.getListOfExternalModelDefinitions():
         included = path.parent / definition.getSource().removeprefix("file:")
         if not included.is_file():
             raise InputError(

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import libsbml
 
@@ -16,6 +16,14 @@ from crnlib.model.parse import RESERVED
 
 DEFAULT_SIZE = 1.0  # of a compartment that has none, as in level 1
 _MAX_CALL_DEPTH = 20  # calls are written out, so a function that calls itself must be cut off
+
+
+class _Reference(NamedTuple):
+    """A species on one side of a reaction."""
+
+    reaction: str
+    element: Any  # libsbml's species reference
+    sign: str  # "-" for a reactant, and "" for a product
 
 
 class Symbols:
@@ -34,7 +42,7 @@ class Symbols:
     rules, rate_rules, initial_assignments
         By identifier, those that have a formula. All these are libsbml's objects.
     references
-        For each species, the reactions that have it, each with its reference and that side's sign.
+        For each species, where it stands in reactions.
     set_by_events, used
         The identifiers that some event sets, and those that a formula has read so far.
     local_parameters
@@ -44,12 +52,13 @@ class Symbols:
     def __init__(self, model: Any, names: Mapping[str, str]) -> None:
         self.model = model
         self.reactions = {each.getId(): each for each in model.reactions}
-        self.references: dict[str, list[tuple[Any, Any, str]]] = {}
+        self.references: dict[str, list[_Reference]] = {}
         for reaction in model.reactions:
             for sign, side in (("-", reaction.reactants), ("", reaction.products)):
                 for each in side:
-                    self.references.setdefault(each.getSpecies(), []).append((reaction, each, sign))
-        references = [each for found in self.references.values() for _, each, _ in found]
+                    found = self.references.setdefault(each.getSpecies(), [])
+                    found.append(_Reference(reaction.getId(), each, sign))
+        references = [each.element for found in self.references.values() for each in found]
         elements = (*model.species, *model.parameters, *model.compartments, *references)
         self.declared: dict[str, Any] = {each.getId(): each for each in elements if each.getId()}
         rules = [each for each in model.rules if each.isSetMath()]
@@ -92,7 +101,7 @@ class Symbols:
         return self._compartment_of(element)
 
     def as_amount(self, identifier: str, text: str) -> str:
-        """From a value for the identifier to one for its name."""
+        """Turn a value for the identifier, perhaps a concentration, into one for its name."""
         size = self.size(identifier)
         return f"({text}) * {size}" if size else text
 
@@ -146,12 +155,15 @@ class Symbols:
         return tidy(f"({text}) * {self.value(factor)}" if factor else text)
 
     def reacts(self, identifier: str) -> bool:
-        """Whether reactions change the species."""
+        """Whether a reaction that has the species would change it."""
         element = self.declared.get(identifier)
         if not isinstance(element, libsbml.Species):
             raise InputError(f"unknown species '{identifier}'. Declare it.")
         has_rule = identifier in self.rules or identifier in self.rate_rules
         return not (element.getBoundaryCondition() or element.getConstant() or has_rule)
+
+    def is_changed_by_reactions(self, identifier: str) -> bool:
+        return identifier in self.references and self.reacts(identifier)
 
     def rate_of(self, text: str) -> str:
         """The derivative by time of a formula in names."""
@@ -175,11 +187,11 @@ class Symbols:
             # At one concentration, a compartment that grows holds more.
             gain = "" if growth == "0" else f" + {self.value(identifier)} * ({growth})"
             return self.as_amount(identifier, rate) + gain
-        if identifier not in self.references or not self.reacts(identifier):
+        if not self.is_changed_by_reactions(identifier):
             return "0"
         terms = [
-            f"{sign}({self.stoichiometry(reference).text}) * ({self.law(reaction.getId())})"
-            for reaction, reference, sign in self.references[identifier]
+            f"{each.sign}({self.stoichiometry(each.element).text}) * ({self.law(each.reaction)})"
+            for each in self.references[identifier]
         ]
         return long_sum(terms)
 
@@ -192,15 +204,15 @@ class Symbols:
 
     def _name_locals(self, reaction: Any) -> dict[str, str]:
         law = reaction.getKineticLaw()
-        identifiers = [
-            law.getParameter(i).getId() for i in range(law.getNumParameters() if law else 0)
-        ]
-        return {
-            each: claim_name(
-                f"{reaction.getId()}_{each}" if each in self.taken else each, self.taken
-            )
-            for each in identifiers
-        }
+        if not law:
+            return {}
+        names = {}
+        for i in range(law.getNumParameters()):
+            identifier = law.getParameter(i).getId()
+            is_taken = identifier in self.taken
+            wanted = f"{reaction.getId()}_{identifier}" if is_taken else identifier
+            names[identifier] = claim_name(wanted, self.taken)
+        return names
 
     def _cached(self, purpose: str, identifier: str, compute: Callable[[], str]) -> str:
         """Compute once. To be asked again before that has finished means a circular definition."""
@@ -216,7 +228,7 @@ class Symbols:
 
 @dataclass(frozen=True)
 class _Scope:
-    """Of one formula, in which a function's arguments or a law's parameters are `local`."""
+    """The scope of one formula, in which a function's arguments or a law's parameters are local."""
 
     symbols: Symbols
     local: Mapping[str, str]

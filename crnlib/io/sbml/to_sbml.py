@@ -45,7 +45,7 @@ def sbml_text(original: Network) -> str:
 
 
 def _add_quantities(model: Any, network: Network, ids: dict[str, str], default: str) -> None:
-    """`default` is the compartment of the species that have none."""
+    """Declare every name. `default` is the compartment of the species that have none."""
     _set(model.createCompartment(), Id=default, Size=1.0, Constant=True)
     sizes = set(network.compartments.values()) - network.species.keys()
     set_by_events = {name for event in network.events for name in event.assignments}
