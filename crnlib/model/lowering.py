@@ -302,15 +302,16 @@ ENTRY_PASSES = (_ring_to_places,)
 _SIMULATED: tuple[Purpose, ...] = ("ode", "stochastic")
 _SOLVED: tuple[Purpose, ...] = ("observed", *_SIMULATED)
 
+# The filters find the lines' parameters right after the network's own, and the counters at the end.
 PASSES = (
+    Pass(_supplied_inputs_to_lines, ("observed",)),
     Pass(_tables_to_formulas),
     Pass(_once_to_flags, ("sbml", *_SOLVED)),
     Pass(_set_parameters_to_species, _SOLVED),
     Pass(_stimuli_to_variables, _SOLVED),
-    Pass(_supplied_inputs_to_lines, ("observed",)),
     Pass(_round_initial_formulas, ("stochastic",)),
     Pass(_keep_the_process_alone, _SIMULATED),
     Pass(_clock_from_zero, _SIMULATED),
     Pass(_write_out_formulas, ("formulas", "observed")),
-    Pass(_new_events_to_counters, ("observed",)),  # last, as the filters look for them at the end
+    Pass(_new_events_to_counters, ("observed",)),
 )
