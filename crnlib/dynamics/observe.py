@@ -39,9 +39,7 @@ def observe(
     for column, observation in counted.observations.items():
         arguments, _ = evaluate_rows(record(observation.arguments, counted), time, states)
         try:
-            columns[column] = draw_values(
-                observation.family, arguments[:, 0], arguments[:, -1], rng
-            )
+            columns[column] = observation.family.checked_draw(rng, list(arguments.T))
         except ValueError:
             raise InputError(
                 f"{network.source}: {column} cannot be drawn from {observation.text}, because an "
@@ -50,23 +48,3 @@ def observe(
     starts = np.append(0, np.cumsum(kept))[paths.starts]
     values = np.column_stack(list(columns.values()))
     return replace(paths, species=tuple(columns), time=time, counts=values, starts=starts), columns
-
-
-def draw_values(
-    family: str, first: np.ndarray, second: np.ndarray, rng: np.random.Generator
-) -> np.ndarray:
-    """From a distribution's first and last arguments. Invalid ones raise a ValueError."""
-    if not np.isfinite(first + second).all():
-        raise ValueError
-    if family == "normal":
-        return rng.normal(first, second)
-    if family == "exact":
-        return first if (first % 1).any() else first.astype(np.int64)
-    first = np.where(np.abs(first) < 1e-6, np.abs(first), first)  # the ODE's differences round
-    if family == "lognormal":
-        if (first < 0).any():
-            raise ValueError
-        return first * np.exp(rng.normal(0, second))
-    if family == "binomial":
-        return rng.binomial(first.round().astype(np.int64), second)
-    return rng.poisson(first if family == "poisson" else rng.gamma(second, first / second))

@@ -78,23 +78,13 @@ def check_values(network: Network, data: DataSet) -> None:
         if np.isnan(values).all():
             raise InputError(f"{data.source}: {column} is empty. Fill it in, or drop it.")
         is_limit = data.censoring.get(column, np.zeros(len(values))) != 0
-        if observation.is_count:
-            is_wrong = (values < 0) | ((values % 1 > 0) & ~is_limit)
-            remedy = (
-                "gives whole numbers from 0 up. Give the counts as they were reported, and leave "
-                "the cell of a correction empty. For other values use normal()."
-            )
-        elif observation.family == "lognormal":
-            is_wrong = values <= 0
-            remedy = (
-                "gives values above 0. Write one below the limit of detection as in <0.05, leave "
-                "the cell empty, or use normal()."
-            )
-        else:
-            continue
+        family = observation.family
+        is_wrong = family.support.excludes(values, is_limit)
         if is_wrong.any():
             row = int(is_wrong.argmax())
-            raise data.error(row, f"{column} is {values[row]:g}, but {observation.family} {remedy}")
+            raise data.error(
+                row, f"{column} is {values[row]:g}, but {family.name} {family.support.advice}"
+            )
 
 
 def saved_per_run(network: Network, data: DataSet) -> dict[str, np.ndarray]:

@@ -44,8 +44,7 @@ def find_roles(network: Network, observations: Mapping[str, Observation], data: 
     plain = lower(replace(network, observations=dict(observations)), "formulas")
     laws = [reaction.law for reaction in plain.reactions]
     measured = list(plain.observations.values())
-    means = [each.arguments[0] for each in measured]
-    chances = [each.arguments[1] for each in measured if each.family == "binomial"]
+    levels = [formula for each in measured for formula in each.levels]
     arguments = [formula for each in measured for formula in each.arguments]
 
     lacks_start = np.isnan(data.counts[data.first]).any(axis=0)
@@ -55,7 +54,7 @@ def find_roles(network: Network, observations: Mapping[str, Observation], data: 
     triggers = [event.trigger for event in plain.events]
     assigned = [each for event in plain.events for each in event.assignments.values()]
     sizes = _names(initial) & known
-    spreads = _names(arguments) & known - _names([*means, *chances]) - kinetics.rate_parameters
+    spreads = _names(arguments) & known - _names(levels) - kinetics.rate_parameters
     # The solver stops at a step in time, and carries the derivatives by that time across it.
     switches = set(kinetics.time.switches)
     other_jumps = [each for law in laws for each in law.thresholds() if each not in switches]
@@ -63,14 +62,19 @@ def find_roles(network: Network, observations: Mapping[str, Observation], data: 
     other_jumps += [
         each for formula in (*laws, *arguments, *assigned) for each in formula.staircases()
     ]
-    ceilings = {each.text: 1.0 for each in chances if each.text in known}
-    for formula in (*laws, *means):
+    ceilings = {
+        formula.text: float(argument.high)
+        for each in measured
+        for argument, formula in each.by_argument.items()
+        if formula.text in known and argument.high < math.inf
+    }
+    for formula in (*laws, *(each.arguments[0] for each in measured)):
         ceilings |= _ceilings(formula, network.parameters)
     return Roles(
         rates=set(kinetics.rate_parameters),
         sizes=sizes,
         measurement=_names(arguments) & known,
-        scales={factor.text for each in (*means, *chances) for factor in each.factors()} & known,
+        scales={factor.text for each in levels for factor in each.factors()} & known,
         spreads=spreads - sizes,
         change_points={name for each in (*laws, *triggers) for name in _change_points(each)}
         & known,

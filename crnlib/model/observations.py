@@ -10,18 +10,8 @@ import numpy as np
 
 from crnlib.errors import InputError, quote, suggest
 from crnlib.model.expression import Expression, parse_expression, variable
+from crnlib.model.families import FAMILIES, Argument, Exact, Family, Normal
 from crnlib.model.reaction import split_outside_brackets
-
-# The distributions, with their arguments.
-FAMILIES = {
-    "normal": ("mean", "sd"),
-    "lognormal": ("median", "sd"),
-    "poisson": ("mean",),
-    "negative_binomial": ("mean", "size"),
-    "binomial": ("trials", "chance"),
-    "exact": ("value",),
-}
-COUNT_FAMILIES = ("poisson", "negative_binomial", "binomial")
 
 _CALL = re.compile(r"\s*(?P<family>\w+)\s*\((?P<arguments>.*)\)\s*", re.DOTALL)
 _NEW = re.compile(r"\bnew\s*\((?P<reaction>[^()]*)\)")
@@ -34,7 +24,7 @@ class Observation:
     Attributes
     ----------
     family
-        One of `FAMILIES`.
+        An entry of the table in families.py.
     arguments
         Its arguments, as formulas in species, parameters, inputs, outputs, t and counters.
     counters
@@ -44,17 +34,18 @@ class Observation:
         As it was written.
     """
 
-    family: str
+    family: Family
     arguments: tuple[Expression, ...]
     counters: tuple[tuple[str, int], ...] = ()
     text: str = ""
 
     @classmethod
-    def of(cls, formula: Expression, noise: str | None = None) -> Self:
-        """A formula's value: exactly, or with a normal error whose SD has this name."""
+    def of(cls, formula: Expression, noise: str | Expression | None = None) -> Self:
+        """A formula's value: exactly, or with a normal error whose SD is this name or formula."""
         if noise is None:
-            return cls("exact", (formula,))
-        return cls("normal", (formula, variable(noise)))
+            return cls(FAMILIES[Exact.name], (formula,))
+        sd = variable(noise) if isinstance(noise, str) else noise
+        return cls(FAMILIES[Normal.name], (formula, sd))
 
     @property
     def names(self) -> set[str]:
@@ -62,21 +53,41 @@ class Observation:
 
     @property
     def is_count(self) -> bool:
-        return self.family in COUNT_FAMILIES
+        return self.family.is_count
 
     @property
     def subject(self) -> str | None:
         """The name whose value this measures directly, if it is no formula."""
         first = self.arguments[0]
-        is_direct = self.family in ("exact", "normal") and isinstance(first.tree, ast.Name)
+        is_direct = self.family.is_additive and isinstance(first.tree, ast.Name)
         return first.names[0] if is_direct else None
+
+    @property
+    def by_argument(self) -> dict[Argument, Expression]:
+        """Each of the family's arguments, with its formula."""
+        return dict(zip(self.family.arguments, self.arguments, strict=True))
+
+    @property
+    def levels(self) -> list[Expression]:
+        """The arguments that set the values' level, such as a mean."""
+        return [formula for each, formula in self.by_argument.items() if each.is_level]
 
     @property
     def spread_names(self) -> set[str]:
         """The names that only set the scatter, such as an SD."""
-        if self.family == "binomial":
-            return set()
-        return self.names - set(self.arguments[0].names)
+        return self.names - {name for each in self.levels for name in each.names}
+
+    @property
+    def error_size(self) -> Expression | None:
+        """The SD or the scale of an error that has the values' own unit, if there is one."""
+        has_error = self.family.is_additive and not self.family.is_exact
+        return self.arguments[1] if has_error else None
+
+    @property
+    def scatter_powers(self) -> dict[str, float]:
+        """By an argument's text, the power of it that is an SD or a coefficient of variation."""
+        formulas = self.by_argument.items()
+        return {formula.text: each.sd_power for each, formula in formulas if each.sd_power}
 
     def substitute(self, texts: Mapping[str, str]) -> Self:
         return replace(self, arguments=tuple(each.substitute(texts) for each in self.arguments))
@@ -101,9 +112,10 @@ def parse_observation(text: str, find_counter: Callable[[str], tuple[str, int]])
             f"{quote(text)} is no distribution. Write it as in 'normal(A, sd)' or "
             "'negative_binomial(rho * new(infection), k)'."
         )
-    family = call["family"].lower()
-    if family not in FAMILIES:
-        raise InputError(f"unknown distribution '{call['family']}'. {suggest(family, FAMILIES)}")
+    written = call["family"]
+    family = FAMILIES.get(written.lower())
+    if family is None:
+        raise InputError(f"unknown distribution '{written}'. {suggest(written, FAMILIES)}")
     counters: dict[str, int] = {}
 
     def counter(found: re.Match[str]) -> str:
@@ -112,7 +124,7 @@ def parse_observation(text: str, find_counter: Callable[[str], tuple[str, int]])
         return f" {name} "
 
     arguments = split_outside_brackets(_NEW.sub(counter, call["arguments"]))
-    if len(arguments) != len(FAMILIES[family]):
-        raise InputError(f"write {quote(text)} as '{family}({', '.join(FAMILIES[family])})'.")
+    if len(arguments) != len(family.arguments):
+        raise InputError(f"write {quote(text)} as '{family.usage}'.")
     formulas = tuple(parse_expression(each) for each in arguments)
     return Observation(family, formulas, tuple(counters.items()), " ".join(text.split()))

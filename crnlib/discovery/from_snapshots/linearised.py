@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from crnlib.fitting.likelihoods.kalman.cell_groups import LEAST_VARIANCE
 from crnlib.fitting.likelihoods.kalman.kalman_filter import KNOWN
-from crnlib.fitting.likelihoods.kalman.predictive import LEAST_VARIANCE
 from crnlib.formulas.jit import compiled, compiled_callee, compiled_inner
 
 STEP_LENGTH = 0.6  # in relaxation times of the fastest species, which keeps the error near 1%

@@ -188,7 +188,7 @@ def _observation(name: str, sd: str | None, floor: float, reading: Reading) -> O
         return Observation.of(variable(name), sd)
     share = f"({name}^2 + {floor**2:.6g}) / {reading.largest.max() ** 2:.6g}"
     spread = parse_expression(f"{sd} * ({share})^{reading.power / 2}")
-    return Observation("normal", (variable(name), spread))
+    return Observation.of(variable(name), spread)
 
 
 def _law_parameters(

@@ -10,14 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from crnlib.dynamics.kinetics import kinetics_of
-from crnlib.dynamics.observe import draw_values
 from crnlib.fitting.estimate import Residuals
 from crnlib.fitting.increments.possible_counts import check_counts, check_times
 from crnlib.fitting.increments.single_events import is_event_path
 from crnlib.fitting.likelihood import LikelihoodWithPriors
 from crnlib.fitting.likelihoods.kalman.filter_model import counter_places, filtered_network
 from crnlib.fitting.likelihoods.kalman.filter_rows import filter_rows
-from crnlib.fitting.likelihoods.measured import make_columns
+from crnlib.fitting.likelihoods.state_weights import make_columns
 from crnlib.fitting.problem import Problem
 from crnlib.formulas.tape import evaluate_rows, record
 from crnlib.model.cautions import check_stochastic
@@ -112,6 +111,10 @@ class CountModel:
         if not problem.kinetics.switch_parameters:
             self._fixed_switches = self._switches(np.array(list(network.parameters.values())))
 
+    def __reduce__(self) -> tuple[type, tuple[Problem]]:
+        """Machine code cannot be pickled, so a copy is made again from the problem."""
+        return type(self), (self.problem,)
+
     def parameters(self, point: np.ndarray) -> np.ndarray:
         """Runs by the network's parameters."""
         table = np.append(self.problem.all_values(point), 0.0)[self._places]
@@ -172,11 +175,9 @@ class CountModel:
         columns = {}
         for column, observation in network.observations.items():
             arguments, _ = evaluate_rows(record(observation.arguments, as_state), times, table)
-            first, last = np.nan_to_num(arguments[:, 0]), np.nan_to_num(arguments[:, -1])
-            if observation.family not in ("normal", "exact"):
-                first = np.maximum(first, 0)  # such a state has had no weight in the likelihood
-            last = np.clip(last, 0, 1 if observation.family == "binomial" else math.inf)
-            columns[column] = draw_values(observation.family, first, last, rng).reshape(rows, draws)
+            # A state whose arguments are invalid has had no weight in the likelihood.
+            valid = observation.family.nearest_valid(list(arguments.T))
+            columns[column] = observation.family.checked_draw(rng, valid).reshape(rows, draws)
         return columns
 
     def in_words(self, rows: np.ndarray) -> str:
@@ -219,8 +220,7 @@ class CountLikelihood(LikelihoodWithPriors):
             values = data.column(column)[:, None]
             # A censored value ties with all the draws that would have been written as it was.
             sides = self.model.rows.sides[:, i, None]
-            is_log = self.model.network.observations[column].family == "lognormal"
-            limits = values if is_log else self.model.rows.values[:, i, None]
+            limits = self.model.rows.values[:, i, None]
             is_tied = np.where(sides == 0, draws == values, sides * (draws - limits) >= 0)
             below, ties = ((draws < limits) & ~is_tied).sum(axis=1), is_tied.sum(axis=1)
             ranks = (below + rng.random(len(values)) * (ties + 1)) / (count + 1)

@@ -106,11 +106,9 @@ def _chains(
 
 def _scatter_powers(problem: Problem) -> np.ndarray:
     """For each parameter, the power of it that is an SD or a coefficient of variation, or 0."""
-    by_family = {"normal": 1.0, "lognormal": 1.0, "negative_binomial": -0.5}
-    powers = {
-        each.arguments[-1].text: by_family.get(each.family, 0.0)
-        for each in problem.observations.values()
-    }
+    powers: dict[str, float] = {}
+    for observation in problem.observations.values():
+        powers |= observation.scatter_powers
     for name in problem.roles.used - problem.roles.spreads:  # it has another role
         powers.pop(name, None)
     return np.array([powers.get(each.base, 0.0) for each in problem.free])

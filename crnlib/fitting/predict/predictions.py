@@ -165,10 +165,10 @@ def _measurements(
     """From the distributions of densities.py. An exact count is drawn as a count too."""
     means = np.repeat(means, DRAWS_EACH, axis=0)
     variances = np.maximum(np.repeat(variances, DRAWS_EACH, axis=0), 0)
-    if observation.is_count or (observation.family == "exact" and observation.subject):
+    if observation.is_count or (observation.family.is_exact and observation.subject):
         return _counts(np.clip(means, 0, 1e15), variances, rng)
     normal = rng.normal(means, np.sqrt(variances))
-    return np.exp(normal) if observation.family == "lognormal" else normal
+    return np.exp(normal) if observation.family.is_log else normal
 
 
 def _smooth_measurements(
@@ -182,7 +182,7 @@ def _smooth_measurements(
         spread = sds / np.maximum(3 * means, 1e-12)
         return np.maximum(means, 0) * np.maximum(1 - spread**2 + spread * errors, 0) ** 3
     normal = means + sds * errors
-    return np.exp(normal) if observation.family == "lognormal" else normal
+    return np.exp(normal) if observation.family.is_log else normal
 
 
 def _counts(means: np.ndarray, variances: np.ndarray, rng: np.random.Generator) -> np.ndarray:

@@ -141,8 +141,8 @@ def _suited_to_span(problem: Problem) -> np.ndarray:
         if constants and 0 < abs(rate) < math.inf:
             shifts.setdefault(constants[0], math.log(TURNOVERS * amount / 2 / span / abs(rate)))
     for column, observation in problem.network.observations.items():
-        sd = observation.arguments[-1].text
-        if observation.family == "normal" and network.parameters.get(sd, 0) > 0:
+        sd = observation.error_size.text if observation.error_size else ""
+        if network.parameters.get(sd, 0) > 0:
             shifts[sd] = math.log(
                 ROUGH_ERROR * problem.largest_value(column) / network.parameters[sd]
             )

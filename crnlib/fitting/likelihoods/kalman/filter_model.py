@@ -1,5 +1,6 @@
 """A network and its observations as machine code for the filter."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -7,11 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from crnlib.dynamics.kinetics import Kinetics
+from crnlib.fitting.likelihoods.kalman.kalman_filter import MEAN
 from crnlib.fitting.problem import Problem
-from crnlib.formulas.graph import Graph, Node, maximum, minimum
+from crnlib.formulas.graph import Graph, Node, Operand, maximum, minimum
 from crnlib.formulas.llvm import NativeFunction
 from crnlib.formulas.tape import LOG, record
 from crnlib.model.expression import Expression
+from crnlib.model.families import Family, Form
 from crnlib.model.lowering import lower
 from crnlib.model.network import Network, counters_of
 from crnlib.model.observations import Observation
@@ -20,7 +23,7 @@ SMALLEST_MEDIAN = 1e-300  # in place of 0, which has no log
 
 
 class Column(NamedTuple):
-    function: NativeFunction  # it writes what kalman.py lists as MEAN, VARIANCE and so on
+    function: NativeFunction  # it writes what kalman_filter.py lists as MEAN, VARIANCE and so on
     reads: list[int]
 
 
@@ -43,42 +46,44 @@ def counter_places(problem: Problem, network: Network) -> np.ndarray:
 
 
 def compile_column(
-    kinetics: Kinetics, observation: Observation, places: tuple[tuple[str, int], ...]
+    kinetics: Kinetics,
+    observation: Observation,
+    places: tuple[tuple[str, int], ...],
+    least_scale: float,
 ) -> Column:
-    """`places` says where each parameter that is not the network's stands among the constants."""
-    graph = Graph()
+    """`places` says where each parameter that is not the network's stands among the constants.
+
+    `least_scale` is a floor under the scale of a family of `Form.LOCATION_SCALE`.
+    """
+    graph, family = Graph(), observation.family
     states = [graph.state(a) for a in range(len(kinetics.network.species))]
     amounts = states if observation.subject else kinetics.amounts(graph)
-    arguments = _nodes(graph, kinetics, observation.arguments, amounts, graph.time, dict(places))
-    mean, variance, inflation = _moments(graph, observation.family, arguments)
-    [slopes] = graph.gradients([mean], states)
-    function = NativeFunction(
-        graph, [mean, variance, inflation, *slopes.values()], with_derivatives=True
-    )
+    nodes = _nodes(graph, kinetics, observation.arguments, amounts, graph.time, dict(places))
+    arguments = [
+        minimum(node, argument.high) if argument.high < math.inf else node
+        for argument, node in zip(family.arguments, nodes, strict=True)
+    ]
+    if family.form is Form.LOCATION_SCALE:
+        arguments[1] = maximum(arguments[1], least_scale)
+    outputs = [graph.sum([each]) for each in _moments(graph, family, arguments)]
+    [slopes] = graph.gradients([outputs[MEAN]], states)
+    if family.needs_own_density:
+        outputs += arguments
+    function = NativeFunction(graph, [*outputs, *slopes.values()], with_derivatives=True)
     return Column(function, list(slopes))
 
 
-def _moments(graph: Graph, family: str, arguments: Sequence[Node]) -> tuple[Node, Node, Node]:
+def _moments(graph: Graph, family: Family, arguments: Sequence[Node]) -> list[Operand]:
     """A measurement's mean and variance given the state, and the factor on that mean's variance.
 
-    Under lognormal they are those of its log.
+    They may be those of its log, or those of its first argument, which the state settles.
     """
-    first, second = arguments[0], arguments[-1]
-    one = graph.number(1)
-    match family:
-        case "normal":
-            return first, second * second, one
-        case "lognormal":
-            return graph.apply(LOG, maximum(first, SMALLEST_MEDIAN)), second * second, one
-        case "poisson":
-            return first, first, one
-        case "negative_binomial":
-            # The variance has mean^2 / size, and an uncertain mean's square is larger on average.
-            return first, first + first * first / second, one + 1.0 / second
-        case "binomial":
-            chance = minimum(second, 1.0)
-            return first * chance, first * chance * (1.0 - chance), one
-    return first, graph.number(0), one
+    if family.needs_own_density:
+        return [arguments[0], 0.0, 1.0]
+    if family.is_log:
+        median, sd = arguments
+        return [graph.apply(LOG, maximum(median, SMALLEST_MEDIAN)), sd * sd, 1.0]
+    return [family.mean(*arguments), family.variance(*arguments), family.inflation(*arguments)]
 
 
 def compile_setup(

@@ -19,10 +19,8 @@ def filter_rows(problem: Problem, network: Network) -> Rows:
         values[:, i] = data.column(column)
         if column in data.censoring:
             sides[:, i] = np.sign(data.censoring[column]) * ~np.isnan(values[:, i])
-            if observation.is_count or observation.family == "exact":
+            if observation.is_count or observation.family.is_exact:
                 values[:, i] = _between_counts(values[:, i], data.censoring[column])
-        if observation.family == "lognormal":
-            values[:, i] = np.log(values[:, i])
 
     parameters = list(problem.network.parameters)
     conditions = [name for name in data.covariates if name in problem.network.parameters]

@@ -4,11 +4,12 @@ It alternates two steps. The *prediction* solves the LNA's ODE from one row to t
 *update* conditions that Gaussian on the row's values, and the ODE starts again from the result.
 The values of a row are taken one at a time, so no matrix is inverted and any may be missing.
 
-A measurement need not be Gaussian. The update uses only its mean and variance, which makes it the
-best linear one (West, Harrison and Migon 1985). For the rate equations alone there is no covariance
-and no update, and the filter only collects each measurement's mean and variance.
+A measurement need not be Gaussian. For most families the update uses only its mean and variance,
+which makes it the best linear one (West, Harrison and Migon 1985). For the others it uses their own
+density, as convolution.py describes. For the rate equations alone there is no covariance and no
+update, and the filter only collects each measurement's prediction.
 
-Every quantity here is a row of *lanes*, as in dynamics/ode: its value, then its derivatives by the
+Every quantity here is a *dual*, as in dynamics/ode: a row of its value, then its derivatives by the
 parameters, then zeros up to the width of the processor's vectors.
 """
 
@@ -21,6 +22,8 @@ from crnlib.dynamics import jumps
 from crnlib.dynamics.linear_noise import MomentLayout
 from crnlib.dynamics.ode.driver import BESIDE_SWITCH, advance, begin, restart
 from crnlib.dynamics.ode.system import REACHED, Solver
+from crnlib.fitting.likelihoods.kalman import convolution
+from crnlib.fitting.likelihoods.kalman.convolution import Quadrature, make_quadrature
 from crnlib.formulas.jit import compiled, compiled_callee, compiled_inner
 from crnlib.formulas.llvm import call
 
@@ -33,11 +36,12 @@ STEPS_PER_GAP = 5000
 STEPS_TO_SETTLE = 20_000
 FAR_TAIL = -20.0  # below this many SDs, erfc would soon underflow
 
-# What a column's function writes. The derivatives of its mean by the species that it reads follow.
-MEAN, VARIANCE, INFLATION, SLOPES = range(4)
+# What a column's function writes. Only a family that needs its own density has any arguments here.
+# After those come the derivatives of the mean by the species that it reads.
+MEAN, VARIANCE, INFLATION, ARGUMENTS = range(4)
 
 
-class Model(NamedTuple):
+class FilterModel(NamedTuple):
     """The network and its measurement, as arrays and as the addresses of machine code."""
 
     layout: MomentLayout  # without any covariance for the rate equations
@@ -51,6 +55,8 @@ class Model(NamedTuple):
     reads: np.ndarray  # the species that its mean depends on, filled up with -1
     subject: np.ndarray  # the species that it measures directly, or -1
     least_variance: np.ndarray
+    densities: np.ndarray  # the address of its family's code if it needs that, and else 0
+    arguments: np.ndarray  # how many that code takes
 
 
 class Rows(NamedTuple):
@@ -69,64 +75,77 @@ class Rows(NamedTuple):
 
 
 class Predictions(NamedTuple):
-    """Each measurement's mean and variance, given all that were seen before it in its run."""
+    """Each measurement's distribution, given all that were seen before it in its run."""
 
-    means: np.ndarray  # rows by columns by lanes
+    means: np.ndarray  # rows by columns, of duals. NaN for a family that needs its own density.
     variances: np.ndarray
-    relaxations: np.ndarray  # species by lanes: the relaxation times that all runs span together
+    inputs: np.ndarray  # for such a family: rows by columns by convolution.py's inputs, of duals
+    relaxations: (
+        np.ndarray
+    )  # by species, duals: the relaxation times that all runs span
     # These have no rows unless they are wanted. Then empty cells get their predictions too.
     states: np.ndarray  # rows by species by (mean, variance), given the row's own values too
     constants: np.ndarray  # rows by constants
 
 
-class _Scratch(NamedTuple):
-    """Rows of lanes. They are made outside the loop, which then need not count references."""
+class _FilterWorkspace(NamedTuple):
+    """Arrays of duals. They are made outside the loop, which then need not count references."""
 
     state: np.ndarray  # the solver's own
     constants: np.ndarray
     setup: np.ndarray  # what the model's setup function writes
     measured: np.ndarray  # what a column's function writes
-    work: np.ndarray
+    covariances: np.ndarray  # of each species with the measurement
+    gains: np.ndarray
+    of_process: np.ndarray  # this and the next two are one dual each. See `_moments` and `_update`.
+    innovation: np.ndarray
+    share: np.ndarray
+    quadrature: Quadrature
 
 
 @compiled
 def run_filter(
     solver: Solver,
-    model: Model,
+    model: FilterModel,
     rows: Rows,
     run_constants: np.ndarray,
     cutoff: float,
     out: Predictions,
 ) -> float:
-    """Fill in the predictions, and return their Gaussian log density, the runs' first rows apart.
+    """Fill in the predictions, and return the Gaussian log density of those that have moments.
 
-    `run_constants` is runs by places by lanes. The result is -inf if the ODE fails, and as soon as
-    it falls below `cutoff`.
+    The runs' first rows do not count. `run_constants` is runs by places, of duals. The result is
+    -inf if the ODE fails, and as soon as it falls below `cutoff`.
     """
     species, width = rows.initial.shape[1], solver.width
     moving = len(solver.timing.switches) - len(model.fixed_switches)
-    scratch = _Scratch(
+    workspace = _FilterWorkspace(
         state=solver.state.reshape(model.layout.size, width),
         constants=solver.constants.reshape(-1, width),
         setup=np.zeros((species + moving, width)),
-        measured=np.empty((SLOPES + model.reads.shape[1], width)),
-        work=np.empty((2 * species + 2, width)),
+        measured=np.empty((ARGUMENTS + out.inputs.shape[2] + model.reads.shape[1], width)),
+        covariances=np.empty((species, width)),
+        gains=np.empty((species, width)),
+        of_process=np.empty(width),
+        innovation=np.empty(width),
+        share=np.empty(width),
+        quadrature=make_quadrature(out.inputs.shape[2]),
     )
-    return _filter(solver, model, rows, run_constants, cutoff, out, scratch)
+    return _filter(solver, model, rows, run_constants, cutoff, out, workspace)
 
 
 @compiled_callee
 def _filter(
     solver: Solver,
-    model: Model,
+    model: FilterModel,
     rows: Rows,
     run_constants: np.ndarray,
     cutoff: float,
     out: Predictions,
-    scratch: _Scratch,
+    workspace: _FilterWorkspace,
 ) -> float:
-    state, constants, setup, measured, work = scratch
-    layout, width = model.layout, solver.width
+    state, constants, setup = workspace.state, workspace.constants, workspace.setup
+    layout, width, measured = model.layout, solver.width, workspace.measured
     species = rows.initial.shape[1]
     has_covariance = len(layout.relaxation) > 0
     keeps_states = len(out.states) > 0
@@ -157,17 +176,25 @@ def _filter(
                 continue
             mean, variance = out.means[row, column], out.variances[row, column]
             call(model.functions[column], t, solver.state, solver.constants, measured, width)
-            _moments(state, layout, model.reads[column], measured, work, mean, variance)
-            a, least = model.subject[column], model.least_variance[column]
+            _moments(model, column, workspace, mean, variance)
+            if model.densities[column]:
+                inputs = out.inputs[row, column, : convolution.LOCATION + model.arguments[column]]
+                _keep_inputs(measured, mean, variance, inputs)
+                if has_covariance and not math.isnan(value):
+                    _update_by_density(
+                        layout, model.densities[column], value, side, inputs, workspace
+                    )
+                continue
             if math.isnan(value):
                 continue
+            a, least = model.subject[column], model.least_variance[column]
             if is_first:  # the species starts at this value, with its error
                 if has_covariance and a >= 0:
                     _copy(measured[VARIANCE], state[layout.covariance[a, a]])
                 continue
             log_density += _log_density(value, mean[0], math.sqrt(variance[0] ** 2 + least**2))
             if has_covariance and variance[0] > KNOWN * least:
-                _update(state, layout, value, side, mean, variance, work)
+                _update_by_moments(layout, value, side, mean, variance, workspace)
             if has_covariance and a >= 0 and side == 0 and measured[VARIANCE, 0] == 0:
                 _set(state[a], value)
         if not log_density > cutoff:
@@ -182,9 +209,7 @@ def _filter(
             for direction in range(width):
                 out.relaxations[a, direction] += state[layout.relaxation[a], direction]
             _set(state[layout.relaxation[a]], 0.0)
-            if (
-                state[a, 0] < 0 and not model.is_signed[a]
-            ):  # an update can overshoot, but counts cannot
+            if state[a, 0] < 0 and not model.is_signed[a]:  # an update can overshoot
                 _set(state[a], 0.0)
         if keeps_states:
             for a in range(species):
@@ -199,7 +224,7 @@ def _filter(
 def _start_run(
     solver: Solver,
     state: np.ndarray,
-    model: Model,
+    model: FilterModel,
     rows: Rows,
     run: int,
     t: float,
@@ -221,24 +246,31 @@ def _start_run(
         if len(model.layout.relaxation):
             state[model.layout.covariance[a, a], 0] = rows.initial_variance[run, a]
 
-    switches, fixed = solver.timing.switches, len(model.fixed_switches)
-    for k in range(len(switches) if len(switches) > fixed else 0):  # a sort by insertion
-        time = model.fixed_switches[k] if k < fixed else setup[species + k - fixed, 0]
+    if len(setup) > species:
+        _sort_switches(model.fixed_switches, setup[species:], solver.timing.switches)
+    if not begin(solver, t, model.span, solver.clock[0].tries + STEPS_TO_SETTLE):
+        return False
+    if solver.jumps.watch:  # a count in the first row stands after any event of the start
+        for a in range(species):
+            if rows.is_given[run, a]:
+                _set(state[a], rows.initial[run, a])
+    return True
+
+
+@compiled_inner
+def _sort_switches(fixed: np.ndarray, moving: np.ndarray, switches: np.ndarray) -> None:
+    """Write the times of both kinds into `switches`, in order, by insertion."""
+    for k in range(len(switches)):
+        time = fixed[k] if k < len(fixed) else moving[k - len(fixed), 0]
         place = k
         while place > 0 and switches[place - 1] > time:
             switches[place] = switches[place - 1]
             place -= 1
         switches[place] = math.inf if math.isnan(time) else time
-    if not begin(solver, t, model.span, solver.clock[0].tries + STEPS_TO_SETTLE):
-        return False
-    for a in range(species if solver.jumps.watch else 0):
-        if rows.is_given[run, a]:
-            _set(state[a], rows.initial[run, a])
-    return True
 
 
 @compiled_inner
-def _reset_counters(state: np.ndarray, model: Model) -> None:
+def _reset_counters(state: np.ndarray, model: FilterModel) -> None:
     for counter in model.counters:
         _set(state[counter], 0.0)
         for a in range(len(model.layout.relaxation)):
@@ -292,34 +324,49 @@ def _cross_switch(solver: Solver, time: np.ndarray) -> None:
 
 @compiled_inner
 def _moments(
-    state: np.ndarray,
-    layout: MomentLayout,
-    reads: np.ndarray,
-    measured: np.ndarray,
-    work: np.ndarray,
+    model: FilterModel,
+    column: int,
+    workspace: _FilterWorkspace,
     mean: np.ndarray,
     variance: np.ndarray,
 ) -> None:
     """With H the slopes of the mean: variance = that of the error + inflation * H P H'.
 
-    The first rows of `work` are left with P H', each species' covariance with the measurement.
+    This also fills in the workspace's `covariances`, which are P H'.
     """
+    measured, covariances = workspace.measured, workspace.covariances
     _copy(measured[MEAN], mean)
     _copy(measured[VARIANCE], variance)
-    species, of_process = len(layout.relaxation), work[-1]
+    species = len(model.layout.relaxation)
     if species == 0:
         return
+    reads, slopes = model.reads[column], measured[ARGUMENTS + model.arguments[column] :]
     for b in range(species):
-        _set(work[b], 0.0)
+        _set(covariances[b], 0.0)
+    for k, a in enumerate(reads):
+        if a < 0:
+            break
+        for b in range(species):
+            _add_product(covariances[b], slopes[k], workspace.state[model.layout.covariance[a, b]])
+    of_process = workspace.of_process
     _set(of_process, 0.0)
-    for k in range(len(reads)):
-        for b in range(species if reads[k] >= 0 else 0):
-            _add_product(work[b], measured[SLOPES + k], state[layout.covariance[reads[k], b]])
-    for k in range(len(reads)):
-        if reads[k] >= 0:
-            _add_product(of_process, measured[SLOPES + k], work[reads[k]])
+    for k, a in enumerate(reads):
+        if a >= 0:
+            _add_product(of_process, slopes[k], covariances[a])
     if of_process[0] > 0:
         _add_product(variance, measured[INFLATION], of_process)
+
+
+@compiled_callee
+def _keep_inputs(
+    measured: np.ndarray, mean: np.ndarray, variance: np.ndarray, inputs: np.ndarray
+) -> None:
+    """For a family that needs its own density, the moments were those of its first argument."""
+    _copy(variance, inputs[convolution.VARIANCE])
+    for k in range(len(inputs) - convolution.LOCATION):
+        _copy(measured[ARGUMENTS + k], inputs[convolution.LOCATION + k])
+    _set(mean, math.nan)
+    _set(variance, math.nan)
 
 
 @compiled_inner
@@ -328,31 +375,68 @@ def _log_density(value: float, mean: float, variance: float) -> float:
 
 
 @compiled_inner
-def _update(
-    state: np.ndarray,
+def _update_by_moments(
     layout: MomentLayout,
     value: float,
     side: int,
     mean: np.ndarray,
     variance: np.ndarray,
-    work: np.ndarray,
+    workspace: _FilterWorkspace,
 ) -> None:
-    """With c = P H' and gain = c / variance:  m += gain innovation,  P -= share gain c'.
-
-    For a value that is not censored, the innovation is value - mean and the share is 1.
-    """
-    species, width = len(layout.relaxation), state.shape[1]
-    covariances, gains, innovation, share = work[:species], work[species:], work[-1], work[-2]
-    for direction in range(width):
+    """For a value that is not censored, the innovation is value - mean and the share is 1."""
+    innovation = workspace.innovation
+    for direction in range(len(innovation)):
         innovation[direction] = -mean[direction]
     innovation[0] += value
     if side != 0:
-        _truncate(side, variance, innovation, share)
+        _truncate(side, variance, innovation, workspace.share)
+    _update(layout, variance, side != 0, workspace)
+
+
+@compiled_callee
+def _update_by_density(
+    layout: MomentLayout,
+    density: int,
+    value: float,
+    side: int,
+    inputs: np.ndarray,
+    workspace: _FilterWorkspace,
+) -> None:
+    """The state follows the mean and the variance that the value leaves its family's location."""
+    variance, quadrature = inputs[convolution.VARIANCE], workspace.quadrature
+    if not variance[0] > 0:
+        return
+    innovation, share = workspace.innovation, workspace.share
+    numbers = quadrature.inputs[: len(inputs)]
+    for k in range(len(inputs)):
+        numbers[k] = inputs[k, 0]
+    found = convolution.convolve(density, value, np.int64(side), numbers, quadrature)
+    _set(innovation, found[convolution.INNOVATION])
+    _set(share, found[convolution.SHARE])
+    if len(share) > 1:
+        convolution.differentiate(
+            density, value, np.int64(side), numbers, np.bool_(True), quadrature
+        )
+    for direction in range(1, len(share)):
+        for k in range(len(inputs)):
+            slopes = quadrature.slopes[k]
+            innovation[direction] += slopes[convolution.INNOVATION] * inputs[k, direction]
+            share[direction] += slopes[convolution.SHARE] * inputs[k, direction]
+    _update(layout, variance, True, workspace)
+
+
+@compiled_inner
+def _update(
+    layout: MomentLayout, variance: np.ndarray, has_share: bool, workspace: _FilterWorkspace
+) -> None:
+    """With c = P H' and gain = c / variance:  m += gain innovation,  P -= share gain c'."""
+    state, covariances, gains = workspace.state, workspace.covariances, workspace.gains
+    species, width = len(layout.relaxation), state.shape[1]
     for b in range(species):
         _divide(covariances[b], variance, gains[b])
-        _add_product(state[b], gains[b], innovation)
-        if side != 0:
-            _multiply(gains[b], share)
+        _add_product(state[b], gains[b], workspace.innovation)
+        if has_share:
+            _multiply(gains[b], workspace.share)
         for direction in range(width):
             covariances[b, direction] = -covariances[b, direction]
     for b in range(species):
@@ -382,7 +466,7 @@ def _density_over_chance(z: float) -> float:
     return math.sqrt(2 / math.pi) * math.exp(-z * z / 2) / math.erfc(-z / math.sqrt(2))
 
 
-# Arithmetic on rows of lanes, by the product and quotient rules.
+# Arithmetic on duals, by the product and quotient rules.
 
 
 @compiled_inner

@@ -20,9 +20,9 @@ from crnlib.fitting.estimate import Estimate
 from crnlib.fitting.increments.possible_counts import check_counts, check_times
 from crnlib.fitting.increments.single_events import counted_in_bins, is_event_path
 from crnlib.fitting.likelihood import estimate_at
+from crnlib.fitting.likelihoods.kalman.cell_groups import DETERMINED, LEAST_VARIANCE
 from crnlib.fitting.likelihoods.kalman.lna_likelihood import LnaLikelihood
 from crnlib.fitting.likelihoods.kalman.ode_likelihood import OdeLikelihood
-from crnlib.fitting.likelihoods.kalman.predictive import DETERMINED, LEAST_VARIANCE
 from crnlib.fitting.plain import is_plain, starting_at_counts
 from crnlib.fitting.problem import Problem
 from crnlib.fitting.search.multistart import (
@@ -159,7 +159,7 @@ def _fit_any(
 ) -> tuple[Estimate, LnaLikelihood]:
     # Far from the truth, lna can explain anything by wild fluctuations. The ODE cannot.
     problem = likelihood.problem
-    is_exact = any(each.family == "exact" for each in problem.observations.values())
+    is_exact = any(each.family.is_exact for each in problem.observations.values())
     guide = None if is_exact else OdeLikelihood(problem)
     estimate = search_thoroughly(likelihood, starts, rng, guide)
     if len(estimate.point) and (refit := _with_dispersion(estimate, [estimate.point], find_peaks)):
@@ -242,7 +242,7 @@ def _poor_approximation(
     # A count that the model is sure of, and has wrong by a whole copy.
     is_certain = variances < DETERMINED * LEAST_VARIANCE
     is_missed = is_certain & (np.abs(values - means) > WHOLE_COPY) & ~data.first[:, None]
-    is_missed &= [each.family != "lognormal" for each in problem.observations.values()]
+    is_missed &= [not each.family.is_log for each in problem.observations.values()]
     if is_missed.any() and (problem.estimates_noise or not problem.noise):
         yield (
             f"the fitted network cannot make {is_missed.sum():,} of the counts, first at "

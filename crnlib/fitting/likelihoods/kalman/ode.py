@@ -34,7 +34,7 @@ def refuses(problem: Problem) -> str | None:
     if problem.data.is_steady:
         return "ode cannot take cells at steady state. Use --method master."
     for column, observation in network.observations.items():
-        if observation.family == "exact":
+        if observation.family.is_exact:
             return (
                 f"{network.source}: under ode all scatter is that of the measurement, so {column} "
                 "cannot be exact(). Give it another distribution, or use --method lna."
@@ -63,7 +63,7 @@ def consider(problem: Problem, rng: np.random.Generator) -> Estimate | Tentative
     observations = problem.observations.values()
     if reason := only_deterministic(problem.network):
         return replace(fit(problem, rng), reason=reason)
-    if any(each.family == "exact" for each in observations) or refuses(problem):
+    if any(each.family.is_exact for each in observations) or refuses(problem):
         return ""
     if looks_like_concentrations(problem):
         reason = "values so small are concentrations or shares, not numbers of molecules"

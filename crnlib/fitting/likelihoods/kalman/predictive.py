@@ -1,25 +1,36 @@
 """The likelihood as a product of predictions, which `lna` and `ode` share.
 
-The filter predicts each measured value's mean and variance, given the values before it. The
+The filter predicts each measured value's distribution, given the values before it. The
 log-likelihood is the sum of the values' log densities. The filter also gives the derivatives of
-those means and variances, from which follow the exact gradient and Fisher's information.
+those predictions, from which follow the gradient and Fisher's information.
 """
 
 import math
 from abc import abstractmethod
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
+from crnlib.caller import option
 from crnlib.dynamics.kinetics import kinetics_of
 from crnlib.dynamics.linear_noise import MomentLayout
 from crnlib.dynamics.ode.system import OdeSystem, Solver, Timing, Tolerances
 from crnlib.dynamics.timing import TIME_SLICES as FINE_SLICES
 from crnlib.dynamics.timing import TimeDependence
+from crnlib.errors import Diagnostic, InputError
 from crnlib.fitting.estimate import Details, Residuals
 from crnlib.fitting.likelihood import LikelihoodWithPriors
-from crnlib.fitting.likelihoods.kalman import densities
+from crnlib.fitting.likelihoods.family_code import density_address
+from crnlib.fitting.likelihoods.kalman.cell_groups import (
+    LEAST_VARIANCE,
+    CellGroup,
+    DensityCells,
+    MomentCells,
+    Terms,
+)
+from crnlib.fitting.likelihoods.kalman.convolution import LOCATION
 from crnlib.fitting.likelihoods.kalman.filter_model import (
     compile_column,
     compile_setup,
@@ -28,35 +39,23 @@ from crnlib.fitting.likelihoods.kalman.filter_model import (
     padded,
 )
 from crnlib.fitting.likelihoods.kalman.filter_rows import filter_rows
-from crnlib.fitting.likelihoods.kalman.kalman_filter import Model, Predictions, run_filter
+from crnlib.fitting.likelihoods.kalman.kalman_filter import FilterModel, Predictions, run_filter
 from crnlib.fitting.optimise import Evaluation, undefined
 from crnlib.fitting.problem import Problem
 from crnlib.formulas.llvm import dual_width
 
-# The variance at which a Gaussian gives a certain count the probability 1. No count that is taken
-# for Gaussian has a lower one, so none has a higher probability.
-LEAST_VARIANCE = 1 / (2 * math.pi)
-# Nor is any other value taken to be more precise than this share of its column's largest, which is
-# a hundred times the solver's error. Data without any scatter then still has a maximum.
+# No measurement is taken to be more precise than this share of its column's largest, which is a
+# hundred times the solver's error. Data without any scatter then still has a maximum.
 FINEST_SHARE = 1e-6
 
 TIME_SLICES = 100  # where rates drift, no step is longer than the data's span over this
 MAX_SCORES = 10**7  # rows times parameters, beyond which there are no robust errors
 
-# A count is taken to follow from the others, as under a conservation law, if the model's variance
-# is below this share of the least one. Its residual is then left out, unless it is not near 0.
-DETERMINED = 1e-3
-NEAR_ZERO = 0.1
-
-
-class _Group(NamedTuple):
-    """The measured cells that have one kind of density."""
-
-    cells: np.ndarray  # as flat indices into rows by columns
-    values: np.ndarray
-    sides: np.ndarray | None  # None unless they are censored
-    least_variance: np.ndarray
-    is_count: bool
+# Heavy tails let a curve pass through a few values, and call the rest outliers. The likelihood can
+# then grow without bound (Fernandez and Steel 1999). Even Cauchy's errors lie beyond this many
+# scales only once in 150 values, so it has happened if the second number is the share of them.
+FAR_OUT = 100.0
+COLLAPSED_SHARE = 0.25
 
 
 class PredictiveLikelihood(LikelihoodWithPriors):
@@ -68,13 +67,25 @@ class PredictiveLikelihood(LikelihoodWithPriors):
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
+        for family in (each.family for each in problem.observations.values()):
+            if self.has_process_noise and not family.suits_lna:
+                raise InputError(
+                    f"lna cannot take {family.name}(). Use {option('method', 'ode')} or "
+                    f"{option('method', 'particle')}."
+                )
         self.network = filtered_network(problem)
         self.kinetics = kinetics_of(replace(self.network, observations={}))
         self.rows = filter_rows(problem, self.network)
+        is_log = [each.family.is_log for each in problem.observations.values()]
+        self.rows.values[:, is_log] = np.log(self.rows.values[:, is_log])
         self._prepare_process()
         self._prepare_model()
         self._prepare_cells()
         self._prepare_constants()
+
+    def __reduce__(self) -> tuple[type, tuple[Problem]]:
+        """Machine code cannot be pickled, so a copy is made again from the problem."""
+        return type(self), (self.problem,)
 
     @abstractmethod
     def _prepare_process(self) -> None: ...
@@ -92,7 +103,7 @@ class PredictiveLikelihood(LikelihoodWithPriors):
         gaussian, predictions = self.predict(point, cutoff=cutoff if can_stop else -math.inf)
         if gaussian == -math.inf:
             return gaussian
-        value = gaussian if self._is_gaussian_counts else self._log_likelihood(predictions)
+        value = gaussian if self._is_gaussian_counts else self._objective(predictions)
         value -= self._penalties(predictions)[0].sum()
         value += self._log_prior(point)
         return value if math.isfinite(value) else -math.inf
@@ -107,8 +118,7 @@ class PredictiveLikelihood(LikelihoodWithPriors):
         gaussian, predictions = self.predict(point, with_derivatives=True)
         if gaussian == -math.inf:
             return undefined(len(point))
-        log_likelihood, scores, roots = self._terms(predictions)
-        gradient, information = self._gather(scores, roots)
+        log_likelihood, gradient, information = self._evaluation(predictions)
         penalties, penalty_gradients = self._penalties(predictions)
         value = log_likelihood - penalties.sum()
         if len(penalties):
@@ -121,20 +131,18 @@ class PredictiveLikelihood(LikelihoodWithPriors):
         gaussian, predictions = self.predict(point, with_derivatives=True)
         if gaussian == -math.inf:
             return undefined(len(point))
-        log_likelihood, scores, roots = self._terms(predictions)
-        return Evaluation(log_likelihood, *self._gather(scores, roots))
+        return self._evaluation(predictions)
 
     def details(self, point: np.ndarray) -> Details:
         data = self.problem.data
         _, predictions = self.predict(point, with_derivatives=True)
-        log_likelihood, scores, _ = self._terms(predictions)
-        by_gap = None
-        if len(data.time) * len(point) <= MAX_SCORES:
-            by_row = np.zeros((len(data.time), len(point)))
-            rows = self.cells // self.rows.values.shape[1]
-            np.add.at(by_row, (rows[:, None], self.problem.coordinates[data.run_of[rows]]), scores)
-            by_gap = by_row[data.later]
-        return Details(log_likelihood, by_gap, self._residuals(predictions), gaps=len(data.later))
+        return Details(
+            self._log_likelihood(predictions),
+            self._scores_by_gap(predictions),
+            self._residuals(predictions),
+            gaps=len(data.later),
+            warnings=tuple(self._collapses(predictions)),
+        )
 
     def predict(
         self,
@@ -168,6 +176,7 @@ class PredictiveLikelihood(LikelihoodWithPriors):
             out = Predictions(
                 np.empty(shape),
                 np.empty(shape),
+                np.empty((*self.rows.values.shape, self._most_inputs, width)),
                 np.zeros((len(self.layout.relaxation), width)),
                 np.empty((kept, len(self.network.species), 2)),
                 np.empty((kept, len(constants))),
@@ -184,85 +193,77 @@ class PredictiveLikelihood(LikelihoodWithPriors):
 
     # From predictions to the likelihood
 
-    def _moments(self, group: _Group, predictions: Predictions) -> tuple[np.ndarray, np.ndarray]:
-        """As cells by lanes, with the variance raised to its least."""
-        width = predictions.means.shape[-1]
-        means = predictions.means.reshape(-1, width)[group.cells]
-        variances = predictions.variances.reshape(-1, width)[group.cells]
-        if group.is_count:
-            is_none = means[:, 0] <= 0
-            means[is_none] = variances[is_none] = 0
-            means[:, 0] += densities.SMALLEST_MEAN
-            variances[:, 0] += densities.SMALLEST_MEAN
-        else:  # a smooth maximum
-            raised = np.hypot(variances[:, 0], group.least_variance)
-            variances *= (variances[:, 0] / raised)[:, None]
-            variances[:, 0] = raised
-        return means, variances
-
     def _log_likelihood(self, predictions: Predictions) -> float:
-        total = self._constant
-        for group in self._groups:
-            means, variances = self._moments(group, predictions)
-            log_density = densities.count_log if group.is_count else densities.normal_log
-            total += log_density(group.values, group.sides, means[:, 0], variances[:, 0]).sum()
-        return total
+        return self._constant + sum(group.log_likelihood(predictions) for group in self._groups)
 
-    def _terms(self, predictions: Predictions) -> tuple[float, np.ndarray, np.ndarray]:
-        """The log-likelihood, each cell's gradient, and two roots of each cell's information.
+    def _objective(self, predictions: Predictions) -> float:
+        return self._constant + sum(group.objective(predictions) for group in self._groups)
 
-        Their shapes are cells by directions, and two by that.
-        """
+    def _terms(self, predictions: Predictions) -> list[Terms]:
         directions = slice(1, self.problem.coordinates.shape[1] + 1)
-        total = self._constant
-        scores, roots = [], []
-        for group in self._groups:
-            means, variances = self._moments(group, predictions)
-            formulas = densities.count if group.is_count else densities.normal
-            density = formulas(group.values, group.sides, means[:, 0], variances[:, 0])
-            mean_slopes, variance_slopes = means[:, directions].T, variances[:, directions].T
-            shift = mean_slopes / np.sqrt(variances[:, 0])
-            if group.is_count:
-                variance_slopes = variance_slopes - density.tie * mean_slopes
-            stretch = variance_slopes / variances[:, 0]
-            total += density.log.sum()
-            scores.append((density.by_shift * shift + density.by_stretch * stretch).T)
-            shift *= np.sqrt(density.shift_information)
-            stretch *= np.sqrt(density.stretch_information)
-            roots.append(np.array([shift.T, stretch.T]))
-        if len(scores) == 1:
-            return total, scores[0], roots[0]
-        return total, np.concatenate(scores), np.concatenate(roots, axis=1)
+        return [group.terms(predictions, directions) for group in self._groups]
 
-    def _gather(self, scores: np.ndarray, roots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The gradient and the information. A direction is another coordinate in each run."""
-        if not self._per_run.size:
-            return scores.sum(axis=0), roots[0].T @ roots[0] + roots[1].T @ roots[1]
+    def _evaluation(self, predictions: Predictions) -> Evaluation:
+        """Without any penalty or prior. A direction may be another coordinate in each run."""
         size = len(self.problem.free)
-        places = self.problem.coordinates[self._run_of_cell]
-        gradient = np.bincount(places.ravel(), scores.ravel(), size)
-        pairs = places[:, :, None] * size + places[:, None, :]
-        products = np.einsum("kci,kcj->cij", roots, roots)
-        information = np.bincount(pairs.ravel(), products.ravel(), size * size)
-        return gradient, information.reshape(size, size)
+        value, gradient, information = self._constant, np.zeros(size), np.zeros((size, size))
+        for group, terms in zip(self._groups, self._terms(predictions), strict=True):
+            value += terms.log_likelihood
+            if not self._per_run.size:
+                gradient += terms.scores.sum(axis=0)
+                for root in terms.roots:
+                    information += root.T @ root
+                continue
+            places = self._coordinates_of(group)
+            pairs = places[:, :, None] * size + places[:, None, :]
+            products = np.einsum("kci,kcj->cij", terms.roots, terms.roots)
+            gradient += np.bincount(places.ravel(), terms.scores.ravel(), size)
+            information += np.bincount(pairs.ravel(), products.ravel(), size**2).reshape(size, size)
+        return Evaluation(value, gradient, information)
+
+    def _rows_of(self, group: CellGroup) -> np.ndarray:
+        return group.cells // len(self.problem.observations)
+
+    def _coordinates_of(self, group: CellGroup) -> np.ndarray:
+        """Cells by directions."""
+        return self.problem.coordinates[self.problem.data.run_of[self._rows_of(group)]]
+
+    def _scores_by_gap(self, predictions: Predictions) -> np.ndarray | None:
+        data, size = self.problem.data, len(self.problem.free)
+        if len(data.time) * size > MAX_SCORES:
+            return None
+        by_row = np.zeros((len(data.time), size))
+        for group, terms in zip(self._groups, self._terms(predictions), strict=True):
+            places = self._rows_of(group)[:, None], self._coordinates_of(group)
+            np.add.at(by_row, places, terms.scores)
+        return by_row[data.later]
 
     def _residuals(self, predictions: Predictions) -> Residuals:
         data = self.problem.data
         table = np.full(self.rows.values.shape, np.nan)
-        total_freedom = 0.0
+        freedom = 0.0
         for group in (each for each in self._groups if each.sides is None):
-            means = predictions.means[..., 0].ravel()[group.cells]
-            modelled = np.maximum(predictions.variances[..., 0].ravel()[group.cells], 0)
-            variances = np.hypot(
-                modelled, LEAST_VARIANCE if group.is_count else group.least_variance
-            )
-            residuals = (group.values - means) / np.sqrt(variances)
-            freedom = modelled / variances  # 0 for a value that is certain, and 1 for most
-            is_shown = (freedom > DETERMINED) | (np.abs(residuals) > NEAR_ZERO)
-            table.flat[group.cells[is_shown]] = residuals[is_shown]
-            total_freedom += freedom.sum()
+            residuals = group.residuals(predictions)
+            table.flat[group.cells] = residuals.values
+            freedom += residuals.freedom
         runs = data.labels_of(np.arange(len(data.time)))
-        return Residuals(runs, data.time, table, tuple(self.problem.observations), total_freedom)
+        return Residuals(runs, data.time, table, tuple(self.problem.observations), freedom)
+
+    def _collapses(self, predictions: Predictions) -> Iterator[Diagnostic]:
+        names = list(self.problem.observations)
+        for group in (each for each in self._groups if each.sides is None):
+            if not (isinstance(group, DensityCells) and group.family.is_additive):
+                continue
+            is_far = np.abs(group.scaled_errors(predictions)) > FAR_OUT
+            if is_far.mean() >= COLLAPSED_SHARE:
+                column = names[group.cells[0] % len(names)]
+                yield Diagnostic(
+                    "mostly-outliers",
+                    f"{group.family.name}() takes {is_far.sum():,} of the {len(is_far):,} values "
+                    f"of {column} for far outliers, so the fit rests on the few others, and its "
+                    f"intervals are too short. Hold the error's arguments with {option('fix')}, "
+                    "or give them bounds.",
+                )
 
     # Preparations
 
@@ -272,7 +273,17 @@ class PredictiveLikelihood(LikelihoodWithPriors):
         noise_place = len(network.parameters) + len(self._own_constants())
         further = ((problem.noise.name, noise_place),) if problem.noise else ()
         observations = list(network.observations.values())
-        columns = [self.kinetics.once(compile_column, each, further) for each in observations]
+        least_variances = np.array([self._least_variance(name) for name in problem.observations])
+        densities, arguments = np.zeros((2, len(observations)), np.int64)
+        columns = []
+        for i, observation in enumerate(observations):
+            least_scale = 0.0
+            if observation.family.needs_own_density:
+                densities[i] = density_address(observation.family)
+                arguments[i] = len(observation.arguments)
+                least_scale = math.sqrt(least_variances[i])
+            columns.append(self.kinetics.once(compile_column, observation, further, least_scale))
+        self._most_inputs = LOCATION + arguments.max() if arguments.any() else 0
 
         # A switch moves if it depends on a parameter. One that depends on an input is not a time.
         known = {"t", *list(network.parameters)[: len(problem.network.parameters)]}
@@ -290,7 +301,7 @@ class PredictiveLikelihood(LikelihoodWithPriors):
             ).address
 
         subjects = [each.subject for each in observations]
-        self.model = Model(
+        self.model = FilterModel(
             self.layout,
             counter_places(problem, network),
             np.array([name in network.variables for name in species], bool)
@@ -304,37 +315,44 @@ class PredictiveLikelihood(LikelihoodWithPriors):
             np.array(
                 [species.index(name) if name in species else -1 for name in subjects], np.int64
             ),
-            np.array([self._least_variance(column) for column in problem.observations]),
+            least_variances,
+            densities,
+            arguments,
         )
 
     def _least_variance(self, column: str) -> float:
         problem = self.problem
-        observation = problem.observations[column]
+        family = problem.observations[column].family
         is_taken_for_count = self.has_process_noise and not problem.network.observations
-        if observation.family == "exact" or is_taken_for_count:
+        if family.is_exact or is_taken_for_count:
             return LEAST_VARIANCE
-        if observation.family != "normal":
-            return FINEST_SHARE**2
-        return (FINEST_SHARE * problem.largest_value(column)) ** 2
+        unit = problem.largest_value(column) if family.is_additive else 1.0
+        return (FINEST_SHARE * unit) ** 2
 
     def _prepare_cells(self) -> None:
-        rows, observations = self.rows, list(self.problem.observations.values())
+        rows, families = self.rows, [each.family for each in self.problem.observations.values()]
         is_measured = ~np.isnan(rows.values) & ~rows.first[:, None]
-        is_count = np.array([each.is_count for each in observations])
-        is_log = np.array([each.family == "lognormal" for each in observations])
-        self._groups = []
-        for of_counts in (False, True):
-            for of_limits in (False, True):
-                is_member = is_measured & (is_count == of_counts) & ((rows.sides != 0) == of_limits)
-                if is_member.any():
-                    cells = np.flatnonzero(is_member)
-                    sides = rows.sides.ravel()[cells].astype(float) if of_limits else None
-                    least = self.model.least_variance[cells % len(observations)]
-                    values = rows.values.ravel()[cells]
-                    self._groups.append(_Group(cells, values, sides, least, of_counts))
-        self.cells = np.concatenate([np.zeros(0, int), *(group.cells for group in self._groups)])
-        self._run_of_cell = self.problem.data.run_of[self.cells // len(observations)]
-        # A lognormal value's density is that of its log, over the value.
+        is_count = np.array([each.is_count for each in families])
+        by_moments = np.array([not each.needs_own_density for each in families])
+        self._groups: list[CellGroup] = []
+
+        def members(columns: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray, Any]]:
+            """The cells, values and sides of what these columns give, and then of their limits."""
+            for are_limits in (False, True):
+                cells = np.flatnonzero(is_measured & columns & ((rows.sides != 0) == are_limits))
+                sides = rows.sides.flat[cells].astype(float) if are_limits else None
+                if len(cells):
+                    yield cells, rows.values.flat[cells], sides
+
+        for are_counts in (False, True):
+            for cells, values, sides in members(by_moments & (is_count == are_counts)):
+                least = self.model.least_variance[cells % len(families)]
+                self._groups.append(MomentCells(cells, values, sides, least, are_counts))
+        for column in np.flatnonzero(~by_moments):
+            for cells, values, sides in members(np.arange(len(families)) == column):
+                self._groups.append(DensityCells(cells, values, sides, families[column]))
+        # A value that is predicted by its log has the density of that log, over the value.
+        is_log = np.array([each.is_log for each in families])
         self._constant = -float(rows.values[is_measured & is_log & (rows.sides == 0)].sum())
         # Then the filter's own sum is the log-likelihood, and each further cell can only lower it.
         are_counts = (self.model.least_variance == LEAST_VARIANCE).all()

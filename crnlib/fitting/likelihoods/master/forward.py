@@ -8,7 +8,7 @@ import numpy as np
 from crnlib.dynamics.master_equation import SMALLEST, Generator, StateSpace, evolve, set_rates
 from crnlib.dynamics.stochastic.streams import decay
 from crnlib.fitting.likelihoods.kalman.kalman_filter import Rows
-from crnlib.fitting.likelihoods.measured import Columns, add_log_densities
+from crnlib.fitting.likelihoods.state_weights import Columns, make_weight_workspace, weigh_states
 from crnlib.formulas.jit import compiled, compiled_callee
 from crnlib.formulas.tape import Tape
 
@@ -38,7 +38,7 @@ class Starts(NamedTuple):
     chances: np.ndarray
 
 
-class Record(NamedTuple):
+class ForwardOutput(NamedTuple):
     log_likelihoods: np.ndarray  # of each row, given those before it
     lost: np.ndarray  # for each sink, its mass summed over the rows
     uniforms: np.ndarray  # rows by draws, in rising order, if any draws are wanted
@@ -56,7 +56,7 @@ def run_forward(
     parameters: np.ndarray,
     starts: Starts,
     stop: np.ndarray,
-    out: Record,
+    out: ForwardOutput,
 ) -> bool:
     """Filter some runs. False if a rate is invalid or the work is too much.
 
@@ -66,9 +66,9 @@ def run_forward(
     size, species = states.shape
     distribution = np.zeros(size + chain.space.sinks)
     spare, log_weights = np.zeros(len(distribution)), np.zeros(size)
-    column_slots = columns.arguments.slots.copy()
+    weighing = make_weight_workspace(columns)
     for i in range(len(parameters)):
-        column_slots[species + 1 + i] = parameters[i]
+        weighing.slots[species + 1 + i] = parameters[i]
     run, is_alive = -1, True
     for row in range(first_row, last_row):
         t, (first, last) = rows.time[row], chain.ranges[row]
@@ -86,7 +86,7 @@ def run_forward(
             distribution[size + sink] = 0.0
         for k in range(len(rows.row_places)):
             slot = species + 1 + rows.row_places[k]
-            column_slots[slot] = chain.propensities.slots[slot] = rows.row_constants[row, k]
+            weighing.slots[slot] = chain.propensities.slots[slot] = rows.row_constants[row, k]
 
         masses = distribution[first:last]
         _draw(masses, first, out.uniforms, out.before, row)
@@ -95,7 +95,7 @@ def run_forward(
             for s in range(len(masses)):
                 weights[s] = 0.0 if masses[s] > SMALLEST else -math.inf
             values, sides = rows.values[row], rows.sides[row]
-            add_log_densities(columns, column_slots, t, values, sides, states[first:last], weights)
+            weigh_states(columns, weighing, t, values, sides, states[first:last], weights)
             out.log_likelihoods[row] = _weigh(masses, weights, chain.is_one_individual)
             is_alive = out.log_likelihoods[row] > -math.inf or not chain.is_one_individual
         _draw(masses, first, out.uniforms, out.after, row)

@@ -17,7 +17,7 @@ from crnlib.fitting.estimate import Details
 from crnlib.fitting.likelihood import ForChains
 from crnlib.fitting.likelihoods.cell_weights import tally_cells
 from crnlib.fitting.likelihoods.count_model import CountLikelihood, CountModel, StateDraws, Stretch
-from crnlib.fitting.likelihoods.master.forward import Chain, Record, Starts, run_forward
+from crnlib.fitting.likelihoods.master.forward import Chain, ForwardOutput, Starts, run_forward
 from crnlib.fitting.optimise import Evaluation, undefined
 from crnlib.fitting.problem import Problem
 from crnlib.formulas.tape import Tape
@@ -228,7 +228,7 @@ class MasterLikelihood(CountLikelihood):
 
     def filter(
         self, point: np.ndarray, uniforms: np.ndarray | None = None, *, whole_ranges: bool = False
-    ) -> Record | None:
+    ) -> ForwardOutput | None:
         """None if a rate is invalid or the work is too much."""
         return self._each(lambda _, stop: self._filter(point, stop, uniforms, whole_ranges), [0])[0]
 
@@ -241,8 +241,8 @@ class MasterLikelihood(CountLikelihood):
         return table
 
     def _each(
-        self, work: Callable[[Any, np.ndarray], Record | None], items: list[Any]
-    ) -> list[Record | None]:
+        self, work: Callable[[Any, np.ndarray], ForwardOutput | None], items: list[Any]
+    ) -> list[ForwardOutput | None]:
         if self.work > WORK_WORTH_A_THREAD:
             return in_threads(work, items)
         return [work(item, new_stop_flag()) for item in items]
@@ -253,12 +253,12 @@ class MasterLikelihood(CountLikelihood):
         stop: np.ndarray,
         uniforms: np.ndarray | None = None,
         whole_ranges: bool = False,
-    ) -> Record | None:
+    ) -> ForwardOutput | None:
         model, space = self.tally.model, self.space
         rows = len(model.rows.time)
         uniforms = np.zeros((rows, 0)) if uniforms is None else uniforms
         drawn = np.zeros((2, *uniforms.shape), np.int64)
-        record = Record(np.zeros(rows), np.zeros(space.sinks), uniforms, *drawn)
+        record = ForwardOutput(np.zeros(rows), np.zeros(space.sinks), uniforms, *drawn)
         # A prediction of a row must not know the range that the row itself has set.
         ranges = np.tile([0, len(space.states)], (rows, 1)) if whole_ranges else self._ranges
         for stretch in model.stretches(point):

@@ -24,7 +24,7 @@ from crnlib.dynamics.stochastic.propensities import set_constants
 from crnlib.dynamics.stochastic.side_by_side import NO_RUN, LaneWorkspace, make_lane_workspace
 from crnlib.dynamics.stochastic.streams import decay, uniform
 from crnlib.fitting.likelihoods.kalman.kalman_filter import Rows
-from crnlib.fitting.likelihoods.measured import Columns, add_log_densities
+from crnlib.fitting.likelihoods.state_weights import Columns, make_weight_workspace, weigh_states
 from crnlib.formulas.jit import compiled, compiled_callee
 from crnlib.formulas.llvm import LANES
 from crnlib.formulas.tape import Tape
@@ -47,7 +47,7 @@ class Process(NamedTuple):
     events: CountEvents
 
 
-class Record(NamedTuple):
+class ParticleOutput(NamedTuple):
     """What the filter leaves for each row."""
 
     log_likelihoods: np.ndarray  # -inf where no particle could have made the row
@@ -81,7 +81,7 @@ def run_particles(
     particles: tuple[np.ndarray, ...],
     most_events: int,
     stop: np.ndarray,
-    out: Record,
+    out: ParticleOutput,
 ) -> int:
     """Filter some runs, and say how that ended.
 
@@ -100,7 +100,7 @@ def run_particles(
         np.zeros(count),
         own_copy(process.events),
     )
-    column_slots = columns.arguments.slots.copy()
+    weighing = make_weight_workspace(columns)
     constants, weights, spare = rooms.constants, np.empty(count), np.empty((count, species))
     _copy(parameters, constants)
     allowance = float(most_events) * count
@@ -141,9 +141,9 @@ def run_particles(
         _keep_draws(states, out.before, row)
         out.effective[row] = count
         if not rows.first[row]:
-            _copy(constants[: len(parameters)], column_slots[species + 1 :])
+            _copy(constants[: len(parameters)], weighing.slots[species + 1 :])
             values, sides = rows.values[row], rows.sides[row]
-            add_log_densities(columns, column_slots, t, values, sides, states, rooms.log_weights)
+            weigh_states(columns, weighing, t, values, sides, states, rooms.log_weights)
             out.log_likelihoods[row], out.effective[row] = _normalise(rooms.log_weights, weights)
             if 0 < out.effective[row] < count:
                 _resample(weights, states, spare, streams[0])

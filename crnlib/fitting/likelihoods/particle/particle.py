@@ -246,7 +246,7 @@ class ParticleLikelihood(CountLikelihood):
             )
 
     def _remedy(self) -> str:
-        if any(each.family == "exact" for each in self.problem.observations.values()):
+        if any(each.family.is_exact for each in self.problem.observations.values()):
             return (
                 "Check those rows. A particle must hit an exact count exactly, so raise "
                 "--particles, allow for an error in the counts, or use --method master."

@@ -14,8 +14,8 @@ from crnlib.fitting.likelihoods.count_model import CountModel, StateDraws, Stret
 from crnlib.fitting.likelihoods.particle.bootstrap import (
     FINISHED,
     INVALID_RATE,
+    ParticleOutput,
     Process,
-    Record,
     run_particles,
 )
 from crnlib.progress import progress
@@ -51,7 +51,7 @@ SECONDS_PER_BATCH = 5e-3  # of quick filters, which makes it worth handing them 
 
 class Filtered(NamedTuple):
     ending: int
-    record: Record
+    record: ParticleOutput
 
     @property
     def log_likelihood(self) -> float:
@@ -119,7 +119,7 @@ class ParticleFilter:
 
         def filter_at(point: np.ndarray) -> Filtered:
             numbers, states = np.zeros((3, rows)), np.zeros((2, rows, draws, species))
-            record = Record(numbers[0], numbers[1], numbers[2], states[0], states[1])
+            record = ParticleOutput(numbers[0], numbers[1], numbers[2], states[0], states[1])
             for stretch in model.stretches(point):
                 starts = (
                     _starts(stretch, count, model.is_count, rng)
