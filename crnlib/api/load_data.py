@@ -127,7 +127,7 @@ def _own_measurements(network: Network) -> DataSet:
             f"{network.source}: there is no data to fit. Give a table after the network, as in "
             "'crnlib fit sir counts.csv', or give a PEtab problem alone."
         )
-    source, runs, time, lines, columns, warnings = network.measurements
+    source, runs, time, lines, columns, warnings, column_roles = network.measurements
     return DataSet(
         source,
         tuple(network.species),
@@ -138,6 +138,7 @@ def _own_measurements(network: Network) -> DataSet:
         unit="line",
         labels=list(dict.fromkeys(runs)),
         warnings=list(warnings),
+        column_roles=column_roles,
         reports={name: each for name, each in columns.items() if name in network.observations},
         covariates={
             name: each for name, each in columns.items() if name not in network.observations

@@ -65,10 +65,9 @@ def entries_as_written(section: Any, source: str) -> list[Entry]:
     return [Entry(key, value, place_of(source, section, key)) for key, value in items]
 
 
-def expand(section: Any, document: Mapping[str, Any], source: str) -> list[Entry]:
-    """The plain entries that a section of this document stands for."""
-    entries = entries_as_written(section, source)
-    written_out = {each.name: each.value for each in entries if isinstance(section, Mapping)}
+def expand(entries: list[Entry], document: Mapping[str, Any]) -> list[Entry]:
+    """The plain entries that those of one section of this document stand for."""
+    written_out = {each.name: each.value for each in entries}
     for rewrite in ENTRY_PASSES:
         rewritten: list[Entry] = []
         for entry in entries:

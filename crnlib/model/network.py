@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from crnlib.errors import InputError, quote, suggest
+from crnlib.errors import Diagnostic, InputError, quote, suggest
 from crnlib.model.clock import Start, start_time
 from crnlib.model.events import Event
 from crnlib.model.expression import Expression, in_order_of_use, parse_expression, written_out
 from crnlib.model.input_table import InputTable
-from crnlib.model.observations import Measurements, Observation
+from crnlib.model.observations import Observation
 from crnlib.model.reaction import Reaction, Side
 from crnlib.model.settings import Settings
 
@@ -24,6 +24,18 @@ MAX_COUNT = 10**15  # the simulator counts in float64, which is exact up to 9e15
 # A concentration times a size can miss a whole amount by rounding, and single events need whole
 # counts. libSBML writes 15 digits, so this relative distance is well above such an error.
 NEARLY_WHOLE = 1e-12
+
+
+class Measurements(NamedTuple):
+    """Data that comes with its network. The rows are in order of their run and their time."""
+
+    source: str
+    runs: list[str]  # each row's label
+    time: np.ndarray
+    lines: np.ndarray  # where each row stands in the source
+    columns: dict[str, np.ndarray]  # of observations, parameters and inputs, with NaN for no value
+    warnings: list[Diagnostic]
+    column_roles: dict[str, str]  # by each heading of the source
 
 
 class ShortForm(NamedTuple):

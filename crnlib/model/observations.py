@@ -4,9 +4,7 @@ import ast
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Self
-
-import numpy as np
+from typing import Self
 
 from crnlib.errors import InputError, quote, suggest
 from crnlib.model.expression import Expression, parse_expression, variable
@@ -91,17 +89,6 @@ class Observation:
 
     def substitute(self, texts: Mapping[str, str]) -> Self:
         return replace(self, arguments=tuple(each.substitute(texts) for each in self.arguments))
-
-
-class Measurements(NamedTuple):
-    """Data that comes with its network. The rows are in order of their run and their time."""
-
-    source: str
-    runs: list[str]  # each row's label
-    time: np.ndarray
-    lines: np.ndarray  # where each row stands in the source
-    columns: dict[str, np.ndarray]  # of observations, parameters and inputs, with NaN for no value
-    warnings: list[str]
 
 
 def parse_observation(text: str, find_counter: Callable[[str], tuple[str, int]]) -> Observation:

@@ -137,6 +137,7 @@ class _NetworkReader:
         with located(source, document, "start"):
             self.start = None if start is None else parse_start(start)
         self.shortened: set[str] = set()
+        self._expanded: dict[str, list[Entry]] = {}
         self.species = self._names("species")
         self.outputs = self._names("outputs")
         self.parameters = self._names("parameters")
@@ -172,11 +173,16 @@ class _NetworkReader:
         network = replace(network, cases=self._cases(network))
         return replace(network, short_form=self._short_form(network))
 
-    def _entries(self, key: str, part: Any = None) -> list[Entry]:
-        """Expand a section, or a `part` of it that has entries of its own, as a case does."""
-        section = self.document.get(key) if part is None else part
-        entries = expand(section, self.document, self.source)
-        if entries != entries_as_written(section, self.source):
+    def _entries(self, key: str) -> list[Entry]:
+        if key not in self._expanded:
+            self._expanded[key] = self._expand(self.document.get(key), key)
+        return self._expanded[key]
+
+    def _expand(self, part: Any, key: str) -> list[Entry]:
+        """Expand the section of this key, or a part of it with entries of its own, as a case."""
+        as_written = entries_as_written(part, self.source)
+        entries = expand(as_written, self.document)
+        if entries != as_written:
             self.shortened.add(key)
         return entries
 
@@ -373,7 +379,7 @@ class _NetworkReader:
 
     def _case(self, values: Mapping[str, Any]) -> dict[str, float]:
         case = {}
-        for name, value, place in self._entries("cases", values):
+        for name, value, place in self._expand(values, "cases"):
             with located(place):
                 _check_name(name)
                 case[str(name)] = parse_number(name, value)

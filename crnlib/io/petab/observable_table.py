@@ -7,6 +7,7 @@ import libsbml
 from crnlib.errors import quote
 from crnlib.io.petab.measurement_table import Covariates, NumberOrText
 from crnlib.io.petab.petab_files import PetabRow
+from crnlib.model.families import FAMILIES, Normal
 from crnlib.model.yaml_document import located
 
 # PEtab has the base last, and libSBML would take the first argument for it.
@@ -14,14 +15,34 @@ _LOG_WITH_BASE = re.compile(r"\blog\s*\((?:[^()]|\([^()]*\))*,")
 
 
 def observation(row: PetabRow, columns: Covariates) -> str:
+    """The entry in a network's `observations`."""
     name = row["observableId"]
-    row.choice("noiseDistribution", ("normal",))
     scale = row.choice("observableTransformation", ("lin", "log", "log10"))
+    family = _family(row, scale)
     mean = _formula(row, "observable", columns, {})
     sd = _formula(row, "noise", columns, {} if name in columns.symbols.declared else {name: mean})
     if scale == "log10":
         sd = f"({sd}) * log(10)"
-    return f"{'normal' if scale == 'lin' else 'lognormal'}({mean}, {sd})"
+    return f"{family}({mean}, {sd})"
+
+
+def _family(row: PetabRow, scale: str) -> str:
+    """The name of the observable's entry in the table of families.
+
+    PEtab's noise has a location and a scale, and so any such family serves. On a log scale it is
+    the family that has "log" before that one's name.
+    """
+    others = [
+        name
+        for name, family in FAMILIES.items()
+        if family.is_additive and len(family.arguments) == 2 and name != Normal.name
+    ]
+    noise = row.choice("noiseDistribution", (Normal.name, *others))
+    name = noise if scale == "lin" else f"log{noise}"
+    if name not in FAMILIES:
+        problem = f"{noise} noise is not supported on a log scale. Use lin, or normal noise."
+        raise row.error("observableTransformation", problem)
+    return name
 
 
 def _formula(row: PetabRow, kind: str, columns: Covariates, local: dict[str, str]) -> str:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from crnlib.errors import InputError, quote, suggest
+from crnlib.errors import Diagnostic, InputError, quote, suggest
 from crnlib.io.tables.reader import read_table
 from crnlib.io.tables.table import Table
 
@@ -76,7 +76,7 @@ class PetabTables(NamedTuple):
     observables: dict[str, PetabRow]
     conditions: dict[str, PetabRow]
     measurements: list[PetabRow]
-    warnings: list[str]
+    warnings: list[Diagnostic]
 
 
 def read_tables(document: Mapping[str, Any], path: Path) -> PetabTables:
@@ -93,7 +93,7 @@ def read_tables(document: Mapping[str, Any], path: Path) -> PetabTables:
     if document.get("extensions"):
         raise InputError(f"{path}: PEtab's extensions are not supported. Remove them.")
     listed = {**problems[0], "parameter_file": document.get("parameter_file")}
-    warnings: list[str] = []
+    warnings: list[Diagnostic] = []
 
     def files(key: str) -> list[Path]:
         names = listed.get(key)

@@ -13,7 +13,7 @@ from typing import Any
 import libsbml
 import numpy as np
 
-from crnlib.errors import quote, suggest
+from crnlib.errors import Diagnostic, quote, suggest
 from crnlib.io.petab.condition_table import apply_conditions, targets_of
 from crnlib.io.petab.measurement_table import Covariates, DataRow, data_rows
 from crnlib.io.petab.observable_table import observation
@@ -22,9 +22,19 @@ from crnlib.io.petab.petab_files import IDENTIFIER, PetabRow, PetabTables, read_
 from crnlib.io.sbml.from_sbml import ModelReader
 from crnlib.io.sbml.sbml_document import open_sbml
 from crnlib.model.lowering import lower
-from crnlib.model.network import Network
-from crnlib.model.observations import Measurements
+from crnlib.model.network import Measurements, Network
 from crnlib.model.parse import parse_network
+
+# What each column of the table of measurements is for, in the words of a fit's JSON.
+_ROLES = {
+    "time": "time",
+    "observableid": "name",
+    "measurement": "value",
+    "simulationconditionid": "run",
+    "preequilibrationconditionid": "run",
+    "observableparameters": "parameter",
+    "noiseparameters": "parameter",
+}
 
 
 def read_petab(document: Mapping[str, Any], path: Path) -> Network:
@@ -32,10 +42,11 @@ def read_petab(document: Mapping[str, Any], path: Path) -> Network:
     lines = data_rows(tables)
     entries = {name: parameter_entry(row) for name, row in tables.parameters.items()}
     if blank := [name for name, row in tables.parameters.items() if not row["nominalValue"]]:
-        tables.warnings.append(
+        message = (
             f"there is no nominal value for {quote(', '.join(blank))}, so the middle of the bounds "
             "stands in for it."
         )
+        tables.warnings.append(Diagnostic("no-nominal-value", message))
     sbml = open_sbml(tables.model)  # it owns the model, so it has to outlive it
     _declare_parameters(sbml.getModel(), tables, entries)
     _declare_targets(sbml.getModel(), tables, lines)
@@ -141,6 +152,11 @@ def _measurements(tables: PetabTables, columns: Covariates, observables: list[st
         lines=np.array([line.row.table.lines[line.row.place] for line in lines]),
         columns=values,
         warnings=tables.warnings,
+        column_roles={
+            heading: _ROLES.get(heading.casefold(), "unused")
+            for row in tables.measurements
+            for heading in row.cells
+        },
     )
 
 

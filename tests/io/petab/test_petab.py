@@ -157,3 +157,32 @@ def test_boehms_peak_is_found_from_values_that_say_nothing(public):
     at_end = crnlib.load_network(path, values=values | {name: fit.to_frame().high[name]})
     drop = fit.log_likelihood - crnlib.fit(at_end, fix=[name], starts=1).log_likelihood
     assert 1.92 < drop < 2**2 * 1.92
+
+
+LAPLACE = [
+    ("observableTransformation\n", "observableTransformation|noiseDistribution\n"),
+    ("|lin\n", "|lin|laplace\n"),
+]
+
+
+def test_laplace_noise_has_its_density(problem):
+    def log_likelihood(noise):
+        edits = [*LAPLACE, ("|log10\n", "|log10|normal\n"), ("|laplace\n", f"|{noise}\n")]
+        return crnlib.fit(problem(*edits), evaluate=True).log_likelihood
+
+    pulsed = 1 + 5 * np.exp(-1.5)
+    arguments = [4.1, 6.9, 6.2], [2 * pulsed + 0.5, 3 * pulsed + 0.5, 6], [0.3, 0.7, 0.3]
+    due = stats.laplace.logpdf(*arguments).sum() - stats.norm.logpdf(*arguments).sum()
+    assert log_likelihood("laplace") - log_likelihood("normal") == pytest.approx(due, abs=1e-5)
+
+
+def test_laplace_noise_on_a_log_scale_is_refused_by_name(problem):
+    with pytest.raises(InputError, match=r"line 3.*laplace noise is not supported on a log scale"):
+        crnlib.load_network(problem(*LAPLACE, ("|log10\n", "|log10|laplace\n")))
+
+
+def test_a_fit_says_what_each_column_is_for_and_which_value_was_missing(problem):
+    fit = crnlib.fit(problem(("10|1.5|1", "10||1")), evaluate=True)
+    roles = fit.to_dict()["columns"]
+    assert list(roles.values()) == ["name", "run", "run", "time", "value", "parameter", "parameter"]
+    assert "no-nominal-value" in [each.code for each in fit.diagnostics]
