@@ -6,7 +6,8 @@ stand at the end of this file.
 `ENTRY_PASSES` are for shorthand: an entry of a file that stands for several entries which the user
 could have written out, as in a ring. The parser reads every section through `expand`, so a
 `Network` holds the result. Messages name the line that the user wrote, and a saved network keeps
-its short form, with no further code.
+its short form, with no further code. A new section, such as `ring`, also takes a line in the table
+at the top of parse.py.
 
 `PASSES` are for syntax that needs something hidden, such as a species that counts a reaction's
 events. The `Network` holds it as it was written, in a field that the file of its class reads and
