@@ -1,11 +1,14 @@
 """A fit's predictions, as tables on the user's own clock. They are computed when first needed."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from crnlib.errors import Diagnostic
 from crnlib.fitting.estimate import Estimate
+from crnlib.fitting.predict.predicted_states import Period, PredictionRequest
 from crnlib.fitting.uncertainty.intervals import Summary
 from crnlib.model.clock import in_words, on_clock
 
@@ -41,15 +44,18 @@ class Predictor:
             self.estimate, self.summary.covariance, self._whole if follows_rows else None
         )
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Diagnostic]:
         problem = self.estimate.problem
         data, network = problem.data, problem.network
         last = data.time.max()
         ends = {name: table.span[1] for name, table in network.tables.items()}
         ends |= {name: last for name in data.covariates if name in network.inputs}
         return [
-            f"the input {name} ends at {in_words(end, data.origin)}, so the forecast keeps its "
-            "last value from then on."
+            Diagnostic(
+                "input-ends-early",
+                f"the input {name} ends at {in_words(end, data.origin)}, so the forecast keeps its "
+                "last value from then on.",
+            )
             for name, end in ends.items()
             if self.duration and end < last + self.duration
         ]
@@ -69,23 +75,25 @@ class Predictor:
 
     @cached_property
     def _future(self) -> pd.DataFrame:
-        return self._predict(is_future=True)
+        return self._predict(Period.FUTURE)
 
     @cached_property
     def _whole(self) -> pd.DataFrame:
-        past = self._predict(is_future=False)
+        past = self._predict(Period.PAST)
         return pd.concat([past, self._future], ignore_index=True) if self.duration else past
 
-    def _predict(self, *, is_future: bool) -> pd.DataFrame:
+    def _predict(self, period: Period) -> pd.DataFrame:
         from crnlib.fitting.predict.predictions import predictions, with_future
 
-        problem = self.estimate.problem
+        problem, is_future = self.estimate.problem, period is Period.FUTURE
         data = problem.data
         wanted = ~(data.first & data.has_start)
         if is_future:
             data, wanted = with_future(problem, self.duration)
+        problem = replace(problem, data=data)
+        request = PredictionRequest(problem, period, np.flatnonzero(wanted), self._points)
         rng = np.random.default_rng([self.seed, 1 + is_future])
-        table = predictions(self.estimate, data, self._points, rng, wanted=wanted)
+        table = predictions(self.estimate, request, rng)
         rows = table.pop("row")
         return table.assign(run=data.run_of[rows], time=data.time[rows], is_future=is_future)
 

@@ -1,7 +1,6 @@
 """A problem in terms of whole counts, which `particle` and `master` share."""
 
 import math
-from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
@@ -10,10 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from crnlib.dynamics.kinetics import kinetics_of
-from crnlib.fitting.estimate import Residuals
 from crnlib.fitting.increments.possible_counts import check_counts, check_times
 from crnlib.fitting.increments.single_events import is_event_path
-from crnlib.fitting.likelihood import LikelihoodWithPriors
 from crnlib.fitting.likelihoods.kalman.filter_model import counter_places, filtered_network
 from crnlib.fitting.likelihoods.kalman.filter_rows import filter_rows
 from crnlib.fitting.likelihoods.state_weights import make_columns
@@ -23,13 +20,9 @@ from crnlib.model.cautions import check_stochastic
 from crnlib.model.clock import in_words
 
 SHOWN_ROWS = 5
-# A residual is a value's rank among so many draws, or among fewer if there are very many rows.
-RANKED_AMONG = 500
-FEWEST_RANKED_AMONG = 10
-MAX_DRAWN = 4 * 10**6  # rows x draws x species
 
 
-class Stretch(NamedTuple):
+class RunBlock(NamedTuple):
     """Consecutive runs that share their parameters."""
 
     rows: slice
@@ -40,7 +33,7 @@ class Stretch(NamedTuple):
     initial_sd: np.ndarray  # and the SD, which is 0 for a count that is known
 
 
-class StateDraws(NamedTuple):
+class CountDraws(NamedTuple):
     """Both are rows by draws by species, the counters included."""
 
     before: np.ndarray  # given the rows before
@@ -122,14 +115,14 @@ class CountModel:
             table[:, place] = values
         return table
 
-    def stretches(self, point: np.ndarray) -> Iterator[Stretch]:
+    def run_blocks(self, point: np.ndarray) -> Iterator[RunBlock]:
         table = self.parameters(point)
         edges = [0, len(table)]
         if self._runs_differ:
             edges[1:1] = (np.flatnonzero((table[1:] != table[:-1]).any(axis=1)) + 1).tolist()
         for first, last in pairwise(edges):
             runs, parameters = slice(first, last), table[first]
-            yield Stretch(
+            yield RunBlock(
                 slice(self._first_rows[first], self._first_rows[last]),
                 runs,
                 parameters,
@@ -191,41 +184,3 @@ class CountModel:
         ]
         more = f" and {len(rows) - SHOWN_ROWS:,} more" if len(rows) > SHOWN_ROWS else ""
         return ", ".join(places) + more
-
-
-class CountLikelihood(LikelihoodWithPriors):
-    """A likelihood of the jump process itself, which can also draw its hidden counts."""
-
-    model: CountModel
-    step: float | None = None  # of the process, if that is not the exact one
-
-    @abstractmethod
-    def draw_states(
-        self, point: np.ndarray, count: int, rng: np.random.Generator
-    ) -> StateDraws: ...
-
-    def _residuals(self, point: np.ndarray) -> Residuals:
-        """Quantile residuals (Dunn and Smyth 1996), which are normal however small the counts are.
-
-        A value's rank among draws of it is uniform, once ties are broken at random.
-        """
-        from scipy import special
-
-        data, rng = self.problem.data, np.random.default_rng(0)
-        affordable = MAX_DRAWN // (len(data.time) * len(self.model.network.species))
-        count = min(max(affordable, FEWEST_RANKED_AMONG), RANKED_AMONG)
-        drawn = self.model.draw_columns(point, self.draw_states(point, count, rng).before, rng)
-        table = np.full(self.model.rows.values.shape, np.nan)
-        for i, (column, draws) in enumerate(drawn.items()):
-            values = data.column(column)[:, None]
-            # A censored value ties with all the draws that would have been written as it was.
-            sides = self.model.rows.sides[:, i, None]
-            limits = self.model.rows.values[:, i, None]
-            is_tied = np.where(sides == 0, draws == values, sides * (draws - limits) >= 0)
-            below, ties = ((draws < limits) & ~is_tied).sum(axis=1), is_tied.sum(axis=1)
-            ranks = (below + rng.random(len(values)) * (ties + 1)) / (count + 1)
-            is_shown = ~np.isnan(values[:, 0]) & ~data.first
-            is_shown &= ties < count  # a value that was certain says nothing
-            table[is_shown, i] = special.ndtri(ranks[is_shown])
-        runs = data.labels_of(np.arange(len(data.time)))
-        return Residuals(runs, data.time, table, tuple(drawn), float(np.isfinite(table).sum()))

@@ -10,6 +10,7 @@ from crnlib.data.data_set import DataSet
 from crnlib.errors import InputError
 from crnlib.fitting.estimate import Estimate
 from crnlib.fitting.mcmc.plausible import normal_points
+from crnlib.fitting.predict.predicted_states import Period, PredictionRequest
 from crnlib.fitting.predict.predictions import draw_series, emptied, predictions
 from crnlib.model.clock import on_clock
 
@@ -104,7 +105,7 @@ def cell_histograms(estimate: Estimate, points: np.ndarray) -> pd.DataFrame:
     groups = dict(sorted(groups.items(), key=lambda group: tuple(keys.loc[group[1][0]])))
     rows = np.concatenate([each[:CELLS_FOR_HISTOGRAM] for each in groups.values()])
     points = points[: max(MAX_DRAWN_CELLS // len(data.time), 1)]
-    series = draw_series(estimate, data, points, rows, rng, as_curves=False)
+    series = draw_series(estimate, PredictionRequest(problem, Period.PAST, rows, points), rng)
     tables = []
     for _, name, draws in islice(series, min(len(problem.observations), SHOWN_SERIES)):
         for label, cells in groups.items():
@@ -136,9 +137,12 @@ def _from_the_start(estimate: Estimate, covariance: np.ndarray) -> pd.DataFrame:
     data = _unseen(estimate.problem.data)
     rng = np.random.default_rng(0)
     points = normal_points(estimate, covariance, rng)
-    wanted = data.run_of < SHOWN_RUNS
+    rows = np.flatnonzero(data.run_of < SHOWN_RUNS)
+    request = PredictionRequest(
+        replace(estimate.problem, data=data), Period.FROM_START, rows, points
+    )
     try:
-        table = predictions(estimate, data, points, rng, wanted=wanted, as_curves=True)
+        table = predictions(estimate, request, rng)
     except InputError:  # the figure then has the data and the residuals alone
         return pd.DataFrame(columns=["kind", "name", "run", "is_future"])
     return table.assign(run=data.run_of[table.row], time=data.time[table.row], is_future=False)

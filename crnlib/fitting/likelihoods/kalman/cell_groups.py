@@ -40,7 +40,7 @@ OFFSETS, OFFSET_WEIGHTS = np.sinh(np.append(-_U, _U)), np.tile(_RULE[1] * np.cos
 RATIO_STEP = 0.25
 
 
-class Terms(NamedTuple):
+class CellTerms(NamedTuple):
     """A group's share of the log-likelihood, and each cell's share of its derivatives."""
 
     log_likelihood: float
@@ -69,7 +69,7 @@ class CellGroup(ABC):
         return self.log_likelihood(predictions)
 
     @abstractmethod
-    def terms(self, predictions: Predictions, directions: slice) -> Terms: ...
+    def terms(self, predictions: Predictions, directions: slice) -> CellTerms: ...
 
     @abstractmethod
     def residuals(self, predictions: Predictions) -> CellResiduals: ...
@@ -91,7 +91,7 @@ class MomentCells(CellGroup):
         log_density = densities.count_log if self.is_count else densities.normal_log
         return log_density(self.values, self.sides, means[:, 0], variances[:, 0]).sum()
 
-    def terms(self, predictions: Predictions, directions: slice) -> Terms:
+    def terms(self, predictions: Predictions, directions: slice) -> CellTerms:
         means, variances = self._moments(predictions)
         formulas = densities.count if self.is_count else densities.normal
         density = formulas(self.values, self.sides, means[:, 0], variances[:, 0])
@@ -103,7 +103,7 @@ class MomentCells(CellGroup):
         scores = density.by_shift * shift + density.by_stretch * stretch
         shift *= np.sqrt(density.shift_information)
         stretch *= np.sqrt(density.stretch_information)
-        return Terms(density.log.sum(), scores.T, np.array([shift.T, stretch.T]))
+        return CellTerms(density.log.sum(), scores.T, np.array([shift.T, stretch.T]))
 
     def residuals(self, predictions: Predictions) -> CellResiduals:
         means = self._of_cells(predictions.means)[:, 0]
@@ -141,20 +141,20 @@ class DensityCells(CellGroup):
     def objective(self, predictions: Predictions) -> float:
         return self._log_densities(self._blurred(self._inputs(predictions)))[0].sum()
 
-    def terms(self, predictions: Predictions, directions: slice) -> Terms:
+    def terms(self, predictions: Predictions, directions: slice) -> CellTerms:
         inputs = self._inputs(predictions)
         blurred = self._blurred(inputs)
         logs, slopes = self._log_densities(blurred, with_slopes=True)
         scores = np.einsum("ci,cid->cd", slopes, blurred[..., directions])
         if not np.isfinite(scores).all():
-            return Terms(-math.inf, scores, scores[None])
+            return CellTerms(-math.inf, scores, scores[None])
         information_roots = self._standard_roots if self.family.is_additive else self._roots
         roots = np.einsum(
             "cik,cid->kcd", information_roots(inputs[..., 0]), inputs[..., directions]
         )
         if self.sides is not None:  # a limit that was sure to hold says nothing
             roots *= np.sqrt(np.maximum(-np.expm1(logs), 0))[:, None]
-        return Terms(logs.sum(), scores, roots)
+        return CellTerms(logs.sum(), scores, roots)
 
     def residuals(self, predictions: Predictions) -> CellResiduals:
         """Quantile residuals (Dunn and Smyth 1996), which are normal whatever the tails are."""

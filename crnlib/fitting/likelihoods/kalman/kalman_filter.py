@@ -80,12 +80,14 @@ class Predictions(NamedTuple):
     means: np.ndarray  # rows by columns, of duals. NaN for a family that needs its own density.
     variances: np.ndarray
     inputs: np.ndarray  # for such a family: rows by columns by convolution.py's inputs, of duals
-    relaxations: (
-        np.ndarray
-    )  # by species, duals: the relaxation times that all runs span
+    relaxations: np.ndarray  # by species, duals: the relaxation times that all runs span
     # These have no rows unless they are wanted. Then empty cells get their predictions too.
     states: np.ndarray  # rows by species by (mean, variance), given the row's own values too
     constants: np.ndarray  # rows by constants
+
+    def at_rows(self, rows: np.ndarray) -> "Predictions":
+        by_row = ("means", "variances", "inputs", "states", "constants")
+        return self._replace(**{name: getattr(self, name)[rows] for name in by_row})
 
 
 class _FilterWorkspace(NamedTuple):

@@ -26,9 +26,9 @@ from crnlib.fitting.likelihoods.family_code import density_address
 from crnlib.fitting.likelihoods.kalman.cell_groups import (
     LEAST_VARIANCE,
     CellGroup,
+    CellTerms,
     DensityCells,
     MomentCells,
-    Terms,
 )
 from crnlib.fitting.likelihoods.kalman.convolution import LOCATION
 from crnlib.fitting.likelihoods.kalman.filter_model import (
@@ -39,8 +39,10 @@ from crnlib.fitting.likelihoods.kalman.filter_model import (
     padded,
 )
 from crnlib.fitting.likelihoods.kalman.filter_rows import filter_rows
+from crnlib.fitting.likelihoods.kalman.filtered_states import FilteredStates
 from crnlib.fitting.likelihoods.kalman.kalman_filter import FilterModel, Predictions, run_filter
 from crnlib.fitting.optimise import Evaluation, undefined
+from crnlib.fitting.predict.predicted_states import DrawsStates, PredictedStates, PredictionRequest
 from crnlib.fitting.problem import Problem
 from crnlib.formulas.llvm import dual_width
 
@@ -58,7 +60,7 @@ FAR_OUT = 100.0
 COLLAPSED_SHARE = 0.25
 
 
-class PredictiveLikelihood(LikelihoodWithPriors):
+class PredictiveLikelihood(LikelihoodWithPriors, DrawsStates):
     """A subclass sets `system`, `layout` and `tolerances`, and gives the system's own constants."""
 
     system: OdeSystem
@@ -144,6 +146,18 @@ class PredictiveLikelihood(LikelihoodWithPriors):
             warnings=tuple(self._collapses(predictions)),
         )
 
+    @classmethod
+    def draw_states(cls, request: PredictionRequest, rng: np.random.Generator) -> PredictedStates:
+        """The request's problem has all that this needs, so no fitted likelihood is called for."""
+        likelihood, rows = cls(request.problem), request.rows
+        filtered = []
+        for point in request.points:
+            log_density, predictions = likelihood.predict(point, with_states=True)
+            if log_density > -math.inf:
+                filtered.append(predictions.at_rows(rows))
+        is_signed = request.problem.network.is_signed and not cls.has_process_noise
+        return FilteredStates(request, likelihood.network, filtered, is_signed=is_signed)
+
     def predict(
         self,
         point: np.ndarray,
@@ -199,7 +213,7 @@ class PredictiveLikelihood(LikelihoodWithPriors):
     def _objective(self, predictions: Predictions) -> float:
         return self._constant + sum(group.objective(predictions) for group in self._groups)
 
-    def _terms(self, predictions: Predictions) -> list[Terms]:
+    def _terms(self, predictions: Predictions) -> list[CellTerms]:
         directions = slice(1, self.problem.coordinates.shape[1] + 1)
         return [group.terms(predictions, directions) for group in self._groups]
 

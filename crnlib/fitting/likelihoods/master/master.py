@@ -20,6 +20,7 @@ from crnlib.fitting.increments.possible_counts import cells_differ_at_start
 from crnlib.fitting.likelihood import estimate_at
 from crnlib.fitting.likelihoods.count_model import CountModel, check_problem, refuses_events
 from crnlib.fitting.likelihoods.kalman import lna
+from crnlib.fitting.likelihoods.master.distinct_rows import distinct_rows
 from crnlib.fitting.likelihoods.master.master_likelihood import (
     MAX_WORK,
     MasterLikelihood,
@@ -27,7 +28,6 @@ from crnlib.fitting.likelihoods.master.master_likelihood import (
     followed_species,
     leading_species,
     starting_states,
-    tally_rows,
 )
 from crnlib.fitting.optimise import maximise
 from crnlib.fitting.problem import Problem
@@ -168,13 +168,13 @@ class _Boxes:
         self.most_states = most_states
         self.most_work = most_work
         self.model = CountModel(problem)
-        self.tally = tally_rows(self.model)
+        self.distinct = distinct_rows(self.model)
         self.margins = np.full((len(self.model.network.species), 2), float(FIRST_MARGIN))
         self.latest: MasterLikelihood | None = None
 
     def likelihood(self, point: np.ndarray, mass_lost: float) -> MasterLikelihood:
         """Within a box that loses no more at this point, or else the largest within the limits."""
-        seeds = starting_states(self.tally.model, point)
+        seeds = starting_states(self.distinct.model, point)
         if seeds is None:
             raise _too_large(self.problem, "the initial counts are too uncertain")
         if self.latest is not None:  # the states that a run may start in only grow, too
@@ -215,7 +215,7 @@ class _Boxes:
         return larger
 
     def _within_margins(self, seeds: list[np.ndarray], point: np.ndarray) -> MasterLikelihood:
-        model = self.tally.model
+        model = self.distinct.model
         known, is_followed = first_box(model, seeds), followed_species(model)
         box = Box(
             np.maximum(known.low - self.margins[:, 0], 0) * is_followed,
@@ -228,7 +228,7 @@ class _Boxes:
         if space is None:
             raise _too_large(self.problem, f"it needs over {self.most_states:,} states")
         likelihood = MasterLikelihood(
-            self.problem, self.model, self.tally, seeds, space, self.likelihood
+            self.problem, self.model, self.distinct, seeds, space, self.likelihood
         )
         if likelihood.measure(point) > self.most_work:
             raise _too_large(

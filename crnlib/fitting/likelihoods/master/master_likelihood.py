@@ -4,8 +4,7 @@ import contextlib
 import itertools
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -15,8 +14,9 @@ from crnlib.dynamics.timing import TIME_SLICES
 from crnlib.errors import InputError
 from crnlib.fitting.estimate import Details
 from crnlib.fitting.likelihood import ForChains
-from crnlib.fitting.likelihoods.cell_weights import tally_cells
-from crnlib.fitting.likelihoods.count_model import CountLikelihood, CountModel, StateDraws, Stretch
+from crnlib.fitting.likelihoods.count_likelihood import CountLikelihood
+from crnlib.fitting.likelihoods.count_model import CountDraws, CountModel, RunBlock
+from crnlib.fitting.likelihoods.master.distinct_rows import DistinctRows
 from crnlib.fitting.likelihoods.master.forward import Chain, ForwardOutput, Starts, run_forward
 from crnlib.fitting.optimise import Evaluation, undefined
 from crnlib.fitting.problem import Problem
@@ -43,22 +43,6 @@ FEWEST_FOR_COVARIANCE = 3  # parameters; with fewer it saves little
 SAME_GAP = 12  # digits
 
 
-class Tally(NamedTuple):
-    """The rows that the filter goes through. Cells that are alike are one row."""
-
-    model: CountModel
-    weights: np.ndarray  # how many of the data's rows each stands for
-    of_row: np.ndarray  # for each of the data's rows, the one that stands for it
-
-
-def tally_rows(model: CountModel) -> Tally:
-    problem, rows = model.problem, len(model.rows.time)
-    if not problem.data.are_cells:
-        return Tally(model, np.ones(rows), np.arange(rows))
-    data, weights, of_row = tally_cells(problem.data)
-    return Tally(CountModel(replace(problem, data=data)), weights, of_row)
-
-
 def followed_species(model: CountModel) -> np.ndarray:
     """For each species, whether a rate or a measurement depends on it. The others stay at 0."""
     measured = {name for each in model.network.observations.values() for name in each.names}
@@ -69,8 +53,8 @@ def starting_states(model: CountModel, point: np.ndarray) -> list[np.ndarray] | 
     """For each run, the states that it may start in. None if they are too many."""
     is_followed = followed_species(model)
     found = []
-    for stretch in model.stretches(point):
-        for means, sds in zip(stretch.initial, stretch.initial_sd, strict=True):
+    for block in model.run_blocks(point):
+        for means, sds in zip(block.initial, block.initial_sd, strict=True):
             low = np.rint(np.maximum(means - START_SDS * sds, 0)) * is_followed
             high = np.rint(means + START_SDS * sds) * is_followed
             if np.prod(high - low + 1) > master.MAX_STATES / len(model.problem.data.runs):
@@ -87,19 +71,19 @@ class MasterLikelihood(CountLikelihood):
         self,
         problem: Problem,
         model: CountModel,
-        tally: Tally,
+        distinct: DistinctRows,
         seeds: list[np.ndarray],
         space: StateSpace,
         within_larger_box: Callable[[np.ndarray, float], "MasterLikelihood"],
     ) -> None:
         super().__init__(problem)
         self.model = model
-        self.tally = tally
+        self.distinct = distinct
         self.seeds = seeds
         self.space = space
         self.within_larger_box = within_larger_box  # which loses no more than this at a point
         self.work = 0.0  # of one evaluation, once `measure` has found it
-        counted, data = tally.model, tally.model.problem.data
+        counted, data = distinct.model, distinct.model.problem.data
         self._needs = counted.kinetics.reactants.astype(float)
         self._seed_places = [space.find(each) for each in seeds]
         self._ranges = _needed_ranges(counted, space)
@@ -109,10 +93,10 @@ class MasterLikelihood(CountLikelihood):
         self._longest_slice = np.ptp(data.time) / TIME_SLICES if counted.drifts else math.inf
 
     def log_likelihood(self, point: np.ndarray) -> float:
-        return float(self._by_rows(point[None])[0] @ self.tally.weights)
+        return float(self._by_rows(point[None])[0] @ self.distinct.weights)
 
     def log_likelihoods(self, points: np.ndarray) -> np.ndarray:
-        return self._by_rows(points) @ self.tally.weights
+        return self._by_rows(points) @ self.distinct.weights
 
     def for_chains(self, cloud: np.ndarray, rng: np.random.Generator) -> ForChains:
         """In a box that also holds the process at the cloud's outermost points."""
@@ -136,7 +120,7 @@ class MasterLikelihood(CountLikelihood):
         That takes one filter for each parameter, where the second derivatives take two for each
         pair (Berndt, Hall, Hall and Hausman 1974).
         """
-        weights = self.tally.weights * ~self.tally.model.rows.first
+        weights = self.distinct.weights * ~self.distinct.model.rows.first
         if weights.sum() < ROWS_PER_PARAMETER * len(point) or len(point) < FEWEST_FOR_COVARIANCE:
             return self.evaluate_closely(point)
         at_point, scores = self._scores(point)
@@ -164,7 +148,7 @@ class MasterLikelihood(CountLikelihood):
         value = self.log_likelihood(point)
         if value == -math.inf:
             return undefined(size)
-        moved = self._by_rows(np.vstack([point + steps, point - steps])) @ self.tally.weights
+        moved = self._by_rows(np.vstack([point + steps, point - steps])) @ self.distinct.weights
         up, down = moved.reshape(2, -1)
         curvatures = (2 * value - up - down) / DIFFERENCE**2  # along each step
         information = np.diag(curvatures[:size])
@@ -178,28 +162,34 @@ class MasterLikelihood(CountLikelihood):
         record = self.filter(point)
         assert record is not None
         return Details(
-            log_likelihood=float(record.log_likelihoods @ self.tally.weights),
-            scores=self._scores(point)[1][self.tally.of_row[data.later]],
+            log_likelihood=float(record.log_likelihoods @ self.distinct.weights),
+            scores=self._scores(point)[1][self.distinct.of_row[data.later]],
             residuals=self._residuals(point),
             gaps=len(data.later),
             states=len(self.space.states),
             mass_lost=float(record.lost.sum()),
         )
 
-    def draw_states(self, point: np.ndarray, count: int, rng: np.random.Generator) -> StateDraws:
+    def draw_counts(self, point: np.ndarray, count: int, rng: np.random.Generator) -> CountDraws:
         # Cells that share a row share its draws, so there must be enough for them all to differ.
-        spare = int(min(self.tally.weights.max(), len(self.tally.of_row) / len(self.tally.weights)))
-        uniforms = np.sort(rng.random((len(self.tally.weights), count * spare)))
+        spare = int(
+            min(self.distinct.weights.max(), len(self.distinct.of_row) / len(self.distinct.weights))
+        )
+        uniforms = np.sort(rng.random((len(self.distinct.weights), count * spare)))
         record = self.filter(point, uniforms, whole_ranges=True)
         if record is None:
             raise self.impossible()
-        rows = self.tally.of_row[:, None]
+        rows = self.distinct.of_row[:, None]
         picks = (
             np.arange(count)[None]
             if spare == 1
             else rng.integers(count * spare, size=(len(rows), count))
         )
-        return StateDraws(*(self.space.states[each[rows, picks]] for each in record[-2:]))
+        states = self.space.states
+        return CountDraws(states[record.before[rows, picks]], states[record.after[rows, picks]])
+
+    def followed_species(self) -> np.ndarray:
+        return followed_species(self.model)
 
     def impossible(self) -> InputError:
         record = self.filter(self.problem.guess)
@@ -208,7 +198,7 @@ class MasterLikelihood(CountLikelihood):
                 f"{self.problem.network.source}: near its parameter values a rate is negative or "
                 "undefined, or far too fast for master. Check the laws and the values."
             )
-        rows = np.flatnonzero(np.isinf(record.log_likelihoods[self.tally.of_row]))
+        rows = np.flatnonzero(np.isinf(record.log_likelihoods[self.distinct.of_row]))
         return InputError(
             f"{self.problem.data.source}: near its parameter values the network gives no "
             f"probability to {self.model.in_words(rows)}. Correct the counts, the initial counts "
@@ -218,9 +208,9 @@ class MasterLikelihood(CountLikelihood):
     def measure(self, point: np.ndarray) -> float:
         """Reckon the work of one evaluation, which also sets the limit for other points."""
         self.work = 0.0
-        for stretch in self.tally.model.stretches(point):
-            generator, _ = self._generator(stretch)
-            self.work += sum(work for _, work, _ in self._plans(stretch, generator))
+        for block in self.distinct.model.run_blocks(point):
+            generator, _ = self._generator(block)
+            self.work += sum(work for _, work, _ in self._plans(block, generator))
             self.work += generator.rates.size * RATE_WORK
             if self.problem.data.is_steady:
                 self.work += SPARSE_LU_WORK * len(self.space.states) ** 1.5
@@ -234,7 +224,7 @@ class MasterLikelihood(CountLikelihood):
 
     def _by_rows(self, points: np.ndarray) -> np.ndarray:
         """Points by rows: the log-likelihoods."""
-        table = np.full((len(points), len(self.tally.weights)), -math.inf)
+        table = np.full((len(points), len(self.distinct.weights)), -math.inf)
         for row, record in zip(table, self._each(self._filter, list(points)), strict=True):
             if record is not None and np.isfinite(record.log_likelihoods).all():
                 row[:] = record.log_likelihoods
@@ -254,19 +244,19 @@ class MasterLikelihood(CountLikelihood):
         uniforms: np.ndarray | None = None,
         whole_ranges: bool = False,
     ) -> ForwardOutput | None:
-        model, space = self.tally.model, self.space
+        model, space = self.distinct.model, self.space
         rows = len(model.rows.time)
         uniforms = np.zeros((rows, 0)) if uniforms is None else uniforms
         drawn = np.zeros((2, *uniforms.shape), np.int64)
         record = ForwardOutput(np.zeros(rows), np.zeros(space.sinks), uniforms, *drawn)
         # A prediction of a row must not know the range that the row itself has set.
         ranges = np.tile([0, len(space.states)], (rows, 1)) if whole_ranges else self._ranges
-        for stretch in model.stretches(point):
-            generator, tape = self._generator(stretch)
+        for block in model.run_blocks(point):
+            generator, tape = self._generator(block)
             generator.budget[0] *= len(space.states) if whole_ranges else 1
             matrices: list[np.ndarray | None] = []
             matrix_of_row = np.full(rows, -1)
-            for gap, _, is_dense in self._plans(stretch, generator):
+            for gap, _, is_dense in self._plans(block, generator):
                 if is_dense:
                     matrix_of_row[self._gaps == gap] = len(matrices)
                     matrices.append(master.transition_matrix(generator, space, gap, stop))
@@ -279,7 +269,7 @@ class MasterLikelihood(CountLikelihood):
                 tape,
                 self._needs,
                 self._varies,
-                stretch.switches,
+                block.switches,
                 float(self._longest_slice),
                 ranges,
                 np.array(matrices).reshape(-1, size, size),
@@ -287,30 +277,30 @@ class MasterLikelihood(CountLikelihood):
                 len(model.counters) > 0,
                 not self.problem.data.are_cells,
             )
-            first, last = stretch.rows.start, stretch.rows.stop
-            starts = self._starts(stretch, generator)
-            arguments = (model.columns, model.rows, first, last, stretch.parameters, starts)
+            first, last = block.rows.start, block.rows.stop
+            starts = self._starts(block, generator)
+            arguments = (model.columns, model.rows, first, last, block.parameters, starts)
             if not run_forward(chain, *arguments, stop, record):
                 return None
         return record
 
-    def _generator(self, stretch: Stretch) -> tuple[Generator, Tape]:
-        """With the rates at the stretch's first row, and the tape that gave them."""
-        model, space = self.tally.model, self.space
-        parameters = stretch.parameters.copy()
-        parameters[model.rows.row_places] = model.rows.row_constants[stretch.rows.start]
+    def _generator(self, block: RunBlock) -> tuple[Generator, Tape]:
+        """With the rates at the block's first row, and the tape that gave them."""
+        model, space = self.distinct.model, self.space
+        parameters = block.parameters.copy()
+        parameters[model.rows.row_places] = model.rows.row_constants[block.rows.start]
         tape = model.kinetics.with_parameters(model.kinetics.propensity_tape, parameters)
         generator = master.new_generator(space, WORK_MARGIN * self.work + SPARE_WORK)
-        start = model.rows.time[stretch.rows.start]
+        start = model.rows.time[block.rows.start]
         master.set_rates(generator, space, tape, self._needs, start, 0, len(space.states))
         return generator, tape
 
-    def _plans(self, stretch: Stretch, generator: Generator) -> Iterator[tuple[float, float, bool]]:
+    def _plans(self, block: RunBlock, generator: Generator) -> Iterator[tuple[float, float, bool]]:
         """For each length of gap: the work, and whether a transition matrix makes that less."""
         size, reactions = generator.rates.shape
         fastest = max(generator.totals.max(), 0)
-        lengths, which = np.unique(self._gaps[stretch.rows], return_inverse=True)
-        states = np.bincount(which, np.diff(self._ranges[stretch.rows])[:, 0])
+        lengths, which = np.unique(self._gaps[block.rows], return_inverse=True)
+        states = np.bincount(which, np.diff(self._ranges[block.rows])[:, 0])
         cells = 0
         for gap, states_in_gaps in zip(lengths.tolist(), states.tolist(), strict=True):
             if gap == 0:
@@ -325,10 +315,10 @@ class MasterLikelihood(CountLikelihood):
             cells += size**2 * is_dense
             yield gap, dense if is_dense else work, is_dense
 
-    def _starts(self, stretch: Stretch, generator: Generator) -> Starts:
-        places, chances = self._seed_places[stretch.runs], []
+    def _starts(self, block: RunBlock, generator: Generator) -> Starts:
+        places, chances = self._seed_places[block.runs], []
         for seeds, means, sds in zip(
-            self.seeds[stretch.runs], stretch.initial, stretch.initial_sd, strict=True
+            self.seeds[block.runs], block.initial, block.initial_sd, strict=True
         ):
             chances.append(_rounded_normal(seeds, means, sds) if len(seeds) > 1 else np.ones(1))
         if self.problem.data.is_steady:

@@ -19,10 +19,10 @@ from crnlib.errors import InputError
 from crnlib.fitting.estimate import Details, Estimate
 from crnlib.fitting.increments.possible_counts import cells_differ_at_start
 from crnlib.fitting.likelihood import ForChains, estimate_at
+from crnlib.fitting.likelihoods.count_likelihood import CountLikelihood
 from crnlib.fitting.likelihoods.count_model import (
-    CountLikelihood,
+    CountDraws,
     CountModel,
-    StateDraws,
     check_problem,
     refuses_events,
 )
@@ -199,8 +199,8 @@ class ParticleLikelihood(CountLikelihood):
         own.choose_particles(cloud.mean(axis=0), VARIANCE_FOR_CHAINS, rng, fewest_effective=0)
         return ForChains(lambda points: own.log_likelihoods(points, rng))
 
-    def draw_states(self, point: np.ndarray, count: int, rng: np.random.Generator) -> StateDraws:
-        draws = self.filter.draw_states(point, count, rng)
+    def draw_counts(self, point: np.ndarray, count: int, rng: np.random.Generator) -> CountDraws:
+        draws = self.filter.draw_counts(point, count, rng)
         if draws is None:
             raise self.impossible()
         return draws

@@ -1,7 +1,7 @@
 """The particle filter of one problem: how many particles it needs, and what it finds."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from crnlib.dynamics.stochastic.ensemble import start_runs
 from crnlib.dynamics.stochastic.fixed_leaps import make_scheme
 from crnlib.dynamics.stochastic.side_by_side import compile_step
 from crnlib.errors import InputError
-from crnlib.fitting.likelihoods.count_model import CountModel, StateDraws, Stretch
+from crnlib.fitting.likelihoods.count_model import CountDraws, CountModel, RunBlock
 from crnlib.fitting.likelihoods.particle.bootstrap import (
     FINISHED,
     INVALID_RATE,
@@ -65,7 +65,7 @@ class ParticleFilter:
     """
 
     def __init__(self, model: CountModel, step: float | None, particles: int | None = None) -> None:
-        kinetics, data = model.kinetics, model.problem.data
+        data = model.problem.data
         self.model = model
         self.step = step
         self.steps = float(np.ceil(data.gaps / step).sum()) if step else 0.0
@@ -78,8 +78,20 @@ class ParticleFilter:
         self.particles = particles or FIRST_PARTICLES
         self.most_events = MAX_EVENTS
         self.events = 0.0  # of a typical particle
-        self.process = Process(
-            float(step or 0),
+        self.process = self._compile_process()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Machine code cannot be pickled, so a copy makes its process again."""
+        return {name: value for name, value in vars(self).items() if name != "process"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.process = self._compile_process()
+
+    def _compile_process(self) -> Process:
+        model, kinetics = self.model, self.model.kinetics
+        return Process(
+            float(self.step or 0),
             kinetics.once(make_scheme),
             model.drifts,
             kinetics.propensity_tape,
@@ -120,22 +132,22 @@ class ParticleFilter:
         def filter_at(point: np.ndarray) -> Filtered:
             numbers, states = np.zeros((3, rows)), np.zeros((2, rows, draws, species))
             record = ParticleOutput(numbers[0], numbers[1], numbers[2], states[0], states[1])
-            for stretch in model.stretches(point):
+            for block in model.run_blocks(point):
                 starts = (
-                    _starts(stretch, count, model.is_count, rng)
+                    _starts(block, count, model.is_count, rng)
                     if initial is None
-                    else initial[stretch.runs]
+                    else initial[block.runs]
                 )
                 ending = run_particles(
                     self.process,
                     model.columns,
                     model.rows,
-                    stretch.rows.start,
-                    stretch.rows.stop,
-                    stretch.parameters,
-                    stretch.switches,
+                    block.rows.start,
+                    block.rows.stop,
+                    block.parameters,
+                    block.switches,
                     np.ascontiguousarray(starts),
-                    model.rows.is_given[stretch.runs],
+                    model.rows.is_given[block.runs],
                     initial is None,
                     runs,
                     self.most_events,
@@ -168,13 +180,13 @@ class ParticleFilter:
     def log_likelihoods(self, points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         return np.array([each.log_likelihood for each in self.run_many(points, rng)])
 
-    def draw_states(
+    def draw_counts(
         self,
         point: np.ndarray,
         count: int,
         rng: np.random.Generator,
         initial: np.ndarray | None = None,
-    ) -> StateDraws | None:
+    ) -> CountDraws | None:
         """None if the filter does not get through."""
 
         def work(_: int, stop: np.ndarray) -> Filtered:
@@ -183,7 +195,7 @@ class ParticleFilter:
             return self.run(points, rng, stop, particles=particles, draws=count, initial=initial)[0]
 
         [(ending, record)] = in_threads(work, [0])
-        return StateDraws(record.before, record.after) if ending == FINISHED else None
+        return CountDraws(record.before, record.after) if ending == FINISHED else None
 
     def measure(self, point: np.ndarray, rng: np.random.Generator) -> None:
         """Find out how many events a particle makes. Refuses work beyond the limits."""
@@ -255,10 +267,10 @@ def _rounded(particles: float) -> int:
 
 
 def _starts(
-    stretch: Stretch, count: int, is_count: np.ndarray, rng: np.random.Generator
+    block: RunBlock, count: int, is_count: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
     """Runs by starting states by species. A count that is uncertain is normal, cut off at 0."""
-    means, sds = stretch.initial[:, None], stretch.initial_sd[:, None]
+    means, sds = block.initial[:, None], block.initial_sd[:, None]
     if not sds.any():
         return np.where(is_count, np.rint(means), means)
     from scipy import special

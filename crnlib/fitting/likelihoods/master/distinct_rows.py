@@ -1,18 +1,27 @@
-"""Cells that were each measured once, as few rows with weights."""
+"""The rows that the forward algorithm goes through. Cells that are alike are one row."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from crnlib.data.data_set import DataSet
+from crnlib.fitting.likelihoods.count_model import CountModel
 
 
-def tally_cells(data: DataSet) -> tuple[DataSet, np.ndarray, np.ndarray]:
-    """A run for each condition, with a row for each time and set of values that a cell has.
+class DistinctRows(NamedTuple):
+    model: CountModel
+    weights: np.ndarray  # how many of the data's rows each stands for
+    of_row: np.ndarray  # for each of the data's rows, the one that stands for it
 
-    In `data`, each cell is a run of its start and its measurement. Also returned are the cells that
-    each new row stands for, and for each row of `data` the new row.
+
+def distinct_rows(model: CountModel) -> DistinctRows:
+    """For cells: a run for each condition, with a row for each time and set of values in it.
+
+    In the data, each cell is a run of its start and its measurement. Other data stays as it is.
     """
+    data = model.problem.data
+    if not data.are_cells:
+        return DistinctRows(model, np.ones(len(data.time)), np.arange(len(data.time)))
     columns = [data.counts, *data.reports.values(), *data.censoring.values()]
     conditions = np.column_stack([np.zeros(len(data.time)), *data.covariates.values()])
     _, condition = np.unique(conditions, axis=0, return_inverse=True)
@@ -36,4 +45,5 @@ def tally_cells(data: DataSet) -> tuple[DataSet, np.ndarray, np.ndarray]:
         censoring={name: each[examples] for name, each in data.censoring.items()},
         covariates={name: each[examples] for name, each in data.covariates.items()},
     )
-    return tallied, np.where(tallied.first, 1.0, weights), of_row.ravel()
+    model = CountModel(replace(model.problem, data=tallied))
+    return DistinctRows(model, np.where(tallied.first, 1.0, weights), of_row.ravel())
