@@ -1,10 +1,10 @@
-# Reproduces the studies. `crnlib run` calls this, and so can plain `snakemake --cores 2`.
+# Runs the studies of workflow/studies. `crnlib run` calls this, and so can `snakemake --cores 2`.
 from pathlib import Path
 
-from crnlib.runner.run import FINISHED, Run
-from crnlib.runner.specs import FIGURE_LIST, JOB, WHOLE_RUN_JOB, Specs
-from crnlib.runner.specs import by, by_scan_batch, by_series_with_data
-from crnlib.runner.specs import part_tables, summary_tables, tables
+from crnlib.runner.run import FIGURE_LIST, FINISHED, Run
+from crnlib.runner.specs import JOB, WHOLE_RUN_JOB, Parts, StudyRules, by
+from crnlib.runner.specs import figure_specs, study_files, whole_run_spec
+from crnlib.runner.study_folders import study_folder
 
 if Path("plan.json").exists():  # `crnlib run` starts Snakemake in the run's folder
     RUN = Run.open(".")
@@ -16,9 +16,6 @@ else:
     workdir: RUN.folder
 
 
-SPECS = Specs(RUN)
-
-
 # A study's folder is its name, followed in a sweep by a point such as @seed=2.
 wildcard_constraints:
     folder="[^/]+",
@@ -27,8 +24,9 @@ wildcard_constraints:
 
 
 for study in RUN.studies:
+    STUDY = StudyRules(RUN, study)
 
-    include: f"workflow/rules/{study}.smk"
+    include: str(study_folder(study) / "rules.smk")
 
 
 STUDY_RULES = [getattr(rules, each.name) for each in workflow.rules]
@@ -37,8 +35,8 @@ STUDY_RULES = [getattr(rules, each.name) for each in workflow.rules]
 # Figures are drawn from a study's tables, so drawing them again computes nothing.
 rule figures:
     input:
-        SPECS.figures(),
-        lambda wildcards: SPECS.study_files(STUDY_RULES, wildcards.folder),
+        figure_specs(RUN),
+        lambda wildcards: study_files(RUN, STUDY_RULES, wildcards.folder),
     output:
         directory("{folder}/figures"),
         "{folder}/" + FIGURE_LIST,
@@ -53,7 +51,7 @@ rule figures:
 
 rule sweep:
     input:
-        SPECS.whole_run("sweep"),
+        whole_run_spec(RUN, "sweep"),
         [f"{folder}/metrics.csv" for folder in RUN.plan],
     output:
         [f"sweep.{kind}" for kind in sorted({"csv", "png", *RUN.config["figure"]["formats"]})],
@@ -68,8 +66,8 @@ rule sweep:
 
 rule report:
     input:
-        SPECS.whole_run("report", reads=["report"]),
-        [SPECS.study_files(STUDY_RULES, folder) for folder in RUN.plan],
+        whole_run_spec(RUN, "report"),
+        [study_files(RUN, STUDY_RULES, folder) for folder in RUN.plan],
         [f"{folder}/{FIGURE_LIST}" for folder in RUN.plan],
         rules.sweep.output if RUN.swept else [],
     output:

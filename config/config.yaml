@@ -1,7 +1,8 @@
 defaults:
   - catalogue  # every file of network/, estimator/ and sampling/, as in network.<file>
+  - sizes  # each study's sizes at the chosen scale, from `scales` in its own file
   - scale: paper
-  - study: [identification, lla_vs_em, em_cost, italy, seoul, growth, calibration, reports, discovery]
+  - study: ???  # by default every file of study/
   - _self_
   - own_study  # the file of `crnlib run FOLDER`, if one is given
 

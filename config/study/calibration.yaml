@@ -1,6 +1,11 @@
 # @package calibration
 # Bias, KL and coverage of every estimator, from close to wide, noisy and partial data, and
 # down to single copies.
+order: 7
+scales:
+  paper: {datasets: 200}
+  ci: {datasets: 5}
+
 seed: ${seed}
 datasets: ${scale.calibration.datasets}
 estimators: [auto, lna, offset, events, poisson_em, em, lla]

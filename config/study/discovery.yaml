@@ -1,5 +1,10 @@
 # @package discovery
 # How often identify finds the reactions from snapshots. Run it by name: crnlib run study=discovery
+order: 9
+scales:
+  paper: {datasets: 20, only_by_name: true}  # too slow for the default run
+  ci: {datasets: 2}
+
 seed: ${seed}
 datasets: ${scale.discovery.datasets}
 

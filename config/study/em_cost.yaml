@@ -1,5 +1,10 @@
 # @package em_cost
 # Framba, Vinciotti and Wit, figure 4: the time of one EM iteration.
+order: 3
+scales:
+  paper: {datasets: 100}
+  ci: {datasets: 5}
+
 seed: ${seed}
 datasets: ${scale.em_cost.datasets}
 

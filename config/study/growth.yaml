@@ -1,5 +1,10 @@
 # @package growth
 # Lazarova, Markov and Vassilev: growth, decay and epidemics as ODEs.
+order: 6
+scales:
+  paper: {runs: 200}
+  ci: {runs: 40}
+
 seed: ${seed}
 
 # A figure has a panel per case. `marks` names the species whose growth measures are drawn.

@@ -1,5 +1,10 @@
 # @package identification
 # Choi, Kang and Rempala: which reactions made a record of events?
+order: 1
+scales:
+  paper: {seeds: 20, runs: [1, 2, 5, 10, 20, 40]}
+  ci: {seeds: 3, runs: [2, 10]}
+
 seed: ${seed}
 seeds: ${scale.identification.seeds}  # the first gives the tables, and all give the shares
 runs: ${scale.identification.runs}

@@ -1,5 +1,7 @@
 # @package italy
 # Framba, Vinciotti and Wit, section 5: COVID-19 in 21 Italian regions.
+order: 4
+
 seed: ${seed}
 
 # The file is looked for at `data`, in $CRNLIB_DATA_DIR and among earlier downloads. Without it,

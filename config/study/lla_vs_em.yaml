@@ -1,5 +1,10 @@
 # @package lla_vs_em
 # Framba, Vinciotti and Wit, figures 2 and 3: rates from closely spaced snapshots.
+order: 2
+scales:
+  paper: {datasets: 100}
+  ci: {datasets: 12}
+
 seed: ${seed}
 datasets: ${scale.lla_vs_em.datasets}
 network: cell

@@ -1,5 +1,10 @@
 # @package reports
 # Fits and forecasts of reported cases. Run it by name: crnlib run study=reports
+order: 8
+scales:
+  paper: {datasets: 200, origins: null, only_by_name: true}  # too slow for the default run
+  ci: {datasets: 3, origins: 2}
+
 seed: ${seed}
 datasets: ${scale.reports.datasets}
 
@@ -87,7 +92,7 @@ real:
   first_days: 100  # one fit shows the model on so many
   window: 42  # each forecast is fitted to so many, up to its origin
   horizon: 14
-  origins: ${scale.reports.origins}  # only the first so many of each series
+  origins: ${scale.reports.origins}  # only the first so many of each series; null is all
 
 # Forecast bands come from Markov chains, which rounding can send another way.
 tolerances:

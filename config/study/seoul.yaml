@@ -1,6 +1,11 @@
 # @package seoul
 # Choi, Kang and Rempala: an outbreak from its infections and removals alone. Their data is
 # private, so the outbreaks are simulated at the means of their table 4.
+order: 5
+scales:
+  paper: {outbreaks: 200}
+  ci: {outbreaks: 10}
+
 seed: ${seed}
 outbreaks: ${scale.seoul.outbreaks}
 network: sir_demography

@@ -138,7 +138,7 @@ class Analysis(Result):
         return lines
 
     def plot(self) -> "Figure":
-        from crnlib.plots.growth import plot_courses
+        from crnlib.plots.course_figure import plot_courses
 
         tables = course_tables(self._course, self._growth, self._until)
         return plot_courses([("ODE solution", *tables)], "amount")

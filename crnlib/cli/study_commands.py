@@ -109,10 +109,10 @@ def figure(
     crnlib figure framba-figure-3 scale=ci figure.width=7 figure.dpi=600 -o boxplots.png
     crnlib figure choi-table-1 -o table.tex
     """
-    from crnlib.runner.paper_figures import catalogue, find_item, make_item
+    from crnlib.runner.paper_figures import find_item, make_item, paper_items
 
     if show_list:
-        items = catalogue()
+        items = paper_items()
         width = max(map(len, items))
         for key, item in items.items():
             click.echo(f"{key:{width}}  {item.caption}")

@@ -9,8 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from crnlib.plots.labels import symbol
-from crnlib.plots.theme import COLOURS, GREY, legend_below, literal, panels, theme
+from crnlib.plots.theme import COLOURS, GREY, legend_below, literal, panels, symbol, theme
 
 MAX_LINES = 5
 MAX_SCATTERS = 5  # the names that matter most

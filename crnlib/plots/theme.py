@@ -22,6 +22,7 @@ SQUEEZE = 0.85  # down to this share of its own size, a figure has room for text
 MAX_PIXELS = 2 * 10**8  # about 1 GB while it is drawn
 
 _GREEK = ("alpha", "beta", "gamma", "delta", "theta", "kappa", "lambda", "mu", "nu", "rho", "sigma")
+_METHODS = {"lla": "LLA", "em": "EM", "poisson_em": "Poisson EM", "lna": "LNA"}
 
 
 @contextmanager
@@ -70,6 +71,11 @@ def symbol(name: str) -> str:
         return literal(name)
     letter = f"\\{found[1]}" if found[1] in _GREEK else found[1]
     return f"${letter}_{{{found[2]}}}$" if found[2] else f"${letter}$"
+
+
+def method_label(name: str) -> str:
+    """An estimator's name in the config as a paper would print it, such as Poisson EM."""
+    return _METHODS.get(name, literal(name.replace("_", " ")))
 
 
 def resize(figure: Figure, width: float | None, height: float | None) -> None:

@@ -1,1 +1,1 @@
-"""Between Hydra and Snakemake: composing a run, its jobs and its report."""
+"""Between Hydra and Snakemake: finding the studies, and composing, running and checking them."""

@@ -9,6 +9,6 @@ if __name__ == "__main__":
     quick_start()
     # A job has one core. Snakemake says so to the libraries too, but not through every executor.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    from crnlib.runner.job import main
+    from crnlib.runner.execute import main
 
     main(*sys.argv[1:])

@@ -13,19 +13,18 @@ from hydra.errors import HydraException, MissingConfigException
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from crnlib.bundled import CONFIG, WORKFLOW, group_files
+from crnlib.bundled import CONFIG, group_files
 from crnlib.errors import InputError, quote, suggest
 from crnlib.model.yaml_document import read_document
-from crnlib.runner.catalogue import GROUPS, NAMED_BY_USERS, with_catalogue
-from crnlib.runner.conform import SettingError, conform
 from crnlib.runner.data_files import data_paths, with_data
-from crnlib.runner.effect import effect
-from crnlib.runner.estimators import all_estimators, up_to_date
 from crnlib.runner.own_study import OwnStudy, read_study, study_path
-from crnlib.runner.provenance import make_record
-from crnlib.runner.run import Run, Settings
-from crnlib.runner.sweep import Point, expand, key_of, plan_folders
-from crnlib.runner.validate import check_figure_style, check_settings, check_tolerances
+from crnlib.runner.run import Run, make_record
+from crnlib.runner.schema import conform
+from crnlib.runner.study_folders import DEFAULT_SCALE, LISTING_KEYS, OWN, sizes_at, study_names
+from crnlib.runner.sweep import SweepPoint, effect, expand, key_of, plan_folders
+from crnlib.runner.validate import check_figure_style, check_settings, rules_of
+from crnlib.study.catalogue import GROUPS, SettingError, Settings, with_catalogue
+from crnlib.study.estimators import all_estimators, up_to_date
 
 Narrow = Callable[[Settings], Settings]
 
@@ -33,12 +32,12 @@ _RUN_KEYS = ("results", "name", "figure")  # they belong to the run, and not to 
 
 
 def compose_run(overrides: Sequence[str], narrow: Narrow = dict) -> Run:
-    """`narrow` cuts each study's settings down, for a run that makes a single figure."""
+    """Compose and check a run. For a single figure, `narrow` cuts its study's settings down."""
     folders = [path for each in overrides if (path := study_path(each))]
     if len(folders) > 1:
         raise InputError(f"{folders[1]}: give one study folder, and settings as KEY=VALUE.")
     own = read_study(folders[0]) if folders else None
-    overrides = ["study=own" if study_path(each) else each for each in overrides]
+    overrides = [f"study={OWN}" if study_path(each) else each for each in overrides]
     try:
         return _compose_run(overrides, own, narrow)
     except SettingError as error:
@@ -47,6 +46,7 @@ def compose_run(overrides: Sequence[str], narrow: Narrow = dict) -> Run:
 
 
 def compose_config(overrides: Sequence[str], overlay: str = "{}") -> Settings:
+    """Compose the config of one point. `overlay` is that of a user's study file, as JSON."""
     choices = tuple(each for each in overrides if _is_choice(each))
     defaults = _compose(choices, overlay)
     for_hydra = [word for each in overrides for word in _for_hydra(each, defaults)]
@@ -86,21 +86,19 @@ def _compose_run(overrides: list[str], own: OwnStudy | None, narrow: Narrow) -> 
 
 
 def _studies(config: Settings, narrow: Narrow) -> dict[str, Settings]:
-    names = [key for key in config if (WORKFLOW / "rules" / f"{key}.smk").exists()]
+    names = [key for key in config if key in study_names()]
     if not names:
         raise InputError("config: no study is chosen. Give one, as in study=growth.")
-    for name in names:
-        check_tolerances(name, config[name].get("tolerances", {}))
     return {
         name: check_settings(name, with_catalogue(narrow(config[name]), config)) for name in names
     }
 
 
-def _check_effect(index: int, points: list[Point], overlay: str, narrow: Narrow) -> None:
+def _check_effect(index: int, points: list[SweepPoint], overlay: str, narrow: Narrow) -> None:
     """Refuse an override that no study would notice. One that repeats a value is true as it is."""
 
     def effects(config: Settings) -> list[str]:
-        return [effect(settings) for settings in _studies(config, narrow).values()]
+        return [effect(study, settings) for study, settings in _studies(config, narrow).items()]
 
     key = key_of(points[0].overrides[index])
     if key.partition(".")[0] in _RUN_KEYS:
@@ -116,7 +114,7 @@ def _check_effect(index: int, points: list[Point], overlay: str, narrow: Narrow)
         except InputError:  # the run would fail without it
             return
     remedy = "No study here uses it, or a case, `set` or the scan replaces it. Drop it."
-    if "own" in config and key.startswith("network.") and not key.startswith("network.own."):
+    if OWN in config and key.startswith("network.") and not key.startswith("network.own."):
         remedy = f"Your study has its own copy of the network. Set own.set.{key.split('.')[-1]}."
     raise InputError(f"config: {quote(key)} changes nothing in this run. {remedy}")
 
@@ -139,7 +137,13 @@ def _store_catalogue() -> None:
 @functools.cache
 def _compose(overrides: tuple[str, ...], overlay: str) -> Any:
     _store_catalogue()
+    choices = dict(each.split("=", 1) for each in overrides if _is_choice(each))
+    if "study" not in choices:
+        default_studies = [name for name in study_names() if name != OWN]
+        overrides = (f"study=[{','.join(default_studies)}]", *overrides)
+    sizes = json.loads(json.dumps(sizes_at(choices.get("scale", DEFAULT_SCALE))))
     try:
+        ConfigStore.instance().store("sizes", {"scale": sizes})
         ConfigStore.instance().store("own_study", json.loads(overlay))
         with hydra.initialize_config_dir(str(CONFIG), version_base="1.3"):
             composed = hydra.compose("config", list(overrides))
@@ -151,7 +155,11 @@ def _compose(overrides: tuple[str, ...], overlay: str) -> Any:
         ) from None
     except (HydraException, OmegaConfBaseException, ValueError, TypeError) as error:
         raise InputError(f"config: {' '.join(str(error).splitlines()[:2])}") from None
-    if "study" in map(key_of, overrides):
+    for study in config.keys() & study_names():
+        config[study] = {
+            key: each for key, each in config[study].items() if key not in LISTING_KEYS
+        }
+    if "study" in choices:
         return config
     left_out = config["scale"].get("only_by_name", [])
     return {key: value for key, value in config.items() if key not in left_out}
@@ -163,7 +171,10 @@ def _for_hydra(override: str, defaults: Settings) -> list[str]:
         return [override]
     key, _, value = override.partition("=")
     known = dict(_entries(defaults))
-    if key.startswith(("+", "~")) or not set(key.split(".")[:-1]) & set(NAMED_BY_USERS):
+    first, *sections = key.split(".")[:-1] or [""]
+    rules = rules_of(first)
+    is_users_name = any(rules.get(section) == "free" for section in sections)
+    if key.startswith(("+", "~")) or not is_users_name:
         _check_key(key, known)
         return [override]
     _check_key(key.partition(".")[0], known)
@@ -185,7 +196,9 @@ def _check_key(key: str, known: Settings) -> None:
     if study in group_files("study") and study not in known:
         raise InputError(f"config: {quote(key)} is not in this run. Add study={study}.")
     if key not in known and not key.startswith(("+", "~")):
-        longer = [each for each in known if each.endswith(f".{key}") and each[:6] != "scale."]
+        longer = [
+            each for each in known if each.endswith(f".{key}") and not each.startswith("scale.")
+        ]
         remedy = f"Did you mean '{longer[0]}'?" if longer else suggest(key, known)
         raise InputError(f"config: unknown key {quote(key)}. {remedy} A new key starts with +.")
 

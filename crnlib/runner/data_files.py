@@ -10,50 +10,64 @@ from pathlib import Path
 from crnlib.errors import InputError
 from crnlib.files import MAX_BYTES, writing
 from crnlib.runner.digest import file_digest
-from crnlib.runner.run import Settings
+from crnlib.study.catalogue import NAMED_BY_USERS, Settings
 
 MAX_DOWNLOAD = 10**8
 
 
-def with_data(study: str, settings: Settings, downloads: Path) -> Settings:
-    """Make `data` an absolute path, and add its digest, so that an edit reruns the study."""
-    if "series" in settings:
-        return settings | {"series": _series_with_data(study, settings["series"], downloads)}
-    path = _given_file(settings)
-    if path is None and "file" in settings:
-        path = _public_file(study, settings, downloads)
-    return _with_file(settings, path) if path else settings
+def with_data(key: str, section: Settings, downloads: Path) -> Settings:
+    """The section at a dotted key, with each `data` file in it found.
 
-
-def data_paths(settings: Settings) -> list[Path]:
-    """The files that `with_data` has found."""
-    readers = [settings, *settings.get("series", {}).values()]
-    return [Path(each["data"]) for each in readers if each.get("data")]
-
-
-def _series_with_data(study: str, series: Settings, downloads: Path) -> Settings:
-    """Each series has a file of its own. Where that is absent, `data` stays empty."""
-    found = dict(series)
-    for name, settings in series.items():
-        if path := _given_file(settings) or _local_copy(settings["file"], downloads):
-            found[name] = _with_file(settings, path)
-        else:
-            print(
-                f"{study}: there is no data file for {name}, so it is left out. Give one as "
-                f"{study}.series.{name}.data=FILE.",
-                file=sys.stderr,
-            )
-    return found
-
-
-def _given_file(settings: Settings) -> Path | None:
-    return Path(str(settings["data"])).expanduser() if settings.get("data") else None
-
-
-def _with_file(settings: Settings, path: Path) -> Settings:
+    The file's digest joins the settings, so that an edit reruns the study. So does its
+    `data_source`: the section's `credit` if the file has its `sha256`, and else the file's name.
+    """
+    found = section | {
+        name: with_data(f"{key}.{name}", each, downloads) for name, each in _subsections(section)
+    }
+    path = _find_file(key, section, downloads) if "data" in section else None
+    if path is None:
+        return found
     if path.exists() and (not path.is_file() or path.stat().st_size > MAX_BYTES):
         raise InputError(f"{path}: give a file of at most {MAX_BYTES // 10**6:,} MB.")
-    return settings | {"data": str(path.resolve()), "data_sha256": file_digest(path)}
+    path, digest = path.resolve(), file_digest(path)
+    source = section["credit"] if digest == section.get("sha256") else path.name
+    return found | {"data": str(path), "data_sha256": digest, "data_source": source}
+
+
+def data_paths(section: Settings) -> list[Path]:
+    """The files that `with_data` has found."""
+    paths = [Path(section["data"])] if "data_source" in section else []
+    return paths + [path for _, each in _subsections(section) for path in data_paths(each)]
+
+
+def _subsections(section: Settings) -> list[tuple[str, Settings]]:
+    not_settings = ("network", "catalogue", *NAMED_BY_USERS)
+    return [
+        (name, each)
+        for name, each in section.items()
+        if isinstance(each, dict) and name not in not_settings
+    ]
+
+
+def _find_file(key: str, section: Settings, downloads: Path) -> Path | None:
+    """The file that the user gave, or else a copy of the section's public `file`."""
+    if section["data"]:
+        return Path(str(section["data"])).expanduser()
+    if "file" not in section:
+        return None
+    if found := _local_copy(section["file"], downloads):
+        return found
+    if section.get("download"):
+        name = Path(section["file"]).name
+        return download(section["url"], str(section["sha256"]), downloads / name)
+    study = key.partition(".")[0]
+    remedy = f"{key}.download=true" if "url" in section else f"{key}.data=FILE"
+    print(
+        f"{key}: there is no data file, so this part is synthetic or left out. For the real data, "
+        f"run: crnlib run study={study} {remedy}",
+        file=sys.stderr,
+    )
+    return None
 
 
 def _local_copy(file: str, downloads: Path) -> Path | None:
@@ -62,20 +76,6 @@ def _local_copy(file: str, downloads: Path) -> Path | None:
     if folder := os.environ.get("CRNLIB_DATA_DIR"):
         places = [Path(folder, file), Path(folder, name), *places]
     return next((path for path in places if path.is_file()), None)
-
-
-def _public_file(study: str, settings: Settings, downloads: Path) -> Path | None:
-    if found := _local_copy(settings["file"], downloads):
-        return found
-    if settings["download"]:
-        name = Path(settings["file"]).name
-        return download(settings["url"], str(settings["sha256"]), downloads / name)
-    print(
-        f"{study}: there is no data file, so this study is synthetic. For the real data, run: "
-        f"crnlib run study={study} {study}.download=true",
-        file=sys.stderr,
-    )
-    return None
 
 
 def download(url: str, sha256: str, target: Path) -> Path:

@@ -1,60 +1,42 @@
-"""Digests of code and files, so that an edit reruns the jobs that it affects and no others."""
+"""Digests of code and files, so that a job runs again after any edit that could reach it.
 
-import ast
+They cover whole folders, and do not follow imports, since an import by name would be missed.
+"""
+
 import functools
 import hashlib
 import importlib.metadata
 import importlib.util
 import platform
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable
 from pathlib import Path
 
 import crnlib
-from crnlib.bundled import CONFIG, PACKAGE, ROOT, WORKFLOW
+from crnlib.bundled import CONFIG, EXAMPLES, PACKAGE, ROOT, WORKFLOW
 from crnlib.files import reading
-from crnlib.fitting.methods import modules_behind
+from crnlib.runner.study_folders import study_folder
+from crnlib.study.catalogue import Settings
 
-_TARGET = re.compile(r'"_target_": "([\w.]+)\.(\w+)"')
-_METHOD = re.compile(r'"method": "([\w-]+)"')
+# A job that computes can use neither of these files of its study, so an edit reruns no such job.
+DRAWING_MODULE = "figures"
+REPORT_SECTION = "report.html.j2"
 
 
-def source_digest(script: str, settings: str, reads: Sequence[str], *, draws: bool) -> str:
-    """Covers the script, the `_target_`s in its settings, all they import, and the packages.
-
-    The plotting code counts only for a script that `draws`, so a new look computes nothing again.
-    """
-    pending = [WORKFLOW / "scripts" / f"{script}.py"]
-    # The public verbs and the methods of `fit` are imported by name, which no import line shows.
-    modules = [
-        f"crnlib.api.{name}" if home == "crnlib" else home
-        for home, name in _TARGET.findall(settings)
-    ]
-    modules += [module for name in _METHOD.findall(settings) for module in modules_behind(name)]
-    pending += [path for module in modules for path in _module_files(module)]
-    pending += [path for name in reads for path in [WORKFLOW / name, *(WORKFLOW / name).glob("*")]]
-    seen: dict[Path, str] = {}
-    while pending:
-        path = pending.pop()
-        is_wanted = draws or path.parent != PACKAGE / "plots"
-        if path not in seen and is_wanted and path.is_file():
-            seen[path], imported = _read(path)
-            pending += imported
-    return _combined(seen.values())
+def job_digest(study: str, settings: Settings, *, draws: bool) -> str:
+    """Cover the library, the packages, the study's folder and any estimator of the user's own."""
+    folder = study_folder(study)
+    unused = [REPORT_SECTION] if draws else [REPORT_SECTION, f"{DRAWING_MODULE}.py"]
+    digests = [_library_digest(), _folder_digest(folder, *unused)]
+    for estimator in settings["catalogue"]["estimator"].values():
+        digests.append(_package_digest(str(estimator.get("_target_")).partition(".")[0]))
+    return _combined(digests)
 
 
 def installation_digest() -> str:
-    """Covers all of crnlib's code, its config and its workflow, and the packages."""
-    sources = [
-        path for path in PACKAGE.rglob("*") if "_bundled" not in path.relative_to(PACKAGE).parts
-    ]
-    sources += [ROOT / "Snakefile", *CONFIG.rglob("*"), *WORKFLOW.rglob("*")]
-    suffixes = ("", ".py", ".j2", ".yaml", ".smk", ".csv")
-    return _combined(
-        file_digest(path)
-        for path in sources
-        if path.suffix in suffixes and not path.name.startswith(".") and path.is_file()
-    )
+    """Cover all of crnlib's code, its config and its workflow, and the packages."""
+    folders = [_folder_digest(CONFIG), _folder_digest(WORKFLOW)]
+    return _combined([_library_digest(), file_digest(ROOT / "Snakefile"), *folders])
 
 
 def file_digest(path: Path) -> str:
@@ -64,48 +46,50 @@ def file_digest(path: Path) -> str:
 
 @functools.cache
 def versions() -> dict[str, str]:
+    """The versions of Python, of crnlib, and of each package that crnlib requires."""
     required = [each for each in importlib.metadata.requires("crnlib") or [] if "extra" not in each]
     names = [re.split(r"[^\w.-]", each)[0] for each in required]
     packages = {name: importlib.metadata.version(name) for name in names}
     return {"python": platform.python_version(), "crnlib": crnlib.__version__, **packages}
 
 
-def _combined(digests: Iterable[str]) -> str:
-    return hashlib.sha256(repr([sorted(digests), versions()]).encode()).hexdigest()[:16]
+@functools.cache
+def _library_digest() -> str:
+    """The library can also load the bundled networks and data by name, so they count."""
+    code = _folder_digest(PACKAGE, "_bundled")
+    networks = _folder_digest(CONFIG / "network")
+    data = _files_digest(EXAMPLES, EXAMPLES.glob("*.csv"))
+    return _combined([code, networks, data, repr(versions())])
 
 
 @functools.cache
-def _read(path: Path) -> tuple[str, list[Path]]:
-    text = path.read_text(encoding="utf-8")
-    if path.suffix != ".py":  # of a template, only the import lines are Python
-        code = "\n".join(re.findall(r"^from crnlib.*", text, re.MULTILINE))
-    else:
-        code = text
-    return hashlib.sha256(text.encode()).hexdigest(), list(_imported(code, path))
+def _package_digest(name: str) -> str:
+    """Cover the Python files of a package, or a lone module with those beside it."""
+    spec = importlib.util.find_spec(name) if name.isidentifier() and name != "crnlib" else None
+    if spec and spec.submodule_search_locations:
+        folders = map(Path, spec.submodule_search_locations)
+        return _combined(_files_digest(each, each.rglob("*.py")) for each in folders)
+    if spec and spec.origin and spec.has_location:
+        folder = Path(spec.origin).parent
+        return _files_digest(folder, folder.glob("*.py"))
+    return ""
 
 
-def _imported(code: str, path: Path) -> Iterator[Path]:
-    try:
-        tree = ast.parse(code)
-    except SyntaxError:  # the job will say where
-        return
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Import | ast.ImportFrom):
-            package, level = getattr(node, "module", None) or "", getattr(node, "level", 0)
-            for module in [package, *(f"{package}.{each.name}".strip(".") for each in node.names)]:
-                if level and module:
-                    yield path.parents[level - 1].joinpath(*module.split(".")).with_suffix(".py")
-                elif module.partition(".")[0] == "crnlib":
-                    yield from _module_files(module)
+@functools.cache
+def _folder_digest(folder: Path, *left_out: str) -> str:
+    """Cover every file but caches, hidden files, and the folder's entries that are `left_out`."""
+    files = []
+    for path in folder.rglob("*"):
+        parts = path.relative_to(folder).parts
+        is_source = not any(part == "__pycache__" or part.startswith(".") for part in parts)
+        if is_source and parts[0] not in left_out and path.is_file():
+            files.append(path)
+    return _files_digest(folder, files)
 
 
-def _module_files(module: str) -> list[Path]:
-    """A module's source, and its template if it has one."""
-    if module.partition(".")[0] == "crnlib":
-        stem = PACKAGE.parent.joinpath(*module.split("."))
-        return [stem.with_suffix(".py"), stem.with_suffix(".py.j2")]
-    try:
-        spec = importlib.util.find_spec(module)
-    except ImportError:
-        return []
-    return [Path(spec.origin)] if spec and spec.origin and spec.origin.endswith(".py") else []
+def _files_digest(folder: Path, files: Iterable[Path]) -> str:
+    return _combined(f"{path.relative_to(folder)} {file_digest(path)}" for path in sorted(files))
+
+
+def _combined(digests: Iterable[str]) -> str:
+    return hashlib.sha256("\n".join(digests).encode()).hexdigest()[:16]

@@ -13,8 +13,9 @@ from crnlib.io.network_file import load_network
 from crnlib.model.network import with_named_rates
 from crnlib.model.parse import network_sections
 from crnlib.model.yaml_document import located, read_document, rejoined
-from crnlib.runner.conform import SettingError, escaped
-from crnlib.runner.schema import Own
+from crnlib.runner.schema import escaped
+from crnlib.runner.study_folders import OWN, declared
+from crnlib.study.catalogue import SettingError
 
 DEFAULT_DATASETS = 50  # the coverage of a 95% interval is then known to about 3 points
 
@@ -29,7 +30,7 @@ class OwnStudy:
     def locate(self, error: SettingError) -> InputError:
         """The same error with its file and line, if the setting comes from this file."""
         section, *names = error.key.split(".")
-        if section != "own" or not names or names[0] not in self.document:
+        if section != OWN or not names or names[0] not in self.document:
             return error
         container, name = self.document, names[0]
         for deeper in names[1:]:
@@ -101,7 +102,7 @@ def _exists(text: str) -> bool:
 def _check_layout(path: Path, document: Any) -> None:
     if not isinstance(document, dict) or not isinstance(document.get("network"), str):
         raise InputError(f"{path}: a study needs a line such as 'network: network.yaml'.")
-    known = typing.get_type_hints(Own)
+    known = typing.get_type_hints(declared(OWN, "Settings"))
     for key, value in document.items():
         with located(str(path), document, key):
             if key not in known:

@@ -2,16 +2,17 @@
 
 import hashlib
 import json
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from crnlib.bundled import WORKFLOW
 from crnlib.errors import InputError, quote, suggest
 from crnlib.files import check_writable, write_text
 from crnlib.model.yaml_document import read_document
+from crnlib.runner.study_folders import study_folder, study_names
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,8 +24,13 @@ TABLE_SUFFIXES = (".tex", ".csv")
 
 
 @dataclass(frozen=True)
-class Item:
-    """An entry of workflow/figures.yaml, which explains the fields."""
+class PaperItem:
+    """An entry of a study's paper.yaml.
+
+    `figure` or `table` is a name in the study's figures.py, and `needs` lists the study's tables
+    that it is made from. To compute no more than these need, `keep` narrows a mapping of the
+    study's settings to some of its entries, and `set` replaces other settings.
+    """
 
     caption: str
     study: str
@@ -47,46 +53,55 @@ class Item:
         return settings | kept | self.set
 
 
-def catalogue() -> dict[str, Item]:
-    entries = json.loads(json.dumps(read_document(WORKFLOW / "figures.yaml")))
-    return {name: Item(**entry) for name, entry in entries.items()}
+def paper_items() -> dict[str, PaperItem]:
+    """Every study's items by their IDs, in the order of their papers and their numbers."""
+    items = {}
+    for study in study_names():
+        path = study_folder(study) / "paper.yaml"
+        entries = json.loads(json.dumps(read_document(path))) if path.exists() else {}
+        items |= {name: PaperItem(study=study, **entry) for name, entry in entries.items()}
+    return {name: items[name] for name in sorted(items, key=_with_padded_numbers)}
+
+
+def _with_padded_numbers(name: str) -> str:
+    return re.sub(r"\d+", lambda number: number[0].zfill(4), name)
 
 
 def make_item(name: str, overrides: Sequence[str], output: Path) -> None:
-    from crnlib.runner.drawing import save_in_style
-    from crnlib.runner.job import Job, load_script
+    from crnlib.runner.execute import draw_in_style, offered
+    from crnlib.study.job import Job
 
     item = find_item(name)
     check_output(name, item, output)
     run = _compose(item, overrides)
     folder = _computed(item, run, overrides)
     tables = [folder / item.study / f"{table}.csv" for table in item.needs]
-    job = Job(run.plan[item.study]["settings"], tables, [])
-    script = load_script(f"{item.study}_figures")
+    job = Job(item.study, run.plan[item.study]["settings"], tables)
+    makers = offered(job, "figures" if item.figure else "tables")
+    wanted = item.figure or item.table
+    if wanted not in makers:
+        raise InputError(f"config: with these settings the study has no {wanted}.")
     if item.figure:
-        drawings = script["figures"](job)
-        if item.figure not in drawings:
-            raise InputError(f"config: with these settings the study has no {item.figure}.")
-        save_in_style(drawings[item.figure](), run.config["figure"], output)
+        draw_in_style(makers[wanted], run.config["figure"], output)
     else:
-        _write_table(script["tables"](job)[item.table](), item, output)
+        _write_table(makers[wanted](), item, output)
 
 
-def find_item(name: str) -> Item:
-    items = catalogue()
+def find_item(name: str) -> PaperItem:
+    items = paper_items()
     if name not in items:
         raise InputError(f"unknown figure {quote(name)}. {suggest(name, items)} See --list.")
     return items[name]
 
 
-def check_output(name: str, item: Item, output: Path) -> None:
+def check_output(name: str, item: PaperItem, output: Path) -> None:
     check_writable(output)
     if output.suffix.lower() not in item.suffixes:
         kind = "figure" if item.figure else "table"
         raise InputError(f"{output}: {name} is a {kind}. Use {' or '.join(item.suffixes)}.")
 
 
-def _compose(item: Item, overrides: Sequence[str]) -> "Run":
+def _compose(item: PaperItem, overrides: Sequence[str]) -> "Run":
     from crnlib.runner.compose import compose_run
     from crnlib.runner.own_study import study_path
 
@@ -102,7 +117,7 @@ def _compose(item: Item, overrides: Sequence[str]) -> "Run":
     return run
 
 
-def _computed(item: Item, run: "Run", overrides: Sequence[str]) -> Path:
+def _computed(item: PaperItem, run: "Run", overrides: Sequence[str]) -> Path:
     """The folder of a run that has the item's tables. They are computed only if none has."""
     from crnlib.runner.launch import run_snakemake
 
@@ -116,11 +131,10 @@ def _computed(item: Item, run: "Run", overrides: Sequence[str]) -> Path:
     return apart.folder
 
 
-def _whole_run_has_it(item: Item, run: "Run", overrides: Sequence[str]) -> bool:
+def _whole_run_has_it(item: PaperItem, run: "Run", overrides: Sequence[str]) -> bool:
     """Whether `crnlib run` has made this study with these settings, from the same code."""
     from crnlib.runner.compose import compose_run
-    from crnlib.runner.provenance import changes_since, is_from_this_version
-    from crnlib.runner.run import Run
+    from crnlib.runner.run import Run, changes_since, is_from_this_version
 
     with suppress(InputError):
         stored = Run.open(run.folder)
@@ -137,12 +151,13 @@ def _whole_run_has_it(item: Item, run: "Run", overrides: Sequence[str]) -> bool:
     return False
 
 
-def _write_table(table: "pd.DataFrame", item: Item, output: Path) -> None:
-    """The table's `attrs` say where its data came from."""
-    from crnlib.runner.latex import to_latex
-    from crnlib.runner.tables import write_result
+def _write_table(table: "pd.DataFrame", item: PaperItem, output: Path) -> None:
+    """Write a table. Unless its data is synthetic, its `attrs` say where that came from."""
+    from crnlib.runner.typeset import to_latex
+    from crnlib.study.findings import SYNTHETIC
+    from crnlib.study.stored_tables import write_result
 
-    source = table.attrs["data"]
+    source = table.attrs.get("data", SYNTHETIC)
     if output.suffix.lower() == ".tex":
         write_text(output, to_latex(table, f"{item.caption}. Data: {source}."))
         return

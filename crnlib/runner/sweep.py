@@ -7,20 +7,21 @@ import math
 import os
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException
 
 from crnlib.errors import InputError, quote
-from crnlib.runner.effect import effect
-from crnlib.runner.run import Settings
+from crnlib.runner.study_folders import declared
+from crnlib.study.catalogue import Settings, planned_network
 
 MAX_POINTS = 200
 
 
-class Point(NamedTuple):
+class SweepPoint(NamedTuple):
     swept: dict[str, str]
     overrides: list[str]
 
@@ -29,9 +30,9 @@ def key_of(override: str) -> str:
     return override.partition("=")[0].lstrip("+~")
 
 
-def expand(overrides: Sequence[str], study_folder: Path) -> list[Point]:
-    """Every combination of the overrides' values. A data file may lie in `study_folder`."""
-    axes = [_choices(each, study_folder) for each in overrides]
+def expand(overrides: Sequence[str], own_folder: Path) -> list[SweepPoint]:
+    """Every combination of the overrides' values. A data file may lie in `own_folder`."""
+    axes = [_choices(each, own_folder) for each in overrides]
     keys = [key_of(each) for each in overrides]
     for key, axis in zip(keys, axes, strict=True):
         if len(axis) > 1 and keys.count(key) > 1:
@@ -44,19 +45,23 @@ def expand(overrides: Sequence[str], study_folder: Path) -> list[Point]:
         values = {key_of(each): each.partition("=")[2] for each in swept}
         values.pop("study", None)
         for key in filter(_is_data, values):
-            values[key] = _short_path(_unquoted(values[key]), study_folder)
-        points.append(Point(values, list(chosen)))
+            values[key] = _short_path(_unquoted(values[key]), own_folder)
+        points.append(SweepPoint(values, list(chosen)))
     return points
 
 
-def plan_folders(points: list[Point], studies: list[dict[str, Settings]]) -> dict[str, Settings]:
+def plan_folders(
+    points: list[SweepPoint], studies: list[dict[str, Settings]]
+) -> dict[str, Settings]:
     """A study's folder is named by the swept keys that change it, so the others cost nothing."""
     plan, unused = {}, set(points[0].swept)
     for study in dict.fromkeys(name for each in studies for name in each):
         own = [
-            (p.swept, each[study]) for p, each in zip(points, studies, strict=True) if study in each
+            (point.swept, chosen[study])
+            for point, chosen in zip(points, studies, strict=True)
+            if study in chosen
         ]
-        keys = [key for key in points[0].swept if _matters(key, own)]
+        keys = [key for key in points[0].swept if _matters(key, study, own)]
         unused -= set(keys)
         for swept, settings in own:
             point = {key: swept[key] for key in keys}
@@ -69,13 +74,35 @@ def plan_folders(points: list[Point], studies: list[dict[str, Settings]]) -> dic
     return plan
 
 
-def _choices(override: str, study_folder: Path) -> list[str]:
+def effect(study: str, settings: Settings) -> str:
+    """Text that is the same for two settings only if the study would do the same with both."""
+    catalogue = settings["catalogue"]
+    settings = declared(study, "in_use", dict)(settings)
+    estimators = catalogue["estimator"] if settings.get("estimators", True) else None
+    return json.dumps([_as_used(settings, catalogue), estimators, catalogue["sampling"]])
+
+
+def _as_used(node: Any, catalogue: Settings) -> Any:
+    """The settings with each network as it will be used, since a case may override a value."""
+    if not isinstance(node, dict):
+        return node
+    own = {key: _as_used(each, catalogue) for key, each in node.items() if key != "catalogue"}
+    if isinstance(node.get("network"), str) and node["network"] in catalogue["network"]:
+        plans = [node | {"case": case} for case in node.get("cases") or [node.get("case")]]
+        networks = [planned_network(each, catalogue) for each in plans]
+        own["network"] = [repr(replace(each, cases={})) for each in networks]
+    if isinstance(node.get("networks"), list):
+        own["networks"] = [catalogue["network"].get(name) for name in node["networks"]]
+    return own
+
+
+def _choices(override: str, own_folder: Path) -> list[str]:
     key, _, value = override.partition("=")
     if value == "null":
         return [override]
     # Paths and titles may hold any character, so Hydra must not parse them.
     if _is_data(key):
-        return [_as_text(key, path) for path in _data_files(value, study_folder)]
+        return [_as_text(key, path) for path in _data_files(value, own_folder)]
     if key in ("results", "name") or key.endswith((".url", ".sha256", ".title")):
         return [_as_text(key, _unquoted(value))]
     if ".summaries." in key:  # a formula has brackets and commas
@@ -99,11 +126,11 @@ def _is_data(key: str) -> bool:
     return key.endswith(".data")
 
 
-def _data_files(value: str, study_folder: Path) -> list[str]:
+def _data_files(value: str, own_folder: Path) -> list[str]:
     """Commas make a sweep, unless they are quoted or are part of a file's name."""
 
     def found(name: str) -> str:
-        beside = study_folder / name
+        beside = own_folder / name
         return str(beside) if not os.path.lexists(name) and os.path.lexists(beside) else name
 
     whole = found(_unquoted(value))
@@ -115,10 +142,10 @@ def _data_files(value: str, study_folder: Path) -> list[str]:
     return list(dict.fromkeys(map(found, names)))
 
 
-def _short_path(path: str, study_folder: Path) -> str:
+def _short_path(path: str, own_folder: Path) -> str:
     """A sweep's folders are named alike from wherever it is started."""
-    inside = Path(path).resolve().is_relative_to(study_folder.resolve())
-    return os.path.relpath(Path(path).resolve(), study_folder.resolve()) if inside else path
+    inside = Path(path).resolve().is_relative_to(own_folder.resolve())
+    return os.path.relpath(Path(path).resolve(), own_folder.resolve()) if inside else path
 
 
 def _unquoted(value: str) -> str:
@@ -129,10 +156,11 @@ def _as_text(key: str, value: str) -> str:
     return "{}='{}'".format(key, value.replace("'", "\\'"))
 
 
-def _matters(key: str, own: list[tuple[dict[str, str], Settings]]) -> bool:
+def _matters(key: str, study: str, own: list[tuple[dict[str, str], Settings]]) -> bool:
+    """Whether two points that differ in this key alone differ in their effect on the study."""
     seen: dict[str, str] = {}
     for swept, settings in own:
-        text = effect(settings)
+        text = effect(study, settings)
         if seen.setdefault(json.dumps(swept | {key: ""}), text) != text:
             return True
     return False

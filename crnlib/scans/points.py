@@ -9,12 +9,12 @@ import pandas as pd
 from crnlib.errors import ExplosionError, InputError
 from crnlib.model.lowering import lower
 from crnlib.model.network import Network, with_values
+from crnlib.replicates import replicate_seed
 from crnlib.scans.design import make_design
 from crnlib.scans.measure_events import measure_runs
 from crnlib.scans.measure_ode import measure_ode
 from crnlib.scans.measure_stored import measure_leaps, measure_stored_runs
 from crnlib.scans.summaries import Summaries
-from crnlib.studies.replicates import replicate_seed
 
 STATISTICS = ("mean", "sd", "low", "median", "high", "se", "runs", "variance_se")
 QUANTILES = (0.025, 0.5, 0.975)

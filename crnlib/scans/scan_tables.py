@@ -1,13 +1,12 @@
-"""From a scan's batches to its table, its Sobol' indices, its warnings and its metrics."""
+"""From a scan's batches to its table, its Sobol' indices and its warnings."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
 from crnlib.scans.design import COLUMNS, Design, column_names
-from crnlib.studies.findings import Statistic, metrics
 
 SOBOL_COLUMNS = ("summary", "name", "first", "first_se", "total", "total_se", "points")
 CONSTANT = 1e-8  # a summary with a smaller relative range varies by rounding alone
@@ -78,21 +77,3 @@ def scan_warnings(design: Design, batches: pd.DataFrame, sobol: pd.DataFrame) ->
         has_gaps = batches["mean"][batches.summary == summary].isna().any()
         reason = "some points have no value. Narrow the ranges" if has_gaps else "it never changes"
         yield f"{summary} has no Sobol' indices, because {reason}."
-
-
-def scan_metrics(
-    table: pd.DataFrame, sobol: pd.DataFrame, shares: Collection[str], is_exact: bool
-) -> Iterator[pd.DataFrame]:
-    """Each point's mean and, unless that fixes it, its variance; and the Sobol' indices."""
-    keys = ["summary", *table.columns[: table.columns.get_loc("summary")]]
-    indices = ["summary", "name"], ["first", "total"]
-    if is_exact:
-        yield metrics(table, keys, ["mean"])
-        # The errors give `check` a scale for an index that is near 0.
-        yield metrics(sobol, *indices, Statistic.MEAN, "points").assign(statistic=Statistic.EXACT)
-        return
-    table = table.assign(variance=table.sd**2, mean_se=table.se)
-    is_share = table.summary.isin(shares)
-    yield metrics(table[is_share], keys, ["mean"], Statistic.SHARE, "runs")
-    yield metrics(table[~is_share], keys, ["mean", "variance"], Statistic.MEAN, "runs")
-    yield metrics(sobol, *indices, Statistic.MEAN, "points")

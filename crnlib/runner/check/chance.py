@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from crnlib.studies.findings import Statistic
+from crnlib.study.findings import Statistic
 
 # The chance that a check fails although only the random stream has changed. It is shared among
 # all the comparisons (Bonferroni), which holds however these are correlated.

@@ -22,10 +22,10 @@ from crnlib.runner.check.reference import (
     run_findings,
 )
 from crnlib.runner.check.verdict import Difference, StudyVerdict, Verdict
-from crnlib.runner.formats import CLAIMS_UNTIL_1, METRICS_SINCE_2
-from crnlib.runner.provenance import changes_since, is_from_this_version
-from crnlib.runner.run import LATEST, Run, Settings
-from crnlib.studies.findings import Statistic
+from crnlib.runner.run import LATEST, Run, changes_since, is_from_this_version
+from crnlib.runner.study_folders import declared
+from crnlib.study.catalogue import Settings
+from crnlib.study.findings import Statistic
 
 # A seed gives the same events on any CPU, so this only has to cover rounding: an optimiser or a
 # solver that stops a little sooner or later.
@@ -107,8 +107,8 @@ def _comparable(study: str, ours: Findings, theirs: Findings) -> tuple[Findings,
     """Both without the rows that are for other data, or that only one of their formats has."""
     others = other_data(study, ours, theirs)
     across_formats = (ours.format == 1) != (theirs.format == 1)
-    unshared_metrics = METRICS_SINCE_2.get(study, ()) if across_formats else ()
-    unshared_claims = CLAIMS_UNTIL_1.get(study, "") if across_formats else ""
+    unshared_metrics = declared(study, "METRICS_SINCE_FORMAT_2", ()) if across_formats else ()
+    unshared_claims = declared(study, "CLAIMS_UNTIL_FORMAT_1", "") if across_formats else ""
 
     def shared(findings: Findings) -> Findings:
         metrics, claims = findings.metrics, findings.claims

@@ -10,13 +10,12 @@ import pandas as pd
 from crnlib.bundled import REFERENCE
 from crnlib.errors import InputError
 from crnlib.files import write_text, writing
-from crnlib.runner.formats import check_format
-from crnlib.runner.run import Run
-from crnlib.runner.tables import read_result, write_result
-from crnlib.studies.findings import METRIC_COLUMNS
+from crnlib.runner.run import Run, check_format
+from crnlib.runner.study_folders import OWN
+from crnlib.study.findings import METRIC_COLUMNS, SYNTHETIC
+from crnlib.study.stored_tables import read_result, write_result
 
 LOCAL_REFERENCE = Path("results", "reference")
-SYNTHETIC = "synthetic"
 
 
 @dataclass
@@ -55,12 +54,12 @@ def read_reference(home: Path) -> Findings:
 def other_data(study: str, ours: Findings, theirs: Findings) -> set[str]:
     """The sources of data in a reference that this run has replaced by another, and not lost.
 
-    Italy is either real or synthetic, and `reports` has its real part only where the files are.
-    A user's study has one data file, beside synthetic parts.
+    A bundled study may be synthetic, or lack a part, where its public files are absent. A user's
+    study has one data file, beside synthetic parts.
     """
     sources = set(ours.metrics.data)
     others = set(theirs.metrics.data) - sources
-    if study != "own":
+    if study != OWN:
         return others
     return others - {SYNTHETIC} if sources - {SYNTHETIC} else set()
 
@@ -82,7 +81,7 @@ def update_reference(run: Run, given: Path | None) -> Path:
             ) from None
         write_result(findings.metrics, home / "metrics.csv")
         write_result(findings.claims, home / "claims.csv")
-        alone = is_ours and run.plan[folder]["study"] != "own"
+        alone = is_ours and run.plan[folder]["study"] != OWN
         beside = [] if alone else [other for other in run.plan if other != folder]
         record = {"format": findings.format, "beside": beside}
         write_text(home / "reference.json", json.dumps(record, indent=2) + "\n")
@@ -114,7 +113,7 @@ def _replace_figures(figures: Path, home: Path) -> None:
 
 
 def _home(root: Path, run: Run, folder: str) -> Path:
-    is_own = run.plan[folder]["study"] == "own"
+    is_own = run.plan[folder]["study"] == OWN
     return root / (run.folder.name if is_own else run.config["scale"]["name"]) / folder
 
 

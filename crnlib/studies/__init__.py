@@ -1,1 +1,0 @@
-"""The experiments: from settings to tables. The models themselves are in config/."""

@@ -1,1 +1,0 @@
-"""How often the reactions are found from snapshots, and whether the probabilities hold."""

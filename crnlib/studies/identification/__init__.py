@@ -1,1 +1,0 @@
-"""Choi, Kang and Rempala: reactants from a record of events."""

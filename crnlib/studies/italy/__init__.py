@@ -1,1 +1,0 @@
-"""Framba, Vinciotti and Wit, section 5: R0 by region and phase."""

@@ -1,1 +1,0 @@
-"""Fits and forecasts of reported cases, on synthetic and on real outbreaks."""

@@ -1,0 +1,95 @@
+"""The kit for writing a study. With `crnlib.__all__`, it is all that a study may import.
+
+The names in `__all__` are public, and every submodule is private. "Add a study" in the manual's
+page on the workflow shows how they fit together.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from crnlib.plots.accuracy_figure import plot_accuracy
+    from crnlib.plots.course_figure import plot_courses
+    from crnlib.plots.fit_figure import plot_fit
+    from crnlib.plots.outbreak_figure import plot_outbreak
+    from crnlib.plots.theme import (
+        COLOURS,
+        GREY,
+        legend_below,
+        literal,
+        method_label,
+        panels,
+        symbol,
+    )
+    from crnlib.replicates import median_error, replicate_seed, share_with_interval
+    from crnlib.study.findings import Claim, Statistic, metrics
+    from crnlib.study.job import Job
+    from crnlib.study.recovery import accuracy, far_guesses, fit_replicates, outcomes
+    from crnlib.study.sampling import synthetic_data
+    from crnlib.study.scan_study import ScanStudy
+    from crnlib.study.sections import NetworkChoice, Sampling, StudySettings
+
+__all__ = [
+    "COLOURS",
+    "GREY",
+    "Claim",
+    "Job",
+    "NetworkChoice",
+    "Sampling",
+    "ScanStudy",
+    "Statistic",
+    "StudySettings",
+    "accuracy",
+    "far_guesses",
+    "fit_replicates",
+    "legend_below",
+    "literal",
+    "median_error",
+    "method_label",
+    "metrics",
+    "outcomes",
+    "panels",
+    "plot_accuracy",
+    "plot_courses",
+    "plot_fit",
+    "plot_outbreak",
+    "replicate_seed",
+    "share_with_interval",
+    "symbol",
+    "synthetic_data",
+]
+
+# Imported on first use, so that a job that only computes does not wait for matplotlib.
+_NAMES_BY_HOME = {
+    "study.sections": ("NetworkChoice", "Sampling", "StudySettings"),
+    "study.job": ("Job",),
+    "study.findings": ("Claim", "Statistic", "metrics"),
+    "replicates": ("median_error", "replicate_seed", "share_with_interval"),
+    "study.recovery": ("accuracy", "far_guesses", "fit_replicates", "outcomes"),
+    "study.sampling": ("synthetic_data",),
+    "study.scan_study": ("ScanStudy",),
+    "plots.theme": (
+        "COLOURS",
+        "GREY",
+        "legend_below",
+        "literal",
+        "method_label",
+        "panels",
+        "symbol",
+    ),
+    "plots.accuracy_figure": ("plot_accuracy",),
+    "plots.course_figure": ("plot_courses",),
+    "plots.fit_figure": ("plot_fit",),
+    "plots.outbreak_figure": ("plot_outbreak",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for home, names in _NAMES_BY_HOME.items():
+        if name in names:
+            return getattr(importlib.import_module(f"crnlib.{home}"), name)
+    raise AttributeError(f"module 'crnlib.study' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,79 @@
+"""The estimators that a study can name: one of the public verbs, with some options."""
+
+import functools
+import inspect
+from collections.abc import Mapping
+from typing import Any
+
+from crnlib.bundled import group_files
+from crnlib.caller import Study, called_from
+from crnlib.errors import InputError
+from crnlib.fitting.methods import DEFAULT, METHODS, OPTIONS, find_method
+from crnlib.model.yaml_document import read_document
+
+VERBS = ("crnlib.fit", "crnlib.identify", "crnlib.outbreak")
+
+# Users' overrides and YAML files may still have the `_target_` that an estimator had in 0.1.0.
+_FORMER_TARGETS = {
+    "auto.fit_auto": ("fit", "auto"),
+    "events.fit_events": ("fit", "events"),
+    "poisson_em.fit_poisson_em": ("fit", "poisson-em"),
+    "lna.fit_lna": ("fit", "lna"),
+    "lla.fit_lla": ("fit", "lla"),
+    "em.fit_em": ("fit", "em"),
+    "offset.fit_offset": ("fit", "offset"),
+    "logistic.fit_logistic": ("identify", "logistic"),
+    "mass_action.discover": ("identify", "mass-action"),
+    "outbreak_exact.fit_exact": ("outbreak", "exact"),
+    "outbreak_logistic.fit_algorithm_1": ("outbreak", "logistic"),
+}
+
+
+class Estimator(functools.partial[Any]):
+    """A verb with the options of its config. Its messages name each option by its key."""
+
+    caller: Study
+
+    def __call__(self, /, *arguments: Any, **options: Any) -> Any:
+        with called_from(self.caller):
+            return super().__call__(*arguments, **options)
+
+
+def all_estimators() -> dict[str, Any]:
+    """Every method of `fit` with its defaults, and the files of config/estimator."""
+    methods = {
+        name.replace("-", "_"): {"_target_": "crnlib.fit", "method": name} for name in METHODS
+    }
+    return methods | {name: read_document(path) for name, path in group_files("estimator").items()}
+
+
+def up_to_date(estimator: Any) -> Any:
+    """An estimator's config, with a public verb in place of a `_target_` of 0.1.0."""
+    target = estimator.get("_target_") if isinstance(estimator, dict) else None
+    former = _FORMER_TARGETS.get(str(target).removeprefix("crnlib.inference."))
+    if former is None:
+        return estimator
+    verb, method = former
+    return estimator | {"_target_": f"crnlib.{verb}", "method": method}
+
+
+def instantiate(name: str, config: Mapping[str, Any], study_keys: Mapping[str, str]) -> Estimator:
+    """The estimator of this config. `study_keys` has the keys of the options that a study sets."""
+    import hydra
+
+    try:
+        verb = hydra.utils.instantiate(config, _partial_=True, _convert_="all")
+        signature = inspect.signature(verb.func)
+        signature.bind_partial(**verb.keywords)
+        if config["_target_"] == "crnlib.fit":  # a study would count a bad option as a refusal
+            unnamed = config.keys() - signature.parameters.keys() - {"_target_"}
+            find_method(config.get("method", DEFAULT.name), unnamed | (config.keys() & OPTIONS))
+    except (hydra.errors.InstantiationException, AttributeError, TypeError, InputError) as error:
+        raise InputError(
+            f"config: estimator.{name}: {str(error).splitlines()[0].rstrip(':.')}. Correct its "
+            "_target_ or its options."
+        ) from None
+    estimator = Estimator(verb)
+    keys = {option: key for option, key in study_keys.items() if option != "method"}
+    estimator.caller = Study(f"estimator.{name}", keys)
+    return estimator
