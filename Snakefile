@@ -1,13 +1,13 @@
 # Runs the studies of workflow/studies. `crnlib run` calls this, and so can `snakemake --cores 2`.
 from pathlib import Path
 
-from crnlib.runner.run import FIGURE_LIST, FINISHED, Run
+from crnlib.runner.run import FIGURE_LIST, FINISHED, StudyRun
 from crnlib.runner.specs import JOB, WHOLE_RUN_JOB, Parts, StudyRules, by
 from crnlib.runner.specs import figure_specs, study_files, whole_run_spec
 from crnlib.runner.study_folders import study_folder
 
 if Path("plan.json").exists():  # `crnlib run` starts Snakemake in the run's folder
-    RUN = Run.open(".")
+    RUN = StudyRun.open(".")
 else:
     from crnlib.runner.launch import default_run
 

@@ -12,15 +12,15 @@ from crnlib.fitting.increments.gaps import Gaps
 from crnlib.fitting.problem import Problem, make_problem
 from crnlib.fitting.published.em import FLOOR, em_step, fit
 from crnlib.fitting.published.multipliers import Multipliers
-from crnlib.studies.italy.models import side_by_side
-from crnlib.studies.italy.regions import Region
-from crnlib.studies.sampling import observe
+from crnlib.runner.study_folders import study_module
+from crnlib.api.load_data import load_data_set
+from crnlib.study import synthetic_data
 
 CELL, IRD = crnlib.load_network("cell"), crnlib.load_network("ird")
 
 
 def cell_problem(intervals: int) -> Problem:
-    return make_problem(CELL, observe(CELL, {"jump": 30, "intervals": intervals}, 1))
+    return make_problem(CELL, synthetic_data(CELL, {"jump": 30, "intervals": intervals}, 1))
 
 
 def against_transcription(size: int) -> dict[str, Any]:
@@ -52,8 +52,11 @@ def growth(unit: str, problems: dict[int, Problem]) -> list[dict[str, Any]]:
 
 
 def regions(count: int) -> Problem:
-    days = [observe(IRD, {"every": 1, "intervals": 100}, seed) for seed in range(count)]
-    return make_problem(*side_by_side(IRD, [Region("", "", each) for each in days], tied=()))
+    italy = study_module("italy", "jobs")
+    runs = crnlib.simulate(IRD, until=100, every=1, runs=count, rng=0).to_frame().set_index("time")
+    days = [italy.Region("", "", each.drop(columns="run")) for _, each in runs.groupby("run")]
+    network, table = italy.side_by_side(IRD, days, tied=())
+    return make_problem(network, load_data_set(table, [network]))
 
 
 if __name__ == "__main__":

@@ -18,7 +18,7 @@ from crnlib.errors import InputError, quote, suggest
 from crnlib.model.yaml_document import read_document
 from crnlib.runner.data_files import data_paths, with_data
 from crnlib.runner.own_study import OwnStudy, read_study, study_path
-from crnlib.runner.run import Run, make_record
+from crnlib.runner.run import StudyRun, make_record
 from crnlib.runner.schema import conform
 from crnlib.runner.study_folders import DEFAULT_SCALE, LISTING_KEYS, OWN, sizes_at, study_names
 from crnlib.runner.sweep import SweepPoint, effect, expand, key_of, plan_folders
@@ -31,7 +31,7 @@ Narrow = Callable[[Settings], Settings]
 _RUN_KEYS = ("results", "name", "figure")  # they belong to the run, and not to a study
 
 
-def compose_run(overrides: Sequence[str], narrow: Narrow = dict) -> Run:
+def compose_run(overrides: Sequence[str], narrow: Narrow = dict) -> StudyRun:
     """Compose and check a run. For a single figure, `narrow` cuts its study's settings down."""
     folders = [path for each in overrides if (path := study_path(each))]
     if len(folders) > 1:
@@ -55,7 +55,7 @@ def compose_config(overrides: Sequence[str], overlay: str = "{}") -> Settings:
     return config | {"estimator": estimators}
 
 
-def _compose_run(overrides: list[str], own: OwnStudy | None, narrow: Narrow) -> Run:
+def _compose_run(overrides: list[str], own: OwnStudy | None, narrow: Narrow) -> StudyRun:
     overlay = own.overlay if own else "{}"
     points = expand(overrides, own.path.parent if own else Path())
     configs = [compose_config(point.overrides, overlay) for point in points]
@@ -82,7 +82,7 @@ def _compose_run(overrides: list[str], own: OwnStudy | None, narrow: Narrow) -> 
         inputs += data_paths(settings)
     folder = results / config["name"]
     all_studies = "study" not in map(key_of, overrides)
-    return Run(folder, config, plan, make_record(folder, inputs, all_studies=all_studies))
+    return StudyRun(folder, config, plan, make_record(folder, inputs, all_studies=all_studies))
 
 
 def _studies(config: Settings, narrow: Narrow) -> dict[str, Settings]:

@@ -13,7 +13,7 @@ import pandas as pd
 from crnlib.errors import InputError
 from crnlib.files import FilePath, write_text
 from crnlib.runner.digest import DRAWING_MODULE
-from crnlib.runner.run import FIGURE_LIST, FINISHED, Run
+from crnlib.runner.run import FIGURE_LIST, FINISHED, StudyRun
 from crnlib.runner.study_folders import forbid_module, study_folder, study_module
 from crnlib.study.catalogue import Settings
 from crnlib.study.job import Job
@@ -85,7 +85,7 @@ def _draw_figures(job: Job) -> None:
 def _gather_sweep(job: Job) -> None:
     from crnlib.plots.sweep_figure import plot_sweep
 
-    run = Run.open(".")
+    run = StudyRun.open(".")
     tables = []
     for folder, each in run.plan.items():
         metrics = read_result(run.folder / folder / "metrics.csv")
@@ -100,5 +100,5 @@ def _gather_sweep(job: Job) -> None:
 def _write_report(job: Job) -> None:
     from crnlib.runner.report import render_report
 
-    write_text(job.output("report.html"), render_report(Run.open(".")))
+    write_text(job.output("report.html"), render_report(StudyRun.open(".")))
     write_text(job.output(FINISHED), job.settings["run"] + "\n")

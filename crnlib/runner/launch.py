@@ -20,7 +20,7 @@ from crnlib.bundled import ROOT, WORKFLOW
 from crnlib.errors import InputError
 from crnlib.files import write_text
 from crnlib.runner.compose import compose_run
-from crnlib.runner.run import LATEST, Run
+from crnlib.runner.run import LATEST, StudyRun
 
 # With any of these options, or one that starts with list_, Snakemake only tells what it knows.
 _LOOKING = (
@@ -50,7 +50,7 @@ def launch(overrides: Sequence[str], flags: Sequence[str]) -> Path | None:
     return run.folder / "report.html"
 
 
-def default_run(*, dry: bool) -> Run:
+def default_run(*, dry: bool) -> StudyRun:
     """The frozen run for a plain `snakemake`, which takes no overrides."""
     run = compose_run([])
     if dry:
@@ -60,7 +60,7 @@ def default_run(*, dry: bool) -> Run:
 
 
 def run_snakemake(
-    run: Run,
+    run: StudyRun,
     flags: Sequence[str] = (),
     targets: Sequence[str] = (),
     *,
@@ -90,7 +90,7 @@ def run_snakemake(
         raise InputError(_failure(run.folder / "logs", started, hidden))
 
 
-def _stand_in(run: Run) -> Run:
+def _stand_in(run: StudyRun) -> StudyRun:
     copy = run.stand_in()
     atexit.register(shutil.rmtree, copy.folder.parent, ignore_errors=True)
     return copy
@@ -108,13 +108,13 @@ def _only_looks(flags: Sequence[str]) -> bool:
     )
 
 
-def _remember(run: Run) -> None:
+def _remember(run: StudyRun) -> None:
     if LATEST.parent.is_dir():
         with suppress(InputError):  # a read-only folder should not stop a run that is elsewhere
             write_text(LATEST, os.path.relpath(run.folder, LATEST.parent.resolve()))
 
 
-def _show_warnings(run: Run) -> None:
+def _show_warnings(run: StudyRun) -> None:
     for path in (run.folder / folder / "warnings.csv" for folder in run.plan):
         if path.exists():
             with path.open(encoding="utf-8", newline="") as file:

@@ -17,7 +17,7 @@ from crnlib.runner.study_folders import study_folder, study_names
 if TYPE_CHECKING:
     import pandas as pd
 
-    from crnlib.runner.run import Run
+    from crnlib.runner.run import StudyRun
 
 FIGURE_SUFFIXES = (".pdf", ".svg", ".png")
 TABLE_SUFFIXES = (".tex", ".csv")
@@ -101,7 +101,7 @@ def check_output(name: str, item: PaperItem, output: Path) -> None:
         raise InputError(f"{output}: {name} is a {kind}. Use {' or '.join(item.suffixes)}.")
 
 
-def _compose(item: PaperItem, overrides: Sequence[str]) -> "Run":
+def _compose(item: PaperItem, overrides: Sequence[str]) -> "StudyRun":
     from crnlib.runner.compose import compose_run
     from crnlib.runner.own_study import study_path
 
@@ -117,7 +117,7 @@ def _compose(item: PaperItem, overrides: Sequence[str]) -> "Run":
     return run
 
 
-def _computed(item: PaperItem, run: "Run", overrides: Sequence[str]) -> Path:
+def _computed(item: PaperItem, run: "StudyRun", overrides: Sequence[str]) -> Path:
     """The folder of a run that has the item's tables. They are computed only if none has."""
     from crnlib.runner.launch import run_snakemake
 
@@ -131,13 +131,13 @@ def _computed(item: PaperItem, run: "Run", overrides: Sequence[str]) -> Path:
     return apart.folder
 
 
-def _whole_run_has_it(item: PaperItem, run: "Run", overrides: Sequence[str]) -> bool:
+def _whole_run_has_it(item: PaperItem, run: "StudyRun", overrides: Sequence[str]) -> bool:
     """Whether `crnlib run` has made this study with these settings, from the same code."""
     from crnlib.runner.compose import compose_run
-    from crnlib.runner.run import Run, changes_since, is_from_this_version
+    from crnlib.runner.run import StudyRun, changes_since, is_from_this_version
 
     with suppress(InputError):
-        stored = Run.open(run.folder)
+        stored = StudyRun.open(run.folder)
         if item.keep or item.set:
             run = compose_run([f"study={item.study}", *overrides])
         return (

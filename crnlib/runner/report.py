@@ -8,13 +8,13 @@ import jinja2
 
 from crnlib.bundled import WORKFLOW
 from crnlib.runner.digest import REPORT_SECTION, versions
-from crnlib.runner.run import FIGURE_LIST, Run
+from crnlib.runner.run import FIGURE_LIST, StudyRun
 from crnlib.runner.study_folders import STUDIES
 from crnlib.runner.typeset import cell_text
 from crnlib.study.stored_tables import read_result
 
 
-def render_report(run: Run) -> str:
+def render_report(run: StudyRun) -> str:
     templates = _environment(run)
     sections = {}
     if not run.swept:  # a sweep's page lists its points, in place of their sections
@@ -32,7 +32,7 @@ def render_report(run: Run) -> str:
     )
 
 
-def _environment(run: Run) -> jinja2.Environment:
+def _environment(run: StudyRun) -> jinja2.Environment:
     """The templates, with the functions by which they reach the run's files."""
 
     def image(path: str) -> str:

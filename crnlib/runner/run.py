@@ -29,7 +29,7 @@ FIGURE_LIST = "figures.json"  # the names of the files in a study's folder of fi
 
 
 @dataclass
-class Run:
+class StudyRun:
     """One invocation of `crnlib run`.
 
     Attributes
@@ -140,11 +140,11 @@ def make_record(folder: Path, inputs: Iterable[Path], *, all_studies: bool) -> S
     }
 
 
-def is_from_this_version(run: Run) -> bool:
+def is_from_this_version(run: StudyRun) -> bool:
     return run.record.get("crnlib") == crnlib.__version__
 
 
-def changes_since(run: Run) -> Iterator[str]:
+def changes_since(run: StudyRun) -> Iterator[str]:
     """A phrase for each thing that makes the run out of date.
 
     Another version's run is an archive, and stays comparable for as long as its inputs stand.

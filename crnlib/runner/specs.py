@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 from crnlib.files import write_if_changed
 from crnlib.runner.digest import DRAWING_MODULE, installation_digest, job_digest
-from crnlib.runner.run import FIGURE_LIST, Run
+from crnlib.runner.run import FIGURE_LIST, StudyRun
 from crnlib.study.catalogue import Settings, with_catalogue
 
 _PYTHON = shlex.quote(sys.executable).replace("{", "{{").replace("}", "}}")
@@ -61,7 +61,7 @@ class StudyRules:
     The specs are written while the Snakefile is read, for each point of a sweep.
     """
 
-    run: Run
+    run: StudyRun
     name: str
 
     def job(self, function: str, *, without: Sequence[str] = ()) -> str:
@@ -116,7 +116,7 @@ class Spec(NamedTuple):
     source: str  # the digest of the code
 
 
-def figure_specs(run: Run) -> str:
+def figure_specs(run: StudyRun) -> str:
     """The first input of the rule that draws each study's figures."""
     for folder, each in run.plan.items():
         settings = each["settings"] | {"figure": run.config["figure"]}
@@ -127,13 +127,13 @@ def figure_specs(run: Run) -> str:
     return "specs/{folder}/figures.json"
 
 
-def whole_run_spec(run: Run, function: str) -> str:
+def whole_run_spec(run: StudyRun, function: str) -> str:
     """The first input of the rule for the "sweep" or the "report"."""
     _write_spec(run, function, Spec("", function, {"run": run.digest}, installation_digest()))
     return f"specs/{function}.json"
 
 
-def study_files(run: Run, rules: Iterable[Any], folder: str) -> list[str]:
+def study_files(run: StudyRun, rules: Iterable[Any], folder: str) -> list[str]:
     """What the rules write into a study's folder, apart from its parts."""
     prefix = run.plan[folder]["study"] + "{point}/"
     return [
@@ -150,14 +150,14 @@ def _without(settings: Settings, keys: Sequence[str]) -> Settings:
     return with_catalogue(kept, settings["catalogue"])
 
 
-def _write_spec(run: Run, name: str, spec: Spec) -> None:
+def _write_spec(run: StudyRun, name: str, spec: Spec) -> None:
     path = run.folder / "specs" / f"{name}.json"
     path.parent.mkdir(parents=True, exist_ok=True)
     # Keys keep their order, because the order of the species is part of the result.
     write_if_changed(path, json.dumps(spec._asdict()) + "\n")
 
 
-def _notice_missing_figures(run: Run, folder: str) -> None:
+def _notice_missing_figures(run: StudyRun, folder: str) -> None:
     """Snakemake knows the list but not the figures, so the list goes if one of them has."""
     listing = run.folder / folder / FIGURE_LIST
     try:

@@ -39,8 +39,8 @@ def fit_replicates(
     `setting` labels the rows, and decides the data sets' seeds together with `seed`.
 
     The result has a row per data set, estimator and parameter, with the `true` value, the
-    `estimate`, its interval from `low` to `high` and its `status`, and the fit's `outcome`, `method`
-    and divergence `kl` from the truth. A refusal is a row with no estimate.
+    `estimate`, its interval from `low` to `high` and its `status`, and the fit's `outcome`,
+    `method` and divergence `kl` from the truth. A refusal is a row with no estimate.
     """
     rows = []
     for replicate in range(datasets):

@@ -69,7 +69,7 @@ class ScanStudy:
             return run_batch(self._network, scan, self._job.settings["seed"], batch)
 
     def gather(self, batches: pd.DataFrame) -> ScanFindings:
-        """The scan's `table`, its `sobol` indices, `metrics` and `warnings`, from all its batches."""
+        """The scan's `table`, `sobol` indices, `metrics` and `warnings`, from all its batches."""
         from crnlib.scans.scan_tables import scan_table, scan_warnings, sobol_table
 
         with self._job.section("scan") as scan:

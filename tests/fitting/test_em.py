@@ -10,7 +10,7 @@ from crnlib.fitting.problem import make_problem
 from crnlib.fitting.published.em import FLOOR, e_step, em_step
 from crnlib.fitting.published.gamma_link import link_table, log_expansion, look_up
 from crnlib.fitting.published.multipliers import Multipliers
-from crnlib.studies.sampling import observe
+from crnlib.study import synthetic_data
 
 
 def log_g(z, mu):
@@ -44,7 +44,7 @@ def test_the_derivatives_of_g_match_finite_differences(mu):
 @pytest.mark.parametrize("scale", [1, 1e5])
 def test_the_compiled_filter_agrees_with_a_plain_transcription(name, plan, scale):
     network, noise = load_network(name), plan.get("noise", 0)
-    gaps = Gaps(make_problem(network, observe(network, plan | {"intervals": 12}, 1), noise=noise))
+    gaps = Gaps(make_problem(network, synthetic_data(network, plan | {"intervals": 12}, 1), noise=noise))
     rates = Multipliers(gaps)
     theta = np.full(len(rates.free), float(scale))
     z, v, due = plain_step(
@@ -73,7 +73,7 @@ def test_tied_rates_maximise_q():
             "reactions": ["A -> B @ k", "B -> 0 @ 2 * k"],
         }
     )
-    gaps = Gaps(make_problem(network, observe(network, {"jump": 9, "intervals": 15}, 1)))
+    gaps = Gaps(make_problem(network, synthetic_data(network, {"jump": 9, "intervals": 15}, 1)))
     rates = Multipliers(gaps)
     z = e_step(gaps, rates.h)
 

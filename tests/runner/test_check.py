@@ -13,10 +13,8 @@ from scipy import stats
 
 from crnlib.runner.check.chance import p_values
 from crnlib.runner.compose import compose_run
-from crnlib.runner.job import Job
 from crnlib.runner.run import FINISHED
-from crnlib.studies.findings import Claim, Statistic, metrics
-from crnlib.studies.replicates import median_error
+from crnlib.study import Claim, Job, Statistic, median_error, metrics
 
 
 def finish(overrides, numbers, claims=()):
@@ -24,7 +22,7 @@ def finish(overrides, numbers, claims=()):
     run.freeze()
     for folder in (run.folder / name for name in run.plan):
         folder.mkdir(exist_ok=True)
-        Job({}, [], [folder / "metrics.csv", folder / "claims.csv"]).conclude([numbers], claims)
+        Job("", {}, [], [folder / "metrics.csv", folder / "claims.csv"]).conclude([numbers], claims)
     (run.folder / "report.html").touch()
     (run.folder / FINISHED).write_text(run.digest)
     return run

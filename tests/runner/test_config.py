@@ -8,8 +8,8 @@ import crnlib
 from crnlib import load_network
 from crnlib.bundled import group_files
 from crnlib.runner.compose import compose_config, compose_run
-from crnlib.runner.job import Job
-from crnlib.runner.schema import Config
+from crnlib.runner.schema import config_schema
+from crnlib.study import Job
 
 
 @pytest.mark.parametrize("scale", group_files("scale"))
@@ -22,7 +22,7 @@ def test_every_study_composes(study, scale):
 def test_every_estimator_is_a_public_verb_that_takes_its_settings():
     for name, config in compose_config([])["estimator"].items():
         verb = config["_target_"].removeprefix("crnlib.")
-        job = Job({"catalogue": {"estimator": {name: config}}}, [], [])
+        job = Job("", {"catalogue": {"estimator": {name: config}}})
         assert job.estimators(verb)[name].func is getattr(crnlib, verb)
 
 
@@ -30,7 +30,7 @@ def test_a_former_target_still_names_its_method():
     mine = "+estimator.mine={_target_:crnlib.inference.em.fit_em,floor:0.2}"
     config = compose_config([mine])["estimator"]["mine"]
     assert config == {"_target_": "crnlib.fit", "method": "em", "floor": 0.2}
-    job = Job({"catalogue": {"estimator": {"mine": config | {"flor": 1}}}}, [], [])
+    job = Job("", {"catalogue": {"estimator": {"mine": config | {"flor": 1}}}})
     with pytest.raises(crnlib.InputError, match=r"estimator\.mine: unknown option 'flor'"):
         job.estimators()
 
@@ -121,4 +121,4 @@ def test_an_override_that_holds_is_taken(overrides):
 
 
 def test_the_shipped_defaults_and_the_schema_have_the_same_studies():
-    assert set(group_files("study")) <= set(typing.get_type_hints(Config))
+    assert set(group_files("study")) <= set(typing.get_type_hints(config_schema()))

@@ -7,9 +7,10 @@ from matplotlib.image import imread
 
 from crnlib.bundled import REFERENCE
 from crnlib.runner.compose import compose_run
-from crnlib.runner.job import Job, load_script
-from crnlib.runner.latex import to_latex
-from crnlib.runner.paper_figures import catalogue
+from crnlib.runner.execute import offered
+from crnlib.runner.paper_figures import paper_items
+from crnlib.runner.typeset import to_latex
+from crnlib.study import Job
 
 
 def tables():
@@ -63,15 +64,13 @@ def test_a_table_alone_is_that_of_the_whole_study(cli):
     assert both.value_x.tolist() == pytest.approx(both.value_y.tolist(), abs=0.01)
 
 
-@pytest.mark.parametrize("name", catalogue())
+@pytest.mark.parametrize("name", paper_items())
 def test_each_listed_item_is_one_that_its_study_makes(name, monkeypatch):
     monkeypatch.setattr(Job, "read", lambda *_: None)
-    item = catalogue()[name]
+    item = paper_items()[name]
     settings = compose_run([f"study={item.study}"], item.narrow).plan[item.study]["settings"]
-    script = load_script(f"{item.study}_figures")
-    assert (item.figure or item.table) in script["figures" if item.figure else "tables"](
-        Job(settings, [], [])
-    )
+    makers = offered(Job(item.study, settings), "figures" if item.figure else "tables")
+    assert (item.figure or item.table) in makers
 
 
 def test_a_users_text_stays_text_in_latex():

@@ -12,7 +12,7 @@ from omegaconf import OmegaConf
 
 from crnlib import InputError, fit, load_network, simulate
 from crnlib.runner.compose import compose_run
-from crnlib.runner.conform import escaped
+from crnlib.runner.schema import escaped
 
 DATA = "data: counts.csv\n"
 DESIGN = "simulate: {every: 0.5, intervals: 10, datasets: 3}\n"
@@ -122,7 +122,7 @@ def test_a_network_too_long_for_a_command_line_runs(cli, study):
     )
     study(f"title: '{title}'\n{scan}", network=network)
     cli("run", "epi")
-    assert Path("results/epi/specs/own/own_scan_scan_0.json").stat().st_size > 2**17
+    assert Path("results/epi/specs/own/scan_scan_0.json").stat().st_size > 2**17
     assert pd.read_csv("results/epi/own/scan.csv")["mean"].tolist() == [100]
     assert f"<h2>{html.escape(title)}</h2>" in Path("results/epi/report.html").read_text()
 

@@ -11,7 +11,7 @@ from scipy import special, stats
 from crnlib import InputError, load_network, simulate
 from crnlib.dynamics.stochastic import ensemble
 from crnlib.runner.compose import compose_run
-from crnlib.runner.networks import planned_network
+from crnlib.study.catalogue import planned_network
 from crnlib.scans import scan_tables as results
 from crnlib.scans.design import make_design
 from crnlib.scans.points import describe, parse_summaries, run_batch, summarise_runs

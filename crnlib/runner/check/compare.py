@@ -22,7 +22,7 @@ from crnlib.runner.check.reference import (
     run_findings,
 )
 from crnlib.runner.check.verdict import Difference, StudyVerdict, Verdict
-from crnlib.runner.run import LATEST, Run, changes_since, is_from_this_version
+from crnlib.runner.run import LATEST, StudyRun, changes_since, is_from_this_version
 from crnlib.runner.study_folders import declared
 from crnlib.study.catalogue import Settings
 from crnlib.study.findings import Statistic
@@ -34,23 +34,23 @@ DEFAULT_TOLERANCE = {"relative": 0.002, "absolute": 0.0}
 _KEYS = ["metric", "setting", "data"]
 
 
-def find_run(name: str | None) -> Run:
+def find_run(name: str | None) -> StudyRun:
     """A run's folder, its name in results/, or by default the run that was invoked last."""
     results = LATEST.parent
     if name is not None:
         is_path = Path(name, "plan.json").exists() or Path(name).parent.name
-        return Run.open(name if is_path else results / name)
+        return StudyRun.open(name if is_path else results / name)
     with suppress(OSError):
         latest = Path(os.path.normpath(results.resolve() / LATEST.read_text(encoding="utf-8")))
         if latest.is_dir():
-            return Run.open(latest)
+            return StudyRun.open(latest)
     reports = sorted(results.glob("*/report.html"), key=lambda path: path.stat().st_mtime)
     if not reports:
         raise InputError("results: there is no finished run here. Use 'crnlib run' first.")
-    return Run.open(reports[-1].parent)
+    return StudyRun.open(reports[-1].parent)
 
 
-def unfit_reason(run: Run) -> str | None:
+def unfit_reason(run: StudyRun) -> str | None:
     """Why a run's numbers can be neither checked nor kept, if that is so."""
     if not run.finished:
         return "the run is not finished. Complete it with 'crnlib run'."
@@ -59,7 +59,7 @@ def unfit_reason(run: Run) -> str | None:
     return None
 
 
-def compare(run: Run, reference: Path | None, *, statistical: bool) -> Verdict:
+def compare(run: StudyRun, reference: Path | None, *, statistical: bool) -> Verdict:
     if reason := unfit_reason(run):
         whole = StudyVerdict("run", moved=[Difference("run", reason)])
         return Verdict(run.folder, statistical, [whole], unfit=reason)
@@ -92,7 +92,7 @@ def compare(run: Run, reference: Path | None, *, statistical: bool) -> Verdict:
     return Verdict(run.folder, statistical, list(verdicts.values()), notes)
 
 
-def _expected_studies(run: Run, home: Path, theirs: Findings) -> list[str]:
+def _expected_studies(run: StudyRun, home: Path, theirs: Findings) -> list[str]:
     """Those that were run with the reference, and its default ones if none were chosen."""
     expected = list(theirs.beside)
     if run.record.get("all_studies") and not run.swept:

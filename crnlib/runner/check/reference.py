@@ -10,7 +10,7 @@ import pandas as pd
 from crnlib.bundled import REFERENCE
 from crnlib.errors import InputError
 from crnlib.files import write_text, writing
-from crnlib.runner.run import Run, check_format
+from crnlib.runner.run import StudyRun, check_format
 from crnlib.runner.study_folders import OWN
 from crnlib.study.findings import METRIC_COLUMNS, SYNTHETIC
 from crnlib.study.stored_tables import read_result, write_result
@@ -28,11 +28,11 @@ class Findings:
     beside: list[str] = field(default_factory=list)  # the other studies of the reference's run
 
 
-def run_findings(run: Run, folder: str) -> Findings:
+def run_findings(run: StudyRun, folder: str) -> Findings:
     return Findings(*_read_tables(run.folder / folder), run.record["format"])
 
 
-def find_reference(run: Run, folder: str, given: Path | None) -> Path | None:
+def find_reference(run: StudyRun, folder: str, given: Path | None) -> Path | None:
     """A study's folder in the reference. An installed crnlib falls back on its own."""
     roots = [given] if given else [LOCAL_REFERENCE, REFERENCE]
     homes = [_home(root, run, folder) for root in roots]
@@ -64,7 +64,7 @@ def other_data(study: str, ours: Findings, theirs: Findings) -> set[str]:
     return others - {SYNTHETIC} if sources - {SYNTHETIC} else set()
 
 
-def update_reference(run: Run, given: Path | None) -> Path:
+def update_reference(run: StudyRun, given: Path | None) -> Path:
     """Rows from other data are kept, and so is the reference's choice of figures."""
     root = given or LOCAL_REFERENCE
     # Everything is read first, so that a damaged table leaves the whole reference as it was.
@@ -90,7 +90,7 @@ def update_reference(run: Run, given: Path | None) -> Path:
     return root
 
 
-def _merged(run: Run, folder: str, home: Path) -> tuple[Findings, set[str]]:
+def _merged(run: StudyRun, folder: str, home: Path) -> tuple[Findings, set[str]]:
     ours = run_findings(run, folder)
     timed = ours.claims.timed.astype(bool)
     ours.claims = ours.claims.assign(we_get=ours.claims.we_get.mask(timed, "a timing"))
@@ -112,7 +112,7 @@ def _replace_figures(figures: Path, home: Path) -> None:
                 scratch.write_bytes((figures / figure.name).read_bytes())
 
 
-def _home(root: Path, run: Run, folder: str) -> Path:
+def _home(root: Path, run: StudyRun, folder: str) -> Path:
     is_own = run.plan[folder]["study"] == OWN
     return root / (run.folder.name if is_own else run.config["scale"]["name"]) / folder
 

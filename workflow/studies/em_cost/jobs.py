@@ -76,7 +76,7 @@ def iteration_costs(cases: list[Case], datasets: int, seed: int) -> pd.DataFrame
 
 
 def _iterate(case: Case, seed: int) -> tuple[float, float]:
-    """The mean factor by which the first iteration moves the true rates, and an iteration's time."""
+    """The mean factor by which the first iteration moves the true rates, and the time of one."""
     data = synthetic_data(case.network, case.sampling, seed)
     fit = crnlib.fit(case.network, data, method="em", start="guess", maxit=ITERATIONS, tol=NEVER)
     iterations = fit.tables["iterations"]

@@ -68,10 +68,9 @@ def side_by_side(
         for section, values in (("species", network.species), ("parameters", network.parameters)):
             sections[section] |= {renamed(name): value for name, value in values.items()}
         for each in written.itertuples():
-            law = "rate" if each.mass_action else "propensity"
-            sections["reactions"].append(
-                {"reaction": renamed(each.reaction), law: renamed(each.law)}
-            )
+            equation, law = renamed(each.reaction), renamed(each.law)
+            general = {"reaction": equation, "propensity": law}
+            sections["reactions"].append(f"{equation} @ {law}" if each.mass_action else general)
     counts = [region.counts.add_suffix(f"_{k}") for k, region in enumerate(regions)]
     return crnlib.load_network(sections), pd.concat(counts, axis="columns").reset_index()
 

@@ -8,7 +8,9 @@ import pytest
 
 from crnlib import InputError, simulate
 from crnlib.runner.compose import compose_run
-from crnlib.studies.italy.regions import corrected
+from crnlib.runner.study_folders import study_module
+
+corrected = study_module("italy", "regions").corrected
 
 NAMES = ["<b>x</b>", "=1+1", "$(id) $a_$"]
 CONTENT = b"a small stand-in for the file\n"
