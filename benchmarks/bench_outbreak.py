@@ -9,15 +9,17 @@ from crnlib.fitting.mcmc.sampler import diagnose
 from crnlib.outbreaks.logistic import fit_algorithm_1
 from crnlib.outbreaks.sir_model import Demography
 from crnlib.runner.compose import compose_config
-from crnlib.studies.seoul import Outbreaks
+from crnlib.runner.study_folders import study_module
 
 ITERATIONS = 12_000
 
 if __name__ == "__main__":
     settings = compose_config(["study=seoul"])["seoul"]
-    study = Outbreaks(crnlib.load_network("sir_demography"), settings, {})
+    seoul = study_module("seoul", "outbreaks")
+    study = seoul.Outbreaks(crnlib.load_network("sir_demography"), settings, {})
     rng = np.random.default_rng(1)
-    record = study.simulate(rng, in_whole_days=False)
+    cases = study.line_list(rng, in_whole_days=False)
+    record = crnlib.outbreak(cases, start=0, until=settings["until"], iterations=100)._record
 
     def ours() -> dict[str, np.ndarray]:
         return fit_algorithm_1(

@@ -8,6 +8,7 @@ from typing import Any
 from ruamel.yaml import YAML, CommentedMap
 
 from crnlib.bundled import CONFIG, group_files
+from crnlib.runner.study_folders import LISTING_KEYS, sizes_at
 
 LONGEST_VALUE = 90  # characters; a longer one, such as a whole network, is left to its file
 _COMMENT = re.compile(r"\s#\s(.*)")
@@ -25,6 +26,8 @@ def config_tables() -> str:
         parts.append(_section(title, files))
     for name, path in group_files("scale").items():
         parts.append(_section(f"The scale {name}", {"scale": path}))
+        for study, sizes in sizes_at(name).items():
+            parts.append(f"| `scale.{study}` | {_shown(sizes)} | |\n")
     return "".join(parts)
 
 
@@ -39,7 +42,7 @@ def _section(title: str, files: dict[str, Path]) -> str:
 
 def _rows(mapping: Any, prefix: str, lines: list[str]) -> Iterator[str]:
     for name, value in mapping.items():
-        if name == "defaults":
+        if name in ("defaults", *LISTING_KEYS):
             continue
         key = f"{prefix}.{name}".lstrip(".")
         line = mapping.lc.key(name)[0] if name in mapping.lc.data else None

@@ -7,7 +7,10 @@ from crnlib import InputError, identify, load_network, simulate
 from crnlib.bundled import WORKFLOW
 from crnlib.data.tally import net_equation
 from crnlib.discovery.logit import multinomial_likelihood
-from crnlib.studies.identification.runs import expected_reactants, true_reactions
+from crnlib.runner.study_folders import study_module
+
+systems = study_module("identification", "systems")
+expected_reactants, true_reactions = systems.expected_reactants, systems.true_reactions
 
 SPECIES = ("P1", "P2", "R1")
 

@@ -11,8 +11,10 @@ from hypothesis import strategies as st
 
 from crnlib import InputError, fit, identify, load_network, simulate
 from crnlib.discovery.from_snapshots.subsets import search_subsets
-from crnlib.studies.discovery.random_networks import random_network
-from crnlib.studies.discovery.trials import snapshots, trial
+from crnlib.runner.study_folders import study_module
+
+trials = study_module("discovery", "trials")
+random_network, snapshots, trial = trials.random_network, trials.snapshots, trials.trial
 
 SIR = {"runs": 10, "every": 2, "until": 40}
 PREDATION = {"runs": 5, "every": 0.25, "until": 10}

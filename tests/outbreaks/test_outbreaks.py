@@ -9,17 +9,18 @@ from crnlib.outbreaks.band import PATHS, envelope, prevalence_curves
 from crnlib.outbreaks.logistic import Model, outbreak_parameters
 from crnlib.outbreaks.sir_model import Demography
 from crnlib.runner.compose import compose_config
-from crnlib.studies.seoul import Outbreaks, coverage
+from crnlib.runner.study_folders import study_module
 
 
 def outbreaks(*overrides):
     settings = compose_config(["study=seoul", *overrides])["seoul"]
-    return Outbreaks(load_network("sir_demography"), settings, {"outbreak_exact": outbreak})
+    study = study_module("seoul", "outbreaks").Outbreaks
+    return study(load_network("sir_demography"), settings, {"outbreak_exact": outbreak})
 
 
 def test_algorithm_1_has_the_posterior_of_its_plain_transcription():
     study = outbreaks()
-    record = study.fit("exact", 0, 1)[0]
+    record = study.fit("exact", 0, 1)._record
     points = np.log([[0.3221, 0.25, 0.0024], [0.31, 0.245, 0.004], [0.33, 0.25, 0.001]])
     model = Model(
         record,
@@ -37,7 +38,8 @@ def test_the_exact_posterior_agrees_with_a_grid_over_beta_and_n():
     study = outbreaks(
         "seoul.truth={n:400,rho:0.02,beta:0.5}", "seoul.demography={births:0,deaths:0}"
     )
-    record, found = study.fit("exact", 0, 4)
+    found = study.fit("exact", 0, 4)
+    record = found._record
     infected, at_risk = np.append(0, np.cumsum(record.step > 0)), record.prevalence * record.waits
     n, beta = np.arange(infected[-1], 900.0, 0.25), np.linspace(0.2, 0.9, 700)[:, None]
     s = 1 - infected / n[:, None]
@@ -55,7 +57,7 @@ def test_the_exact_intervals_hold(method):
         "seoul.truth={n:3000,rho:0.01,beta:0.45}",
         "seoul.demography.population=3e4",
     )
-    table = coverage(pd.DataFrame(study.intervals(method)))
+    table = study_module("seoul", "jobs").coverage(pd.DataFrame(study.intervals(method)))
     assert (table.covered >= stats.binom.ppf(1e-3, 80, 0.95)).all()
 
 

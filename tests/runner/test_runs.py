@@ -25,10 +25,9 @@ def test_only_what_changed_is_run_again(checkout):
     assert checkout(*both).endswith("results/ci/report.html\n")
     assert "Nothing to be done" in checkout(*both)
     assert folders(checkout.rewritten_by(*both, "em_cost.jump=20")) == {"em_cost"}
-    checkout.edit("crnlib/fitting/published/em.py", "weights * 1.2", "weights * 1.3")
-    again = folders(checkout.rewritten_by(*both, "em_cost.jump=20"))
-    assert again == {"em_cost", "lla_vs_em", "lla_vs_em/parts/em"}
-    checkout.edit("crnlib/plots/theme.py", "font_scale=0.85", "font_scale=0.9")
+    checkout.edit("workflow/studies/em_cost/jobs.py", "ITERATIONS = 5", "ITERATIONS = 4")
+    assert folders(checkout.rewritten_by(*both, "em_cost.jump=20")) == {"em_cost"}
+    checkout.edit("workflow/studies/em_cost/figures.py", "µs per iteration", "µs")
     figure = checkout.folder / "results/ci/em_cost/figures/timings.png"
     drawn = figure.read_bytes()
     assert checkout.rewritten_by(*both, "em_cost.jump=20", "figure.formats=pdf") == set()

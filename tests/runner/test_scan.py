@@ -11,10 +11,10 @@ from scipy import special, stats
 from crnlib import InputError, load_network, simulate
 from crnlib.dynamics.stochastic import ensemble
 from crnlib.runner.compose import compose_run
-from crnlib.study.catalogue import planned_network
 from crnlib.scans import scan_tables as results
 from crnlib.scans.design import make_design
 from crnlib.scans.points import describe, parse_summaries, run_batch, summarise_runs
+from crnlib.study.catalogue import planned_network
 
 BIRTHS = "species: {A: 5}\nparameters: {k: 1}\nreactions: [A -> 2 A @ k, A -> 0 @ 1]"
 DECAY = "species: {A: 1}\nparameters: {a: 1, b: 1, c: 1, k: 1}\nreactions: [A -> 0 @ k]"

@@ -36,7 +36,9 @@ def test_wis_is_twice_the_mean_pinball_loss():
         ((reported < forecast[name]) - level) * (forecast[name] - reported)
         for name, level in scores.QUANTILES.items()
     ]
-    assert np.allclose(scores.weighted_interval_score(forecast, reported), 2 * np.mean(losses, axis=0))
+    assert np.allclose(
+        scores.weighted_interval_score(forecast, reported), 2 * np.mean(losses, axis=0)
+    )
 
 
 def test_the_baseline_of_a_ramp():
@@ -71,7 +73,9 @@ def test_a_refused_fit_is_counted_and_its_origin_is_scored_for_neither(monkeypat
     series = {"region": "A", "population": 1000, "origin_every": 14}
     tables = real.rolling_forecasts(cases, series, settings()["real"], seed=1)
     assert tables[1].origin.tolist() == ["2020-02-11", "2020-02-25"]
-    [row] = scores.score_forecasts(*(each.assign(region="A", data="x") for each in tables)).itertuples()
+    [row] = scores.score_forecasts(
+        *(each.assign(region="A", data="x") for each in tables)
+    ).itertuples()
     assert (row.origins, row.refused, row.coverage_50, row.coverage_95) == (2, 1, 0, 100)
     assert (row.wis, row.baseline_wis, row.wis_ratio) == pytest.approx((2.8, 6, 2.8 / 6))
 

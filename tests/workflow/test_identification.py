@@ -7,7 +7,9 @@ import pytest
 
 from crnlib import identify, load_network, simulate
 from crnlib.data.tally import tally_events
-from crnlib.studies.identification.trials import run_trials
+from crnlib.runner.study_folders import study_module
+
+run_trials = study_module("identification", "trials").run_trials
 
 SYSTEM = {
     "name": "hsr",
