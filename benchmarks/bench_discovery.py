@@ -121,7 +121,9 @@ def against_pysindy() -> None:
             for seed in range(DATA_SETS):
                 np.random.seed(seed)  # noqa: NPY002, which pysindy draws from
                 design = {"runs": runs, "until": until, "every": gap, "noise": noise}
-                table = study_module("discovery", "trials").snapshots(network, design, np.random.default_rng(seed))
+                table = study_module("discovery", "trials").snapshots(
+                    network, design, np.random.default_rng(seed)
+                )
                 ours.append(share_right(ode_terms(crnlib.identify(table).to_network()), true))
                 for form, threshold, found in sindy_terms(table, list(network.species)):
                     theirs.append((form, threshold, share_right(found, true)))
@@ -140,7 +142,9 @@ def four_species() -> None:
     rows = []
     for noise in (0, 0.03):
         network = crnlib.load_network("cell")
-        table = study_module("discovery", "trials").snapshots(network, design | {"noise": noise}, np.random.default_rng(1))
+        table = study_module("discovery", "trials").snapshots(
+            network, design | {"noise": noise}, np.random.default_rng(1)
+        )
         [(seconds, _)] = race({"": lambda table=table: crnlib.identify(table)}, rounds=2).values()
         rows.append({"rows": len(table), "noise": noise, "seconds": seconds})
     report("Four species from snapshots", rows)

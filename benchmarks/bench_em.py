@@ -8,12 +8,12 @@ from em_transcription import plain_step
 from timing import race, report
 
 import crnlib
+from crnlib.api.load_data import load_data_set
 from crnlib.fitting.increments.gaps import Gaps
 from crnlib.fitting.problem import Problem, make_problem
 from crnlib.fitting.published.em import FLOOR, em_step, fit
 from crnlib.fitting.published.multipliers import Multipliers
 from crnlib.runner.study_folders import study_module
-from crnlib.api.load_data import load_data_set
 from crnlib.study import synthetic_data
 
 CELL, IRD = crnlib.load_network("cell"), crnlib.load_network("ird")

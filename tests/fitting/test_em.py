@@ -44,7 +44,9 @@ def test_the_derivatives_of_g_match_finite_differences(mu):
 @pytest.mark.parametrize("scale", [1, 1e5])
 def test_the_compiled_filter_agrees_with_a_plain_transcription(name, plan, scale):
     network, noise = load_network(name), plan.get("noise", 0)
-    gaps = Gaps(make_problem(network, synthetic_data(network, plan | {"intervals": 12}, 1), noise=noise))
+    gaps = Gaps(
+        make_problem(network, synthetic_data(network, plan | {"intervals": 12}, 1), noise=noise)
+    )
     rates = Multipliers(gaps)
     theta = np.full(len(rates.free), float(scale))
     z, v, due = plain_step(

@@ -9,8 +9,7 @@ from crnlib import fit, load_network, simulate
 from crnlib.fitting.likelihoods.kalman import lna, lna_likelihood
 from crnlib.fitting.likelihoods.kalman.lna_likelihood import LnaLikelihood
 from crnlib.fitting.problem import make_problem
-from crnlib.study import accuracy, fit_replicates
-from crnlib.study import synthetic_data
+from crnlib.study import accuracy, fit_replicates, synthetic_data
 
 IMMIGRATION = {
     "species": {"X": 200},
