@@ -14,13 +14,13 @@ from crnlib.fitting.problem import Problem, make_problem
 from crnlib.fitting.published.em import FLOOR, em_step, fit
 from crnlib.fitting.published.multipliers import Multipliers
 from crnlib.runner.study_folders import study_module
-from crnlib.study import synthetic_data
+from crnlib.study.sampling import synthetic_data_set
 
 CELL, IRD = crnlib.load_network("cell"), crnlib.load_network("ird")
 
 
 def cell_problem(intervals: int) -> Problem:
-    return make_problem(CELL, synthetic_data(CELL, {"jump": 30, "intervals": intervals}, 1))
+    return make_problem(CELL, synthetic_data_set(CELL, {"jump": 30, "intervals": intervals}, 1))
 
 
 def against_transcription(size: int) -> dict[str, Any]:

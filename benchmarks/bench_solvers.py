@@ -17,7 +17,7 @@ from timing import race, report
 import crnlib
 from crnlib.fitting.likelihoods.kalman.lna_likelihood import MEAN_TOLERANCE, LnaLikelihood
 from crnlib.fitting.problem import make_problem
-from crnlib.study import synthetic_data
+from crnlib.study.sampling import synthetic_data_set
 
 BETA, GAMMA, GAP, ATOL = 5e-4, 0.2, 1.0, 1e-6
 SIR = {
@@ -82,7 +82,7 @@ def step_from_each(step: Step, starts: np.ndarray) -> list[Any]:
 if __name__ == "__main__":
     network = crnlib.load_network(SIR)
     problem = make_problem(
-        network, synthetic_data(network, {"every": GAP, "intervals": 30, "runs": 30}, 1)
+        network, synthetic_data_set(network, {"every": GAP, "intervals": 30, "runs": 30}, 1)
     )
     likelihood, point = LnaLikelihood(problem), np.log([BETA, GAMMA])
     is_later = ~problem.data.first

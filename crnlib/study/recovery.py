@@ -60,9 +60,10 @@ def _fit_one(
     # The jobs that only summarise fits start faster without these.
     from crnlib.fitting.plain import beyond_counts
     from crnlib.fitting.problem import make_problem
-    from crnlib.study.sampling import divergences, synthetic_data
+    from crnlib.study.sampling import as_table, divergences, synthetic_data_set
 
-    data = synthetic_data(network, plan, seed)
+    data = synthetic_data_set(network, plan, seed)
+    table = as_table(data)
     fixed = plan.get("fix", ())
     truth = make_problem(network, data, fixed=fixed)
     if not network.observations:  # few methods can estimate a change point from counts
@@ -73,7 +74,7 @@ def _fit_one(
     fresh = None  # independent data without noise, on which the fits are scored
     for name, estimator in estimators.items():
         try:
-            fit = estimator(guessed_network, data, fix=fixed, noise=plan.get("noise", 0), rng=seed)
+            fit = estimator(guessed_network, table, fix=fixed, noise=plan.get("noise", 0), rng=seed)
         except InputError as error:
             refusal = {"estimator": name, "outcome": "refused", "refusal": str(error)}
             yield from (refusal | {"parameter": each} for each in true)
@@ -87,7 +88,9 @@ def _fit_one(
             "outcome": "converged" if fit.converged else "not converged",
         }
         if not beyond_counts(truth):
-            fresh = fresh or synthetic_data(network, {**plan, "noise": 0, "hidden": []}, seed + 1)
+            fresh = fresh or synthetic_data_set(
+                network, {**plan, "noise": 0, "hidden": []}, seed + 1
+            )
             shared |= divergences(truth, np.array([estimates[each] for each in true]), fresh)
         for parameter, value in true.items():
             found = {"parameter": parameter, "true": value, "estimate": estimates[parameter]}

@@ -10,7 +10,7 @@ from crnlib.fitting.problem import make_problem
 from crnlib.fitting.published.em import FLOOR, e_step, em_step
 from crnlib.fitting.published.gamma_link import link_table, log_expansion, look_up
 from crnlib.fitting.published.multipliers import Multipliers
-from crnlib.study import synthetic_data
+from crnlib.study.sampling import synthetic_data_set
 
 
 def log_g(z, mu):
@@ -45,7 +45,7 @@ def test_the_derivatives_of_g_match_finite_differences(mu):
 def test_the_compiled_filter_agrees_with_a_plain_transcription(name, plan, scale):
     network, noise = load_network(name), plan.get("noise", 0)
     gaps = Gaps(
-        make_problem(network, synthetic_data(network, plan | {"intervals": 12}, 1), noise=noise)
+        make_problem(network, synthetic_data_set(network, plan | {"intervals": 12}, 1), noise=noise)
     )
     rates = Multipliers(gaps)
     theta = np.full(len(rates.free), float(scale))
@@ -75,7 +75,7 @@ def test_tied_rates_maximise_q():
             "reactions": ["A -> B @ k", "B -> 0 @ 2 * k"],
         }
     )
-    gaps = Gaps(make_problem(network, synthetic_data(network, {"jump": 9, "intervals": 15}, 1)))
+    gaps = Gaps(make_problem(network, synthetic_data_set(network, {"jump": 9, "intervals": 15}, 1)))
     rates = Multipliers(gaps)
     z = e_step(gaps, rates.h)
 

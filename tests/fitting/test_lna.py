@@ -9,7 +9,8 @@ from crnlib import fit, load_network, simulate
 from crnlib.fitting.likelihoods.kalman import lna, lna_likelihood
 from crnlib.fitting.likelihoods.kalman.lna_likelihood import LnaLikelihood
 from crnlib.fitting.problem import make_problem
-from crnlib.study import accuracy, fit_replicates, synthetic_data
+from crnlib.study import accuracy, fit_replicates
+from crnlib.study.sampling import synthetic_data_set
 
 IMMIGRATION = {
     "species": {"X": 200},
@@ -20,7 +21,7 @@ IMMIGRATION = {
 
 def test_the_filter_agrees_with_the_closed_form_moments():
     network = load_network(IMMIGRATION)
-    data = synthetic_data(network, {"every": 1.5, "intervals": 20, "noise": 4}, 1)
+    data = synthetic_data_set(network, {"every": 1.5, "intervals": 20, "noise": 4}, 1)
     data.counts[[3, 4, 11]] = np.nan
     (mean, *seen), variance, due, kept = data.counts[:, 0], 16, 0, np.exp(-0.75)
     for value in seen:
@@ -37,7 +38,7 @@ def test_the_filter_agrees_with_the_closed_form_moments():
 
 def test_profile_limits_agree_with_a_direct_search():
     network = load_network(IMMIGRATION)
-    problem = make_problem(network, synthetic_data(network, {"every": 1, "intervals": 15}, 2))
+    problem = make_problem(network, synthetic_data_set(network, {"every": 1, "intervals": 15}, 2))
     estimate, likelihood = lna.fit(problem, np.random.default_rng(0)), LnaLikelihood(problem)
     for reach in np.array(estimate.profile(np.array([0.0, 1]))) * [-1, 1]:
         held = estimate.point[1] + reach
@@ -102,7 +103,7 @@ def test_the_gradient_agrees_with_finite_differences(source, plan, monkeypatch):
     monkeypatch.setattr(lna_likelihood, "VARIANCE_TOLERANCE", 1e-9)
     network = load_network(source)
     slower = load_network(network, values={"fast": 10}) if source is STIFF else network
-    data = synthetic_data(slower, plan | {"intervals": 8}, 1)
+    data = synthetic_data_set(slower, plan | {"intervals": 8}, 1)
     problem = make_problem(network, data, noise=None if "noise" in plan else 0).with_dispersion()
     likelihood, point = LnaLikelihood(problem), problem.guess + 0.1
     expected = approx_fprime(point, likelihood.value, 1e-4, centered=True)
@@ -111,7 +112,7 @@ def test_the_gradient_agrees_with_finite_differences(source, plan, monkeypatch):
 
 def test_a_point_has_one_value_whatever_came_before():
     network = load_network("lotka_volterra")
-    problem = make_problem(network, synthetic_data(network, {"every": 2, "intervals": 10}, 1))
+    problem = make_problem(network, synthetic_data_set(network, {"every": 2, "intervals": 10}, 1))
     likelihood, far = LnaLikelihood(problem), problem.guess + np.log([30, 1, 30])
     first = likelihood.value(far)
     with_gradient = likelihood.evaluate(far).value
