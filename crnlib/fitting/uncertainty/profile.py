@@ -85,6 +85,8 @@ class Profile:
         path /= se**2  # along it, way @ point rises by 1
         distance = min(self.root * se, 1.0)
         inside, outside = 0.0, math.inf  # the limit lies between these
+        # A lower peak may be a plateau on the highest one's flank, so "open" counts from there.
+        behind = max(way @ (self.peaks[0].point - peak.point), 0.0)
         for _ in range(self.evaluations):
             path, is_reliable, root, derivative = self._probe(peak, way, path, distance)
             if not is_reliable:
@@ -95,7 +97,7 @@ class Profile:
                 and abs(target - distance) < SMALL_CORRECTION * distance
             ):
                 return target
-            if root < self.root and target > OPEN and distance > FAR_ENOUGH:
+            if root < self.root and target > behind + OPEN and distance > behind + FAR_ENOUGH:
                 return math.inf
             if root < self.root:
                 inside = distance
@@ -104,7 +106,7 @@ class Profile:
             if not inside < target < outside:
                 target = (inside + outside) / 2
             distance = min(target, 2 * distance)
-        is_open = outside == math.inf and inside >= FAR_ENOUGH
+        is_open = outside == math.inf and inside >= behind + FAR_ENOUGH
         return math.inf if is_open else max(distance, self.root * se)
 
     def _probe(self, peak: Maximum, way: np.ndarray, path: np.ndarray, distance: float) -> _Probe:
