@@ -10,9 +10,9 @@ from timing import race, report
 import crnlib
 from crnlib.api.load_data import load_data_set
 from crnlib.fitting.increments.gaps import Gaps
+from crnlib.fitting.increments.multipliers import Multipliers
 from crnlib.fitting.problem import Problem, make_problem
 from crnlib.fitting.published.em import FLOOR, em_step, fit
-from crnlib.fitting.published.multipliers import Multipliers
 from crnlib.runner.study_folders import study_module
 from crnlib.study.sampling import synthetic_data_set
 

@@ -5,7 +5,7 @@ from outbreak_transcription import PRIORS, plain_chain
 from timing import race, report
 
 import crnlib
-from crnlib.fitting.mcmc.sampler import diagnose
+from crnlib.fitting.mcmc.sampler import mixing
 from crnlib.outbreaks.logistic import fit_algorithm_1
 from crnlib.outbreaks.sir_model import Demography
 from crnlib.runner.compose import compose_config
@@ -40,7 +40,7 @@ if __name__ == "__main__":
     )
     rows, rates = [], {}
     for name, (seconds, draws) in best.items():
-        ess = {key: own["ess"] for key, own in diagnose(draws)[0].items() if key != "r0"}
+        ess = {key: mixing(own).ess for key, own in draws.items() if key != "r0"}
         rates[name] = min(ess.values()) / seconds
         means = {
             key: f"{draws[key].mean():.5g} ± {draws[key].std() / ess[key] ** 0.5:.2g}"

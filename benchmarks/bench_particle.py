@@ -26,7 +26,7 @@ import crnlib
 from crnlib.api.load_data import load_data_set
 from crnlib.fitting.likelihoods.count_model import CountModel
 from crnlib.fitting.likelihoods.particle.particle_filter import ParticleFilter
-from crnlib.fitting.mcmc.sampler import diagnose
+from crnlib.fitting.mcmc.sampler import mixing
 from crnlib.fitting.problem import make_problem
 
 WEEKS, STEPS, PARTICLES = 42, 7, 5000
@@ -158,7 +158,7 @@ def compare_posteriors(population: int, their_particles: tuple[int, ...]) -> Non
     means = []
     for rival, samples in logs.items():
         sizes = pd.DataFrame(
-            [{name: row["ess"] for name, row in diagnose(each)[0].items()} for each in samples]
+            [{name: mixing(own).ess for name, own in each.items()} for each in samples]
         )
         ess = sizes.min(axis=1).sum()
         rows.append(

@@ -24,8 +24,8 @@ from crnlib.api.load_data import load_data_set
 from crnlib.fitting.likelihoods.kalman.ode_likelihood import OdeLikelihood
 from crnlib.fitting.optimise import maximise
 from crnlib.fitting.problem import make_problem
-from crnlib.fitting.search.peaks import PATIENT
-from crnlib.fitting.search.starts import drawn_starting_points
+from crnlib.fitting.search.multistart import MAX_ITERATIONS
+from crnlib.fitting.search.starts import starting_points
 
 PROBLEM = "petab/Boehm_JProteomeRes2014/Boehm_JProteomeRes2014.yaml"
 BEST = 138.222  # the negative log-likelihood at the published values
@@ -39,7 +39,7 @@ def ours(likelihood: OdeLikelihood, points: list[np.ndarray]) -> dict[str, Any]:
     values = []
     began = time.process_time()
     for point in points:
-        values.append(-maximise(likelihood.evaluate, point, maxit=PATIENT[0]).value)
+        values.append(-maximise(likelihood.evaluate, point, maxit=MAX_ITERATIONS).value)
         if time.process_time() - began > SECONDS:
             break
     return {"values": values, "seconds": time.process_time() - began}
@@ -76,7 +76,7 @@ if __name__ == "__main__":
         problem = make_problem(network, load_data_set(None, [network]))
         likelihood = OdeLikelihood(problem)
         likelihood.evaluate(problem.guess)  # which compiles
-        points = drawn_starting_points(problem, MOST_STARTS, np.random.default_rng(0))
+        points = starting_points(likelihood, MOST_STARTS + 1, np.random.default_rng(0))[1:]
         starts = [
             dict(zip(problem.names, problem.scale.values(each).tolist(), strict=True))
             for each in points

@@ -21,7 +21,7 @@ def warm_fits() -> None:
         ("sir", events),
     ]
     for method in METHODS.values():
-        options: dict[str, Any] = SHORT_CHAIN if method.takes("iterations") else {}
+        options: dict[str, Any] = SHORT_CHAIN if method.has_option("iterations") else {}
         for network, data in choices:
             try:
                 crnlib.fit(network, data, method=method.name, **options)

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from crnlib.api.result import Result, text_table
-from crnlib.errors import InputError
+from crnlib.api.result import Result, TableMakers, text_table
+from crnlib.caller import option
+from crnlib.errors import Diagnostic, InputError
 from crnlib.files import FilePath
-from crnlib.fitting.mcmc.sampler import diagnose
+from crnlib.fitting.mcmc.sampler import about_mixing, mixing
 from crnlib.fitting.uncertainty.intervals import Interval
-from crnlib.io.draws_file import write_draws
+from crnlib.io.draws_file import draw_columns, write_draws
 
 
 class Estimates(Result):
@@ -21,16 +22,17 @@ class Estimates(Result):
         converged: bool,
         intervals: Mapping[str, Interval],
         draws: dict[str, np.ndarray] | None,
-        warnings: Iterable[str],
+        diagnostics: Iterable[Diagnostic],
     ) -> None:
-        mixing, poor_mixing = diagnose(draws) if draws else ({}, [])
-        super().__init__([*warnings, *poor_mixing])
+        mixings = {name: mixing(each) for name, each in (draws or {}).items()}
+        poor_mixing = list(about_mixing(mixings))
+        super().__init__([*diagnostics, *poor_mixing])
         self.method = method
         self.converged = bool(converged and not poor_mixing)
         self.draws = draws
-        self._rows = {
-            name: interval._asdict() | mixing.get(name, {}) for name, interval in intervals.items()
-        }
+        self._rows = {name: interval._asdict() for name, interval in intervals.items()}
+        for name in self._rows.keys() & mixings:
+            self._rows[name] |= mixings[name]._asdict()
 
     def to_frame(self) -> pd.DataFrame:
         """The table of estimates.
@@ -58,10 +60,18 @@ class Estimates(Result):
             If the method makes no draws.
         """
         if self.draws is None:
-            raise InputError("there are no posterior draws to write. Give --posterior too.")
+            raise InputError(
+                f"there are no posterior draws to write. Give {option('posterior', True)} too."
+            )
         write_draws(self.draws, path)
 
-    def _table(self) -> str:
+    def _tables(self) -> TableMakers:
+        tables: TableMakers = {"estimates": lambda: self.to_frame().reset_index()}
+        if draws := self.draws:
+            tables["draws"] = lambda: pd.DataFrame(draw_columns(draws))
+        return tables
+
+    def _text_table(self) -> str:
         table = self.to_frame().reset_index()
         status = table.pop("status").replace("ok", "")
         return text_table(table.assign(note=status) if status.any() else table)

@@ -9,13 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from crnlib.api.fit_result import Fit, Rival
+from crnlib.api.fit_result import Fit, Rival, has_criteria
 from crnlib.api.load_data import DataLike, TableOptions, load_data_set
 from crnlib.api.options import check_choice, check_positive, check_whole, generator
+from crnlib.caller import option
 from crnlib.dynamics.stochastic.ssa import Seed
 from crnlib.errors import InputError
+from crnlib.fitting import auto, features
 from crnlib.fitting.estimate import Estimate
-from crnlib.fitting.increments.single_events import is_event_path
 from crnlib.fitting.methods import (
     DEFAULT,
     METHODS,
@@ -23,9 +24,7 @@ from crnlib.fitting.methods import (
     SAMPLING,
     Method,
     find_method,
-    sampler_of_events,
 )
-from crnlib.fitting.plain import beyond_counts, starting_at_counts
 from crnlib.fitting.problem import Problem, make_problem
 from crnlib.io.network_file import NetworkLike, load_network
 from crnlib.model.clock import origin_of
@@ -139,9 +138,10 @@ def fit(
     if data is None and networks[0].measurements:
         if rivals or columns or cells or line_list or sheet:
             raise InputError(
-                "a PEtab problem is complete, so drop --rival and the options for tables."
+                f"a PEtab problem is complete, so drop {option('rivals')} and the options for "
+                "tables."
             )
-        method = "ode" if method == DEFAULT.name else method  # as PEtab defines its likelihood
+        method = auto.FOR_PETAB.name if method == DEFAULT.name else method
     chosen = find_method(method, [*options, *(["priors"] if priors else [])])
     fixed = _listed(fix)
     for name in fixed:
@@ -155,11 +155,12 @@ def fit(
     is_dated = table.origin is not None or origin_of(networks[0].start) is not None
     duration = parse_duration(forecast, is_dated=is_dated)
     if cells and (duration or events or until):
-        raise InputError("each cell is measured once, so drop --forecast, --events and --until.")
-    if evaluate and options.keys() & set(SAMPLING):
-        raise InputError("--evaluate estimates nothing, so it has no posterior. Drop one of them.")
-    if evaluate and sd is None:
-        raise InputError("--evaluate estimates nothing, so give --noise a number.")
+        raise InputError(
+            f"each cell is measured once, so drop {option('forecast')}, {option('events')} and "
+            f"{option('until')}."
+        )
+    if evaluate:
+        _check_evaluation(options, sd)
     problems = [
         make_problem(
             each,
@@ -175,10 +176,11 @@ def fit(
     chosen = _for_priors(chosen, problems[0], options, has_priors=bool(priors))
     problem, *others = _from_complete_rows(problems, chosen)
     estimate = chosen.run(problem, random, **options)
-    details = estimate.details
-    if others and details.log_likelihood is None and details.q is None:
-        raise InputError(f"{estimate.method} gives no AIC or BIC. Compare with another --method.")
-    if details.log_likelihood is not None:  # rivals are ranked by their peaks
+    if others and not has_criteria(estimate):
+        raise InputError(
+            f"{estimate.method} gives no AIC or BIC. Compare with another {option('method')}."
+        )
+    if estimate.details.log_likelihood is not None:  # rivals are ranked by their peaks
         options = {name: value for name, value in options.items() if name not in SAMPLING}
     ranked = [_fit_rival(each, estimate, random, options) for each in others]
     held = [*fixed, *table.covariates, *(networks[0].parameters if evaluate else ())]
@@ -186,7 +188,7 @@ def fit(
 
 
 def parse_duration(duration: float | str | None, *, is_dated: bool) -> float:
-    """In the data's unit of time, or 0 for none."""
+    """The duration in the data's unit of time, or 0 for none."""
     if duration is None:
         return 0.0
     match = re.fullmatch(r"\s*([-+\d.eE]+)\s*([a-z]*)\s*", str(duration))
@@ -230,6 +232,14 @@ def _check_values(options: Mapping[str, Any]) -> None:
             checks[OPTIONS[name].kind](name, value)
 
 
+def _check_evaluation(options: Mapping[str, Any], sd: float | None) -> None:
+    opening = f"{option('evaluate', True)} estimates nothing"
+    if options.keys() & set(SAMPLING):
+        raise InputError(f"{opening}, so it has no posterior. Drop one of them.")
+    if sd is None:
+        raise InputError(f"{opening}, so give {option('noise')} a number.")
+
+
 def _load_networks(network: NetworkLike, rivals: Sequence[NetworkLike]) -> list[Network]:
     networks = [with_named_rates(load_network(each)) for each in (network, *_listed(rivals))]
     return [
@@ -251,14 +261,14 @@ def _check_same_columns(problems: list[Problem]) -> None:
 def _for_priors(
     method: Method, problem: Problem, options: Mapping[str, Any], *, has_priors: bool
 ) -> Method:
-    """On an event path, priors or a chain's length mean the offset model, unless told otherwise."""
-    asks_for_chains = bool(options.keys() & set(SAMPLING))
-    if method is DEFAULT and (has_priors or asks_for_chains) and "posterior" not in options:
-        plain = starting_at_counts(problem)
-        if not beyond_counts(plain) and is_event_path(plain):
-            return sampler_of_events()
-    if has_priors and method.can_evaluate and not (method.takes_any or asks_for_chains):
-        raise InputError(f"{method.name} takes no priors without --posterior. Give that too.")
+    """The method that is to use any priors. Those that count events need a posterior for that."""
+    if method is DEFAULT and auto.asks_for_offset(problem, options, has_priors=has_priors):
+        return auto.OFFSET
+    is_sampled = options.keys() & set(SAMPLING) or not method.has_likelihood
+    if has_priors and method.counts_events and not is_sampled:
+        raise InputError(
+            f"{method.name} takes no priors without {option('posterior', True)}. Give that too."
+        )
     return method
 
 
@@ -268,7 +278,7 @@ def _from_complete_rows(problems: list[Problem], method: Method) -> list[Problem
     That species' count is known only at the run's very start. One decision holds for all the
     networks, because they can only be ranked on the same rows.
     """
-    if any(each.hidden.any() and not method.refuses(each) for each in problems):
+    if features.hidden_species in method.takes and any(each.hidden.any() for each in problems):
         return problems
     return [replace(each, data=each.data.from_complete_rows()) for each in problems]
 
@@ -276,13 +286,18 @@ def _from_complete_rows(problems: list[Problem], method: Method) -> list[Problem
 def _fit_rival(
     rival: Problem, ours: Estimate, rng: np.random.Generator, options: dict[str, Any]
 ) -> Rival:
-    """By the same method, and with whatever `auto` has chosen."""
+    """Fit a rival by the same method, and with whatever `auto` has chosen."""
     if ours.problem.estimates_noise and not rival.network.observations:
         rival = rival.with_noise(None)
     try:
-        theirs = METHODS[ours.method].run(rival, rng, **options | ours.options)
+        theirs = METHODS[ours.method].run(rival, rng, **options | ours.choice.options)
     except InputError as error:  # it cannot have made the data
         return Rival(rival, str(error))
-    if theirs.details.gaps != ours.details.gaps:
+    if _fitted_gaps(theirs) != _fitted_gaps(ours):
         return Rival(rival, "The networks do not read the rows alike, as events or from a start.")
     return Rival(rival, theirs)
+
+
+def _fitted_gaps(estimate: Estimate) -> int:
+    """How many gaps the log-likelihood is of. lna merges those of an event path into bins."""
+    return len((estimate.likelihood or estimate).problem.data.later)

@@ -1,7 +1,9 @@
 """The result of `fit`."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from functools import partial
+from itertools import compress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -10,12 +12,14 @@ import pandas as pd
 
 from crnlib.api.estimates import Estimates
 from crnlib.api.predictor import Predictor
-from crnlib.api.result import about_unit, text_table
-from crnlib.errors import InputError
+from crnlib.api.result import TableMakers, about_unit, text_table
+from crnlib.caller import option
+from crnlib.errors import Diagnostic, InputError
 from crnlib.files import FilePath
 from crnlib.fitting.checks.of_estimates import diagnose_fit, unused_parameters
 from crnlib.fitting.estimate import Estimate
 from crnlib.fitting.fitted_network import fitted_network
+from crnlib.fitting.increments.gaps import EventDetails
 from crnlib.fitting.problem import Problem
 from crnlib.fitting.uncertainty.intervals import Interval, summarise
 from crnlib.io.network_file import save_network
@@ -26,6 +30,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _CRITERIA = {"log_likelihood": "log-likelihood", "q": "Q", "aic": "AIC", "bic": "BIC"}
+_OF_SOME_METHODS = ("particles", "states", "mass_lost")  # every document has these keys
 
 
 class Rival(NamedTuple):
@@ -56,6 +61,10 @@ class Fit(Estimates):
         If one was asked for, the future rows of `predictions` for the data's columns.
     draws : dict or None
         With a posterior, the draws of each parameter and of any R0, as chains by draws.
+    tables : mapping of str to pandas.DataFrame
+        "estimates", "covariance", the figure's "curves" and "diagnostics". Where the fit has them,
+        there are also "draws", "predictions", "forecast", "residuals", "event_counts", the rivals'
+        "comparison", and the "iterations" of em.
 
     Examples
     --------
@@ -95,25 +104,20 @@ class Fit(Estimates):
             values = np.moveaxis(problem.scale.values(estimate.draws), -1, 0)
             draws = dict(zip(problem.names, values, strict=True))
             draws |= self._summary.derived_draws if estimate.likelihood else {}
-        warnings = [*problem.data.warnings, *diagnose_fit(estimate, self._summary, fixed)]
-        warnings += [
-            f"the rival {rival.problem.network.source} is not ranked. {rival.outcome}"
-            for rival in rivals
-            if isinstance(rival.outcome, str)
+        diagnostics = [
+            *problem.data.warnings,
+            *diagnose_fit(estimate, self._summary, fixed),
+            *_about_rivals(rivals),
+            *self._predictor.warnings(),
         ]
-        intervals = self._summary.intervals | dict.fromkeys(
-            unused_parameters(problem, fixed), Interval()
-        )
-        warnings += self._predictor.warnings()
+        unused = dict.fromkeys(unused_parameters(problem, fixed), Interval())
+        intervals = self._summary.intervals | unused
         if not problem.free:
-            given = {
-                name: Interval(value, status="given")
-                for name, value in problem.network.parameters.items()
+            given = problem.network.parameters | {
+                name: each.estimate for name, each in intervals.items()
             }
-            intervals = given | {
-                name: Interval(each.estimate, status="given") for name, each in intervals.items()
-            }
-        super().__init__(estimate.method, estimate.converged, intervals, draws, warnings)
+            intervals = {name: Interval(value, status="given") for name, value in given.items()}
+        super().__init__(estimate.method, estimate.converged, intervals, draws, diagnostics)
 
     @property
     def covariance(self) -> pd.DataFrame:
@@ -180,9 +184,11 @@ class Fit(Estimates):
         InputError
             Unless the method is poisson-em, lla or em.
         """
-        events = self._estimate.details.events
-        if events is None:
-            raise InputError(f"{self.method} reconstructs no events. Use --method poisson-em.")
+        details = self._estimate.details
+        if not isinstance(details, EventDetails):
+            raise InputError(
+                f"{self.method} reconstructs no events. Use {option('method', 'poisson-em')}."
+            )
         data = self._problem.data
         equations = [each.equation for each in self._problem.network.reactions]
         names = [
@@ -194,7 +200,7 @@ class Fit(Estimates):
             "start": data.time[data.later - 1],
             "end": data.time[data.later],
         }
-        return pd.DataFrame(gaps).join(pd.DataFrame(events, columns=names))
+        return pd.DataFrame(gaps).join(pd.DataFrame(details.events, columns=names))
 
     def to_network(self) -> Network:
         """The fitted network.
@@ -219,11 +225,13 @@ class Fit(Estimates):
         save_network(self.to_network(), path, comment="\n".join(notes))
 
     def summary(self) -> str:
-        data = self._problem.data
-        reason = f", because {self._estimate.reason}" if self._estimate.reason else ""
-        parts = [f"Method: {self.method}{reason}.", self._table(), "\n".join(self._footer())]
+        data, reason = self._problem.data, self._estimate.choice.reason
+        because = f", because {reason}" if reason else ""
+        parts = [f"Method: {self.method}{because}.", self._text_table(), "\n".join(self._footer())]
         if self.forecast is not None:
-            shown = ["run"] * (len(data.runs) > 1) + ["time", "name", "median", "low", "high"]
+            shown = ["time", "name", "median", "low", "high"]
+            if len(data.runs) > 1:
+                shown.insert(0, "run")
             parts += ["Forecast, with 95% bands", text_table(self.forecast[shown])]
         if self._comparison:
             table = pd.DataFrame(self._comparison).dropna(axis="columns", how="all")
@@ -240,7 +248,7 @@ class Fit(Estimates):
         rows = len(data.later) if data.has_start else len(data.time)
         facts = [f"{rows:,} rows" + (f" in {len(data.runs):,} runs" if len(data.runs) > 1 else "")]
         if data.are_cells:
-            facts = [f"{rows:,} cells" + " at steady state" * data.is_steady]
+            facts = [f"{rows:,} cells at steady state" if data.is_steady else f"{rows:,} cells"]
         if self._problem.free:
             facts.append("converged" if self.converged else "NOT converged")
         facts += [
@@ -251,12 +259,14 @@ class Fit(Estimates):
         opening = "Intervals are 95%." if self._problem.free else "Nothing was estimated."
         if self.draws is not None:
             opening = "Estimates are posterior medians, with 95% credible intervals."
-        footer = [f"{opening} {', '.join(facts)}.", *self._accuracy()]
+        footer = [f"{opening} {', '.join(facts)}."]
+        if own_line := self._estimate.details.in_words():
+            footer.append(own_line)
         if not data.is_steady:
             period = f" Each {data.period} stands at its last day." if data.period else ""
             footer.append(about_unit(data.clock) + period)
-        if self._estimate.starts:
-            footer.append("{} of {} starts reached the best value.".format(*self._estimate.starts))
+        if starts := self._starts():
+            footer.append("{reached} of {tried} starts reached the best value.".format(**starts))
         start = in_words(data.time[0], data.origin)
         if (assumed := self._assumed_initial()) and not data.is_steady:
             counts = ", ".join(f"{name} = {count:g}" for name, count in assumed.items())
@@ -265,26 +275,17 @@ class Fit(Estimates):
             footer.append(f"Each run has its own start, by its first row. The first's is {start}.")
         elif data.has_start and not data.is_steady:
             footer.append(f"The start, when the initial counts hold, is {start}.")
-        if priors := {each.base: each.prior for each in self._problem.free if each.prior}:
+        priors = {each.base: each.prior for each in self._problem.free if each.prior}
+        if priors and self._estimate.uses_priors:
             listed = ", ".join(f"{name} ~ {prior}" for name, prior in priors.items())
-            footer += [f"Priors: {listed}."] if self._estimate.uses_priors else []
+            footer.append(f"Priors: {listed}.")
         return footer + self._change_dates()
 
-    def _accuracy(self) -> list[str]:
-        details, step = self._estimate.details, self._estimate.options.get("step")
-        if details.particles:
-            process = f"in steps of {step:.4g}" if step else "on the exact process"
-            return [
-                f"The filter has {details.particles:,} particles {process}. The log-likelihood's "
-                f"Monte Carlo error is {details.log_likelihood_se:.2g}."
-            ]
-        if details.states:
-            lost = f"{details.mass_lost:.1g}" if details.mass_lost else "none"
-            return [
-                f"The master equation has {details.states:,} states, and loses {lost} of the "
-                "probability."
-            ]
-        return []
+    def _starts(self) -> dict[str, int] | None:
+        search = self._estimate.search
+        return (
+            {"reached": search.reached, "tried": search.tried} if search and search.tried else None
+        )
 
     def _change_dates(self) -> list[str]:
         origin = self._problem.data.origin
@@ -306,17 +307,38 @@ class Fit(Estimates):
     def _curves(self) -> pd.DataFrame:
         return self._predictor.curves()
 
+    def _tables(self) -> TableMakers:
+        details = self._estimate.details
+        tables = super()._tables()
+        tables |= {"covariance": self._covariance_table, "curves": self._curves}
+        if not self._problem.data.are_cells:
+            tables["predictions"] = self.predictions
+        if self.forecast is not None:
+            tables["forecast"] = self.forecast.copy
+        if (residuals := self.residuals) is not None:
+            tables["residuals"] = residuals.copy
+        if isinstance(details, EventDetails):
+            tables["event_counts"] = self.event_counts
+        if self._comparison:
+            tables["comparison"] = partial(pd.DataFrame, self._comparison)
+        return tables | {
+            name: partial(pd.DataFrame, each) for name, each in details.tables().items()
+        }
+
+    def _covariance_table(self) -> pd.DataFrame:
+        return self.covariance.rename_axis("parameter").reset_index(allow_duplicates=True)
+
     def _assumed_initial(self) -> dict[str, float]:
         problem = self._problem
         formulas = problem.initial_formulas.items()
         estimated = [name for name, formula in formulas if problem.free_bases & set(formula.names)]
-        counts = zip(problem.network.species.items(), problem.hidden, strict=True)
-        return dict(pair for pair, is_hidden in counts if is_hidden and pair[0] not in estimated)
+        hidden = compress(problem.network.species.items(), problem.hidden)
+        return {name: count for name, count in hidden if name not in estimated}
 
     def _document(self) -> dict[str, Any]:
-        data, starts, details = self._problem.data, self._estimate.starts, self._estimate.details
+        data = self._problem.data
         document = super()._document() | {
-            "reason": self._estimate.reason or None,
+            "reason": self._estimate.choice.reason or None,
             "iterations": self._estimate.iterations,
             "intervals": len(self._problem.data.later),
             "assumed_initial": self._assumed_initial(),
@@ -324,10 +346,9 @@ class Fit(Estimates):
             "time_unit": data.clock or None,
             "columns": data.column_roles,
             "start": on_clock(data.time[0], data.origin),
-            "starts": starts and dict(zip(("reached", "tried"), starts, strict=True)),
-            "particles": details.particles,
-            "states": details.states,
-            "mass_lost": details.mass_lost,
+            "starts": self._starts(),
+            **dict.fromkeys(_OF_SOME_METHODS),
+            **self._estimate.details.facts(),
             **self._criteria,
         }
         if self.forecast is not None:
@@ -337,7 +358,7 @@ class Fit(Estimates):
 
 def _criteria(estimate: Estimate) -> dict[str, Any]:
     """The EM's BIC has Q in place of the log-likelihood, as in its paper."""
-    log_likelihood, q = estimate.details.log_likelihood, estimate.details.q
+    log_likelihood, q = estimate.details.log_likelihood, estimate.details.facts().get("q")
     parameters = len(estimate.point)
     gaps = len(estimate.problem.data.later)
     basis = q if log_likelihood is None else log_likelihood
@@ -348,6 +369,18 @@ def _criteria(estimate: Estimate) -> dict[str, Any]:
         "aic": None if log_likelihood is None else 2 * parameters - 2 * log_likelihood,
         "bic": None if basis is None else parameters * math.log(gaps) - 2 * basis,
     }
+
+
+def has_criteria(estimate: Estimate) -> bool:
+    """Whether the estimate has a BIC, by which to rank it among rivals."""
+    return _criteria(estimate)["bic"] is not None
+
+
+def _about_rivals(rivals: Sequence[Rival]) -> Iterator[Diagnostic]:
+    for problem, outcome in rivals:
+        if isinstance(outcome, str):
+            message = f"the rival {problem.network.source} is not ranked. {outcome}"
+            yield Diagnostic("rival-not-ranked", message)
 
 
 def _ranking(fits: Sequence[Rival]) -> list[dict[str, Any]]:

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,21 +11,22 @@ import pandas as pd
 from crnlib.api.estimates import Estimates
 from crnlib.api.load_data import DataLike, TableOptions, load_outbreak
 from crnlib.api.options import check_choice, check_positive, check_whole, generator
-from crnlib.api.result import about_unit
+from crnlib.api.result import TableMakers, about_unit
+from crnlib.caller import option
 from crnlib.data.outbreak_record import OutbreakRecord
 from crnlib.dynamics.stochastic.ssa import Seed
-from crnlib.errors import InputError
+from crnlib.errors import Diagnostic, InputError
 from crnlib.fitting.mcmc.sampler import check_draws
 from crnlib.outbreaks.band import prevalence_curves, prevalence_table
 from crnlib.outbreaks.exact import fit_exact
 from crnlib.outbreaks.logistic import fit_algorithm_1
-from crnlib.outbreaks.sir_model import Demography, Posterior, outbreak_intervals
+from crnlib.outbreaks.sir_model import Demography, OutbreakDraws, outbreak_intervals
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-METHODS: dict[str, Callable[..., Posterior]] = {"exact": fit_exact, "logistic": fit_algorithm_1}
+METHODS: dict[str, Callable[..., OutbreakDraws]] = {"exact": fit_exact, "logistic": fit_algorithm_1}
 
 # Births or deaths this fast, beside the rate at which cases leave, were given in another unit.
 FASTEST_DEMOGRAPHY = 0.5
@@ -46,6 +48,8 @@ class Outbreak(Estimates):
         What should not be trusted, and why.
     draws : dict
         Each parameter's posterior draws, as chains by draws.
+    tables : mapping of str to pandas.DataFrame
+        "estimates", "draws", the data's "prevalence", the figure's "curves", and "diagnostics".
 
     Examples
     --------
@@ -56,18 +60,19 @@ class Outbreak(Estimates):
     """
 
     def __init__(
-        self, record: OutbreakRecord, posterior: Posterior, demography: Demography
+        self, record: OutbreakRecord, posterior: OutbreakDraws, demography: Demography
     ) -> None:
         self._record = record
         self._posterior = posterior
         self._demography = demography
         table, warnings = outbreak_intervals(record, posterior)
         if demography.population and not (demography.births or demography.deaths):
-            warnings.append(
-                "--population only scales --births and --deaths, so without those it has no "
-                "effect. n, the number at risk, is estimated. To hold it, use crnlib fit with "
-                "--fix n."
+            message = (
+                f"{option('population')} only scales {option('births')} and {option('deaths')}, "
+                "so without those it has no effect. n, the number at risk, is estimated. To hold "
+                f"it, use crnlib's fit with {option('fix', ['n'])}."
             )
+            warnings.append(Diagnostic("unused-option", message))
         super().__init__(posterior.method, True, table, posterior.draws, warnings)
 
     def summary(self) -> str:
@@ -76,9 +81,9 @@ class Outbreak(Estimates):
         return (
             f"Method: {self.method}. {record.infections:,} infections and {record.removals:,} "
             f"removals in {record.until:.4g} {unit}, from {record.initial:,} "
-            f"infectious.\n\n{self._table()}\n\nPosterior medians with 95% intervals. n is the "
-            "number susceptible at the start, rho the infectious over n, and r0 is beta / gamma."
-            f"\n{about_unit(record.clock)}"
+            f"infectious.\n\n{self._text_table()}\n\nPosterior medians with 95% intervals. n is "
+            "the number susceptible at the start, rho the infectious over n, and r0 is beta / "
+            f"gamma.\n{about_unit(record.clock)}"
         )
 
     def plot(self) -> "Figure":
@@ -88,6 +93,10 @@ class Outbreak(Estimates):
         title = literal(f"{Path(self._record.source).name} ({self.method})")
         curves = self._curves().drop(columns="ode_low")
         return plot_outbreak(prevalence_table(self._record), {title: curves})
+
+    def _tables(self) -> TableMakers:
+        prevalence = partial(prevalence_table, self._record)
+        return super()._tables() | {"prevalence": prevalence, "curves": self._curves}
 
     def _curves(self) -> pd.DataFrame:
         return prevalence_curves(self._record, self._posterior, self._demography)
@@ -181,7 +190,9 @@ def outbreak(
     }
     for name in options:
         if name not in inspect.signature(METHODS[method]).parameters:
-            raise InputError(f"{method} needs no {name}. Drop that, or use --method logistic.")
+            raise InputError(
+                f"{method} needs no {name}. Drop that, or use {option('method', 'logistic')}."
+            )
 
     if isinstance(data, OutbreakRecord):  # as the study makes them
         record = data
@@ -192,8 +203,9 @@ def outbreak(
     leaving = record.removals / record.time_at_risk
     if max(demography.rates(record.infections)) > FASTEST_DEMOGRAPHY * leaving:
         raise InputError(
-            f"{record.source}: cases leave at a rate of {leaving:.3g}, and --births or --deaths is "
-            "over half of that. Give them per head, in the data's unit of time."
+            f"{record.source}: cases leave at a rate of {leaving:.3g}, and {option('births')} or "
+            f"{option('deaths')} is over half of that. Give them per head, in the data's "
+            "unit of time."
         )
     posterior = METHODS[method](
         record, demography, generator(rng), iterations=iterations, chains=chains, **options

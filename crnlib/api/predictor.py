@@ -62,16 +62,9 @@ class Predictor:
 
     @cached_property
     def _points(self) -> np.ndarray:
-        from crnlib.fitting.mcmc.plausible import MOST_SAMPLED, normal_points, sampled_points
+        from crnlib.fitting.mcmc.plausible import plausible_points
 
-        estimate, rng = self.estimate, np.random.default_rng([self.seed, 0])
-        # A chain would know nothing of a widening, and is slow to cross many dimensions.
-        is_widened = self.summary.dispersion or estimate.correlation
-        is_sampled = estimate.draws is not None
-        if is_sampled or is_widened or not estimate.peaks or len(estimate.point) > MOST_SAMPLED:
-            return normal_points(estimate, self.summary.covariance, rng)
-        assert estimate.likelihood is not None
-        return sampled_points(estimate, estimate.likelihood.value, rng)
+        return plausible_points(self.estimate, self.summary, np.random.default_rng([self.seed, 0]))
 
     @cached_property
     def _future(self) -> pd.DataFrame:

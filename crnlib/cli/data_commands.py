@@ -19,7 +19,7 @@ from crnlib.cli.flags import (
     sheet_option,
     show,
 )
-from crnlib.fitting.methods import DEFAULT, METHODS, OPTIONS, takers
+from crnlib.fitting.methods import DEFAULT, METHODS, OPTIONS, methods_with
 
 
 @click.command()
@@ -69,7 +69,7 @@ def identify(
 def method_options(command: Any) -> Any:
     """A flag for each option in the registry, with the methods that take it."""
     for option in reversed(OPTIONS.values()):
-        methods, flag = takers(option.name), "--" + option.name.replace("_", "-")
+        methods, flag = methods_with(option.name), "--" + option.name.replace("_", "-")
         text = f"{', '.join(method.name for method in methods)}: {option.help}"
         if DEFAULT in methods:
             text = option.help[0].upper() + option.help[1:]

@@ -1,11 +1,13 @@
 """What every method of `fit` returns."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
+from crnlib.errors import Diagnostic
+from crnlib.fitting.optimise import Maximum
 from crnlib.fitting.problem import Problem
 
 if TYPE_CHECKING:
@@ -20,7 +22,7 @@ ProfileLimits = Callable[[np.ndarray], tuple[float, float] | None]
 
 @dataclass(frozen=True)
 class Residuals:
-    """Standardised, with NaN where the model leaves no freedom."""
+    """Standardised residuals, with NaN where the model leaves no freedom."""
 
     run: np.ndarray  # the label of each time's run
     time: np.ndarray
@@ -31,63 +33,101 @@ class Residuals:
 
 @dataclass(frozen=True)
 class Details:
-    """What a likelihood can say about a point besides its value. Any of it may be missing."""
+    """What a likelihood can say about a point besides its value. Any of it may be missing.
+
+    A method that has more to say has a subclass of its own, which reports that itself.
+    """
 
     log_likelihood: float | None = None  # without any penalty
     scores: np.ndarray | None = None  # each gap's share of the gradient, for robust errors
     residuals: Residuals | None = None
-    events: np.ndarray | None = None  # gaps by reactions: the reconstructed event counts
-    q: float | None = None  # the EM's expected complete-data log-likelihood
-    gaps: int | None = None  # how many the log-likelihood is of, if a method may have merged some
     log_likelihood_se: float = 0.0  # its Monte Carlo error
-    particles: int | None = None
-    states: int | None = None  # of the master equation,
-    mass_lost: float | None = None  # and the chance that the process leaves them
-    warnings: tuple[str, ...] = ()
+    diagnostics: tuple[Diagnostic, ...] = ()
+
+    def facts(self) -> dict[str, Any]:
+        """The method's own entries in the JSON document."""
+        return {}
+
+    def in_words(self) -> str:
+        """The method's own line in the summary, if it has one."""
+        return ""
+
+    def tables(self) -> dict[str, dict[str, Any]]:
+        """The method's own tables, each as its columns by their names."""
+        return {}
+
+
+class Search(NamedTuple):
+    """What maximising from several starts has found."""
+
+    peaks: list[Maximum]  # the highest, and then the others that converged, in falling order
+    reached: int  # how many starts led to the highest
+    tried: int
+
+
+@dataclass(frozen=True)
+class IntervalRule:
+    """How an estimate's intervals depart from 1.96 standard errors each way."""
+
+    critical: float = Z  # the standard errors that a 95% interval reaches each way
+    profile: ProfileLimits | None = None
+    correlation: float = 0.0  # of successive residuals, for which the information was lowered
+    has_few_events: bool = False  # too few in a gap for a Gaussian's information to be trusted
+    on_priors: tuple[str, ...] = ()  # the parameters whose intervals rest on their priors
+
+    @property
+    def variance_factor(self) -> float:
+        """How many times the variance of a mean is raised by that correlation."""
+        return (1 + self.correlation) / (1 - self.correlation)
+
+
+@dataclass(frozen=True)
+class Choice:
+    """The method that made an estimate, and if `auto` chose it, why and with which options."""
+
+    method: str = ""
+    reason: str = ""
+    options: Mapping[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """A method's result, from which intervals.py and diagnostics.py make what the user sees."""
+    """A method's result, from which uncertainty/ and checks/ make what the user sees."""
 
     problem: Problem  # as fitted: a method may have added a noise or a dispersion
     point: np.ndarray
     information: np.ndarray  # its inverse is the point's covariance
     converged: bool
     iterations: int
-    details: Details = field(default_factory=Details)
+    details: Details = Details()
     likelihood: "Likelihood | None" = None  # the one that was maximised
     draws: np.ndarray | None = None  # posterior points, as chains by draws by parameters
-    profile: ProfileLimits | None = None
-    has_few_events: bool = False  # too few in a gap for a Gaussian likelihood to be trusted
-    few_copies: str = ""  # in words, which counts are too small for one,
-    advice: str = ""  # and what to run instead
-    has_process_noise: bool = True  # unlike the ODE, whose amounts need not be whole either
-    uses_priors: bool = False
-    critical: float = Z  # the standard errors that a 95% interval reaches each way
-    correlation: float = 0.0  # of successive residuals, if that is beyond chance
-    starts: tuple[int, int] | None = None  # how many reached the best value, and of how many
-    # Of a thorough search, highest first: each peak's point, value and information.
-    peaks: list[tuple[np.ndarray, float, np.ndarray]] = field(default_factory=list)
-    priors_conflict: list[str] = field(default_factory=list)  # parameters held from the data's peak
-    statuses: dict[str, str] = field(default_factory=dict)  # for some parameters, such as "prior"
-    warnings: list[str] = field(default_factory=list)
-    method: str = ""  # the registry fills in its name
-    reason: str = ""  # why `auto` chose it
-    options: dict[str, Any] = field(default_factory=dict)  # and with which options
+    search: Search | None = None
+    interval_rule: IntervalRule = IntervalRule()
+    diagnostics: tuple[Diagnostic, ...] = ()
+    choice: Choice = Choice()  # the registry and `auto` fill this in
 
+    @property
+    def method(self) -> str:
+        return self.choice.method
 
-class Tentative(NamedTuple):
-    """An estimate that `auto` keeps unless a later one's log-likelihood is higher by `margin`."""
+    @property
+    def values(self) -> dict[str, float]:
+        """The free parameters' values at the point."""
+        values = self.problem.scale.values(self.point).tolist()
+        return dict(zip(self.problem.names, values, strict=True))
 
-    estimate: Estimate
-    margin: float
-    if_kept: str  # the reason to give
-    if_beaten: str
+    @property
+    def has_process_noise(self) -> bool:
+        """Whether the reactions have chance in them. In the ODE, amounts need not even be whole."""
+        return self.likelihood is None or self.likelihood.has_process_noise
 
-    def is_beaten_by(self, other: Estimate) -> bool:
-        ours, theirs = self.estimate.details.log_likelihood, other.details.log_likelihood
-        assert ours is not None
-        assert theirs is not None
-        extra_parameters = len(other.point) - len(self.estimate.point)  # each costs 1, as in AIC
-        return theirs - extra_parameters > ours + self.margin
+    @property
+    def uses_priors(self) -> bool:
+        return self.draws is not None or bool(self.likelihood and self.likelihood.uses_priors)
+
+    def warns_of(self, code: str) -> bool:
+        return any(each.code == code for each in self.diagnostics)
+
+    def with_diagnostics(self, *diagnostics: Diagnostic) -> Self:
+        return replace(self, diagnostics=(*self.diagnostics, *diagnostics))

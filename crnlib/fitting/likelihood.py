@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from crnlib.errors import InputError
+from crnlib.caller import option
+from crnlib.errors import Diagnostic, InputError
 from crnlib.fitting.estimate import Details, Estimate
 from crnlib.fitting.optimise import Evaluation, Maximum, maximise, undefined
 from crnlib.fitting.problem import Problem
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 class ForChains(NamedTuple):
     # From points to their log-likelihoods, or to the logs of unbiased estimates of the likelihoods.
     log_likelihoods: Callable[[np.ndarray], np.ndarray]
-    warnings: tuple[str, ...] = ()
+    diagnostics: tuple[Diagnostic, ...] = ()
 
 
 class Likelihood(ABC):
@@ -31,6 +32,7 @@ class Likelihood(ABC):
     """
 
     has_process_noise = True
+    uses_priors = False
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -38,6 +40,10 @@ class Likelihood(ABC):
     @abstractmethod
     def value(self, point: np.ndarray) -> float:
         """What is maximised, which may include a penalty. It is -inf where it is undefined."""
+
+    def value_above(self, point: np.ndarray, cutoff: float) -> float:
+        """The value, or anything lower if that is below `cutoff`, which may be much quicker."""
+        return self.value(point)
 
     def evaluate(self, point: np.ndarray) -> Evaluation:
         """The value with its gradient and its information, here by finite differences."""
@@ -53,9 +59,12 @@ class Likelihood(ABC):
         """The value without any penalty or prior."""
         return self.value(point)
 
+    def log_likelihoods(self, points: np.ndarray) -> np.ndarray:
+        return np.array([self.log_likelihood(point) for point in points])
+
     def for_chains(self, cloud: np.ndarray, rng: np.random.Generator) -> ForChains:
         """What a posterior rests on, made ready for points like those of the `cloud`."""
-        return ForChains(lambda points: np.array([self.log_likelihood(each) for each in points]))
+        return ForChains(self.log_likelihoods)
 
     def details(self, point: np.ndarray) -> Details:
         return Details(log_likelihood=self.value(point))
@@ -64,12 +73,14 @@ class Likelihood(ABC):
         """The error for data that has no probability at any point that was tried."""
         return InputError(
             f"{self.problem.data.source}: the network gives these counts no probability. Check its "
-            "laws and its starting values, or use another --method."
+            f"laws and its starting values, or give another {option('method')}."
         )
 
 
 class LikelihoodWithPriors(Likelihood):
-    """One whose value includes the log density of those priors that were given."""
+    """A likelihood whose value includes the log density of those priors that were given."""
+
+    uses_priors = True
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
@@ -96,7 +107,7 @@ class LikelihoodWithPriors(Likelihood):
 def plus_prior(
     found: Evaluation, prior: "Prior", places: np.ndarray, point: np.ndarray
 ) -> Evaluation:
-    """`prior` is that of the coordinates at these `places`. The arrays are changed in place."""
+    """Add the prior of the coordinates at these `places`. The arrays are changed in place."""
     log_density, slopes, curvatures = prior.parabola(point[places])
     found.gradient[places] += slopes
     found.information[places, places] += curvatures
@@ -104,7 +115,7 @@ def plus_prior(
 
 
 def maximum_likelihood(likelihood: Likelihood, start: np.ndarray | None = None) -> Estimate:
-    """By default from the problem's guess."""
+    """Maximise from one start, which is by default the problem's guess."""
     start = likelihood.problem.guess if start is None else start
     return estimate_at(likelihood, maximise(likelihood.evaluate, start))
 

@@ -16,6 +16,7 @@ from crnlib.progress import slow_steps
 RIDGE = 1e-3  # added to each curvature, which keeps steps finite where the data says nothing
 LONGEST_STEP = 2.0  # in any coordinate: a factor of 7 in a rate
 TOLERANCE = 1e-5  # a gain this small moves an estimate by under a hundredth of its standard error
+ROUGH_GAIN = 0.02  # the tolerance for a maximum that is only one step on the way to another
 MANY_PARAMETERS = 40  # beyond this, Cholesky's factor is much quicker than the eigenvectors
 ROUNDING = 1e-12  # the share of a large log-likelihood that rounding alone can change
 
@@ -34,7 +35,7 @@ LENGTHS = (0.1, 2.0)
 # Far from a peak, Newton's predicted gain says little. After a few steps, this many times that
 # gain is a generous guess at what is left.
 STEPS_BEFORE_GUESSING = 3
-GENEROSITY = 5
+GAIN_FACTOR = 5
 
 # Scoring mostly converges within this many steps. If it has not, although a step changes the value
 # by less than the second number, the information is probably a poor guide to the curvature.
@@ -71,9 +72,9 @@ def maximise(
     maxit: int = 200,
     tol: float = TOLERANCE,
     give_up: Callable[[np.ndarray, float], bool] | None = None,
-    generosity: float = GENEROSITY,
+    gain_factor: float = GAIN_FACTOR,
 ) -> Maximum:
-    """Stops when a full step would gain less than `tol`, after taking that step.
+    """Stop when a full step would gain less than `tol`, after taking that step.
 
     `give_up` is asked with the point, and with a generous guess at the value that it leads to.
     """
@@ -91,7 +92,7 @@ def maximise(
             newton = _Newton(here._replace(information=here.information + correction))
             predicted_gain = here.gradient @ newton.step(RIDGE) / 2
             is_early = iteration <= STEPS_BEFORE_GUESSING
-            at_best = math.inf if is_early else here.value + generosity * predicted_gain
+            at_best = math.inf if is_early else here.value + gain_factor * predicted_gain
             if give_up and give_up(point, at_best):
                 break
 
@@ -146,7 +147,7 @@ def observed_information(
 
 
 def holding(objective: Objective, is_held: np.ndarray) -> Objective:
-    """The same, but so that `maximise` leaves the marked coordinates as they are."""
+    """The objective, changed so that `maximise` leaves the marked coordinates as they are."""
     is_free = ~is_held
 
     def held(point: np.ndarray) -> Evaluation:
@@ -181,7 +182,7 @@ class _Newton:
         return self.axes @ (gradient @ self.axes / (self.curvatures + damping))
 
     def short_step(self, damping: float) -> tuple[np.ndarray, float]:
-        """No longer than `LONGEST_STEP`, and the damping that makes it so."""
+        """A step no longer than `LONGEST_STEP`, and the damping that makes it so."""
         step = self.step(damping)
         if self.is_large:  # one run's far-off value must not hold back those of all the others
             return np.clip(step, -LONGEST_STEP, LONGEST_STEP), damping
@@ -204,6 +205,17 @@ def bounded_step(point: np.ndarray, gradient: np.ndarray, information: np.ndarra
     root = np.linalg.cholesky(correlations).T
     target = root @ (point / scale) + np.linalg.solve(root.T, gradient * scale)
     return optimize.nnls(root, target, maxiter=1000)[0] * scale - point
+
+
+def backtrack(
+    objective: Objective, point: np.ndarray, step: np.ndarray, lowest: float
+) -> tuple[np.ndarray, Evaluation]:
+    """Take the step, halved until the objective's value at its end is not below `lowest`."""
+    trial = objective(point + step)
+    while trial.value < lowest:
+        step = step / 2
+        trial = objective(point + step)
+    return point + step, trial
 
 
 def _secant_correction(

@@ -8,6 +8,8 @@ import numpy as np
 
 from crnlib.formulas.jit import compiled
 
+SHOWN_NAMES = 12  # keeps a warning to a few lines, although each run may have its own parameters
+
 
 @dataclass(frozen=True)
 class Parameter:
@@ -32,6 +34,12 @@ class Parameter:
     def is_bounded(self) -> bool:
         """Whether it has a bound that says more than its sign."""
         return any(bound != 0 and math.isfinite(bound) for bound in (self.low, self.high))
+
+
+def listed(names: Sequence[str]) -> str:
+    """Parameters' names as they go into a message."""
+    more = f" and {len(names) - SHOWN_NAMES:,} more" if len(names) > SHOWN_NAMES else ""
+    return ", ".join(names[:SHOWN_NAMES]) + more
 
 
 class Scale:

@@ -4,15 +4,18 @@ import functools
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from crnlib.errors import InputError, quote
+from crnlib.caller import option
+from crnlib.errors import Diagnostic, InputError, quote
 from crnlib.fitting.parameters import Parameter, Scale
 from crnlib.formulas.jit import compiled
 from crnlib.model.prior_distributions import parse_distribution
 
 DEFAULT_SD = 1.5  # of the default prior's log: within a factor of 20 of the guess, 95% of the time
+UNBOUNDED_WIDTH = 10  # the default prior's SD for a parameter of either sign, in units of its guess
 
 # A call of scipy's logpdf takes longer than most likelihoods do, so it is called once, on a grid.
 # Between so many points, a straight line is right to about a millionth.
@@ -22,33 +25,55 @@ FURTHEST = 40.0  # and all that is further than this from the guess, on the fitt
 DIFFERENCE = 1e-4  # for derivatives beyond the grid
 
 
+def default_prior(parameter: Parameter) -> str:
+    """The prior of a parameter that has none, wherever its values are drawn."""
+    low, high, size = parameter.low, parameter.high, abs(parameter.value) or 1.0
+    if parameter.search:
+        return parameter.search
+    if math.isfinite(low) and math.isfinite(high):
+        return f"uniform({low:.15g}, {high:.15g})"
+    if low < 0 < high:
+        return f"normal({parameter.value:g}, {UNBOUNDED_WIDTH * size:g})"
+    return f"lognormal({size:g}, {DEFAULT_SD})"
+
+
+class Parabola(NamedTuple):
+    log_density: float
+    slopes: np.ndarray  # by each coordinate
+    curvatures: np.ndarray  # minus the second derivatives, but never below 0
+
+
 class Prior:
-    """Independent priors, one for each parameter, which are cut off at its bounds."""
+    """Independent priors, one for each parameter, its own or the default, cut off at its bounds."""
 
     def __init__(self, parameters: Sequence[Parameter]) -> None:
         # The runs' own values of a parameter have one prior, and so one table.
         self.marginals = [_marginal(replace(each, name=each.base, run=None)) for each in parameters]
         self.grids = np.array([each.grid[[0, -1]] for each in self.marginals])
         self.tables = np.array([each.table for each in self.marginals])
-        self.warnings = [
-            f"{each.name} is negative and its prior is not, so the prior was taken for its size."
+        self.diagnostics = [
+            Diagnostic(
+                "mirrored-prior",
+                f"{each.name} is negative and its prior is not, so the prior was taken for its "
+                "size.",
+            )
             for each, marginal in zip(parameters, self.marginals, strict=True)
             if marginal.is_mirrored and each.prior
         ]
 
     def log_density(self, points: np.ndarray) -> np.ndarray:
-        """From rows by parameters to a value per row, which includes the scale's Jacobian."""
+        """The log density of each row of `points`, which includes the scale's Jacobian."""
         totals = _interpolated(np.ascontiguousarray(points), self.grids, self.tables)
         if not math.isnan(totals.sum()):
             return totals
         exact = [each.exact(points[:, i]) for i, each in enumerate(self.marginals)]
         return np.where(np.isnan(totals), np.sum(exact, axis=0), totals)
 
-    def parabola(self, point: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
-        """The log density, its gradient, and its curvatures, which are never below 0."""
+    def parabola(self, point: np.ndarray) -> Parabola:
+        """The log density about a point, to the second order."""
         pairs = zip(self.marginals, point, strict=True)
         slopes, curvatures = np.array([each.derivatives_at(x) for each, x in pairs]).T
-        return self.log_density(point[None])[0], slopes, np.maximum(-curvatures, 0)
+        return Parabola(self.log_density(point[None])[0], slopes, np.maximum(-curvatures, 0))
 
     def curvatures(self, point: np.ndarray, step: float) -> np.ndarray:
         """Minus the second derivative of the log density, along each coordinate."""
@@ -62,7 +87,7 @@ class Prior:
 
     @property
     def variances(self) -> np.ndarray:
-        """On the fitting scale."""
+        """Each prior's variance on the fitting scale."""
         chances = np.exp(self.tables - self.tables.max(axis=1, keepdims=True))
         pairs = zip(self.marginals, chances, strict=True)
         return np.array([np.cov(each.grid, aweights=weights, ddof=0) for each, weights in pairs])
@@ -74,9 +99,8 @@ class Prior:
 
 class _Marginal:
     def __init__(self, parameter: Parameter) -> None:
-        default = f"lognormal({abs(parameter.value) or 1}, {DEFAULT_SD})"
         try:
-            self.distribution = parse_distribution(parameter.prior or default)
+            self.distribution = parse_distribution(parameter.prior or default_prior(parameter))
         except InputError as error:
             raise InputError(f"cannot read the prior for {parameter.name}: {error}") from None
         self.scale = Scale([parameter])
@@ -89,7 +113,8 @@ class _Marginal:
             raise InputError(
                 f"the prior {quote(parameter.prior)} gives no chance to values of {parameter.name} "
                 f"from {parameter.low:g} to {parameter.high:g}. A parameter keeps the sign of its "
-                "value in the network, so change that with --set, or change the prior."
+                f"value in the network, so change that with {option('values')}, or change the "
+                "prior."
             )
         coordinates = np.sort(self.scale.point(ends[:, None])[:, 0])
         guess = np.nan_to_num(self.scale.point(np.array([parameter.value])), posinf=0, neginf=0)[0]
@@ -100,7 +125,7 @@ class _Marginal:
 
     @functools.cached_property
     def derivatives(self) -> tuple[np.ndarray, np.ndarray]:
-        """The table's first and second."""
+        """The table's first and second derivatives."""
         with np.errstate(invalid="ignore"):
             slopes = np.nan_to_num(np.gradient(self.table, self.grid), posinf=0, neginf=0)
         return slopes, np.gradient(slopes, self.grid)

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
+from crnlib.caller import option
 from crnlib.data.data_set import DataSet
 from crnlib.data.even_times import at_even_times
 from crnlib.data.start import with_start
@@ -72,6 +73,10 @@ class Problem:
     roles: Roles
     is_noise_inferred: bool = False
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Pickle the fields alone. What is cached has machine code, and is worked out again."""
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
     # The process
 
     @cached_property
@@ -100,6 +105,11 @@ class Problem:
         return self._named.get(self.unused_name("noise"))
 
     @property
+    def has_error(self) -> bool:
+        """Whether the values are measurements of the counts, and not the counts themselves."""
+        return bool(self.noise or self.network.observations)
+
+    @property
     def has_stated_noise(self) -> bool:
         """Whether the user has said that the values are counts with an error."""
         return self.noise is not None and not self.is_noise_inferred
@@ -110,7 +120,7 @@ class Problem:
         return self.estimates_noise or bool(self.free_bases & self.roles.spreads)
 
     def largest_value(self, column: str) -> float:
-        """Its size, which is never 0."""
+        """The largest size of a column's values, or 1 if all are 0."""
         return float(np.nanmax(np.abs(self.data.column(column)), initial=0)) or 1.0
 
     @property
@@ -131,15 +141,40 @@ class Problem:
         observations = observations_of(self.network, self.data, None if sd == 0 else name)
         return replace(self, observations=observations, parameters=tuple(parameters))
 
+    def starting_at_counts(self) -> Self:
+        """If every run has counts at its very start, take those for its initial state."""
+        data = self.data
+        if not data.has_start or data.reports or data.are_cells:
+            return self
+        firsts = np.flatnonzero(data.first)
+        if (data.time[firsts + 1] > data.time[firsts]).any():
+            return self
+        return replace(self, data=replace(data.take(data.later), has_start=False))
+
     @property
     def dispersion(self) -> Parameter | None:
+        """The factor on the variance of the process, if one is estimated. It comes last."""
         return self._named.get(self.unused_name("dispersion"))
 
     def with_dispersion(self) -> Self:
         dispersion = Parameter(self.unused_name("dispersion"), 1.0)
         return replace(self, parameters=(*self.parameters, dispersion))
 
+    def without_dispersion(self) -> Self:
+        others = tuple(each for each in self.parameters if each is not self.dispersion)
+        return replace(self, parameters=others)
+
     # The parameters
+
+    def with_switches_held(self) -> Self:
+        """The same without estimating what decides when a rate jumps."""
+        switches = self.kinetics.switch_parameters
+        if not switches & set(self.names):
+            return self
+        held = [
+            replace(each, fixed=each.fixed or each.name in switches) for each in self.parameters
+        ]
+        return replace(self, parameters=tuple(held))
 
     @cached_property
     def free(self) -> list[Parameter]:
@@ -147,13 +182,18 @@ class Problem:
 
     @cached_property
     def names(self) -> list[str]:
-        """Of the free parameters."""
+        """The names of the free parameters."""
         return [each.name for each in self.free]
 
     @cached_property
     def rate_names(self) -> list[str]:
-        """Of the free parameters that are the network's. They come first."""
+        """The names of those free parameters that are the network's. They come first."""
         return [each.name for each in self.free if each.base in self.network.parameters]
+
+    @property
+    def has_search_ranges(self) -> bool:
+        """Whether some parameter says from where to draw its starts, as those of PEtab do."""
+        return any(each.search for each in self.free)
 
     @cached_property
     def free_bases(self) -> set[str]:
@@ -190,7 +230,7 @@ class Problem:
         return np.flatnonzero([not each.fixed for each in self.parameters])
 
     def all_values(self, point: np.ndarray) -> np.ndarray:
-        """Of all parameters, the fixed ones included."""
+        """The values of all parameters at a point, the fixed ones included."""
         values = self._given_values.copy()
         values[self.free_places] = self.scale.values(point)
         return values
@@ -221,13 +261,13 @@ class Problem:
         return self.kinetics.with_parameters(self.kinetics.propensity_tape, values)
 
     def propensities(self, point: np.ndarray, times: np.ndarray, states: np.ndarray) -> np.ndarray:
-        """Rows by reactions, from rows by species."""
+        """The propensities as rows by reactions, at `states` given as rows by species."""
         return self._evaluate(point, times, states, 0)[0]
 
     def propensities_with_gradients(
         self, point: np.ndarray, times: np.ndarray, states: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Also their gradients, as rows by reactions by the free parameters of the network."""
+        """The propensities, and their gradients as rows by reactions by `rate_names`."""
         count = len(self.rate_names)
         rates, gradients = self._evaluate(point, times, states, count)
         gradients *= self.scale.derivatives(point)[:count]
@@ -274,7 +314,9 @@ def make_problem(
     likelihood has no gradient. To `evaluate` the likelihood, all are.
     """
     if noise != 0 and network.observations:
-        raise InputError(f"{network.source}: its observations state the error, so drop --noise.")
+        raise InputError(
+            f"{network.source}: its observations state the error, so drop {option('noise')}."
+        )
     if network.events:
         data = at_even_times(data, change_matrix(network))
     data = with_start(data, network)
@@ -298,7 +340,8 @@ def make_problem(
     )
     if not evaluate and all(each.fixed for each in parameters):
         raise InputError(
-            f"{network.source}: every parameter is fixed. Leave one to estimate, or --evaluate."
+            f"{network.source}: every parameter is fixed. Leave one to estimate, or give "
+            f"{option('evaluate', True)}."
         )
     problem = Problem(network, observations, data, parameters, roles)
     return problem if noise == 0 else problem.with_noise(noise)

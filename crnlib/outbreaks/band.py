@@ -6,7 +6,7 @@ import pandas as pd
 from crnlib.data.outbreak_record import OutbreakRecord
 from crnlib.dynamics.stochastic.ssa import simulate_paths
 from crnlib.model.network import MAX_COUNT, with_values
-from crnlib.outbreaks.sir_model import Demography, Posterior, SharesOde, sir_in_shares
+from crnlib.outbreaks.sir_model import Demography, OutbreakDraws, SharesOde, sir_in_shares
 
 GRID_POINTS = 301
 LEVEL = 0.95
@@ -28,7 +28,7 @@ def prevalence_table(record: OutbreakRecord) -> pd.DataFrame:
 
 
 def prevalence_curves(
-    record: OutbreakRecord, posterior: Posterior, demography: Demography
+    record: OutbreakRecord, posterior: OutbreakDraws, demography: Demography
 ) -> pd.DataFrame:
     """By time: the band `low` to `high`, and the ODE over the draws and at their means.
 

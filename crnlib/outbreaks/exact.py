@@ -8,9 +8,11 @@ priors are 1 / beta, 1 / gamma, and uniform on the share of n that was infected.
 import numpy as np
 from scipy import interpolate, special
 
+from crnlib.caller import option
 from crnlib.data.outbreak_record import OutbreakRecord
+from crnlib.errors import Diagnostic
 from crnlib.fitting.uncertainty.dispersion import beyond_chance
-from crnlib.outbreaks.sir_model import Demography, Posterior
+from crnlib.outbreaks.sir_model import Demography, OutbreakDraws
 
 # The posterior of the infected share is computed on a grid, and drawn from a finer interpolation.
 GRID_POINTS = 48
@@ -33,7 +35,7 @@ def fit_exact(
     *,
     iterations: int = 4000,
     chains: int = 4,
-) -> Posterior:
+) -> OutbreakDraws:
     """Independent draws, as many as a sampler with these chains and iterations would keep."""
     at_risk = record.prevalence * record.waits  # person-time of the infectious, between events
 
@@ -54,11 +56,11 @@ def fit_exact(
     draws = {"beta": beta, "gamma": gamma, "rho": record.initial / n, "n": n, "r0": beta / gamma}
 
     susceptible = _susceptible(record, float(np.median(n)), demography)
-    warnings = [
+    diagnostics = [
         *_lack_of_fit("infections", record.local, susceptible * at_risk),
         *_lack_of_fit("removals", record.step < 0, at_risk),
     ]
-    return Posterior("exact", draws, warnings)
+    return OutbreakDraws("exact", draws, diagnostics)
 
 
 def _infected_share(
@@ -85,7 +87,7 @@ def _infected_share(
 
 
 def _susceptible(record: OutbreakRecord, n: float, demography: Demography) -> np.ndarray:
-    """As a share of n, at the start and after each event.
+    """The susceptibles as a share of n, at the start and after each event.
 
     It solves ds/dt = mu - nu s between events, and falls by 1 / n at each infection.
     """
@@ -99,7 +101,7 @@ def _susceptible(record: OutbreakRecord, n: float, demography: Demography) -> np
     return np.maximum((1 - infected) / growth + born, 0)
 
 
-def _lack_of_fit(what: str, is_event: np.ndarray, exposure: np.ndarray) -> list[str]:
+def _lack_of_fit(what: str, is_event: np.ndarray, exposure: np.ndarray) -> list[Diagnostic]:
     """Pearson's test over stretches in which the model expects equally many events."""
     stretches = min(is_event.sum() // EVENTS_PER_STRETCH, STRETCHES[-1])
     if stretches not in STRETCHES:
@@ -113,7 +115,9 @@ def _lack_of_fit(what: str, is_event: np.ndarray, exposure: np.ndarray) -> list[
     ratio = chi_square / degrees_of_freedom
     if not beyond_chance(ratio, degrees_of_freedom):
         return []
-    return [
+    message = (
         f"the {what} scatter {ratio:.3g} times as much as SIR with constant rates allows, so the "
-        "intervals are too narrow. The rates may change over time; see the fit with --plot."
-    ]
+        "intervals are too narrow. The rates may change over time; see the fit with "
+        f"{option('plot')}."
+    )
+    return [Diagnostic("overdispersed", message)]

@@ -11,12 +11,12 @@ import numpy as np
 from crnlib.data.outbreak_record import OutbreakRecord
 from crnlib.dynamics.ode.solve import solve_again
 from crnlib.dynamics.ode.system import Solver
-from crnlib.errors import InputError, quote, suggest
-from crnlib.fitting.mcmc.sampler import laplace, sample
+from crnlib.errors import Diagnostic, InputError, quote, suggest
+from crnlib.fitting.mcmc.sampler import find_mode, sample
 from crnlib.fitting.parameters import Parameter, Scale
 from crnlib.fitting.priors import Prior
 from crnlib.formulas.jit import compiled
-from crnlib.outbreaks.sir_model import ODE_STEPS, Demography, Posterior, SharesOde
+from crnlib.outbreaks.sir_model import ODE_STEPS, Demography, OutbreakDraws, SharesOde
 
 NODES = 201  # each event is shared between the two nearest, which costs under 0.01 in log density
 TRIAL_R0S = np.geomspace(0.7, 20, 30)  # the search for the mode starts at the best of these
@@ -34,18 +34,18 @@ def fit_algorithm_1(
     initial_n: float | None = None,
     iterations: int = 4000,
     chains: int = 4,
-) -> Posterior:
+) -> OutbreakDraws:
     """Start the chains about the posterior's mode, and keep the second half of each."""
     n = initial_n or 2.0 * record.infections
     parameters = outbreak_parameters(record, n, priors or {})
-    model = Model(record, demography, parameters, np.full(chains, n), rng)
+    model = OffsetModel(record, demography, parameters, np.full(chains, n), rng)
     _, gamma, rho = (each.value for each in parameters)
     trials = model.scale.point(np.array([[r0 * gamma, gamma, rho] for r0 in TRIAL_R0S]))
     with np.errstate(all="ignore"):
         values = [model.density(trial[None])[0] for trial in trials]
         if not np.isfinite(values).any():
             raise InputError(f"{record.source}: the priors rule out the data's rates. Widen them.")
-        mode, covariance = laplace(model.density, trials[np.argmax(values)])
+        mode, covariance = find_mode(model.density, [trials[np.argmax(values)]])
         found = sample(
             model.density,
             mode,
@@ -64,7 +64,7 @@ def fit_algorithm_1(
     caveat = (
         "the ODE offset ignores the outbreak's random timing, so these intervals are too narrow."
     )
-    return Posterior("logistic", draws, [caveat])
+    return OutbreakDraws("logistic", draws, [Diagnostic("ode-offset", caveat)])
 
 
 def outbreak_parameters(
@@ -89,7 +89,7 @@ def outbreak_parameters(
     ]
 
 
-class Model:
+class OffsetModel:
     """The posterior of a point (log beta, log gamma, logit rho), and each chain's present n.
 
     tau is the share of the susceptibles that the ODE has infected by the end of the record.

@@ -10,6 +10,7 @@ from crnlib.bundled import group_files
 from crnlib.data.outbreak_record import OutbreakRecord
 from crnlib.dynamics.ode.deterministic import Ode
 from crnlib.dynamics.ode.solve import reusable_solver, solve_again
+from crnlib.errors import Diagnostic
 from crnlib.fitting.uncertainty.intervals import Interval, from_draws
 from crnlib.io.network_file import load_network
 from crnlib.model.network import Network
@@ -38,7 +39,7 @@ class Demography:
         return self.births * share, self.deaths * share
 
 
-class Posterior(NamedTuple):
+class OutbreakDraws(NamedTuple):
     """One method's draws of the `PARAMETERS`.
 
     beta and gamma are the rates of transmission and of recovery, and r0 is beta / gamma. n is the
@@ -47,7 +48,7 @@ class Posterior(NamedTuple):
 
     method: str
     draws: dict[str, np.ndarray]  # chains by draws
-    warnings: list[str]
+    diagnostics: list[Diagnostic]
 
 
 @functools.cache
@@ -78,24 +79,26 @@ class SharesOde:
 
 
 def outbreak_intervals(
-    record: OutbreakRecord, posterior: Posterior
-) -> tuple[dict[str, Interval], list[str]]:
+    record: OutbreakRecord, posterior: OutbreakDraws
+) -> tuple[dict[str, Interval], list[Diagnostic]]:
     """The credible intervals, and the warnings that go with them."""
     draws = posterior.draws
-    warnings = record.warnings + posterior.warnings
+    warnings = [*record.warnings, *posterior.diagnostics]
     table = {name: from_draws(draws[name]) for name in PARAMETERS}
     susceptible_at_end = 1 - record.infections / draws["n"]
     is_still_growing = np.median(draws["r0"] * susceptible_at_end) > 1
     is_n_vague = table["n"].high > MAX_SPREAD * table["n"].low
     peaks_late = record.time[record.prevalence[1:].argmax()] > LATE * record.until
     if is_still_growing or (is_n_vague and peaks_late):
-        warnings.append(
+        message = (
             "the record ends before the outbreak's peak, so n and rho are not identified. What "
             "is shown of them is an extrapolation; follow the outbreak for longer."
         )
+        warnings.append(Diagnostic("before-peak", message))
         table |= {name: table[name]._replace(status="weak") for name in ("n", "rho")}
     elif is_n_vague:
-        warnings.append("n and rho are not identified, because the spread never slows down.")
+        message = "n and rho are not identified, because the spread never slows down."
+        warnings.append(Diagnostic("unidentified", message))
     if is_n_vague:  # only one end of each interval owes anything to the data
         table |= {"n": Interval(low=table["n"].low), "rho": Interval(high=table["rho"].high)}
     return table, warnings

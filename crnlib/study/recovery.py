@@ -58,7 +58,7 @@ def _fit_one(
 ) -> Iterator[dict[str, Any]]:
     """Simulate one data set, and give a row per estimator and parameter."""
     # The jobs that only summarise fits start faster without these.
-    from crnlib.fitting.plain import beyond_counts
+    from crnlib.fitting.features import beyond_counts
     from crnlib.fitting.problem import make_problem
     from crnlib.study.sampling import as_table, divergences, synthetic_data_set
 

@@ -6,10 +6,10 @@ from scipy import optimize, special, stats
 
 from crnlib import fit, load_network, simulate
 from crnlib.fitting.increments.gaps import Gaps
+from crnlib.fitting.increments.multipliers import Multipliers
 from crnlib.fitting.problem import make_problem
 from crnlib.fitting.published.em import FLOOR, e_step, em_step
 from crnlib.fitting.published.gamma_link import link_table, log_expansion, look_up
-from crnlib.fitting.published.multipliers import Multipliers
 from crnlib.study.sampling import synthetic_data_set
 
 

@@ -40,7 +40,7 @@ def test_profile_limits_agree_with_a_direct_search():
     network = load_network(IMMIGRATION)
     problem = make_problem(network, synthetic_data_set(network, {"every": 1, "intervals": 15}, 2))
     estimate, likelihood = lna.fit(problem, np.random.default_rng(0)), LnaLikelihood(problem)
-    for reach in np.array(estimate.profile(np.array([0.0, 1]))) * [-1, 1]:
+    for reach in np.array(estimate.interval_rule.profile(np.array([0.0, 1]))) * [-1, 1]:
         held = estimate.point[1] + reach
         best = optimize.minimize_scalar(
             lambda a, m=held: -likelihood.value(np.array([a, m])), (held + 5, held + 5.3)

@@ -12,7 +12,7 @@ from scipy import stats
 
 from crnlib import InputError, fit, load_network, simulate
 from crnlib.fitting.mcmc.mixture import Mixture
-from crnlib.fitting.mcmc.sampler import diagnose, go_on, sample
+from crnlib.fitting.mcmc.sampler import continue_with_jumps, mixing, sample
 
 Z = stats.norm.isf(1e-4 / 2)
 INFLOW = {"species": {"X": 0}, "parameters": {"k": 2.0}, "reactions": ["birth: 0 -> X @ k"]}
@@ -118,7 +118,7 @@ def test_jumps_follow_a_banana_whose_density_is_noisy():
 
     pilot = sample(density, np.zeros(2), np.eye(2), chains=4, iterations=3000, rng=rng)
     jumps = Mixture(pilot.draws.reshape(-1, 2), 600, rng)
-    draws = go_on(
+    draws = continue_with_jumps(
         lambda points: density(points) + rng.normal(0, 1, len(points)),
         pilot,
         jumps,
@@ -127,7 +127,7 @@ def test_jumps_follow_a_banana_whose_density_is_noisy():
     ).draws
     assert_draws_follow(draws[..., 0], stats.norm())
     assert_draws_follow(draws[..., 1] - draws[..., 0] ** 2, stats.norm(0, 0.5))
-    assert diagnose({"x": draws[..., 0]})[0]["x"]["ess"] > 2000
+    assert mixing(draws[..., 0]).ess > 2000
 
 
 def test_what_has_no_posterior_says_so(cli):

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from crnlib import InputError
-from crnlib.fitting.mcmc.sampler import diagnose, sample
+from crnlib.fitting.mcmc.sampler import about_mixing, mixing, sample
 from crnlib.fitting.parameters import Parameter, Scale
 from crnlib.fitting.priors import Prior
 
@@ -23,10 +23,10 @@ def test_a_correlated_gaussian_is_recovered_at_the_target_acceptance():
         rng=np.random.default_rng(1),
     )
     draws, accepted = chains.draws[:, 50_000:], chains.accepted[:, 50_000:]
-    table, warnings = diagnose({str(i): draws[..., i] for i in range(3)})
-    ess, sd = min(each["ess"] for each in table.values()), np.sqrt(COVARIANCE.diagonal())
+    table = {str(i): mixing(draws[..., i]) for i in range(3)}
+    ess, sd = min(each.ess for each in table.values()), np.sqrt(COVARIANCE.diagonal())
     flat = draws.reshape(-1, 3)
-    assert not warnings
+    assert not list(about_mixing(table))
     assert (np.abs(flat.mean(axis=0) - TARGET.mean) < 4 * sd / np.sqrt(ess)).all()
     assert (np.abs(np.cov(flat.T) - COVARIANCE) < 4 * np.outer(sd, sd) * np.sqrt(2 / ess)).all()
     assert accepted.mean() == pytest.approx(0.234, abs=4 * np.sqrt(0.234 * 0.766 / accepted.size))
@@ -34,7 +34,8 @@ def test_a_correlated_gaussian_is_recovered_at_the_target_acceptance():
 
 def test_chains_that_disagree_are_reported():
     draws = np.random.default_rng(1).normal(size=(4, 500)) + np.arange(4)[:, None]
-    assert "have not converged for x (R-hat 1." in diagnose({"x": draws})[1][0]
+    [warning] = about_mixing({"x": mixing(draws)})
+    assert "have not converged for x (R-hat 1." in warning.message
 
 
 @pytest.mark.parametrize(

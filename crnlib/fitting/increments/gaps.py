@@ -5,12 +5,14 @@ are built.
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from crnlib.errors import InputError
+from crnlib.errors import Diagnostic, InputError
+from crnlib.fitting.estimate import Details
 from crnlib.fitting.increments.lattice import connected_parts, unexplained
 from crnlib.fitting.increments.possible_counts import check_counts, check_times
 from crnlib.fitting.increments.quadrature import Nodes, quadrature, time_cuts
@@ -26,18 +28,26 @@ class Block(NamedTuple):
     increments: np.ndarray  # gaps by its species
 
 
+@dataclass(frozen=True, kw_only=True)
+class EventDetails(Details):
+    """The details of a method that holds the counts still in a gap, and reconstructs its events."""
+
+    events: np.ndarray  # gaps by reactions
+
+
 class Gaps:
-    """A rate is taken at a gap's first counts, or if `centred` averaged over both its ends."""
+    """The gaps of data that has no empty cells and no hidden species.
+
+    A rate is taken at a gap's first counts, or if `centred` averaged over both its ends.
+    """
 
     def __init__(self, problem: Problem, *, centred: bool = False) -> None:
-        if message := incomplete(problem, "this method", problem.hidden):
-            raise InputError(message)
         check_times(problem)
         if not problem.noise:
             check_counts(problem)
         data = problem.data
         self.problem = problem
-        self.warnings: list[str] = []
+        self.diagnostics: tuple[Diagnostic, ...] = ()
         self.stoichiometry = problem.stoichiometry * data.seen
         self.increments = np.nan_to_num(data.increments)
         counts = np.maximum(np.nan_to_num(data.counts), 0)
@@ -110,10 +120,11 @@ class Gaps:
             can_be_made = (self.problem.stoichiometry > 0).any(axis=0)
             enough = self.problem.kinetics.reactants.max(axis=0) * can_be_made
             self.ends[rows] = np.maximum(self.ends[rows], enough)
-            self.warnings.append(
+            message = (
                 f"in {len(rows):,} of the intervals a reaction's reactants are absent at both "
                 "ends. They were taken to be present in between."
             )
+            self.diagnostics = (Diagnostic("absent-reactants", message),)
         rows = self._impossible(rows)
         if len(rows):
             raise self.problem.data.error(
@@ -130,20 +141,3 @@ class Gaps:
         has_idle = ~is_active.all(axis=1)
         rows = rows[has_idle]
         return rows[unexplained(self.stoichiometry, self.increments[rows], is_active[has_idle])]
-
-
-def incomplete(problem: Problem, method: str, needed: np.ndarray) -> str | None:
-    """The message for data with empty cells, or with no column for a species that is `needed`."""
-    data = problem.data
-    remedy = "or use --method lna, which takes partial data"
-    missing = needed & ~data.seen
-    if missing.any():
-        return (
-            f"{data.source}: there are no counts of {data.names(missing)}, which {method} needs. "
-            f"Add them, map them with --columns {data.species[missing.argmax()]}=NAME, {remedy}."
-        )
-    is_empty = np.isnan(data.counts) & data.seen
-    if is_empty.any():
-        row, i = np.argwhere(is_empty)[0]
-        return str(data.error(row, f"{data.species[i]} is empty. Fill it in, {remedy}."))
-    return None

@@ -1,10 +1,11 @@
-"""Faults of the data that no method on snapshots can work with."""
+"""Whether the values can be exact counts of the network's species, and what else they may be."""
 
 import functools
 from dataclasses import replace
 
 import numpy as np
 
+from crnlib.caller import option
 from crnlib.fitting.increments.lattice import impossible_gaps
 from crnlib.fitting.increments.single_events import is_event_path
 from crnlib.fitting.problem import Problem
@@ -72,8 +73,8 @@ def check_times(problem: Problem, *, allow_repeats: bool = False) -> None:
         raise data.error(
             row,
             f"the time {data.time[row]:g} is repeated. Keep one row per time, or if the rows are "
-            "of different runs, name their column with --columns run=NAME. If they are replicates, "
-            "give --noise estimate.",
+            f"of different runs, name their column with {option('columns', {'run': 'NAME'})}. If "
+            f"they are replicates, give {option('noise', 'estimate')}.",
         )
 
 
@@ -84,7 +85,7 @@ def check_counts(problem: Problem) -> None:
         _check_limits(problem)
         problem = replace(problem, data=problem.data.without_limits())
     data = problem.data
-    remedy = "If the counts have measurement error, give --noise estimate."
+    remedy = f"If the counts have measurement error, give {option('noise', 'estimate')}."
     is_no_count = (data.counts < 0) | (data.counts % 1 > 0)
     if is_no_count.any():
         row, i = np.argwhere(is_no_count)[0]
@@ -125,21 +126,5 @@ def _check_limits(problem: Problem) -> None:
                     f"{data.species[i]} is censored, {'below' if sides[row] < 0 else 'above'} "
                     f"{data.counts[row, i]:g}, but the other counts make it {implied[row]:g}. "
                     "Write that, or leave the cell empty. If the counts have measurement error, "
-                    "give --noise estimate.",
+                    f"give {option('noise', 'estimate')}.",
                 )
-
-
-def cells_differ_at_start(problem: Problem) -> str | None:
-    """Why cells that were counted exactly at time 0 cannot all have started alike, if so."""
-    data = problem.data
-    if not data.are_cells or data.is_steady or data.covariates or problem.network.observations:
-        return None
-    at_start = data.counts[data.later[data.gaps == 0]]
-    for name, counts in zip(data.species, at_start.T, strict=True):
-        if len(np.unique(counts[~np.isnan(counts)])) > 1:
-            return (
-                f"{data.source}: at time 0 the cells differ in {name}, but the network starts them "
-                "all alike. Let it make that spread: add a stage that ends with a step() at some "
-                "time, and add that time to the cells' own."
-            )
-    return None

@@ -1,10 +1,12 @@
 """Rows that are one event apart: which reactions could have made each step."""
 
+import functools
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from crnlib.caller import option
 from crnlib.data.data_set import DataSet
 from crnlib.data.event_record import NOTHING, path_events
 from crnlib.data.grouping import group_rows
@@ -32,9 +34,7 @@ class EventKinds(NamedTuple):
 
 def event_kinds(problem: Problem, method: str) -> EventKinds:
     data = problem.data
-    remedy = f"{method} needs a row per event; for snapshots use --method auto"
-    if problem.noise:
-        raise InputError(f"{method} takes no measurement noise. Use --method lna.")
+    remedy = f"{method} needs a row per event; for snapshots use {option('method', 'auto')}"
     counts = data.counts[:, data.seen]
     is_whole = ((counts % 1 == 0) & (counts >= 0) & (counts <= MAX_COUNT)).all(axis=1)
     if not is_whole.all():
@@ -58,9 +58,10 @@ def event_kinds(problem: Problem, method: str) -> EventKinds:
     return EventKinds(of_gap, members, tuple(net_equation(seen, np.array(row)) for row in changes))
 
 
+@functools.lru_cache(maxsize=1)  # the registry, `auto` and the method may all ask
 def is_event_path(problem: Problem) -> bool:
     data = problem.data
-    if data.reports or data.censoring or problem.network.events:
+    if problem.noise or data.reports or data.censoring or problem.network.events:
         return False
     try:
         of_gap = event_kinds(problem, "auto").of_gap

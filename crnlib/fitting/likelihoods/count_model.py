@@ -10,7 +10,6 @@ import numpy as np
 
 from crnlib.dynamics.kinetics import kinetics_of
 from crnlib.fitting.increments.possible_counts import check_counts, check_times
-from crnlib.fitting.increments.single_events import is_event_path
 from crnlib.fitting.likelihoods.kalman.filter_model import counter_places, filtered_network
 from crnlib.fitting.likelihoods.kalman.filter_rows import filter_rows
 from crnlib.fitting.likelihoods.state_weights import make_columns
@@ -38,15 +37,6 @@ class CountDraws(NamedTuple):
 
     before: np.ndarray  # given the rows before
     after: np.ndarray  # given the row itself too
-
-
-def refuses_events(problem: Problem, method: str) -> str | None:
-    if problem.data.has_start or not is_event_path(problem):
-        return None
-    return (
-        f"{problem.data.source}: each row is one event, and {method} takes counts at times that "
-        "were set beforehand. Use --method auto."
-    )
 
 
 def check_problem(problem: Problem) -> None:

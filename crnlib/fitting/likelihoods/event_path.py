@@ -5,17 +5,16 @@ of the total propensity over time.
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from crnlib.data.event_record import NOTHING
 from crnlib.data.grouping import group_rows
-from crnlib.errors import InputError, quote
+from crnlib.errors import Diagnostic, InputError, quote
 from crnlib.fitting.estimate import Details, Estimate, Residuals
 from crnlib.fitting.increments.quadrature import quadrature, time_cuts
-from crnlib.fitting.increments.single_events import event_kinds, is_event_path
+from crnlib.fitting.increments.single_events import event_kinds
 from crnlib.fitting.likelihood import Likelihood, estimate_at
 from crnlib.fitting.optimise import Evaluation, maximise
 from crnlib.fitting.problem import Problem
@@ -26,12 +25,12 @@ TOLERANCE = 1e-8  # this likelihood is exact, so its maximum can be found more c
 # about this many events of each kind, unless that would make them too many or too large.
 EVENTS_PER_STRETCH = 20
 MAX_STRETCHES = 100
-MAX_CELLS = 10**6  # of a stretch's gradients
+MAX_GRADIENT_ENTRIES = 10**6  # of one stretch
 FEWEST_EXPECTED = 2  # events, for a residual to mean anything
 
 
-class Stretch(NamedTuple):
-    """A part of the record as rows, each with the events seen there and the time spent there."""
+class EventRows(NamedTuple):
+    """A stretch of the record as rows, each with the events seen there and the time spent there."""
 
     first_row: int  # in the data
     times: np.ndarray
@@ -50,31 +49,15 @@ class _Terms(NamedTuple):
     expected: np.ndarray  # events of each kind
 
 
-def refuses(problem: Problem) -> str | None:
-    if problem.hidden.any():
-        return (
-            f"{problem.data.source}: there are no counts of {problem.data.names(problem.hidden)}, "
-            "which the exact likelihood needs. Add them, or use --method offset."
-        )
-    return None
-
-
 def fit(problem: Problem, rng: np.random.Generator) -> Estimate:
     likelihood = EventLikelihood(problem)
     estimate = estimate_at(likelihood, maximise(likelihood.evaluate, problem.guess, tol=TOLERANCE))
-    warnings = [
-        f"the change {quote(name)} was never seen."
+    unseen = [
+        Diagnostic("unseen-change", f"the change {quote(name)} was never seen.")
         for kind, name in enumerate(likelihood.kinds.names)
         if kind not in likelihood.kinds.of_gap
     ]
-    return replace(estimate, warnings=warnings)
-
-
-def consider(problem: Problem, rng: np.random.Generator) -> Estimate | str:
-    if not is_event_path(problem):
-        return ""
-    reason = "each row is one event"
-    return reason if refuses(problem) else replace(fit(problem, rng), reason=reason)
+    return estimate.with_diagnostics(*unseen)
 
 
 class EventLikelihood(Likelihood):
@@ -119,7 +102,7 @@ class EventLikelihood(Likelihood):
             "before it. Correct the counts, or add the missing reaction.",
         )
 
-    def _terms(self, point: np.ndarray, stretch: Stretch) -> _Terms:
+    def _terms(self, point: np.ndarray, stretch: EventRows) -> _Terms:
         members = self.kinds.members
         rates, gradients = self.problem.propensities_with_gradients(
             point, stretch.times, stretch.states
@@ -138,7 +121,7 @@ class EventLikelihood(Likelihood):
             expected=expected,
         )
 
-    def _cut(self) -> Iterator[Stretch]:
+    def _cut(self) -> Iterator[EventRows]:
         problem, data = self.problem, self.problem.data
         # Each row is a stay in a state, which ends at `until` in an event of the kind `closed_by`.
         closed_by = np.full(len(data.time), NOTHING)
@@ -150,7 +133,9 @@ class EventLikelihood(Likelihood):
         )
 
         by_events = min(len(until) // (EVENTS_PER_STRETCH * len(self.kinds.names)), MAX_STRETCHES)
-        by_memory = len(until) * len(problem.stoichiometry) * len(problem.free) // MAX_CELLS + 1
+        by_memory = (
+            len(until) * len(problem.stoichiometry) * len(problem.free) // MAX_GRADIENT_ENTRIES + 1
+        )
         count = min(max(by_events, by_memory), len(until))
         varies = problem.kinetics.time.varies
         cuts = time_cuts(problem, data.time.min(), until.max()) if varies else np.empty(0)
@@ -168,4 +153,4 @@ class EventLikelihood(Likelihood):
                 times = ends[stay]
                 events = np.bincount(group, kind != NOTHING)
                 exposure = np.bincount(group, ends - starts)
-            yield Stretch(rows[0], times, states[stay], kind[stay], events, exposure)
+            yield EventRows(rows[0], times, states[stay], kind[stay], events, exposure)

@@ -11,8 +11,8 @@ import numpy as np
 from scipy import linalg
 
 from crnlib.fitting.increments.gaps import Block
+from crnlib.fitting.increments.gaussian_steps import load, product, whiten
 from crnlib.fitting.increments.lattice import lattice_basis
-from crnlib.fitting.published.gaussian import load, product, whiten
 from crnlib.formulas.jit import compiled, compiled_inner
 
 MAX_TERMS = 3000  # with more solutions than this, the counts are large enough for the saddlepoint

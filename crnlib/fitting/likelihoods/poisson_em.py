@@ -5,22 +5,18 @@ covariances. By Louis's identity these are the gradient and the information, so 
 the place of the slower M-step.
 """
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from crnlib.fitting.estimate import Details, Estimate
-from crnlib.fitting.increments.gaps import Gaps, incomplete
-from crnlib.fitting.increments.turnover import turnover, turnover_limit
+from crnlib.fitting.estimate import Estimate
+from crnlib.fitting.increments.gaps import EventDetails, Gaps
+from crnlib.fitting.increments.gaussian_steps import transitions
+from crnlib.fitting.increments.regression import rough_point
 from crnlib.fitting.likelihood import Likelihood, maximum_likelihood
 from crnlib.fitting.likelihoods.latent_counts import MAX_TERMS, condition, prepare
 from crnlib.fitting.optimise import Evaluation, undefined
 from crnlib.fitting.problem import Problem
-from crnlib.fitting.published.gaussian import transitions
-from crnlib.fitting.published.lla import rough_point
-
-MAX_CELLS = 2 * 10**7  # gaps x reactions x (parameters + reactions)
 
 
 class _EStep(NamedTuple):
@@ -28,20 +24,6 @@ class _EStep(NamedTuple):
     events: np.ndarray  # gaps by reactions: the counts' means, given the data
     scores: np.ndarray  # gaps by parameters
     information: np.ndarray
-
-
-def refuses(problem: Problem) -> str | None:
-    if _is_too_large(problem):
-        return (
-            f"{problem.data.source}: intervals x reactions x (reactions + parameters) is over "
-            f"{MAX_CELLS:,}, the limit of poisson-em. Use fewer rows, or --method em."
-        )
-    if message := incomplete(problem, "poisson-em", needed=problem.hidden):
-        return message
-    if problem.noise:
-        verb = "estimate" if problem.estimates_noise else "take"
-        return f"poisson-em cannot {verb} measurement noise. Use --method lna."
-    return None
 
 
 def fit(
@@ -58,29 +40,7 @@ def fit(
     if start is None:
         start = problem.guess
     likelihood = PoissonLikelihood(gaps, start, pseudo_events, max_terms)
-    return replace(maximum_likelihood(likelihood, start), warnings=gaps.warnings)
-
-
-def consider(problem: Problem, rng: np.random.Generator) -> Estimate | str:
-    data = problem.data
-    if problem.noise:
-        return ""
-    if problem.hidden.any():
-        return f"there are no counts of {data.names(problem.hidden)}"
-    if np.isnan(data.counts[:, data.seen]).any():
-        return "some cells are empty"
-    if _is_too_large(problem):
-        return "the data is too large for poisson-em"
-    options = {"centred": True}
-    estimate = fit(problem, rng, centred=True)
-    times = turnover(problem, estimate.point)
-    if times > turnover_limit(problem):
-        return "the gaps between rows are wide, so the counts change a lot within each"
-    reason = (
-        f"the counts are complete and close: at most {times:.1%} of any species is replaced "
-        "between two rows. Each rate was averaged over a gap's two ends"
-    )
-    return replace(estimate, reason=reason, options=options)
+    return maximum_likelihood(likelihood, start)
 
 
 class PoissonLikelihood(Likelihood):
@@ -120,11 +80,17 @@ class PoissonLikelihood(Likelihood):
         gradient = found.scores.sum(axis=0) + bonus_gradient
         return Evaluation(found.log_likelihood + bonus, gradient, found.information)
 
-    def details(self, point: np.ndarray) -> Details:
+    def details(self, point: np.ndarray) -> EventDetails:
         mu, gradients = self.gaps.expected_with_gradients(point)
         found = self._e_step(mu, gradients)
         residuals = transitions(self.gaps, mu).residuals
-        return Details(found.log_likelihood, found.scores, residuals, found.events)
+        return EventDetails(
+            found.log_likelihood,
+            found.scores,
+            residuals,
+            diagnostics=self.gaps.diagnostics,
+            events=found.events,
+        )
 
     def _e_step(self, mu: np.ndarray, gradients: np.ndarray) -> _EStep:
         log_gradients = gradients / np.where(mu > 0, mu, 1)[:, :, None]
@@ -140,8 +106,3 @@ class PoissonLikelihood(Likelihood):
             information += np.tensordot(log_gradients[:, reactions], known, ([0, 1], [0, 1]))
         scores = np.einsum("ij,ijk->ik", events - mu, log_gradients)
         return _EStep(log_likelihood, events, scores, information)
-
-
-def _is_too_large(problem: Problem) -> bool:
-    reactions = len(problem.stoichiometry)
-    return len(problem.data.later) * reactions * (reactions + len(problem.rate_names)) > MAX_CELLS

@@ -1,6 +1,7 @@
-"""From the peak of any likelihood to draws from the posterior.
+"""From the peaks of any likelihood to draws from the posterior.
 
-Pilot chains first explore the smooth likelihood, which is cheap. A mixture is fitted to their
+Pilot chains first walk on the smooth likelihood, which is cheap. Those walks are all that a
+prediction needs (plausible.py). For a posterior that is reported, a mixture is fitted to their
 draws, and then the chains that are kept mostly jump to independent draws from that mixture, under
 the exact likelihood. If that is a particle filter's, they are pseudo-marginal chains (Andrieu and
 Roberts 2009), which are exact however noisy the filter is.
@@ -9,27 +10,38 @@ Roberts 2009), which are exact however noisy the filter is.
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
+from crnlib.caller import option
+from crnlib.errors import Diagnostic
 from crnlib.fitting.estimate import Estimate
 from crnlib.fitting.likelihood import plus_prior
 from crnlib.fitting.mcmc.mixture import Mixture
-from crnlib.fitting.mcmc.plausible import distinct_peaks
 from crnlib.fitting.mcmc.sampler import (
-    CURVATURE_RANGE,
     Chains,
     Density,
+    Mixing,
+    Mode,
     check_draws,
-    diagnose,
-    go_on,
+    continue_with_jumps,
+    covariance_at_mode,
+    mixing,
     sample,
 )
-from crnlib.fitting.optimise import Evaluation, maximise
-from crnlib.fitting.parameters import Parameter
-from crnlib.fitting.priors import DEFAULT_SD, Prior
+from crnlib.fitting.optimise import Evaluation, Maximum, maximise
+from crnlib.fitting.parameters import listed
+from crnlib.fitting.priors import Prior, default_prior
 from crnlib.fitting.uncertainty.dispersion import overdispersion
+from crnlib.fitting.uncertainty.from_peaks import is_apart
+
+# A walk seldom crosses a valley, so each peak gets chains of its own. A peak that is lower than
+# this would have to be 150 times as wide to matter as much.
+MOST_PEAKS = 3
+LOWEST_PEAK = 5.0
 
 CHAINS = 4
 PILOT_PER_PARAMETER = 60  # iterations of the random walk
@@ -44,7 +56,6 @@ DOUBLINGS = 3
 ENOUGH_EFFECTIVE = 400
 GOOD_R_HAT = 1.02
 
-UNBOUNDED_WIDTH = 10  # the default prior's SD for a parameter of either sign, in units of its guess
 PRIOR_SHARE = 0.5  # a posterior whose variance is over this share of the prior's rests on that
 PULL = 0.5  # posterior SDs; a default prior that moves an estimate by more is named
 
@@ -56,15 +67,71 @@ class Cloud(NamedTuple):
     effective: float  # about how many independent draws they are worth
 
 
-def default_prior(parameter: Parameter) -> str:
-    low, high, size = parameter.low, parameter.high, abs(parameter.value) or 1.0
-    if parameter.search:
-        return parameter.search
-    if math.isfinite(low) and math.isfinite(high):
-        return f"uniform({low:.15g}, {high:.15g})"
-    if low < 0 < high:
-        return f"normal({parameter.value:g}, {UNBOUNDED_WIDTH * size:g})"
-    return f"lognormal({size:g}, {DEFAULT_SD})"
+class Posterior:
+    """The posterior of an estimate's parameters, under their own priors or else the default ones.
+
+    Data that scatters more than the model allows counts for that much less: its likelihood is
+    raised to the `power`.
+    """
+
+    def __init__(self, estimate: Estimate) -> None:
+        assert estimate.likelihood is not None
+        self.estimate = estimate
+        self.likelihood = estimate.likelihood
+        self.parameters = estimate.problem.free
+        self.prior = Prior(self.parameters)
+        self.by_default = np.flatnonzero([not each.prior for each in self.parameters])
+        self.power = 1 / _variance_factor(estimate)
+
+    def density(self, points: np.ndarray, log_likelihoods: Density | None = None) -> np.ndarray:
+        """The log density of each point, by default under the smooth likelihood."""
+        values = self.prior.log_density(points)
+        is_possible = np.isfinite(values)
+        found = (log_likelihoods or self.likelihood.log_likelihoods)(points[is_possible])
+        values[is_possible] += self.power * found
+        return np.where(np.isnan(values), -math.inf, values)
+
+    def modes(self) -> list[Mode]:
+        """The mode that each of the likelihood's high peaks leads to, that of the highest first."""
+        lacking = [self.parameters[i] for i in self.by_default]
+        defaults = Prior(lacking) if lacking else None
+
+        def objective(point: np.ndarray) -> Evaluation:
+            found = self.likelihood.evaluate(point)  # which has the parameters' own priors
+            return plus_prior(found, defaults, self.by_default, point) if defaults else found
+
+        modes = []
+        for peak in _high_peaks(self.estimate):
+            mode = maximise(objective, peak)
+            if not np.isfinite(self.density(mode.point[None])).all():  # a prior rules the peak out
+                mode = maximise(objective, self.prior.mode, maxit=1)
+            modes.append(Mode(mode.point, covariance_at_mode(mode.information)))
+        return modes
+
+    def walks(self, chains: int, length: int, rng: np.random.Generator) -> list[Chains]:
+        """Random walks on the smooth likelihood from each mode, burn-in included."""
+        return [
+            sample(self.density, *mode, chains=chains, iterations=length, rng=rng)
+            for mode in self.modes()
+        ]
+
+    def rests_on_prior(self, points: np.ndarray) -> np.ndarray:
+        """For each parameter, whether its draws among these points spread as its prior does."""
+        return points.var(axis=0) > PRIOR_SHARE * self.prior.variances
+
+    def about_pulls(self, points: np.ndarray) -> Iterator[Diagnostic]:
+        """Name the default priors that hold the draws back, as one in the wrong unit does."""
+        slopes = self.prior.parabola(np.median(points, axis=0)).slopes
+        is_pulled = (np.abs(slopes) * points.std(axis=0) > PULL) & ~self.rests_on_prior(points)
+        # A scatter's estimate is often at 0 or at infinity, from where any prior pulls it.
+        spreads = self.estimate.problem.roles.spreads
+        pulled = [self.parameters[i] for i in self.by_default if is_pulled[i]]
+        if names := [each.name for each in pulled if each.base not in spreads]:
+            yield Diagnostic(
+                "default-prior-pulls",
+                f"the default prior, about the network's value, pulls on {listed(names)}. Give a "
+                f"prior of your own with {option('priors')}, or a value nearer the estimate.",
+            )
 
 
 def with_posterior(
@@ -74,115 +141,82 @@ def with_posterior(
     iterations: int | None = None,
     chains: int = CHAINS,
 ) -> Estimate:
-    """Of `iterations` for each chain, the first half is burn-in."""
-    likelihood, problem = estimate.likelihood, estimate.problem
-    assert likelihood is not None
+    """The estimate with draws. Of `iterations` for each chain, the first half is burn-in."""
     check_draws(chains, iterations or FIRST_LENGTH)
-    by_default = np.flatnonzero([not each.prior for each in problem.free])
-    parameters = [
-        each if each.fixed or each.prior else replace(each, prior=default_prior(each))
+    posterior = Posterior(estimate)
+    with np.errstate(all="ignore"):
+        pilot, cloud = _pilot(posterior, chains, rng)
+        exact = posterior.likelihood.for_chains(cloud.points, rng)
+        density = partial(posterior.density, log_likelihoods=exact.log_likelihoods)
+        draws = _exact_draws(density, pilot, cloud, iterations, rng)
+
+    problem, points = estimate.problem, np.vstack(draws)
+    with_priors = [
+        each if each.fixed else replace(each, prior=each.prior or default_prior(each))
         for each in problem.parameters
     ]
-    problem = replace(problem, parameters=tuple(parameters))
-    # A scatter's estimate is often at 0 or at infinity, from where any prior pulls it.
-    judged = [i for i in by_default.tolist() if problem.free[i].base not in problem.roles.spreads]
-    prior = Prior(problem.free)
-    power = 1 / _widening(estimate)
-
-    def posterior(log_likelihoods: Density) -> Density:
-        def density(points: np.ndarray) -> np.ndarray:
-            values = prior.log_density(points)
-            found = log_likelihoods(points[np.isfinite(values)])
-            values[np.isfinite(values)] += power * found
-            return np.where(np.isnan(values), -math.inf, values)
-
-        return density
-
-    smooth = posterior(lambda points: np.array([likelihood.log_likelihood(p) for p in points]))
-    with np.errstate(all="ignore"):
-        pilot, cloud = _explore(estimate, problem.free, by_default, smooth, chains, rng)
-        pilot, cloud = _stage(smooth, pilot, cloud, PILOT_JUMPS, rng)
-        exact = likelihood.for_chains(cloud.points, rng)
-        draws = _exact_draws(posterior(exact.log_likelihoods), pilot, cloud, iterations, rng)
-    return replace(
+    on_priors = tuple(compress(problem.names, posterior.rests_on_prior(points)))
+    estimate = replace(
         estimate,
-        problem=problem,
+        problem=replace(problem, parameters=tuple(with_priors)),
         draws=draws,
         converged=True,  # the draws' own diagnostics decide
         iterations=iterations or draws.shape[1],
-        starts=None,
-        statuses={problem.names[i]: "prior" for i in _resting_on_priors(draws, prior)},
-        warnings=[
-            *estimate.warnings,
-            *exact.warnings,
-            *prior.warnings,
-            *_pulls(problem.free, judged, draws, prior),
-        ],
-        uses_priors=True,
+        search=None,
+        interval_rule=replace(estimate.interval_rule, on_priors=on_priors),
+    )
+    return estimate.with_diagnostics(
+        *exact.diagnostics, *posterior.prior.diagnostics, *posterior.about_pulls(points)
     )
 
 
-def _widening(estimate: Estimate) -> float:
-    """Data that scatters more than the model allows counts for that much less."""
-    if estimate.priors_conflict:  # the scatter then says nothing about the model
+def _variance_factor(estimate: Estimate) -> float:
+    if estimate.warns_of("prior-conflict"):  # the scatter then says nothing about the model
         return 1.0
-    if estimate.correlation:
-        return (1 + estimate.correlation) / (1 - estimate.correlation)
+    if estimate.interval_rule.correlation:
+        return estimate.interval_rule.variance_factor
     return 1.0 if estimate.problem.dispersion else overdispersion(estimate) or 1.0
 
 
-def _explore(
-    estimate: Estimate,
-    parameters: list[Parameter],
-    by_default: np.ndarray,
-    density: Density,
-    chains: int,
-    rng: np.random.Generator,
-) -> tuple[Chains, Cloud]:
-    """Random walks from each high peak. Returns those of the highest, and the draws of all."""
-    likelihood, size = estimate.likelihood, len(parameters)
-    assert likelihood is not None
-    further = Prior([parameters[i] for i in by_default]) if len(by_default) else None
-
-    def objective(point: np.ndarray) -> Evaluation:
-        found = likelihood.evaluate(point)
-        return plus_prior(found, further, by_default, point) if further else found
-
-    length = min(PILOT_PER_PARAMETER * (size + 1), LONGEST_PILOT)
-    peaks = [point for point, _ in distinct_peaks(estimate)] if estimate.peaks else [estimate.point]
-    walks = []
+def _high_peaks(estimate: Estimate) -> list[np.ndarray]:
+    if estimate.search is None:
+        return [estimate.point]
+    peaks = estimate.search.peaks
+    kept: list[Maximum] = []
     for peak in peaks:
-        mode = maximise(objective, peak)
-        if not np.isfinite(density(mode.point[None])).all():  # a prior rules the peak out
-            mode = maximise(objective, Prior(parameters).mode, maxit=1)
-        curvatures, axes = np.linalg.eigh(mode.information)
-        covariance = axes / np.clip(curvatures, *CURVATURE_RANGE) @ axes.T
-        walks.append(
-            sample(density, mode.point, covariance, chains=chains, iterations=length, rng=rng)
-        )
-    cloud = np.vstack([each.draws[:, length // 4 :].reshape(-1, size) for each in walks])
-    return walks[0], Cloud(cloud, PILOT_EFFICIENCY * len(cloud) / size)
+        is_high = peak.value > peaks[0].value - LOWEST_PEAK
+        if is_high and all(is_apart(other, peak.point) for other in kept):
+            kept.append(peak)
+    return [peak.point for peak in kept[:MOST_PEAKS]]
+
+
+def _pilot(posterior: Posterior, chains: int, rng: np.random.Generator) -> tuple[Chains, Cloud]:
+    """Walk from each mode, and then jump between them all."""
+    size = len(posterior.parameters)
+    length = min(PILOT_PER_PARAMETER * (size + 1), LONGEST_PILOT)
+    walks = posterior.walks(chains, length, rng)
+    points = np.vstack([each.draws[:, length // 4 :].reshape(-1, size) for each in walks])
+    cloud = Cloud(points, PILOT_EFFICIENCY * len(points) / size)
+    return _stage(posterior.density, walks[0], cloud, PILOT_JUMPS, rng)
 
 
 def _stage(
     density: Density, chains: Chains, cloud: Cloud, length: int, rng: np.random.Generator
 ) -> tuple[Chains, Cloud]:
-    chains = go_on(density, chains, Mixture(*cloud, rng), iterations=length, rng=rng)
+    chains = continue_with_jumps(density, chains, Mixture(*cloud, rng), iterations=length, rng=rng)
     points = np.vstack([cloud.points, *chains.draws])
-    return chains, Cloud(points, cloud.effective + _mixing(chains)[0])
+    return chains, Cloud(points, cloud.effective + _worst_mixing(chains).ess)
 
 
-def _mixing(chains: Chains) -> tuple[float, float]:
-    """The lowest effective sample size, and the highest R-hat."""
-    table, _ = diagnose({str(i): each for i, each in enumerate(np.moveaxis(chains.draws, -1, 0))})
-    sizes, r_hats = np.array([(row["ess"], row["r_hat"]) for row in table.values()]).T
-    return np.nan_to_num(sizes).min(), r_hats.max()
+def _worst_mixing(chains: Chains) -> Mixing:
+    r_hats, sizes = np.array([mixing(each) for each in np.moveaxis(chains.draws, -1, 0)]).T
+    return Mixing(r_hats.max(), np.nan_to_num(sizes).min())
 
 
 def _exact_draws(
     density: Density, pilot: Chains, cloud: Cloud, iterations: int | None, rng: np.random.Generator
 ) -> np.ndarray:
-    """Chains by draws by parameters: those of the last stage."""
+    """The draws of the last stage, as chains by draws by parameters."""
     burn_in, lengths = BURN_IN, [FIRST_LENGTH * 2**k for k in range(DOUBLINGS + 1)]
     if iterations:
         burn_in, lengths = iterations // 2, [iterations - iterations // 2]
@@ -190,26 +224,7 @@ def _exact_draws(
     chains, cloud = _stage(density, chains, cloud, burn_in, rng)
     for length in lengths:
         chains, cloud = _stage(density, chains, cloud, length, rng)
-        effective, r_hat = _mixing(chains)
-        if effective > ENOUGH_EFFECTIVE and r_hat < GOOD_R_HAT:
+        worst = _worst_mixing(chains)
+        if worst.ess > ENOUGH_EFFECTIVE and worst.r_hat < GOOD_R_HAT:
             break
     return chains.draws
-
-
-def _resting_on_priors(draws: np.ndarray, prior: Prior) -> np.ndarray:
-    return np.flatnonzero(draws.var(axis=(0, 1)) > PRIOR_SHARE * prior.variances)
-
-
-def _pulls(
-    parameters: list[Parameter], judged: list[int], draws: np.ndarray, prior: Prior
-) -> Iterator[str]:
-    """Of default priors that hold an estimate back, as one about a guess in the wrong unit does."""
-    _, slopes, _ = prior.parabola(np.median(draws, axis=(0, 1)))
-    pulls = np.abs(slopes) * draws.std(axis=(0, 1))
-    resting = _resting_on_priors(draws, prior)
-    names = [parameters[i].name for i in judged if pulls[i] > PULL and i not in resting]
-    if names:
-        yield (
-            f"the default prior, about the network's value, pulls on {', '.join(names)}. "
-            "Give a prior of your own with --prior, or a value nearer the estimate."
-        )

@@ -1,15 +1,16 @@
 """Sampling a posterior by Metropolis and Hastings's rule, with several chains in step.
 
-`sample` is a random walk that adapts its steps (Vihola 2012). `go_on` continues such chains with
-the steps that they have learnt, and with jumps to independent draws.
+`sample` is a random walk that adapts its steps (Vihola 2012). `continue_with_jumps` continues such
+chains with the steps that they have learnt, and with jumps to independent draws.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from crnlib.errors import InputError
+from crnlib.caller import option
+from crnlib.errors import Diagnostic, InputError
 from crnlib.fitting.mcmc.mixture import Mixture
 from crnlib.formulas.jit import compiled
 from crnlib.progress import progress, slow_steps
@@ -37,6 +38,16 @@ DIFFERENCE = 3e-3  # long enough not to feel an ODE solver's error
 Density = Callable[[np.ndarray], np.ndarray]  # from chains by parameters to a log density each
 
 
+class Mode(NamedTuple):
+    point: np.ndarray
+    covariance: np.ndarray
+
+
+class Mixing(NamedTuple):
+    r_hat: float  # rank-normalised
+    ess: float  # the effective sample size of the bulk
+
+
 class Chains(NamedTuple):
     draws: np.ndarray  # chains by iterations by parameters
     accepted: np.ndarray
@@ -56,7 +67,7 @@ def sample(
     rng: np.random.Generator,
     gibbs: Callable[[np.ndarray, np.ndarray], np.ndarray] | None = None,
 ) -> Chains:
-    """The chains start overdispersed about `centre`. Every draw is returned, burn-in included.
+    """Walk from points overdispersed about `centre`, and return every draw, burn-in included.
 
     `gibbs` takes the points and which of them just moved, updates other variables, and returns
     the log densities under them.
@@ -88,10 +99,10 @@ def sample(
     return Chains(draws.transpose(1, 0, 2), accepted.T, points, values, shapes)
 
 
-def go_on(
+def continue_with_jumps(
     density: Density, chains: Chains, jumps: Mixture, *, iterations: int, rng: np.random.Generator
 ) -> Chains:
-    """The next draws. Nothing adapts, and no density is found twice, so it may be a noisy one."""
+    """Draw on. Nothing adapts, and no density is found twice, so it may be a noisy one."""
     points, values, shapes = chains.points.copy(), chains.values.copy(), chains.shapes
     count, size = points.shape
     jumps_are_good = chains.jump_acceptance > GOOD_JUMP_ACCEPTANCE
@@ -193,8 +204,19 @@ def check_draws(chains: int, iterations: int) -> None:
         )
 
 
-def laplace(density: Density, start: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The mode, and the covariance that its curvature implies."""
+def covariance_at_mode(information: np.ndarray) -> np.ndarray:
+    """The covariance that a mode's curvature implies, from which a walk takes its first steps."""
+    curvatures, axes = np.linalg.eigh(information)
+    return axes / np.clip(curvatures, *CURVATURE_RANGE) @ axes.T
+
+
+def find_mode(density: Density, starts: Iterable[np.ndarray]) -> Mode:
+    """The highest mode that these starts lead to, for a density that has no gradient."""
+    modes = [_nearest_mode(density, start) for start in starts]
+    return max(modes, key=lambda mode: density(mode.point[None])[0])
+
+
+def _nearest_mode(density: Density, start: np.ndarray) -> Mode:
     from scipy import optimize
     from statsmodels.tools.numdiff import approx_hess
 
@@ -205,29 +227,29 @@ def laplace(density: Density, start: np.ndarray) -> tuple[np.ndarray, np.ndarray
     simplex = start + np.vstack([np.zeros(len(start)), 0.3 * np.eye(len(start))])
     options = {"initial_simplex": simplex, "xatol": 1e-3, "fatol": 1e-3, "adaptive": True}
     mode = optimize.minimize(loss, start, method="Nelder-Mead", options=options).x
-    curvatures, axes = np.linalg.eigh(approx_hess(mode, loss, DIFFERENCE))
-    return mode, axes / np.clip(curvatures, *CURVATURE_RANGE) @ axes.T
+    return Mode(mode, covariance_at_mode(approx_hess(mode, loss, DIFFERENCE)))
 
 
-def diagnose(draws: Mapping[str, np.ndarray]) -> tuple[dict[str, dict[str, float]], list[str]]:
-    """Rank-normalised R-hat and bulk ESS of chains by draws, and a warning if they are poor."""
+def mixing(draws: np.ndarray) -> Mixing:
+    """How well one quantity's draws, as chains by draws, have mixed (Vehtari and others 2021)."""
     from arviz_stats.base import array_stats
 
     with np.errstate(all="ignore"):
-        table = {
-            name: {
-                "r_hat": float(array_stats.rhat(each if len(each) > 1 else _halves(each))),
-                "ess": float(array_stats.ess(each)),
-            }
-            for name, each in draws.items()
-        }
+        r_hat = array_stats.rhat(draws if len(draws) > 1 else _halves(draws))
+        return Mixing(float(r_hat), float(array_stats.ess(draws)))
+
+
+def about_mixing(mixings: Mapping[str, Mixing]) -> Iterator[Diagnostic]:
     poor = [
-        f"{name} (R-hat {row['r_hat']:.2f}, ESS {row['ess']:.0f})"
-        for name, row in table.items()
-        if not (row["r_hat"] < WORST_R_HAT and row["ess"] > FEWEST_EFFECTIVE)
+        f"{name} (R-hat {each.r_hat:.2f}, ESS {each.ess:.0f})"
+        for name, each in mixings.items()
+        if not (each.r_hat < WORST_R_HAT and each.ess > FEWEST_EFFECTIVE)
     ]
-    advice = f"the chains have not converged for {', '.join(poor)}. Raise --iterations."
-    return table, [advice] if poor else []
+    if poor:
+        yield Diagnostic(
+            "chains-not-converged",
+            f"the chains have not converged for {', '.join(poor)}. Raise {option('iterations')}.",
+        )
 
 
 def _halves(chain: np.ndarray) -> np.ndarray:

@@ -19,8 +19,8 @@ from crnlib.data.data_set import DataSet
 from crnlib.dynamics.analysis.reproduction import REPRODUCTION, effective_reproduction_numbers
 from crnlib.errors import InputError
 from crnlib.fitting.estimate import Estimate
-from crnlib.fitting.likelihoods.kalman.lna import MAX_SPECIES
 from crnlib.fitting.likelihoods.kalman.lna_likelihood import LnaLikelihood
+from crnlib.fitting.methods import MAX_LNA_SPECIES
 from crnlib.fitting.predict.predicted_states import (
     DrawsStates,
     Period,
@@ -126,6 +126,6 @@ def _draw_states(
     if isinstance(estimate.likelihood, DrawsStates):
         return estimate.likelihood.draw_states(request, rng)
     data = request.problem.data
-    if len(data.species) > MAX_SPECIES:
-        raise InputError(f"{data.source}: predictions take {MAX_SPECIES} species at most.")
+    if len(data.species) > MAX_LNA_SPECIES:
+        raise InputError(f"{data.source}: predictions take {MAX_LNA_SPECIES} species at most.")
     return LnaLikelihood.draw_states(request, rng)

@@ -5,34 +5,50 @@ extended Kalman filter for Z, given the gap's increment. The M-step has a closed
 """
 
 import math
-from typing import NamedTuple
+import time
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from crnlib.errors import InputError
-from crnlib.fitting.estimate import Details, Estimate
-from crnlib.fitting.increments.gaps import Gaps
+from crnlib.errors import InputError, quote, suggest
+from crnlib.fitting.estimate import Estimate
+from crnlib.fitting.increments.gaps import EventDetails, Gaps
+from crnlib.fitting.increments.gaussian_steps import load, product, transitions, whiten
+from crnlib.fitting.increments.multipliers import Multipliers
+from crnlib.fitting.increments.regression import least_squares
 from crnlib.fitting.problem import Problem
 from crnlib.fitting.published.gamma_link import LOWEST, link_table, look_up
-from crnlib.fitting.published.gaussian import load, product, transitions, whiten
-from crnlib.fitting.published.lla import least_squares
-from crnlib.fitting.published.multipliers import Multipliers, needs_every_count
 from crnlib.formulas.jit import compiled
 from crnlib.progress import slow_steps
 
+STARTS = ("lla", "guess")
 FLOOR = 0.1  # below this mu, G's derivative is about to underflow
 FEWEST_EVENTS = 1e-8  # over all the data, which keeps a rate's log finite
 
 
-class Filtered(NamedTuple):
+class Moments(NamedTuple):
     mean: np.ndarray  # of Z, as gaps by reactions
     variance: np.ndarray
     events: np.ndarray
     noise_term: float  # equation 14
 
 
-def refuses(problem: Problem) -> str | None:
-    return needs_every_count(problem, "em")
+class Iteration(NamedTuple):
+    theta: np.ndarray  # the multipliers after it
+    seconds: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class EmDetails(EventDetails):
+    q: float  # the expected complete-data log-likelihood
+    trace: dict[str, Any]  # a column for the seconds of each iteration, and one for each parameter
+
+    def facts(self) -> dict[str, Any]:
+        return {"q": self.q}
+
+    def tables(self) -> dict[str, dict[str, Any]]:
+        return {"iterations": self.trace}
 
 
 def fit(
@@ -42,14 +58,22 @@ def fit(
     tol: float = 0.002,
     maxit: int = 300,
     floor: float = FLOOR,
+    start: str = "lla",
 ) -> Estimate:
-    """Below a mu of `floor`, G keeps the derivative and the relative mean that it has there."""
+    """Iterate from the estimate of "lla", or from the network's own "guess".
+
+    Below a mu of `floor`, G keeps the derivative and the relative mean that it has there.
+    """
+    if start not in STARTS:
+        raise InputError(f"unknown start {quote(start)}. {suggest(str(start), STARTS)}")
     if not floor >= LOWEST:
         raise InputError(f"the EM's floor is {floor}. Give {LOWEST} or more.")
     gaps = Gaps(problem)
     rates = Multipliers(gaps)
     rates.require_exact("em")
-    theta, converged, iterations = _iterate(gaps, rates, tol, maxit, floor)
+    first = least_squares(gaps, rates).theta if start == "lla" else np.ones(len(rates.free))
+    iterations, converged = _iterate(gaps, rates, first, tol, maxit, floor)
+    theta = iterations[-1].theta
 
     mu = rates.expected(theta)
     z = e_step(gaps, mu, floor)
@@ -57,34 +81,49 @@ def fit(
     misfit = ((z.mean - mu) ** 2 + z.variance)[active] / mu[active]
     q = z.noise_term - (np.log(2 * math.pi * mu[active]) + misfit).sum() / 2
     found = transitions(gaps, mu)
-    return Estimate(
-        problem,
-        rates.point(theta),
-        rates.powers.T @ (found.mean_information + found.variance_information) @ rates.powers,
-        converged,
-        iterations,
-        Details(None, found.scores @ rates.powers, found.residuals, z.events, q),
-        warnings=gaps.warnings,
+    details = EmDetails(
+        scores=found.scores @ rates.powers,
+        residuals=found.residuals,
+        diagnostics=gaps.diagnostics,
+        events=z.events,
+        q=q,
+        trace=_trace(rates, iterations),
     )
+    information = found.mean_information + found.variance_information
+    information = rates.powers.T @ information @ rates.powers
+    return Estimate(problem, rates.point(theta), information, converged, len(iterations), details)
+
+
+def _trace(rates: Multipliers, iterations: list[Iteration]) -> dict[str, Any]:
+    problem = rates.problem
+    points = rates.point(np.array([each.theta for each in iterations]))
+    return {
+        "iteration": np.arange(1, len(iterations) + 1),
+        "seconds": [each.seconds for each in iterations],
+        **dict(zip(problem.names, problem.scale.values(points).T, strict=True)),
+    }
 
 
 def _iterate(
-    gaps: Gaps, rates: Multipliers, tol: float, maxit: int, floor: float
-) -> tuple[np.ndarray, bool, int]:
-    """From LLA's estimate to the multipliers, whether they converged, and the iterations."""
-    theta, _, _ = least_squares(gaps, rates)
+    gaps: Gaps, rates: Multipliers, theta: np.ndarray, tol: float, maxit: int, floor: float
+) -> tuple[list[Iteration], bool]:
+    """The iterations from `theta` on, and whether they converged."""
+    iterations = []
     last_step = np.zeros(len(theta))
     weights = np.ones(len(theta))
-    for iteration in slow_steps("fitting", range(1, maxit + 1)):
+    for _ in slow_steps("fitting", range(maxit)):
+        began = time.perf_counter()
         step = np.log(em_step(gaps, rates, theta, floor) / theta)
+        seconds = time.perf_counter() - began
         # A rare reaction overshoots back and forth. Shorter steps reach the same fixed point.
         has_turned = step * last_step < 0
         weights = np.where(has_turned, weights / 2, np.minimum(weights * 1.2, 1))
         theta = theta * np.exp(weights * step)
         last_step = step
+        iterations.append(Iteration(theta, seconds))
         if np.abs(step).sum() < tol:
-            return theta, True, iteration
-    return theta, False, maxit
+            return iterations, True
+    return iterations, False
 
 
 def em_step(gaps: Gaps, rates: Multipliers, theta: np.ndarray, floor: float = FLOOR) -> np.ndarray:
@@ -99,7 +138,7 @@ def em_step(gaps: Gaps, rates: Multipliers, theta: np.ndarray, floor: float = FL
     return np.where(rates.free, np.maximum(best, FEWEST_EVENTS / b), theta)
 
 
-def e_step(gaps: Gaps, mu: np.ndarray, floor: float = FLOOR) -> Filtered:
+def e_step(gaps: Gaps, mu: np.ndarray, floor: float = FLOOR) -> Moments:
     moments = np.empty((3, *mu.shape))
     noise = gaps.problem.noise_variance
     noise_term = 0.0
@@ -108,7 +147,7 @@ def e_step(gaps: Gaps, mu: np.ndarray, floor: float = FLOOR) -> Filtered:
         found, term = _filter(stoichiometry, increments, block_mu, noise, link_table(), floor)
         moments[:, :, reactions] = found
         noise_term += term
-    return Filtered(moments[0], moments[1], moments[2], noise_term)
+    return Moments(*moments, noise_term)
 
 
 @compiled
@@ -120,7 +159,7 @@ def _filter(
     table: np.ndarray,
     floor: float,
 ) -> tuple[np.ndarray, float]:
-    """The fields of `Filtered`. With J the derivative of G, the Kalman gain is
+    """The fields of `Moments`. With J the derivative of G, the Kalman gain is
 
     diag(mu) J V' (V J diag(mu) J V' + noise I)^-1.
     """

@@ -1,30 +1,16 @@
 """The method `lla`, the local linear approximation of Framba, Vinciotti and Wit (2024).
 
-It is generalised least squares on their equation 7, iterated because the weights depend on the
-rates, and bounded so that no rate is negative.
+It is generalised least squares on their equation 7, as increments/regression.py solves it.
 """
 
 import numpy as np
 
-from crnlib.fitting.estimate import Details, Estimate
-from crnlib.fitting.increments.gaps import Gaps
-from crnlib.fitting.increments.lattice import connected_parts
-from crnlib.fitting.optimise import bounded_step
+from crnlib.fitting.estimate import Estimate
+from crnlib.fitting.increments.gaps import EventDetails, Gaps
+from crnlib.fitting.increments.gaussian_steps import transitions
+from crnlib.fitting.increments.multipliers import Multipliers
+from crnlib.fitting.increments.regression import least_squares
 from crnlib.fitting.problem import Problem
-from crnlib.fitting.published.gaussian import transitions
-from crnlib.fitting.published.multipliers import Multipliers, needs_every_count
-
-FEWEST_EVENTS = 0.01  # the lower bound on a rate, as the events it makes over all the data
-FULL_STEPS = 20  # reweighting can fall into a cycle of two, which half steps after these break
-
-# A start for other methods needs few iterations. It gives each rate at least one event, and a share
-# of the mean number, because an optimiser is slow to bring a rate back from near zero.
-ROUGH_ITERATIONS = 3
-ROUGH_SHARE = 0.1
-
-
-def refuses(problem: Problem) -> str | None:
-    return needs_every_count(problem, "lla")
 
 
 def fit(
@@ -33,59 +19,20 @@ def fit(
     gaps = Gaps(problem)
     rates = Multipliers(gaps)
     rates.require_exact("lla")
-    theta, converged, iterations = least_squares(gaps, rates, tol=tol, maxit=maxit)
-    mu = rates.expected(theta)
+    solution = least_squares(gaps, rates, tol=tol, maxit=maxit)
+    mu = rates.expected(solution.theta)
     found = transitions(gaps, mu)
+    details = EventDetails(
+        scores=found.scores @ rates.powers,
+        residuals=found.residuals,
+        diagnostics=gaps.diagnostics,
+        events=mu + found.scores,
+    )
     return Estimate(
         problem,
-        rates.point(theta),
+        rates.point(solution.theta),
         rates.powers.T @ found.mean_information @ rates.powers,
-        converged,
-        iterations,
-        Details(None, found.scores @ rates.powers, found.residuals, events=mu + found.scores),
-        warnings=gaps.warnings,
+        solution.converged,
+        solution.iterations,
+        details,
     )
-
-
-def least_squares(
-    gaps: Gaps, rates: Multipliers, *, tol: float = 1e-6, maxit: int = 300
-) -> tuple[np.ndarray, bool, int]:
-    """Each group's multiplier, whether it converged, and the iterations."""
-    free = np.flatnonzero(rates.free)
-    members = (rates.group == free[:, None]).astype(float)  # free groups by reactions
-    lowest = FEWEST_EVENTS / rates.exposure[free]
-    # At the start, the groups share the observed changes equally, whatever the user's guess is.
-    theta = np.ones(len(rates.free))
-    theta[free] = (np.abs(gaps.increments).sum() + 1) / max(len(free), 1) / rates.exposure[free]
-    parts: list[np.ndarray] = []
-    for iteration in range(1, maxit + 1):
-        found = transitions(gaps, rates.expected(theta))
-        information = members @ found.mean_information @ members.T
-        score = members @ found.scores.sum(axis=0)
-        if iteration == 1:  # independent regions are solved one by one
-            parts = [
-                rows for rows, columns in connected_parts(information) if len(rows) and len(columns)
-            ]
-        step = np.zeros(len(free))  # as a share of each multiplier
-        for part in parts:
-            room = 1 - lowest[part] / theta[free[part]]
-            step[part] = bounded_step(room, score[part], information[part[:, None], part])
-        length = 1 if iteration <= FULL_STEPS else 0.5
-        theta[free] = np.maximum(theta[free] * (1 + length * step), lowest)
-        if np.abs(step).max(initial=0) < tol:
-            return theta, True, iteration
-    return theta, False, maxit
-
-
-def rough_point(gaps: Gaps) -> np.ndarray | None:
-    """A start for other methods that owes little to the user's guess, and has no rate near zero.
-
-    There is none unless each parameter is a plain factor of some rates, as under mass action.
-    """
-    rates = Multipliers(gaps)
-    if not rates.is_exact or not rates.free.any():
-        return None
-    theta, _, _ = least_squares(gaps, rates, maxit=ROUGH_ITERATIONS)
-    events = theta * rates.exposure
-    fewest = 1 + ROUGH_SHARE * events[rates.free].mean()
-    return rates.point(np.maximum(theta, fewest / np.where(rates.free, rates.exposure, 1)))

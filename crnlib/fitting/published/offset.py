@@ -7,6 +7,7 @@ priors must set the unit of time.
 
 import math
 from dataclasses import replace
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -15,11 +16,11 @@ from crnlib.data.event_record import NOTHING
 from crnlib.dynamics.ode.deterministic import Ode
 from crnlib.dynamics.ode.solve import InitialValueProblem, reusable_solver, solve_again
 from crnlib.dynamics.ode.system import Solver
-from crnlib.errors import InputError
-from crnlib.fitting.estimate import Estimate
+from crnlib.errors import Diagnostic, InputError
+from crnlib.fitting.estimate import Estimate, IntervalRule
 from crnlib.fitting.increments.single_events import event_kinds
 from crnlib.fitting.likelihood import Likelihood
-from crnlib.fitting.mcmc.sampler import laplace, sample
+from crnlib.fitting.mcmc.sampler import find_mode, sample
 from crnlib.fitting.priors import DEFAULT_SD, Prior
 from crnlib.fitting.problem import Problem
 from crnlib.formulas.jit import compiled
@@ -103,12 +104,12 @@ class OffsetLikelihood(Likelihood):
 def fit(
     problem: Problem, rng: np.random.Generator, *, iterations: int = 4000, chains: int = 4
 ) -> Estimate:
-    """The first half of each chain is burn-in."""
+    """Sample the posterior from about its mode. The first half of each chain is burn-in."""
     likelihood = OffsetLikelihood(problem)
     prior = Prior(problem.free)
 
     def density(points: np.ndarray) -> np.ndarray:
-        return prior.log_density(points) + [likelihood.value(point) for point in points]
+        return prior.log_density(points) + likelihood.log_likelihoods(points)
 
     with np.errstate(all="ignore"):
         trials = _trial_points(problem, prior, rng)
@@ -118,17 +119,17 @@ def fit(
                 f"{problem.data.source}: near its parameter values, the network or the priors give "
                 "these events no chance. Check the reactions, the values and the priors."
             )
-        modes = [laplace(density, trials[i]) for i in np.argsort(-values)[:MODES_TRIED]]
-        mode, covariance = max(modes, key=lambda found: density(found[0][None])[0])
+        mode, covariance = find_mode(density, trials[np.argsort(-values)[:MODES_TRIED]])
         found = sample(density, mode, covariance, chains=chains, iterations=iterations, rng=rng)
         follows_prior = _share_of_prior(likelihood, prior, mode) > PRIOR_SHARE
 
-    warnings = list(prior.warnings)
+    diagnostics = list(prior.diagnostics)
     if problem.hidden.any():
-        warnings.append(
+        message = (
             "the ODE ignores the randomness of the unseen species, so the intervals can be too "
             "narrow."
         )
+        diagnostics.append(Diagnostic("ode-offset", message))
     return Estimate(
         problem,
         mode,
@@ -136,9 +137,8 @@ def fit(
         converged=True,  # the draws' own diagnostics decide
         iterations=iterations,
         draws=found.draws[:, iterations // 2 :],
-        statuses={problem.names[i]: "prior" for i in np.flatnonzero(follows_prior)},
-        warnings=warnings,
-        uses_priors=True,
+        interval_rule=IntervalRule(on_priors=tuple(compress(problem.names, follows_prior))),
+        diagnostics=tuple(diagnostics),
     )
 
 

@@ -1,198 +1,206 @@
-"""From a likelihood to an estimate, for problems whose peak may be hard to find."""
+"""Maximising from several starts until they agree, and telling the distinct peaks apart."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import replace
-from functools import partial
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
 
 import numpy as np
 
-from crnlib.fitting.estimate import Estimate, Z
-from crnlib.fitting.likelihood import LikelihoodWithPriors, estimate_at
-from crnlib.fitting.likelihoods.kalman.predictive import PredictiveLikelihood
-from crnlib.fitting.optimise import Maximum, maximise, observed_information
-from crnlib.fitting.problem import Problem
-from crnlib.fitting.search import change_points
-from crnlib.fitting.search.peaks import Peaks
-from crnlib.fitting.search.starts import drawn_starting_points, wide_starting_points
-from crnlib.fitting.uncertainty.dispersion import LEVEL, robust_information, serial_correlation
-from crnlib.fitting.uncertainty.profile import Profile
+from crnlib.fitting.estimate import Estimate, Search
+from crnlib.fitting.likelihood import Likelihood, LikelihoodWithPriors, maximum_likelihood
+from crnlib.fitting.optimise import Maximum, holding, maximise
+from crnlib.fitting.search.starts import moved_change_points, starting_points
+from crnlib.fitting.uncertainty.from_peaks import NEARLY_AS_HIGH, estimate_from
+from crnlib.threads import available_cores
 
-CONFIRMATIONS = 3
-BATCH = 4  # starts that may run at once; more would be wasted once the peak is confirmed
-PROFILE_EVALUATIONS = 30  # per limit; a curved ridge takes many steps to follow
-WALD_BELOW = 0.02  # a standard error on the fitting scale, below which a profile adds nothing
-
-# Another peak is reported if a likelihood-ratio test at 5% could not reject it, and if it lies so
-# many standard errors from the highest that it is no part of the same hill.
-NEARLY_AS_HIGH = 2
-APART = 3
-
-PRIOR_SHARE = 0.5  # an estimate that follows its prior by more than this rests on it
+# An SD that starts in another unit takes a step for each factor of e, and gains only a little in
+# each. So a start gets many iterations, and is credited with many times Newton's predicted gain.
+MAX_ITERATIONS = 300
+GAIN_FACTOR = 30
+HOPELESS = 10  # a start is dropped once it cannot come this close to a known peak's log-likelihood
+SAME_HEIGHT = 0.01  # of log-likelihoods; the optimiser leaves less than this on a flat ridge
+# Python's share of a quicker step than this leaves other threads nothing to do.
+SECONDS_WORTH_A_THREAD = 2e-3
 
 
-def search_thoroughly(
-    likelihood: PredictiveLikelihood,
+class Effort(NamedTuple):
+    """How hard a search tries. Most likelihoods have one peak, on which the first starts agree."""
+
+    first_round: int = 4  # the starts that are chosen at first
+    confirmations: int = 3  # the further starts that must lead to the highest peak too
+    batch: int = 4  # starts that may run at once; more would be wasted once the peak is confirmed
+
+
+USUAL_EFFORT = Effort()
+
+
+def multistart(
+    likelihood: LikelihoodWithPriors,
     starts: int,
     rng: np.random.Generator,
-    guide: PredictiveLikelihood | None = None,
+    *,
+    effort: Effort = USUAL_EFFORT,
+    guide: Likelihood | None = None,
+    conclude: Callable[[LikelihoodWithPriors, Search], Estimate] = estimate_from,
 ) -> Estimate:
-    """The peak of a `guide`, a simpler likelihood of the same problem, is the first start."""
+    """Maximise from up to `starts` points, in rounds, until the highest peak is confirmed.
+
+    The peak of a `guide`, a simpler likelihood of the same problem, is the first start. `conclude`
+    makes the estimate from the peaks.
+    """
     problem = likelihood.problem
     if not problem.free:
-        estimate = estimate_at(likelihood, maximise(likelihood.evaluate, problem.guess))
-        return replace(estimate, has_process_noise=likelihood.has_process_noise)
-
-    if any(each.search for each in problem.free):
+        return maximum_likelihood(likelihood)
+    peaks = Peaks(likelihood, effort.batch)
+    if problem.has_search_ranges:
         # Such wide ranges hold many low peaks, so starts that agree prove nothing. All are tried.
-        peaks = _no_peaks(likelihood)
-        peaks.search(
-            [problem.guess, *drawn_starting_points(problem, starts - 1, rng)], starts, BATCH
-        )
-        return estimate_from(likelihood, peaks)
+        peaks.climb(starting_points(likelihood, starts, rng), confirmations=starts)
+        return conclude(likelihood, peaks.search)
 
-    def points(likelihood: PredictiveLikelihood, count: int) -> list[np.ndarray]:
-        with np.errstate(all="ignore"):
-            return wide_starting_points(problem, likelihood.value_above, count, rng)
-
-    first_round = points(likelihood, min(starts, CONFIRMATIONS + 1))
+    first_round = starting_points(likelihood, min(starts, effort.first_round), rng)
     if guide is not None:
-        guided = Peaks(guide.evaluate, is_thorough=True)
-        guided.search(points(guide, CONFIRMATIONS + 1), confirmations=1)
-        first_round.insert(0, guided.found[0].point)
-    peaks = _no_peaks(likelihood)
-    peaks.search(first_round, CONFIRMATIONS, BATCH)
-    # Most likelihoods have one peak, on which the first few starts agree.
-    is_settled = peaks.reached == peaks.tried and peaks.found[0].converged
+        guided = Peaks(guide, batch=1)
+        guided.climb(starting_points(guide, effort.first_round, rng), confirmations=1)
+        first_round.insert(0, guided.best.point)
+    peaks.climb(first_round, effort.confirmations)
+
+    is_settled = peaks.reached == peaks.tried and peaks.best.converged
     if not is_settled and peaks.tried < starts:
-        peaks.search(points(likelihood, starts - peaks.tried), CONFIRMATIONS + 1, BATCH)
-    _try_other_change_points(problem, peaks)
-    estimate = estimate_from(likelihood, peaks)
-    if not estimate.correlation or peaks.tried >= starts:
+        second_round = starting_points(likelihood, starts - peaks.tried, rng)
+        peaks.climb(second_round, effort.confirmations + 1)
+    peaks.move_change_points()
+    estimate = conclude(likelihood, peaks.search)
+    if not estimate.interval_rule.correlation or peaks.tried >= starts:
         return estimate
+
     # A pattern in the residuals may mean that all starts missed the true peak, as a flat line
     # through an oscillation does. So the rest are tried too.
-    peaks.search(points(likelihood, starts - peaks.tried), starts, BATCH)
-    return estimate_from(likelihood, peaks)
+    peaks.climb(starting_points(likelihood, starts - peaks.tried, rng), confirmations=starts)
+    return conclude(likelihood, peaks.search)
 
 
-def find_peaks(likelihood: LikelihoodWithPriors, points: list[np.ndarray]) -> Peaks:
-    peaks = _no_peaks(likelihood)
-    peaks.search(points, CONFIRMATIONS, BATCH)
-    _try_other_change_points(likelihood.problem, peaks)
-    return peaks
+def search_from(
+    likelihood: Likelihood, points: Sequence[np.ndarray], effort: Effort = USUAL_EFFORT
+) -> Search:
+    """One round from these points, as when a likelihood has changed a little since a search."""
+    peaks = Peaks(likelihood, effort.batch)
+    peaks.climb(points, effort.confirmations)
+    peaks.move_change_points()
+    return peaks.search
 
 
-def _no_peaks(likelihood: LikelihoodWithPriors) -> Peaks:
-    problem = likelihood.problem
-    switches = problem.kinetics.switch_parameters
-    corners = np.array([each.is_change_point or each.base in switches for each in problem.free])
-    return Peaks(likelihood.evaluate, corners=corners, is_thorough=True)
+class Peaks:
+    """The distinct maxima found so far, highest first, and how many starts have led to that one.
 
+    The starts of a `batch` may run at once. None knows of another's result, so the outcome is the
+    same on any number of cores.
+    """
 
-def _try_other_change_points(problem: Problem, peaks: Peaks) -> None:
-    tried, reached, best = peaks.tried, peaks.reached, peaks.found[0]
-    explored = -math.inf
-    while peaks.found[0].value > explored + NEARLY_AS_HIGH:
-        explored = peaks.found[0].value
-        peaks.try_all(change_points.other_starts(problem, peaks.objective, peaks.found[0].point))
-        if not problem.network.events:  # a rate's change point finds the rest of its way itself
-            break
-    # These starts are not independent ones, so they count only if one finds a higher peak.
-    is_new = peaks.found[0].value > best.value + NEARLY_AS_HIGH
-    peaks.tried, peaks.reached = (tried + 1, 1) if is_new else (tried, reached)
+    def __init__(self, likelihood: Likelihood, batch: int) -> None:
+        self.problem = problem = likelihood.problem
+        self.objective = likelihood.evaluate
+        self.batch = batch
+        self.found: list[Maximum] = []
+        self.tried = 0
+        self.reached = 0
+        # The likelihood has corners in these coordinates, as a change point has at each row's time.
+        switches = problem.kinetics.switch_parameters
+        self._has_corners = np.array(
+            [each.is_change_point or each.base in switches for each in problem.free]
+        )
+        self._seconds_per_step = 0.0
 
+    @property
+    def best(self) -> Maximum:
+        return self.found[0]
 
-def estimate_from(likelihood: LikelihoodWithPriors, peaks: Peaks) -> Estimate:
-    """With intervals that allow for an estimated scatter, and for residuals that are correlated."""
-    problem = likelihood.problem
-    estimate = estimate_at(likelihood, peaks.found[0])
-    values, freedom = _degrees_of_freedom(estimate)
-    critical = root = Z
-    information = estimate.information
-    if any(each.search for each in problem.free):
-        information = observed_information(likelihood.evaluate, estimate.point, information)
-    if problem.estimates_scatter:
-        from scipy import special
+    @property
+    def search(self) -> Search:
+        others = [peak for peak in self.found[1:] if peak.converged]
+        return Search([self.best, *others], self.reached, self.tried)
 
-        # These are exact for a linear model with normal errors of an unknown SD.
-        critical = float(special.stdtrit(freedom, 0.975))
-        root = math.sqrt(values * math.log1p(critical**2 / freedom))
-        information = information * freedom / values
-    profile = Profile(likelihood.evaluate, peaks.found, WALD_BELOW, root, PROFILE_EVALUATIONS)
-    estimate = replace(
-        estimate,
-        information=information,
-        critical=critical,
-        profile=partial(change_points.limits, problem, profile),
-        statuses=dict.fromkeys(_resting_on_priors(likelihood, estimate), "prior"),
-        priors_conflict=_against_priors(likelihood, estimate.point),
-        starts=(peaks.reached, peaks.tried),
-        peaks=[each[:3] for each in peaks.found if each.converged or each is peaks.found[0]],
-        warnings=list(second_peak(problem, peaks.found)),
-        has_process_noise=likelihood.has_process_noise,
-        uses_priors=True,
-    )
-    if correlation := serial_correlation(estimate):
-        widened = robust_information(estimate, (1 + correlation) / (1 - correlation))
-        return replace(estimate, information=widened, profile=None, correlation=correlation)
-    return estimate
+    def climb(self, starts: Sequence[np.ndarray], confirmations: int) -> None:
+        """Maximise from each start, until `confirmations` more have led to the highest peak."""
+        done = 0
+        while done < len(starts) and self.reached <= confirmations:
+            size = self.batch if self.found else 1
+            self._climb_at_once(starts[done : done + size])
+            done += size
 
+    def move_change_points(self) -> None:
+        """Start again from the highest peak, with each change point at other times."""
+        tried, reached, best = self.tried, self.reached, self.best
+        explored = -math.inf
+        while self.best.value > explored + NEARLY_AS_HIGH:
+            explored = self.best.value
+            self._climb_at_once(moved_change_points(self.problem, self.objective, self.best.point))
+            if not self.problem.network.events:  # a rate's change point finds the rest of its way
+                break
+        # These starts are not independent ones, so they count only if one finds a higher peak.
+        is_new = self.best.value > best.value + NEARLY_AS_HIGH
+        self.tried, self.reached = (tried + 1, 1) if is_new else (tried, reached)
 
-def second_peak(problem: Problem, peaks: list[Maximum]) -> Iterator[str]:
-    best = peaks[0]
-    for other in peaks[1:]:
-        offset = other.point - best.point
-        is_apart = offset @ best.information @ offset > APART**2
-        if other.converged and is_apart and other.value > best.value - NEARLY_AS_HIGH:
-            values = zip(problem.rate_names, problem.scale.values(other.point), strict=False)
-            place = ", ".join(f"{name} = {value:.3g}" for name, value in list(values)[:12])
-            yield (
-                f"the likelihood has another peak that is nearly as high, at {place}. More data, "
-                "or --fix on a parameter that you know, would tell them apart."
-            )
+    def _climb_at_once(self, starts: Sequence[np.ndarray]) -> None:
+        workers = min(len(starts), available_cores())
+        if workers > 1 and self._seconds_per_step > SECONDS_WORTH_A_THREAD:
+            with ThreadPoolExecutor(workers) as pool:
+                results = list(pool.map(self._maximise, starts))
+        else:
+            results = [self._maximise(start) for start in starts]
+        for result in results:
+            self._add(result)
+
+    def _maximise(self, start: np.ndarray) -> Maximum:
+        gave_up = False
+
+        def give_up(point: np.ndarray, at_best: float) -> bool:
+            nonlocal gave_up
+            is_hopeless = bool(self.found) and at_best < self.best.value - HOPELESS
+            gave_up = is_hopeless or any(_is_at(peak, point) for peak in self.found)
+            return gave_up
+
+        began = time.perf_counter()
+        result = maximise(
+            self.objective, start, maxit=MAX_ITERATIONS, give_up=give_up, gain_factor=GAIN_FACTOR
+        )
+        self._seconds_per_step = (time.perf_counter() - began) / result.iterations
+        is_stuck = not (result.converged or gave_up) and result.value > -math.inf
+        if not (is_stuck and self._has_corners.any()):
+            return result
+
+        # On a corner the gradient never vanishes, but that of the other coordinates does.
+        held = holding(self.objective, self._has_corners)
+        result = maximise(held, result.point, maxit=MAX_ITERATIONS, give_up=give_up)
+        with np.errstate(all="ignore"):
+            return result._replace(information=self.objective(result.point).information)
+
+    def _add(self, result: Maximum) -> None:
+        self.tried += 1
+        same = [place for place, peak in enumerate(self.found) if _is_same(peak, result)]
+        if 0 in same:
+            self.reached += 1
+        if same:
             return
+        if not self.found or result.value > self.best.value:
+            self.reached = 1
+        self.found = sorted([*self.found, result], key=lambda peak: -peak.value)
 
 
-def _degrees_of_freedom(estimate: Estimate) -> tuple[float, float]:
-    """How many values have any scatter, and how many are left once the means are fitted."""
-    problem, residuals = estimate.problem, estimate.details.residuals
-    assert residuals is not None
-    fitted = sum(
-        each.base in problem.roles.used - problem.roles.spreads and not each.prior
-        for each in problem.free
-    )
-    values = max(residuals.freedom or 0, fitted + 1)
-    return values, values - fitted
+def _is_same(peak: Maximum, result: Maximum) -> bool:
+    """Whether a start has ended on a known peak. A flat ridge counts as one peak."""
+    if _is_at(peak, result.point) and result.value <= peak.value + SAME_HEIGHT:
+        return True
+    if not abs(result.value - peak.value) < SAME_HEIGHT:
+        return False
+    # Two peaks of one height, as when two rates can be swapped, have a valley between them.
+    offset = result.point - peak.point
+    is_flat = np.linalg.eigvalsh(peak.information)[0] < SAME_HEIGHT
+    return peak.converged and bool(is_flat or offset @ peak.information @ offset < 1)
 
 
-def _resting_on_priors(likelihood: LikelihoodWithPriors, estimate: Estimate) -> list[str]:
-    if likelihood.prior is None:
-        return []
-    places = likelihood.with_prior
-    _, _, curvatures = likelihood.prior.parabola(estimate.point[places])
-    shares = np.linalg.pinv(estimate.information, hermitian=True).diagonal()[places] * curvatures
-    return [estimate.problem.names[i] for i in places[shares > PRIOR_SHARE]]
-
-
-def _against_priors(likelihood: LikelihoodWithPriors, point: np.ndarray) -> list[str]:
-    """The parameters whose priors keep the likelihood from rising by more than chance allows."""
-    if likelihood.prior is None:
-        return []
-    from scipy import special
-
-    places, at_point = likelihood.with_prior, likelihood.log_likelihood(point)
-    found = likelihood.evaluate(point)
-    _, slopes, curvatures = likelihood.prior.parabola(point[places])
-    found.gradient[places] -= slopes
-    found.information[places, places] -= curvatures
-    if not np.isfinite(found.information).all():
-        return []
-    step = np.linalg.pinv(found.information, hermitian=True) @ found.gradient
-    step /= max(np.abs(step).max(), 1)  # a parabola is not to be trusted further
-    with np.errstate(all="ignore"):
-        gain = max(likelihood.log_likelihood(point + share * step) for share in (1, 0.3)) - at_point
-    if not 2 * gain > special.chdtri(len(places), LEVEL):
-        return []
-    shares = (step * found.gradient)[places]
-    return [likelihood.problem.names[i] for i in places[shares >= shares.max() / len(places)]]
+def _is_at(peak: Maximum, point: np.ndarray) -> bool:
+    """Whether a point is within a standard error of a peak, and within a factor of e."""
+    offset = point - peak.point
+    return peak.converged and offset @ peak.information @ offset + offset @ offset < 1

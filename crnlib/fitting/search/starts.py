@@ -1,61 +1,88 @@
 """Where to start maximising a likelihood that may have several peaks: the best of many trials."""
 
 import math
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Collection, Iterable
+from typing import NamedTuple
 
 import numpy as np
 
 from crnlib.errors import InputError
+from crnlib.fitting import features
 from crnlib.fitting.increments.gaps import Gaps
+from crnlib.fitting.increments.regression import rough_point
+from crnlib.fitting.likelihood import Likelihood
+from crnlib.fitting.optimise import ROUGH_GAIN, Objective, holding, maximise
 from crnlib.fitting.parameters import Scale
-from crnlib.fitting.plain import is_plain
 from crnlib.fitting.problem import Problem
-from crnlib.fitting.published.lla import rough_point
 from crnlib.formulas.tape import evaluate_rows
 
-# The likelihood's value at a point, or anything lower if that is below a cutoff. Most trials are
-# far off, so stopping early saves most of the work.
-ValueAbove = Callable[[np.ndarray, float], float]
-
-# Random trial points: few where a regression shows the way, and more where it cannot.
-TRIALS_WITH_REGRESSION = 40
-TRIALS_WITHOUT = 160
-TRIALS_PER_START = 8  # in a wide search; a trial costs a twentieth of a start or less
-# They lie within a factor of 4.5 of the guess, from where the optimiser seldom goes astray. About a
-# regression, which is nearer the truth, they spread half as far on the log scale.
-SPREAD = math.log(4.5)
-WIDE_SPREAD = math.log(15)  # for an ODE, whose fit to a whole curve is easier to lose
+TRIALS_PER_START = 8  # a trial costs a twentieth of a start or less
+WIDE_SPREAD = math.log(15)  # of the trials about a guess; a fit to a whole curve is easy to lose
+CLOSE_SPREAD = math.log(4.5)  # about the best trial, from where the optimiser seldom goes astray
 # A guess in the wrong unit has all its rates, or all its amounts, off by one factor.
 COMMON_FACTORS = math.log(10) * np.array([-3, -2, -1, -0.5, 0.5, 1, 2, 3])
 ROUGH_ERROR = 0.1  # of a column's largest value, which is how well a rough fit might do
 TURNOVERS = 3.0  # an experiment tends to last about this many times as long as its reactions take
 
+# Where a change point is moved to: so many gaps from its time, and these shares across the data.
+NEARBY_GAPS = (-2, -1, 1, 2)
+SHARES_OF_SPAN = (0.2, 0.4, 0.6, 0.8)
+# Where a count jumps, no gradient leads from one gap to the next, so many more must be tried.
+SHARES_FOR_EVENTS = tuple((np.arange(24) + 0.5) / 24)
+HALF_GAPS = (-2.5, -1.5, -1, -0.5, 0.5, 1, 1.5, 2.5)  # a jump's search often ends on a row
+
+
+class Trial(NamedTuple):
+    value: float
+    point: np.ndarray
+
 
 def starting_points(
-    problem: Problem, value_above: ValueAbove, count: int, rng: np.random.Generator
+    likelihood: Likelihood, count: int, rng: np.random.Generator
 ) -> list[np.ndarray]:
-    """For plain counts: the likeliest of points around the guess and around a regression."""
-    size = len(problem.rate_names)
-    guess, others = np.split(problem.guess, [size])
-    regression = _regression(problem)
-    if regression is None:
-        points = [guess, *(guess + rng.uniform(-SPREAD, SPREAD, (TRIALS_WITHOUT, size)))]
-    else:
-        offsets = rng.uniform(-SPREAD, SPREAD, (TRIALS_WITH_REGRESSION, size))
-        points = [guess, regression, *(guess + offsets[::2]), *(regression + offsets[1::2] / 2)]
-    points += [guess + factor for factor in COMMON_FACTORS]
-    best = _likeliest((np.append(each, others) for each in points), value_above, count)
-    return [point for _, point in best]
+    """`count` points to maximise from, although the guess may be far off or in other units.
 
-
-def wide_starting_points(
-    problem: Problem, value_above: ValueAbove, count: int, rng: np.random.Generator
-) -> list[np.ndarray]:
-    """For any problem, from a guess that may be far off, or in other units.
-
-    The first round of trials lies around the guess and around rates that suit the data's span. The
-    second lies around the best of the first. The runs' own values of a parameter move together.
+    Parameters that have `search` ranges are drawn from those, after the guess itself. Otherwise the
+    points are the likeliest of many trials, best first.
     """
+    problem = likelihood.problem
+    if problem.has_search_ranges:
+        return [problem.guess, *_drawn_from_ranges(problem, count - 1, rng)]
+    with np.errstate(all="ignore"):
+        return [trial.point for trial in _best_trials(likelihood, count, rng)]
+
+
+def moved_change_points(
+    problem: Problem, objective: Objective, point: np.ndarray
+) -> list[np.ndarray]:
+    """The point with each change point moved to the gaps nearby, and across the data."""
+    names = dict.fromkeys(each.base for each in problem.free if each.is_change_point)
+    if not names:
+        return []
+    values, gap = problem.scale.values(point), problem.data.usual_gap
+    has_jumps = bool(problem.network.events)
+    steps = HALF_GAPS if has_jumps else NEARBY_GAPS
+    shares = SHARES_FOR_EVENTS if has_jumps else SHARES_OF_SPAN
+    nearby = [problem.scale.point(values + gaps * gap) for gaps in steps]
+    across = [np.log([share / (1 - share)]) for share in shares]
+    starts = []
+    for name in names:
+        is_moved = np.array([each.base == name for each in problem.free])
+        moved = [np.where(is_moved, each, point) for each in (*nearby, *across)]
+        moved = [each for each in moved if np.isfinite(each).all()]
+        if has_jumps:  # the others settle first, or the search would take it for the old peak
+            held = holding(objective, is_moved)
+            moved = [maximise(held, each, tol=ROUGH_GAIN).point for each in moved]
+        starts += moved
+    return starts
+
+
+def _best_trials(likelihood: Likelihood, count: int, rng: np.random.Generator) -> list[Trial]:
+    """Try points around the guess and around rates that suit the data, and then around the best.
+
+    The runs' own values of a parameter move together.
+    """
+    problem = likelihood.problem
     roles = problem.roles
 
     def moving(names: Collection[str]) -> np.ndarray:
@@ -68,30 +95,24 @@ def wide_starting_points(
 
     is_time = np.array([each.is_change_point for each in problem.free])
     is_varied = np.array([each.base in roles.used - roles.spreads for each in problem.free])
-    centres = [problem.guess, _suited_to_span(problem)]
-    if is_plain(problem) and (regression := _regression(problem)) is not None:
-        centres.append(np.append(regression, problem.guess[len(regression) :]))
-    points = list(centres)
+    guess, suited = problem.guess, _suited_to_span(problem)
+    points = [guess, suited, *_from_regression(problem)]
     for group in (moving(roles.rates - roles.sizes), moving(roles.sizes), moving(roles.scales)):
         if group.any():
             points += [
-                centre + factor * group for centre in centres[:2] for factor in COMMON_FACTORS
+                each + factor * group for each in (guess, suited) for factor in COMMON_FACTORS
             ]
     trials = TRIALS_PER_START * count
-    points += [*around(centres[0], WIDE_SPREAD, trials // 2)]
-    points += [*around(centres[1], WIDE_SPREAD, trials // 4)]
-    best = _likeliest(points, value_above, count)
-    closer = _likeliest(around(best[0][1], SPREAD, trials // 4), value_above, count // 3)
-    # The second round's points are alike, so they take every third place and no more.
-    ranked = sorted([*best[: count - len(closer)], *closer], key=lambda pair: -pair[0])
-    return [point for _, point in ranked]
+    points += [*around(guess, WIDE_SPREAD, trials // 2), *around(suited, WIDE_SPREAD, trials // 4)]
+    best = _likeliest(likelihood, points, count)
+    # The points around the best are alike, so they take every third place and no more.
+    closer = _likeliest(likelihood, around(best[0].point, CLOSE_SPREAD, trials // 4), count // 3)
+    return sorted([*best[: count - len(closer)], *closer], key=lambda trial: -trial.value)
 
 
-def drawn_starting_points(
-    problem: Problem, count: int, rng: np.random.Generator
-) -> list[np.ndarray]:
-    """From each parameter's `search` distribution. One that has none stays at its guess."""
-    from crnlib.model.prior_distributions import parse_distribution
+def _drawn_from_ranges(problem: Problem, count: int, rng: np.random.Generator) -> list[np.ndarray]:
+    """Draw from each parameter's `search` distribution. One that has none stays at its guess."""
+    from crnlib.model.prior_distributions import parse_distribution  # slow to import
 
     points = np.tile(problem.guess, (count, 1))
     for i, parameter in enumerate(problem.free):
@@ -103,24 +124,31 @@ def drawn_starting_points(
     return list(np.where(np.isfinite(points), points, problem.guess))
 
 
-def _likeliest(
-    points: Iterable[np.ndarray], value_above: ValueAbove, count: int
-) -> list[tuple[float, np.ndarray]]:
-    best: list[tuple[float, np.ndarray]] = []
-    for point in points if count else ():
-        cutoff = best[-1][0] if len(best) == count else -math.inf
-        best.append((value_above(point, cutoff), point))
-        best = sorted(best, key=lambda pair: -pair[0])[:count]
+def _likeliest(likelihood: Likelihood, points: Iterable[np.ndarray], count: int) -> list[Trial]:
+    if not count:
+        return []
+    best: list[Trial] = []
+    for point in points:
+        cutoff = best[-1].value if len(best) == count else -math.inf
+        best.append(Trial(likelihood.value_above(point, cutoff), point))
+        best = sorted(best, key=lambda trial: -trial.value)[:count]
     return best
 
 
-def _regression(problem: Problem) -> np.ndarray | None:
-    """Rough rates from the increments, if there are complete rows at distinct times."""
+def _from_regression(problem: Problem) -> list[np.ndarray]:
+    """The guess with rough rates from the increments, if the rows are complete and plain counts."""
+    if (
+        not features.has_plain_rates(problem)
+        or problem.hidden.any()
+        or features.empty_cells(problem)
+    ):
+        return []
     any_values = problem.with_noise(1)  # which only lifts the check that they are possible counts
     try:
-        return rough_point(Gaps(any_values, centred=True))
-    except InputError:
-        return None
+        rates = rough_point(Gaps(any_values, centred=True))
+    except InputError:  # as for repeated times
+        return []
+    return [] if rates is None else [np.append(rates, problem.guess[len(rates) :])]
 
 
 def _suited_to_span(problem: Problem) -> np.ndarray:

@@ -47,7 +47,7 @@ def _pearson(estimate: Estimate) -> tuple[float, float]:
 
 
 def serial_correlation(estimate: Estimate) -> float:
-    """Of each residual with the one before it in its run and column, or 0 if chance explains it."""
+    """The correlation of successive residuals in a run and column, or 0 if chance explains it."""
     residuals = estimate.details.residuals
     assert residuals is not None
     later = estimate.problem.data.later

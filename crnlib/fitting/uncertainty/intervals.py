@@ -1,7 +1,7 @@
 """From an estimate to 95% intervals: confidence intervals, or from draws credible intervals."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -45,14 +45,17 @@ class Summary(NamedTuple):
     products: dict[str, list[str]]  # the parameters that only appear together, by their product
     derived_draws: dict[str, np.ndarray]  # of R0, if there is a posterior
 
+    def with_status(self, status: str, names: Iterable[str]) -> list[str]:
+        return [name for name in names if self.intervals[name].status == status]
+
 
 def summarise(estimate: Estimate) -> Summary:
     problem = estimate.problem
     uncertainty = _Uncertainty(estimate)
     side_by_side = np.argsort(problem.directions, kind="stable")  # each parameter's runs
     intervals = {problem.names[i]: uncertainty.of_parameter(i) for i in side_by_side}
-    for name, status in estimate.statuses.items():
-        intervals[name] = intervals[name]._replace(status=status)
+    for name in estimate.interval_rule.on_priors:
+        intervals[name] = intervals[name]._replace(status="prior")
 
     shared = [name for name in problem.rate_names if name in problem.roles.rates]
     unknown = [name for name in shared if intervals[name].status in ("unidentified", "prior")]
@@ -85,14 +88,14 @@ def summarise(estimate: Estimate) -> Summary:
 
 
 def _draw_by_draw(quantity: Quantity, draws: np.ndarray) -> np.ndarray:
-    """Chains by draws. A chain repeats a point until it moves, so each is worked out once."""
+    """The quantity as chains by draws. Chains repeat points, so each is worked out once."""
     distinct, which = np.unique(draws.reshape(-1, draws.shape[-1]), axis=0, return_inverse=True)
     values = np.array([quantity(each) for each in distinct])
     return values[which.ravel()].reshape(draws.shape[:2])
 
 
 def _has_r0(problem: Problem) -> bool:
-    """If the rates change at some point, it is that before the change. Otherwise they must not."""
+    """Whether there is an R0. Rates that drift have none, except before a change point."""
     if not problem.network.infected or problem.data.covariates.keys() & problem.network.inputs:
         return False
     time = problem.kinetics.time
@@ -124,25 +127,26 @@ class _Uncertainty:
 
     def __init__(self, estimate: Estimate) -> None:
         self.estimate = estimate
+        self.rule = estimate.interval_rule
         self.scale = estimate.problem.scale
         self.units = self._units()
         self.unwidened = self._invert(estimate.information)
         self.covariance = self.unwidened
         self.excess_scatter = overdispersion(estimate)
-        if estimate.problem.dispersion:  # the likelihood has allowed for the scatter already
+        if dispersion := estimate.problem.dispersion:  # the likelihood allows for the scatter
             self.covariance = self._invert(robust_information(estimate, 1, self.units))
-            self.excess_scatter = float(self.scale.values(estimate.point)[-1])
+            self.excess_scatter = estimate.values[dispersion.name]
         elif self.excess_scatter:
             widened = robust_information(estimate, self.excess_scatter, self.units)
             self.covariance = self._invert(widened)
 
         self.candidates = [self.covariance]  # the largest error counts
-        meat = score_covariance(estimate, with_lags=False) if estimate.has_few_events else None
+        meat = score_covariance(estimate, with_lags=False) if self.rule.has_few_events else None
         if meat is not None:
             self.candidates.append(self.unwidened @ meat @ self.unwidened)
 
     def _units(self) -> np.ndarray:
-        """1, or for a parameter near a bound, the share of its range that a step of 1 covers."""
+        """Each unit is 1, or near a bound the share of the range that a step of 1 covers."""
         estimate = self.estimate
         units = np.ones(len(estimate.point))
         self.ranges = np.full(len(units), np.nan)
@@ -173,7 +177,7 @@ class _Uncertainty:
         parameter = self.estimate.problem.free[i]
         value = self.scale.values(self.estimate.point)[i]
         se = math.sqrt(self.covariance[i, i]) * self.units[i] * self.ranges[i]
-        reach = self.estimate.critical * se
+        reach = self.rule.critical * se
         if not reach < self.ranges[i]:
             return Interval()
         nearest = min(parameter.low, parameter.high, key=lambda bound: abs(bound - value))
@@ -215,7 +219,7 @@ class _Uncertainty:
         return self._on_log_scale(float(product(point)), gradient, can_profile=is_straight)
 
     def of_positive(self, quantity: Quantity) -> Interval:
-        """For any positive function of the rates, by the delta method."""
+        """The interval of any positive function of the rates, by the delta method."""
         point = self.estimate.point
         value = quantity(point)
         gradient = np.zeros(len(point))
@@ -245,7 +249,7 @@ class _Uncertainty:
         is_open_ended: bool = True,
         can_profile: bool = True,
     ) -> Interval:
-        """For a quantity that is `moved(d)` when gradient @ point has risen by d.
+        """The interval of a quantity that is `moved(d)` when gradient @ point has risen by d.
 
         `stretch` is the size of that function's derivative at 0. Unless it `is_open_ended`, the
         coordinate is the value itself, and no length of the interval is a large factor.
@@ -253,9 +257,9 @@ class _Uncertainty:
         se = max(_error(covariance, gradient) for covariance in self.candidates)
         if not se < (UNIDENTIFIED if is_open_ended else FLAT**-0.5 / 2):
             return Interval()
-        below = above = self.estimate.critical * se
+        below = above = self.rule.critical * se
         can_profile = can_profile and is_open_ended and bool((self.units == 1).all())
-        profile = self.estimate.profile if can_profile else None
+        profile = self.rule.profile if can_profile else None
         limits = profile(gradient) if profile and se > 0 else None
         if limits:
             widening = se / _error(self.unwidened, gradient)

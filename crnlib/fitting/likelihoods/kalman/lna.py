@@ -2,49 +2,45 @@
 
 It takes wide gaps, hidden species, empty cells and measurement error. The parts are:
 
-- dynamics/lna.py, the ODE for the counts' mean and covariance;
-- kalman.py, which conditions that Gaussian on one row after another;
-- predictive.py and densities.py, the log-likelihood with its gradient and information;
-- starts.py, peaks.py and optimise.py, which look for its highest peak;
-- profile.py, for the intervals where the peak is not a parabola.
+- dynamics/linear_noise.py, the ODE for the counts' mean and covariance;
+- kalman_filter.py, which conditions that Gaussian on one row after another;
+- predictive.py, the log-likelihood with its gradient and information;
+- search/multistart.py, which looks for its highest peak.
 """
 
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from crnlib.errors import InputError
-from crnlib.fitting.estimate import Estimate
+from crnlib.caller import option
+from crnlib.errors import Diagnostic, InputError
+from crnlib.fitting.estimate import Estimate, IntervalRule, Search
+from crnlib.fitting.features import has_plain_rates
 from crnlib.fitting.increments.possible_counts import check_counts, check_times
 from crnlib.fitting.increments.single_events import counted_in_bins, is_event_path
-from crnlib.fitting.likelihood import estimate_at
+from crnlib.fitting.likelihood import LikelihoodWithPriors, estimate_at
 from crnlib.fitting.likelihoods.kalman.cell_groups import DETERMINED, LEAST_VARIANCE
 from crnlib.fitting.likelihoods.kalman.lna_likelihood import LnaLikelihood
 from crnlib.fitting.likelihoods.kalman.ode_likelihood import OdeLikelihood
-from crnlib.fitting.plain import is_plain, starting_at_counts
+from crnlib.fitting.methods import METHODS
 from crnlib.fitting.problem import Problem
-from crnlib.fitting.search.multistart import (
-    estimate_from,
-    find_peaks,
-    search_thoroughly,
-    second_peak,
-)
-from crnlib.fitting.search.peaks import Peaks
-from crnlib.fitting.search.starts import starting_points
+from crnlib.fitting.search.multistart import USUAL_EFFORT, Effort, multistart, search_from
 from crnlib.fitting.uncertainty.dispersion import overdispersion
+from crnlib.fitting.uncertainty.from_peaks import estimate_from, second_peak
 from crnlib.fitting.uncertainty.profile import Profile
 from crnlib.model.cautions import check_stochastic
 from crnlib.model.clock import in_words
 
-MAX_SPECIES = 40
-MAX_CELLS = 10**7  # rows x species x parameters
-
-# With hidden species the likelihood has more peaks, and they are less like parabolas. So more
-# starts must agree, and profiles take over from Wald's intervals at a smaller standard error.
-CONFIRMATIONS = {"all seen": 2, "hidden": 3}
-WALD_BELOW = {"all seen": 0.2, "hidden": 0.05}
+# Plain counts show their rates so directly that a short search will do. With hidden species the
+# likelihood has more peaks, and they are less like parabolas. So more starts must agree, and
+# profiles take over from Wald's intervals at a smaller standard error.
+EFFORT_IF_ALL_SEEN = Effort(first_round=5, confirmations=2, batch=1)
+EFFORT_IF_HIDDEN = Effort(first_round=12, confirmations=3, batch=1)
+WALD_BELOW_IF_ALL_SEEN = 0.2
+WALD_BELOW_IF_HIDDEN = 0.05
 
 # Rare large jumps also raise Pearson's ratio. A dispersion then gains less than this.
 WORTH_A_DISPERSION = 5
@@ -57,55 +53,38 @@ COUNTS_PER_PARAMETER = 2.5  # with fewer, the theory of large samples behind the
 WHOLE_COPY = 0.8  # a count that is off by one, less the error of the ODE and of the filter
 
 
-def refuses(problem: Problem) -> str | None:
-    data = problem.data
-    if data.is_steady:
-        return "lna cannot take cells at steady state. Use --method master."
-    cells = len(data.time) * len(data.species) * len(problem.free_bases & problem.roles.used)
-    if len(data.species) > MAX_SPECIES or (cells > MAX_CELLS and not is_event_path(problem)):
-        return (
-            f"{data.source}: lna takes {MAX_SPECIES} species, and {MAX_CELLS:,} for rows x species "
-            "x parameters. Use less, or with complete counts --method em."
-        )
-    return None
-
-
 def fit(problem: Problem, rng: np.random.Generator, *, starts: int = 12) -> Estimate:
-    """Maximises from up to `starts` points. Overdispersed counts are fitted again."""
+    """Maximise from up to `starts` points, or twice as many for more than plain counts."""
     check_stochastic(problem.network)
-    is_path = is_event_path(starting_at_counts(problem))
-    problem = starting_at_counts(problem) if is_path else problem
+    is_path = is_event_path(problem.starting_at_counts())
+    problem = problem.starting_at_counts() if is_path else problem
     snapshots = counted_in_bins(problem) if is_path else problem
-    has_error = bool(problem.noise or problem.network.observations)
-    check_times(snapshots, allow_repeats=has_error)
-    if not has_error:
+    check_times(snapshots, allow_repeats=problem.has_error)
+    if not problem.has_error:
         check_counts(snapshots)
 
-    likelihood = LnaLikelihood(snapshots)
-    if problem.free and is_plain(snapshots):
-        estimate, likelihood = _fit_plain_counts(likelihood, starts, rng)
-    else:
-        estimate, likelihood = _fit_any(likelihood, 2 * starts, rng)
+    estimate = _maximise(LnaLikelihood(snapshots), starts, rng)
+    amounts, means, variances = _filtered(estimate)
+    estimate = estimate.with_diagnostics(*_poor_approximation(estimate, means, variances))
+    if which := _few_copies(estimate.problem, amounts):
+        exact = ["particle"] if problem.network.events else ["master", "particle"]
+        advice = "" if is_path else f"Use {' or '.join(option('method', each) for each in exact)}."
+        warning = about_few_copies(which, advice)
+        estimate = replace(estimate, diagnostics=(warning, *estimate.diagnostics))
 
-    _, predictions = likelihood.predict(estimate.point, with_states=True)
-    amounts = np.maximum(predictions.states[:, : len(snapshots.network.species), 0], 0)
-    moments = predictions.means[..., 0], predictions.variances[..., 0]
-    warnings = [*estimate.warnings, *_poor_approximation(estimate, *moments)]
-    few_copies = _few_copies(estimate, amounts)
-    if estimate.problem.dispersion:  # then intervals.py uses Newey and West's errors alone
+    rule = estimate.interval_rule
+    if estimate.problem.dispersion:  # then the intervals rest on Newey and West's errors alone
         problem = problem.with_dispersion()
-        estimate = replace(estimate, profile=None)
+        rule = replace(rule, profile=None)
     elif not (problem.network.observations or problem.network.events):
-        estimate = replace(estimate, has_few_events=_has_few_events(estimate, amounts))
+        rule = replace(rule, has_few_events=_has_few_events(estimate, amounts))
     # The user's problem, not the binned one: an event path's size is its number of events.
-    estimate = replace(estimate, problem=problem, warnings=warnings, few_copies=few_copies)
-    exact = "particle" if problem.network.events else "master or particle"
-    return estimate if is_path else replace(estimate, advice=f"Use --method {exact}.")
+    return replace(estimate, problem=problem, interval_rule=rule)
 
 
 def rough_fit(problem: Problem, rng: np.random.Generator) -> Estimate | None:
-    """As a start for an exact method. None if there is nothing to fit, or if lna cannot do it."""
-    if not problem.free or refuses(problem):
+    """A start for an exact method. It is None if there is nothing to fit, or if lna cannot."""
+    if not problem.free or METHODS["lna"].obstacle(problem):
         return None
     try:
         return fit(problem, rng)
@@ -113,75 +92,73 @@ def rough_fit(problem: Problem, rng: np.random.Generator) -> Estimate | None:
         return None
 
 
-def consider(problem: Problem, rng: np.random.Generator) -> Estimate:
-    """lna takes what is left to it, and estimates a measurement error if there seems to be one."""
-    if message := refuses(problem):
-        raise InputError(message)
-    estimate = fit(problem, rng)
-    is_exact = not (problem.noise or problem.network.observations)
-    if (
-        estimate.problem.dispersion
-        and is_exact
-        and not (estimate.few_copies or is_event_path(problem))
-    ):
-        noisy = fit(problem.with_noise(None), rng)
-        gain = (noisy.details.log_likelihood or 0) - (estimate.details.log_likelihood or 0)
-        if noisy.converged and not noisy.problem.dispersion and gain > 0:
-            return replace(noisy, reason="measurement error best explains the scatter")
-    return estimate
+def few_copies(estimate: Estimate) -> str:
+    """Which counts of a fit to snapshots are too small to be Gaussian, in words, or "" if none."""
+    return _few_copies(estimate.problem, _filtered(estimate).amounts)
 
 
-def _fit_plain_counts(
-    likelihood: LnaLikelihood, starts: int, rng: np.random.Generator
-) -> tuple[Estimate, LnaLikelihood]:
-    """Their rows show the rates so directly that a short search will do."""
+def about_few_copies(which: str, advice: str) -> Diagnostic:
+    message = f"lna takes counts for Gaussian, which is rough for {which}. The rates may be biased."
+    return Diagnostic("few-copies", f"{message} {advice}".rstrip())
+
+
+def _maximise(likelihood: LnaLikelihood, starts: int, rng: np.random.Generator) -> Estimate:
     problem = likelihood.problem
-    case = "hidden" if problem.hidden.any() else "all seen"
-
-    def search(likelihood: LnaLikelihood, points: list[np.ndarray]) -> Peaks:
-        peaks = Peaks(likelihood.evaluate)
-        peaks.search(points, CONFIRMATIONS[case])
-        return peaks
-
-    with np.errstate(all="ignore"):
-        peaks = search(likelihood, starting_points(problem, likelihood.value_above, starts, rng))
-    estimate = estimate_at(likelihood, peaks.found[0])
-    if refit := _with_dispersion(estimate, [peak.point for peak in peaks.found], search):
-        likelihood, peaks = refit
-        estimate = estimate_at(likelihood, peaks.found[0])
-    profile = Profile(likelihood.evaluate, peaks.found, WALD_BELOW[case])
-    warnings = list(second_peak(problem, peaks.found))
-    return replace(estimate, profile=profile, warnings=warnings), likelihood
+    if not problem.free:
+        return multistart(likelihood, starts, rng)
+    if has_plain_rates(problem):
+        effort = EFFORT_IF_HIDDEN if problem.hidden.any() else EFFORT_IF_ALL_SEEN
+        conclude, guide = _estimate_of_plain_counts, None
+    else:
+        effort, conclude, starts = USUAL_EFFORT, estimate_from, 2 * starts
+        # Far from the truth, lna can explain anything by wild fluctuations. The ODE cannot.
+        is_exact = any(each.family.is_exact for each in problem.observations.values())
+        guide = None if is_exact else OdeLikelihood(problem)
+    estimate = multistart(likelihood, starts, rng, effort=effort, guide=guide, conclude=conclude)
+    return _with_dispersion(estimate, effort, conclude) or estimate
 
 
-def _fit_any(
-    likelihood: LnaLikelihood, starts: int, rng: np.random.Generator
-) -> tuple[Estimate, LnaLikelihood]:
-    # Far from the truth, lna can explain anything by wild fluctuations. The ODE cannot.
+def _estimate_of_plain_counts(likelihood: LikelihoodWithPriors, search: Search) -> Estimate:
+    """Their likelihood is near enough to a parabola for a short profile, and for normal draws."""
     problem = likelihood.problem
-    is_exact = any(each.family.is_exact for each in problem.observations.values())
-    guide = None if is_exact else OdeLikelihood(problem)
-    estimate = search_thoroughly(likelihood, starts, rng, guide)
-    if len(estimate.point) and (refit := _with_dispersion(estimate, [estimate.point], find_peaks)):
-        return replace(estimate_from(*refit), starts=estimate.starts), refit[0]
-    return estimate, likelihood
+    wald_below = WALD_BELOW_IF_HIDDEN if problem.hidden.any() else WALD_BELOW_IF_ALL_SEEN
+    rule = IntervalRule(profile=Profile(likelihood.evaluate, search.peaks, wald_below))
+    estimate = replace(estimate_at(likelihood, search.peaks[0]), interval_rule=rule)
+    return estimate.with_diagnostics(*second_peak(problem, search.peaks))
 
 
 def _with_dispersion(
     estimate: Estimate,
-    points: list[np.ndarray],
-    search: Callable[[LnaLikelihood, list[np.ndarray]], Peaks],
-) -> tuple[LnaLikelihood, Peaks] | None:
-    """A fit with a factor on the process noise, or the rates would grow just to explain scatter."""
+    effort: Effort,
+    conclude: Callable[[LikelihoodWithPriors, Search], Estimate],
+) -> Estimate | None:
+    """Fit a factor on the process noise too, or the rates would grow just to explain scatter."""
     ratio = overdispersion(estimate)
     if not ratio:
         return None
     dispersed = LnaLikelihood(estimate.problem.with_dispersion())
-    peaks = search(dispersed, [np.append(point, math.log(ratio)) for point in points])
-    best = peaks.found[0]
-    without = dispersed.value(np.append(estimate.point, 0))
-    is_worth_it = best.point[-1] > 0 and best.value > without + WORTH_A_DISPERSION
-    return (dispersed, peaks) if is_worth_it else None
+    search = search_from(dispersed, [np.append(estimate.point, math.log(ratio))], effort)
+    best = search.peaks[0]
+    log_dispersion = best.point[-1]
+    gain = best.value - dispersed.value(np.append(estimate.point, 0))
+    if not (log_dispersion > 0 and gain > WORTH_A_DISPERSION):
+        return None
+    if first := estimate.search:  # its starts are the ones to report
+        search = search._replace(reached=first.reached, tried=first.tried)
+    return conclude(dispersed, search)
+
+
+class _Moments(NamedTuple):
+    amounts: np.ndarray  # rows by species, given the row itself too
+    means: np.ndarray  # rows by columns, given the rows before
+    variances: np.ndarray
+
+
+def _filtered(estimate: Estimate) -> _Moments:
+    assert isinstance(estimate.likelihood, LnaLikelihood)
+    _, predictions = estimate.likelihood.predict(estimate.point, with_states=True)
+    amounts = np.maximum(predictions.states[:, : len(estimate.problem.network.species), 0], 0)
+    return _Moments(amounts, predictions.means[..., 0], predictions.variances[..., 0])
 
 
 def _has_few_events(estimate: Estimate, amounts: np.ndarray) -> bool:
@@ -193,9 +170,8 @@ def _has_few_events(estimate: Estimate, amounts: np.ndarray) -> bool:
     return bool(events_per_gap.min() < FEW_EVENTS)
 
 
-def _few_copies(estimate: Estimate, amounts: np.ndarray) -> str:
+def _few_copies(problem: Problem, amounts: np.ndarray) -> str:
     """Which counts are too small to be Gaussian, in words. `amounts` is rows by species."""
-    problem = estimate.problem
     data, kinetics = problem.data, problem.kinetics
     for event in problem.network.events:
         if not problem.network.species.keys().isdisjoint(
@@ -231,8 +207,8 @@ def _few_copies(estimate: Estimate, amounts: np.ndarray) -> str:
 
 def _poor_approximation(
     estimate: Estimate, means: np.ndarray, variances: np.ndarray
-) -> Iterator[str]:
-    """The predicted moments are rows by columns."""
+) -> Iterator[Diagnostic]:
+    """Warn of counts that the fit cannot make, and of too few counts for its intervals."""
     problem = estimate.problem
     data = problem.data
     values = np.column_stack([data.column(name) for name in problem.observations])
@@ -244,11 +220,15 @@ def _poor_approximation(
     is_missed = is_certain & (np.abs(values - means) > WHOLE_COPY) & ~data.first[:, None]
     is_missed &= [not each.family.is_log for each in problem.observations.values()]
     if is_missed.any() and (problem.estimates_noise or not problem.noise):
-        yield (
+        yield Diagnostic(
+            "impossible-counts",
             f"the fitted network cannot make {is_missed.sum():,} of the counts, first at "
             f"{in_words(data.time[is_missed.any(axis=1).argmax()], data.origin)}, as the rates are "
-            "zero there. A reaction may be missing, or zeros may stand for counts that were lost."
+            "zero there. A reaction may be missing, or zeros may stand for counts that were lost.",
         )
     seen = np.isfinite(values[data.later]).sum()
     if seen < COUNTS_PER_PARAMETER * len(estimate.point):
-        yield f"{seen} counts are few for so many parameters, so the intervals may be too narrow."
+        yield Diagnostic(
+            "few-values",
+            f"{seen} counts are few for so many parameters, so the intervals may be too narrow.",
+        )

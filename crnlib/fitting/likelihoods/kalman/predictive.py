@@ -136,14 +136,12 @@ class PredictiveLikelihood(LikelihoodWithPriors, DrawsStates):
         return self._evaluation(predictions)
 
     def details(self, point: np.ndarray) -> Details:
-        data = self.problem.data
         _, predictions = self.predict(point, with_derivatives=True)
         return Details(
             self._log_likelihood(predictions),
             self._scores_by_gap(predictions),
             self._residuals(predictions),
-            gaps=len(data.later),
-            warnings=tuple(self._collapses(predictions)),
+            diagnostics=tuple(self._collapses(predictions)),
         )
 
     @classmethod

@@ -2,38 +2,39 @@
 
 The box of counts grows on each side through which mass is lost, until next to none is. The parts:
 
-- dynamics/master.py, the states and how a distribution on them moves;
+- dynamics/master_equation.py, the states and how a distribution on them moves;
 - forward.py, which conditions that distribution on one row after another;
 - master_likelihood.py, the likelihood within one box.
 """
 
 import contextlib
 import math
-from dataclasses import replace
+from collections.abc import Iterator
 
 import numpy as np
 
+from crnlib.caller import option
 from crnlib.dynamics.master_equation import MAX_STATES, Box, state_space
-from crnlib.errors import InputError
+from crnlib.errors import Diagnostic, InputError
 from crnlib.fitting.estimate import Estimate
-from crnlib.fitting.increments.possible_counts import cells_differ_at_start
-from crnlib.fitting.likelihood import estimate_at
-from crnlib.fitting.likelihoods.count_model import CountModel, check_problem, refuses_events
+from crnlib.fitting.likelihood import maximum_likelihood
+from crnlib.fitting.likelihoods.count_model import CountModel, check_problem
 from crnlib.fitting.likelihoods.kalman import lna
 from crnlib.fitting.likelihoods.master.distinct_rows import distinct_rows
 from crnlib.fitting.likelihoods.master.master_likelihood import (
     MAX_WORK,
+    MasterDetails,
     MasterLikelihood,
     first_box,
     followed_species,
     leading_species,
     starting_states,
 )
-from crnlib.fitting.optimise import maximise
 from crnlib.fitting.problem import Problem
-from crnlib.fitting.search.multistart import estimate_from, find_peaks
-from crnlib.fitting.search.starts import wide_starting_points
-from crnlib.model.lowering import lower
+from crnlib.fitting.search.multistart import search_from
+from crnlib.fitting.search.starts import starting_points
+from crnlib.fitting.uncertainty.dispersion import LEVEL
+from crnlib.fitting.uncertainty.from_peaks import estimate_from
 
 MASS_LOST = 1e-8  # the most, over all rows. Points at the ends of the intervals lose far more.
 MASS_LOST_AT_START = 1e-2  # a start only has to see the way
@@ -43,34 +44,14 @@ GROWTH = 1.6  # of a margin
 MAX_REFITS = 12
 BLIND_GROWTH = 4  # of all margins, if the data has no probability within them
 
+STARTS = 3
 USUAL_ITERATIONS = 40  # of the searches and the profiles together
-AUTO_WORK = 6e10  # which `auto` may spend unasked: about a minute of one core
-AUTO_STATES = 10**5
+WORK_PER_SECOND = 1e9  # on one core
+QUICK_STATES = 10**5  # with more, merely listing them takes long
 
 
 class TooLargeError(InputError):
     """The states or the work are beyond the limits."""
-
-
-def refuses(problem: Problem) -> str | None:
-    network, data = problem.network, problem.data
-    if network.events or lower(network, "ode").variables:
-        return (
-            f"{network.source}: master takes whole counts that only reactions change, and no "
-            "events. Use --method particle."
-        )
-    if sizes := [name for name in problem.free_bases if name in problem.roles.sizes]:
-        return (
-            f"{network.source}: master needs to know the initial counts, so it cannot estimate "
-            f"{', '.join(sorted(sizes))}. Hold that with --fix, or use --method particle."
-        )
-    counts_events = any(each.counters for each in problem.observations.values())
-    if data.is_steady and (problem.kinetics.time.varies or counts_events):
-        return (
-            f"{network.source}: with new() or with rates that vary in time there is no steady "
-            f"state. Give {data.source} a column with the time of each cell."
-        )
-    return refuses_events(problem, "master") or cells_differ_at_start(problem)
 
 
 def fit(problem: Problem, rng: np.random.Generator) -> Estimate:
@@ -81,83 +62,80 @@ def fit(problem: Problem, rng: np.random.Generator) -> Estimate:
     return _maximise(boxes, rough, rng)
 
 
-def consider(problem: Problem, rng: np.random.Generator) -> Estimate | str:
-    if not problem.data.are_cells:
-        return ""
-    reason = "each row is another cell"
-    try:
-        if message := refuses(problem):
-            raise TooLargeError(message)
-        estimate = fit(problem, rng) if problem.data.is_steady else _fit_quickly(problem, None, rng)
-    except TooLargeError:
-        if problem.data.is_steady:
-            raise
-        return f"{reason}, but master cannot take them, or not quickly"
-    return replace(estimate, reason=reason)
-
-
-def improve(rough: Estimate, problem: Problem, rng: np.random.Generator) -> Estimate | str:
-    """For `auto`: the fit if it is quick enough."""
-    try:
-        return _fit_quickly(problem, rough, rng)
-    except TooLargeError:
-        return ""
-
-
-def _fit_quickly(problem: Problem, rough: Estimate | None, rng: np.random.Generator) -> Estimate:
+def fit_within(
+    seconds: float, problem: Problem, rough: Estimate | None, rng: np.random.Generator
+) -> Estimate:
+    """Fit from any `rough` estimate, or raise `TooLargeError` if that would take longer."""
     check_problem(problem)
     size = len(problem.free)
     evaluations = USUAL_ITERATIONS * (size**2 + size + 1) if size else 10
-    return _maximise(
-        _Boxes(problem, AUTO_STATES, min(AUTO_WORK / evaluations, MAX_WORK)), rough, rng
-    )
+    most_work = min(seconds * WORK_PER_SECOND / evaluations, MAX_WORK)
+    return _maximise(_Boxes(problem, QUICK_STATES, most_work), rough, rng)
 
 
 def _maximise(boxes: "_Boxes", rough: Estimate | None, rng: np.random.Generator) -> Estimate:
+    """Search within a rough box, and then again whenever the peak needs a larger one."""
     problem = boxes.problem
     if not problem.free:
-        likelihood = boxes.likelihood(problem.guess, MASS_LOST)
-        return _checked(estimate_at(likelihood, maximise(likelihood.evaluate, problem.guess)))
+        return _checked(maximum_likelihood(boxes.likelihood(problem.guess, MASS_LOST)))
 
     starts = [problem.guess] if rough is None else [rough.point[: len(problem.free)], problem.guess]
     boxes.likelihood(starts[0], MASS_LOST_AT_START)
     likelihood = boxes.holding_the_data(starts[0])
-    with np.errstate(all="ignore"):
-        count = 3 - len(starts)
-        starts += wide_starting_points(
-            problem, lambda point, _: likelihood.value(point), count, rng
-        )
-    peaks = find_peaks(likelihood, starts)
-    found = peaks.reached, peaks.tried
+    starts += starting_points(likelihood, STARTS - len(starts), rng)
+    search = search_from(likelihood, starts)
+    peaks = search.peaks
     for _ in range(MAX_REFITS):
-        if peaks.found[0].value == -math.inf:
+        if peaks[0].value == -math.inf:
             raise likelihood.impossible()
-        larger = boxes.likelihood(peaks.found[0].point, MASS_LOST)
+        larger = boxes.likelihood(peaks[0].point, MASS_LOST)
         if larger is likelihood:
             break
         likelihood = larger
-        peaks = find_peaks(
-            likelihood, [peak.point for peak in peaks.found if peak.converged] or starts
-        )
+        converged = [peak.point for peak in peaks if peak.converged]
+        peaks = search_from(likelihood, converged or starts).peaks
     with np.errstate(all="ignore"):
-        peaks.found = [
+        peaks = [
             peak._replace(information=likelihood.evaluate_closely(peak.point).information)
-            for peak in peaks.found
+            for peak in peaks
         ]
-    return _checked(replace(estimate_from(likelihood, peaks), starts=found))
+    return _checked(estimate_from(likelihood, search._replace(peaks=peaks)))
 
 
 def _checked(estimate: Estimate) -> Estimate:
-    lost = estimate.details.mass_lost or 0
-    if lost <= WORTH_A_WARNING:
-        return estimate
+    assert isinstance(estimate.details, MasterDetails)
+    lost = estimate.details.mass_lost
     if lost > MASS_LOST_AT_START:
         raise _too_large(estimate.problem, "they would have to be more to hold the process")
-    warning = (
+    estimate = estimate.with_diagnostics(*_misfit_of_cells(estimate))
+    if lost <= WORTH_A_WARNING:
+        return estimate
+    warning = Diagnostic(
+        "states-lost",
         f"the process leaves the states that master can hold with a chance of up to {lost:.2g}, so "
-        "the likelihood may be too low, and the rates biased. Compare with --method particle."
+        "the likelihood may be too low, and the rates biased. Compare with "
+        f"{option('method', 'particle')}.",
     )
-    return replace(estimate, warnings=[*estimate.warnings, warning])
+    return estimate.with_diagnostics(warning)
+
+
+def _misfit_of_cells(estimate: Estimate) -> Iterator[Diagnostic]:
+    """Kolmogorov and Smirnov's test that the quantile residuals of single cells are normal."""
+    problem, residuals = estimate.problem, estimate.details.residuals
+    if not (problem.data.are_cells and problem.free) or estimate.warns_of("prior-conflict"):
+        return
+    from scipy import stats
+
+    assert residuals is not None
+    for name, values in zip(residuals.series, residuals.values.T, strict=True):
+        seen = values[~np.isnan(values)]
+        if len(seen) and stats.kstest(seen, "norm").pvalue < LEVEL:
+            yield Diagnostic(
+                "distribution-misfit",
+                f"the cells' distribution of {name} is not one that the network makes, so do not "
+                "trust the rates. The cells may differ in size or in kind, the counts may miss "
+                f"some copies, or a reaction may be missing; see {option('plot')}.",
+            )
 
 
 class _Boxes:
@@ -173,7 +151,7 @@ class _Boxes:
         self.latest: MasterLikelihood | None = None
 
     def likelihood(self, point: np.ndarray, mass_lost: float) -> MasterLikelihood:
-        """Within a box that loses no more at this point, or else the largest within the limits."""
+        """The likelihood in a box that loses no more at this point, or else in the largest one."""
         seeds = starting_states(self.distinct.model, point)
         if seeds is None:
             raise _too_large(self.problem, "the initial counts are too uncertain")
@@ -208,7 +186,7 @@ class _Boxes:
             size = len(larger.space.states)
             with contextlib.suppress(TooLargeError):
                 larger = self._within_margins(larger.seeds, point)
-            if not size < len(larger.space.states) <= AUTO_STATES / BLIND_GROWTH:
+            if not size < len(larger.space.states) <= QUICK_STATES / BLIND_GROWTH:
                 self.margins = before
                 return self.latest
         self.latest = larger
@@ -234,7 +212,8 @@ class _Boxes:
             raise _too_large(
                 self.problem,
                 f"on its {len(space.states):,} states, one likelihood would take about "
-                f"{likelihood.work / 1e9:,.0f} seconds, and the limit is {MAX_WORK / 1e9:.0f}",
+                f"{likelihood.work / WORK_PER_SECOND:,.0f} seconds, and the limit is "
+                f"{MAX_WORK / WORK_PER_SECOND:.0f}",
             )
         return likelihood
 
@@ -243,6 +222,6 @@ def _too_large(problem: Problem, cause: str) -> TooLargeError:
     remedy = (
         "If the counts grow without end, there is no steady state. Otherwise use a smaller network."
         if problem.data.is_steady
-        else "Use --method particle, or for large counts lna."
+        else f"Use {option('method', 'particle')}, or for large counts {option('method', 'lna')}."
     )
     return TooLargeError(f"{problem.data.source}: this is too large for master: {cause}. {remedy}")

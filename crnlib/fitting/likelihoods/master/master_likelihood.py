@@ -4,14 +4,16 @@ import contextlib
 import itertools
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from crnlib.caller import option
 from crnlib.dynamics import master_equation as master
 from crnlib.dynamics.master_equation import Box, Generator, StateSpace
 from crnlib.dynamics.timing import TIME_SLICES
-from crnlib.errors import InputError
+from crnlib.errors import Diagnostic, InputError
 from crnlib.fitting.estimate import Details
 from crnlib.fitting.likelihood import ForChains
 from crnlib.fitting.likelihoods.count_likelihood import CountLikelihood
@@ -64,6 +66,21 @@ def starting_states(model: CountModel, point: np.ndarray) -> list[np.ndarray] | 
     return found
 
 
+@dataclass(frozen=True, kw_only=True)
+class MasterDetails(Details):
+    states: int
+    mass_lost: float  # the chance that the process leaves them
+
+    def facts(self) -> dict[str, Any]:
+        return {"states": self.states, "mass_lost": self.mass_lost}
+
+    def in_words(self) -> str:
+        lost = f"{self.mass_lost:.1g}" if self.mass_lost else "none"
+        return (
+            f"The master equation has {self.states:,} states, and loses {lost} of the probability."
+        )
+
+
 class MasterLikelihood(CountLikelihood):
     """Paths that leave the box are left out, so the value is never above the true one."""
 
@@ -106,9 +123,11 @@ class MasterLikelihood(CountLikelihood):
                 likelihood = self.within_larger_box(point, MASS_LOST_IN_TAILS)
             record = likelihood.filter(point)
             lost = max(lost, record.lost.sum() if record else 1.0)
-        warning = (
+        warning = Diagnostic(
+            "states-lost",
             "far out in the posterior, the process leaves the states that master can hold, so the "
-            "intervals may be too short. Give narrower priors, or use --method particle."
+            "intervals may be too short. Give narrower priors, or use "
+            f"{option('method', 'particle')}.",
         )
         return ForChains(
             likelihood.log_likelihoods, (warning,) if lost > MUCH_LOST_IN_TAILS else ()
@@ -157,15 +176,14 @@ class MasterLikelihood(CountLikelihood):
         gradient = (up - down)[:size] / (2 * DIFFERENCE)
         return self._with_priors(point, Evaluation(value, gradient, information))
 
-    def details(self, point: np.ndarray) -> Details:
+    def details(self, point: np.ndarray) -> MasterDetails:
         data = self.problem.data
         record = self.filter(point)
         assert record is not None
-        return Details(
+        return MasterDetails(
             log_likelihood=float(record.log_likelihoods @ self.distinct.weights),
             scores=self._scores(point)[1][self.distinct.of_row[data.later]],
             residuals=self._residuals(point),
-            gaps=len(data.later),
             states=len(self.space.states),
             mass_lost=float(record.lost.sum()),
         )

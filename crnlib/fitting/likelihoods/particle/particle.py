@@ -11,20 +11,20 @@ That is repeated around the new peak until it stays. The parts are:
 import copy
 import math
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from crnlib.errors import InputError
-from crnlib.fitting.estimate import Details, Estimate
-from crnlib.fitting.increments.possible_counts import cells_differ_at_start
+from crnlib.caller import option
+from crnlib.errors import Diagnostic, InputError
+from crnlib.fitting.estimate import Details, Estimate, Search
 from crnlib.fitting.likelihood import ForChains, estimate_at
 from crnlib.fitting.likelihoods.count_likelihood import CountLikelihood
 from crnlib.fitting.likelihoods.count_model import (
     CountDraws,
     CountModel,
     check_problem,
-    refuses_events,
 )
 from crnlib.fitting.likelihoods.kalman import lna
 from crnlib.fitting.likelihoods.kalman.lna_likelihood import LnaLikelihood
@@ -32,10 +32,8 @@ from crnlib.fitting.likelihoods.particle.particle_filter import Filtered, Partic
 from crnlib.fitting.likelihoods.particle.surface import Surface, design, design_size, fit_surface
 from crnlib.fitting.optimise import Evaluation, Maximum, maximise
 from crnlib.fitting.problem import Problem
-from crnlib.fitting.search.multistart import estimate_from
-from crnlib.fitting.search.peaks import Peaks
+from crnlib.fitting.uncertainty.from_peaks import estimate_from
 
-MAX_PARAMETERS = 15  # the surface has a coefficient for each pair
 MAX_ROUNDS = 10
 USUAL_ROUNDS = 4
 # A surface's noise alone makes a few hundredths of this gain, which moves a peak by 0.7 SEs.
@@ -54,18 +52,31 @@ REPLICATES = 10  # filters, whose mean is the likelihood that is reported
 HIGH_SD = 2.5  # with a larger one, the mean of the replicates rests on one of them
 COLLAPSED = 3.0  # effective particles; the filter has then all but lost the process
 
-AUTO_SECONDS = 60  # of one core, which `auto` may spend unasked
+STEPS_PER_GAP = 10  # of the fixed steps that are offered in place of single events,
+WORTH_STEPS = 3  # if they are this many times as quick
 
 
-def refuses(problem: Problem) -> str | None:
-    if problem.data.is_steady:
-        return "particle cannot take cells at steady state. Use --method master."
-    if len(problem.free) > MAX_PARAMETERS:
+class TooSlowError(Exception):
+    """The exact process would take too long. `step` is a fixed step that would help, if any."""
+
+    def __init__(self, step: float | None) -> None:
+        self.step = step
+
+
+@dataclass(frozen=True, kw_only=True)
+class ParticleDetails(Details):
+    particles: int
+    step: float | None
+
+    def facts(self) -> dict[str, Any]:
+        return {"particles": self.particles}
+
+    def in_words(self) -> str:
+        process = f"in steps of {self.step:.4g}" if self.step else "on the exact process"
         return (
-            f"{problem.network.source}: particle estimates {MAX_PARAMETERS} parameters at most. "
-            "Hold some with --fix, or use --method lna."
+            f"The filter has {self.particles:,} particles {process}. The log-likelihood's Monte "
+            f"Carlo error is {self.log_likelihood_se:.2g}."
         )
-    return refuses_events(problem, "particle") or cells_differ_at_start(problem)
 
 
 def fit(
@@ -85,25 +96,25 @@ def fit(
     return _maximise(particle_filter, start, rough, rng)
 
 
-def improve(rough: Estimate, problem: Problem, rng: np.random.Generator) -> Estimate | str:
-    """For `auto`: the fit if it is quick enough, and else what to run."""
+def fit_within(
+    seconds: float, problem: Problem, rough: Estimate | None, rng: np.random.Generator
+) -> Estimate:
+    """Fit from any `rough` estimate, or raise `TooSlowError` if that would take longer."""
     particle_filter = ParticleFilter(CountModel(problem), None)
     filters = USUAL_ROUNDS * design_size(len(problem.free)) if problem.free else REPLICATES
-    most_seconds = AUTO_SECONDS / filters
-    gap = problem.data.usual_gap
-    with_steps = f"--method particle --step {gap / 10:.2g}, which allows for that in short steps"
+    most_seconds = seconds / filters
+    step = problem.data.usual_gap / STEPS_PER_GAP
     try:
         start = _start(particle_filter, rough, rng)
-    except InputError:
-        return with_steps
+    except InputError:  # as when there are too many events to count them
+        raise TooSlowError(step) from None
     variance = VARIANCE if problem.free else VARIANCE_TO_EVALUATE
     particle_filter.choose_particles(start, variance, rng, most_seconds=most_seconds)
     if particle_filter.seconds() <= most_seconds:
         return _maximise(particle_filter, start, rough, rng)
-    in_steps = ParticleFilter(particle_filter.model, gap / 10, particle_filter.particles)
-    if in_steps.seconds() < particle_filter.seconds() / 3:
-        return with_steps
-    return "--method particle, which is exact, and may take minutes or longer"
+    in_steps = ParticleFilter(particle_filter.model, step, particle_filter.particles)
+    steps_help = in_steps.seconds() < particle_filter.seconds() / WORTH_STEPS
+    raise TooSlowError(step if steps_help else None)
 
 
 def _start(
@@ -133,10 +144,9 @@ def _maximise(
 ) -> Estimate:
     problem, size = particle_filter.model.problem, len(centre)
     likelihood = ParticleLikelihood(particle_filter, int(rng.integers(2**63)))
-    options = {"step": particle_filter.step}
     if not size:
         nothing = Maximum(centre, 0.0, np.zeros((0, 0)), converged=True, iterations=0)
-        return replace(estimate_at(likelihood, nothing), options=options)
+        return estimate_at(likelihood, nothing)
 
     guide = LnaLikelihood(problem) if rough else None
     information = rough.information[:size, :size] if rough else np.eye(size) / 0.2**2
@@ -164,9 +174,8 @@ def _maximise(
 
     if not has_settled:  # the surface's own peak may lie far from any point that was filtered
         peak = Maximum(centre, likelihood.value(centre), information, False, rounds)
-    peaks = Peaks(likelihood.evaluate)
-    peaks.found = [peak._replace(converged=has_settled, iterations=rounds)]
-    return replace(estimate_from(likelihood, peaks), starts=None, options=options)
+    peak = peak._replace(converged=has_settled, iterations=rounds)
+    return estimate_from(likelihood, Search([peak], reached=0, tried=0))
 
 
 def _root_of_covariance(information: np.ndarray) -> np.ndarray:
@@ -205,7 +214,7 @@ class ParticleLikelihood(CountLikelihood):
             raise self.impossible()
         return draws
 
-    def details(self, point: np.ndarray) -> Details:
+    def details(self, point: np.ndarray) -> ParticleDetails:
         rng = np.random.default_rng(self.seed)
         found = self.filter.run_many(np.tile(point, (REPLICATES, 1)), rng)
         values = np.array([each.log_likelihood for each in found])
@@ -213,13 +222,13 @@ class ParticleLikelihood(CountLikelihood):
             raise self.collapse_error(found)
         # It is the likelihood that is unbiased, so that is averaged, and not its log.
         likelihoods = np.exp(values - values.max())
-        return Details(
+        return ParticleDetails(
             log_likelihood=float(values.max() + np.log(likelihoods.mean())),
             residuals=self._residuals(point),
-            gaps=len(self.problem.data.later),
             log_likelihood_se=_error_of_log_mean(values),
             particles=self.filter.particles,
-            warnings=tuple(self._doubts(found, values)),
+            step=self.filter.step,
+            diagnostics=tuple(self._diagnostics(found, values)),
         )
 
     def collapse_error(self, found: list[Filtered]) -> InputError:
@@ -231,31 +240,37 @@ class ParticleLikelihood(CountLikelihood):
             f"which none of {self.filter.particles:,} particles could have made. {self._remedy()}"
         )
 
-    def _doubts(self, found: list[Filtered], values: np.ndarray) -> Iterator[str]:
+    def _diagnostics(self, found: list[Filtered], values: np.ndarray) -> Iterator[Diagnostic]:
         rows = _collapsed_rows(found, min(COLLAPSED, self.filter.particles / 2))
         if len(rows):
-            yield (
+            yield Diagnostic(
+                "filter-collapse",
                 f"the filter collapses at {self.model.in_words(rows)}, where fewer than "
                 f"{COLLAPSED:g} of {self.filter.particles:,} particles are left. The likelihood is "
-                f"then too low, by more than its error shows. {self._remedy()}"
+                f"then too low, by more than its error shows. {self._remedy()}",
             )
         elif not np.isfinite(values).all() or values.std(ddof=1) > HIGH_SD:
-            yield (
+            yield Diagnostic(
+                "noisy-likelihood",
                 f"with {self.filter.particles:,} particles the log-likelihood is very noisy, and "
-                "probably too low. Raise --particles."
+                f"probably too low. Raise {option('particles')}.",
             )
 
     def _remedy(self) -> str:
         if any(each.family.is_exact for each in self.problem.observations.values()):
             return (
                 "Check those rows. A particle must hit an exact count exactly, so raise "
-                "--particles, allow for an error in the counts, or use --method master."
+                f"{option('particles')}, allow for an error in the counts, or use "
+                f"{option('method', 'master')}."
             )
-        return "Check those rows for outliers, allow for more scatter, or raise --particles."
+        return (
+            "Check those rows for outliers, allow for more scatter, or raise "
+            f"{option('particles')}."
+        )
 
 
 def _collapsed_rows(found: list[Filtered], fewest: float) -> np.ndarray:
-    """Those at which most filters have fewer effective particles, or else any has none."""
+    """The rows at which most filters have fewer effective particles, or else any has none."""
     effective = np.array([each.record.effective for each in found])
     was_reached = np.array([(each.record.log_likelihoods != 0) for each in found])
     effective = np.where(was_reached, effective, np.inf)
@@ -264,7 +279,7 @@ def _collapsed_rows(found: list[Filtered], fewest: float) -> np.ndarray:
 
 
 def _error_of_log_mean(values: np.ndarray) -> float:
-    """By the jackknife, which unlike the delta method is large if one value outweighs the rest."""
+    """The jackknife's error, which unlike the delta method's is large if one value dominates."""
     from scipy import special
 
     count = len(values)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from crnlib.caller import option
 from crnlib.errors import InputError
-from crnlib.fitting.increments.gaps import Gaps, incomplete
-from crnlib.fitting.problem import Problem
+from crnlib.fitting.increments.gaps import Gaps
 
 
 class Multipliers:
@@ -31,8 +31,8 @@ class Multipliers:
         if not self.is_exact:
             raise InputError(
                 f"{self.problem.network.source}: {method} needs each rate to be one unknown "
-                "constant times a known function. Hold the other parameters with --fix, or use "
-                "--method poisson-em or lna."
+                f"constant times a known function. Hold the other parameters with {option('fix')}, "
+                f"or use {option('method', 'poisson-em')} or {option('method', 'lna')}."
             )
 
     def pool(self, by_reaction: np.ndarray) -> np.ndarray:
@@ -43,7 +43,8 @@ class Multipliers:
         return self.h * theta[self.group]
 
     def point(self, theta: np.ndarray) -> np.ndarray:
-        return self.problem.guess + self.inverse @ np.log(theta[self.free])
+        """The point that these multipliers stand for, or one for each row of them."""
+        return self.problem.guess + (self.inverse @ np.log(theta[..., self.free]).T).T
 
     def _has_that_form(self, gaps: Gaps) -> bool:
         """Whether the powers hold at another point too, and each multiplier can be set alone."""
@@ -55,15 +56,6 @@ class Multipliers:
             follows_powers = (np.abs(moved - predicted) <= 1e-6 * np.abs(predicted)).all()
         round_trip = self.design[self.free] @ self.inverse - np.eye(self.free.sum())
         return bool(follows_powers and (np.abs(round_trip) < 1e-8).all())
-
-
-def needs_every_count(problem: Problem, method: str) -> str | None:
-    """The refusal that LLA and the EM share."""
-    if message := incomplete(problem, method, needed=~problem.data.seen):
-        return message
-    if problem.estimates_noise:
-        return f"{method} cannot estimate measurement noise. Use --method lna."
-    return None
 
 
 def _powers(gaps: Gaps, h: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Change points, whose likelihood has a corner at each row's time and often several peaks."""
+"""The interval of the time of a jump, whose likelihood has a corner at each row's time."""
 
 import math
 from dataclasses import replace
@@ -6,42 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from crnlib.fitting.estimate import Z
-from crnlib.fitting.optimise import Objective, holding, maximise
+from crnlib.fitting.optimise import ROUGH_GAIN, holding, maximise
 from crnlib.fitting.problem import Problem
 from crnlib.fitting.uncertainty.profile import MAX_PARAMETERS, Profile
-
-NEARBY_GAPS = (-2, -1, 1, 2)
-SHARES_OF_SPAN = (0.2, 0.4, 0.6, 0.8)
-# Where a count jumps, no gradient leads from one gap to the next, so many more must be tried.
-SHARES_FOR_EVENTS = tuple((np.arange(24) + 0.5) / 24)
-HALF_GAPS = (-2.5, -1.5, -1, -0.5, 0.5, 1, 1.5, 2.5)  # a jump's search often ends on a row
 
 # From row to row, the log-likelihood of a jump's time is a random walk and no parabola. Its
 # deviance then has the 95% point 7.35 in place of 3.84 (Siegmund 1988).
 JUMP_ROOT = math.sqrt(-2 * math.log(1 - math.sqrt(0.95)))
 NO_RETURN = 1.5  # times that root; a walk that has fallen so far hardly ever comes back
 MOST_STEPS = 200  # across the whole span
-ROUGH_GAIN = 0.02  # each step's maximum need be no more exact than this
-
-
-def other_starts(problem: Problem, objective: Objective, point: np.ndarray) -> list[np.ndarray]:
-    """The point with each change point moved to the gaps nearby, and across the data."""
-    values, gap = problem.scale.values(point), problem.data.usual_gap
-    has_jumps = bool(problem.network.events)
-    steps = HALF_GAPS if has_jumps else NEARBY_GAPS
-    shares = SHARES_FOR_EVENTS if has_jumps else SHARES_OF_SPAN
-    nearby = [problem.scale.point(values + gaps * gap) for gaps in steps]
-    across = [np.log([share / (1 - share)]) for share in shares]
-    starts = []
-    for name in dict.fromkeys(each.base for each in problem.free if each.is_change_point):
-        is_moved = np.array([each.base == name for each in problem.free])
-        moved = [np.where(is_moved, each, point) for each in (*nearby, *across)]
-        moved = [each for each in moved if np.isfinite(each).all()]
-        if has_jumps:  # the others settle first, or the search would take it for the old peak
-            held = holding(objective, is_moved)
-            moved = [maximise(held, each, tol=ROUGH_GAIN).point for each in moved]
-        starts += moved
-    return starts
 
 
 def limits(problem: Problem, profile: Profile, gradient: np.ndarray) -> tuple[float, float] | None:
