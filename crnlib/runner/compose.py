@@ -20,7 +20,14 @@ from crnlib.runner.data_files import data_paths, with_data
 from crnlib.runner.own_study import OwnStudy, read_study, study_path
 from crnlib.runner.run import StudyRun, make_record
 from crnlib.runner.schema import conform
-from crnlib.runner.study_folders import DEFAULT_SCALE, LISTING_KEYS, OWN, sizes_at, study_names
+from crnlib.runner.study_folders import (
+    DEFAULT_SCALE,
+    LISTING_KEYS,
+    OWN,
+    sizes_at,
+    study_folder,
+    study_names,
+)
 from crnlib.runner.sweep import SweepPoint, effect, expand, key_of, plan_folders
 from crnlib.runner.validate import check_figure_style, check_settings, rules_of
 from crnlib.study.catalogue import GROUPS, SettingError, Settings, with_catalogue
@@ -86,7 +93,10 @@ def _compose_run(overrides: list[str], own: OwnStudy | None, narrow: Narrow) -> 
 
 
 def _studies(config: Settings, narrow: Narrow) -> dict[str, Settings]:
-    names = [key for key in config if key in study_names()]
+    names = [key for key in config if key in group_files("study")]
+    for name in names:
+        if name not in study_names():
+            raise InputError(f"{study_folder(name)}: the study {name} needs this folder. Add it.")
     if not names:
         raise InputError("config: no study is chosen. Give one, as in study=growth.")
     return {
@@ -155,7 +165,7 @@ def _compose(overrides: tuple[str, ...], overlay: str) -> Any:
         ) from None
     except (HydraException, OmegaConfBaseException, ValueError, TypeError) as error:
         raise InputError(f"config: {' '.join(str(error).splitlines()[:2])}") from None
-    for study in config.keys() & study_names():
+    for study in config.keys() & group_files("study"):
         config[study] = {
             key: each for key, each in config[study].items() if key not in LISTING_KEYS
         }

@@ -55,7 +55,7 @@ class PaperItem:
 
 def paper_items() -> dict[str, PaperItem]:
     """Every study's items by their IDs, in the order of their papers and their numbers."""
-    items = {}
+    items: dict[str, PaperItem] = {}
     for study in study_names():
         path = study_folder(study) / "paper.yaml"
         entries = json.loads(json.dumps(read_document(path))) if path.exists() else {}
@@ -78,7 +78,7 @@ def make_item(name: str, overrides: Sequence[str], output: Path) -> None:
     tables = [folder / item.study / f"{table}.csv" for table in item.needs]
     job = Job(item.study, run.plan[item.study]["settings"], tables)
     makers = offered(job, "figures" if item.figure else "tables")
-    wanted = item.figure or item.table
+    wanted = str(item.figure or item.table)
     if wanted not in makers:
         raise InputError(f"config: with these settings the study has no {wanted}.")
     if item.figure:

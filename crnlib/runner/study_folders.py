@@ -31,10 +31,11 @@ def study_folder(study: str) -> Path:
     return STUDIES / study
 
 
-def study_names() -> list[str]:
+@functools.cache
+def study_names() -> tuple[str, ...]:
     """The studies by their `order`. Those without one come last, by name."""
     names = [name for name in group_files("study") if study_folder(name).is_dir()]
-    return sorted(names, key=lambda name: _study_file(name).get("order", math.inf))
+    return tuple(sorted(names, key=lambda name: _study_file(name).get("order", math.inf)))
 
 
 def sizes_at(scale: str) -> Settings:

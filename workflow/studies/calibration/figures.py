@@ -4,10 +4,7 @@ from collections.abc import Callable, Mapping
 
 from matplotlib.figure import Figure
 
-from crnlib.study import (
-    Job,
-    plot_accuracy,
-)
+from crnlib.study import Job, plot_accuracy
 
 
 def figures(job: Job) -> Mapping[str, Callable[[], Figure]]:

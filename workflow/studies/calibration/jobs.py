@@ -5,15 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 from scipy import stats
 
-from crnlib.study import (
-    Claim,
-    Job,
-    Statistic,
-    accuracy,
-    fit_replicates,
-    metrics,
-    outcomes,
-)
+from crnlib.study import Claim, Job, Statistic, accuracy, fit_replicates, metrics, outcomes
 
 NOMINAL_COVERAGE = 0.95
 IDENTIFIED = 0.9  # a setting identifies a parameter if this share of the fits does

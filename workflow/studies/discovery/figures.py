@@ -7,14 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from crnlib.study import (
-    COLOURS,
-    GREY,
-    Job,
-    legend_below,
-    literal,
-    panels,
-)
+from crnlib.study import COLOURS, GREY, Job, legend_below, literal, panels
 
 _AXES = {
     "every": "gap between snapshots",

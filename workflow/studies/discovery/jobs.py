@@ -7,13 +7,7 @@ from typing import Any
 import pandas as pd
 
 from crnlib import Network
-from crnlib.study import (
-    Claim,
-    Job,
-    Statistic,
-    metrics,
-    share_with_interval,
-)
+from crnlib.study import Claim, Job, Statistic, metrics, share_with_interval
 
 from .settings import DESIGN
 from .trials import MAIN, run_setting

@@ -8,9 +8,7 @@ import pandas as pd
 
 import crnlib
 from crnlib import Network
-from crnlib.study import (
-    replicate_seed,
-)
+from crnlib.study import replicate_seed
 
 from .random_networks import random_network
 from .settings import DESIGN

@@ -6,10 +6,7 @@ from functools import partial
 import pandas as pd
 from matplotlib.figure import Figure
 
-from crnlib.study import (
-    Job,
-    panels,
-)
+from crnlib.study import Job, panels
 
 LABELS = {
     "by_intervals": "intervals $N$",

@@ -9,14 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from crnlib.study import (
-    COLOURS,
-    GREY,
-    Job,
-    panels,
-    plot_courses,
-    symbol,
-)
+from crnlib.study import COLOURS, GREY, Job, panels, plot_courses, symbol
 
 
 def figures(job: Job) -> Mapping[str, Callable[[], Figure]]:

@@ -9,13 +9,7 @@ import pandas as pd
 
 import crnlib
 from crnlib import InputError, Network
-from crnlib.study import (
-    Claim,
-    Job,
-    Statistic,
-    metrics,
-    replicate_seed,
-)
+from crnlib.study import Claim, Job, Statistic, metrics, replicate_seed
 
 LATE = 0.75  # after this share of a course, the start is taken to be forgotten
 DECIMALS = 9  # of a late range; further ones show only the solver's error

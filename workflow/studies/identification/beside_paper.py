@@ -9,10 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from crnlib.study import (
-    Claim,
-    share_with_interval,
-)
+from crnlib.study import Claim, share_with_interval
 
 # The published paper regresses on log counts, and its preprint on counts.
 VERSIONS = {"logit_log": "published", "logit_identity": "preprint"}

@@ -9,15 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from crnlib.study import (
-    COLOURS,
-    GREY,
-    Job,
-    legend_below,
-    literal,
-    method_label,
-    panels,
-)
+from crnlib.study import COLOURS, GREY, Job, legend_below, literal, method_label, panels
 
 from .beside_paper import VERSIONS, reactant_marks
 

@@ -6,11 +6,7 @@ import numpy as np
 import pandas as pd
 
 from crnlib import Trajectories
-from crnlib.study import (
-    Job,
-    Statistic,
-    metrics,
-)
+from crnlib.study import Job, Statistic, metrics
 
 from .beside_paper import beside_paper, claims, horizons, recovery_shares
 from .systems import simulate_system, system_seed

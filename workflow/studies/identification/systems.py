@@ -11,9 +11,7 @@ import numpy as np
 
 import crnlib
 from crnlib import InputError, Network, Trajectories
-from crnlib.study import (
-    replicate_seed,
-)
+from crnlib.study import replicate_seed
 
 
 class Reaction(NamedTuple):

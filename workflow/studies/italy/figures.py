@@ -11,14 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 
-from crnlib.study import (
-    COLOURS,
-    GREY,
-    Job,
-    legend_below,
-    literal,
-    panels,
-)
+from crnlib.study import COLOURS, GREY, Job, legend_below, literal, panels
 
 _MAP_COLUMNS = 5
 _TILE_SIDE = 0.94  # of a grid cell, which leaves a gap between tiles

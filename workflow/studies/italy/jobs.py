@@ -10,12 +10,7 @@ import pandas as pd
 
 import crnlib
 from crnlib import Fit, Network
-from crnlib.study import (
-    Claim,
-    Job,
-    Statistic,
-    metrics,
-)
+from crnlib.study import Claim, Job, Statistic, metrics
 
 from .regions import Region, load_regions
 

@@ -8,10 +8,7 @@ import pandas as pd
 
 import crnlib
 from crnlib import InputError, Network
-from crnlib.study import (
-    Job,
-    replicate_seed,
-)
+from crnlib.study import Job, replicate_seed
 
 SPECIES = ("I", "R", "D")  # infected, recovered and dead
 DEFAULT_R0_RANGE = (1, 2)  # for the synthetic regions of a phase that the config gives none

@@ -6,15 +6,7 @@ import numpy as np
 import pandas as pd
 
 import crnlib
-from crnlib.study import (
-    Claim,
-    Job,
-    Statistic,
-    fit_replicates,
-    median_error,
-    metrics,
-    outcomes,
-)
+from crnlib.study import Claim, Job, Statistic, fit_replicates, median_error, metrics, outcomes
 
 _FEW = "With few data sets, two medians can fall in either order."
 MOST_SETTINGS = 0.9  # a share below 1, since chance can reverse two close medians

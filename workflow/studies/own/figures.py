@@ -5,12 +5,7 @@ from functools import partial
 
 from matplotlib.figure import Figure
 
-from crnlib.study import (
-    Job,
-    method_label,
-    plot_accuracy,
-    plot_fit,
-)
+from crnlib.study import Job, method_label, plot_accuracy, plot_fit
 
 
 def figures(job: Job) -> Mapping[str, Callable[[], Figure]]:

@@ -5,14 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from crnlib.study import (
-    Job,
-    Statistic,
-    accuracy,
-    fit_replicates,
-    metrics,
-    outcomes,
-)
+from crnlib.study import Job, Statistic, accuracy, fit_replicates, metrics, outcomes
 
 SCAN_DIGITS = 10  # which state a scan's point exactly
 BATCH_DIGITS = 12  # the Sobol' indices rest on differences

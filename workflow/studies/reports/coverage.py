@@ -9,9 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from crnlib.study import (
-    Claim,
-)
+from crnlib.study import Claim
 
 OVERALL = "overall"  # in place of a setting's name, for all of them together
 IDENTIFIED = 0.5  # a setting identifies a parameter if this share of the fits does

@@ -8,15 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
-from crnlib.study import (
-    COLOURS,
-    GREY,
-    Job,
-    legend_below,
-    literal,
-    panels,
-    plot_fit,
-)
+from crnlib.study import COLOURS, GREY, Job, legend_below, literal, panels, plot_fit
 
 from .coverage import AVERAGE_COVERAGE, BAND_POINTS, is_identified
 

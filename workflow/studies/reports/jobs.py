@@ -2,12 +2,7 @@
 
 import pandas as pd
 
-from crnlib.study import (
-    Job,
-    Statistic,
-    accuracy,
-    metrics,
-)
+from crnlib.study import Job, Statistic, accuracy, metrics
 
 from .coverage import band_coverage, claims, interval_coverage
 from .real import daily_cases, first_fit, rolling_forecasts

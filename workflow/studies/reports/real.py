@@ -11,9 +11,7 @@ import pandas as pd
 
 import crnlib
 from crnlib import Fit, InputError, Network
-from crnlib.study import (
-    replicate_seed,
-)
+from crnlib.study import replicate_seed
 
 from .scores import BASELINE_DAYS, QUANTILES, baseline_forecast
 

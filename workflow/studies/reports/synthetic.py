@@ -7,10 +7,7 @@ import pandas as pd
 
 import crnlib
 from crnlib import Network
-from crnlib.study import (
-    far_guesses,
-    replicate_seed,
-)
+from crnlib.study import far_guesses, replicate_seed
 
 from .scores import BANDS, share_within
 

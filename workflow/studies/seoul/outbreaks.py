@@ -8,9 +8,7 @@ import pandas as pd
 
 import crnlib
 from crnlib import Network, Outbreak
-from crnlib.study import (
-    replicate_seed,
-)
+from crnlib.study import replicate_seed
 
 
 class Outbreaks:
