@@ -41,7 +41,7 @@ def _draw_course(ax: Axes, title: str, curves: pd.DataFrame, marks: pd.DataFrame
 
 
 def _draw_measure(ax: Axes, mark: Any, colour: tuple[float, ...]) -> None:
-    """`mark` is a row with a `measure`, its `value`, and its `time` and `level` on the curve."""
+    """Mark a row's `measure`, with its `value`, at its `time` and `level` on the curve."""
     ax.plot([mark.time, mark.time], [0, mark.level], color=colour, lw=0.7, ls=":")
     label = mark.measure.replace("_", " ")
     if mark.measure == "lag_time":

@@ -26,7 +26,7 @@ _FAILED: dict[str, Any] = {
 
 @theme()
 def plot_grid(table: pd.DataFrame, names: list[str], title: str) -> Figure:
-    """The name with the most values goes along the x axis. Any beyond the second are held."""
+    """Draw a summary against the name with the most values. Any beyond the second are held."""
     across, *others = sorted(names, key=lambda name: -table[name].nunique())
     second = next((name for name in others[:1] if table[name].nunique() > 1), None)
     held = {name: _middle(table[name]) for name in others if name != second}
@@ -145,7 +145,7 @@ def _middle(values: pd.Series) -> float:
 
 
 def _scale(values: pd.Series) -> str:
-    """Log if the values lie more evenly on that scale."""
+    """Choose the log scale if the values lie more evenly on it."""
     distinct = np.unique(values)
     if len(distinct) < 3 or distinct[0] <= 0 or distinct[-1] < 5 * distinct[0]:
         return "linear"

@@ -27,7 +27,7 @@ _METHODS = {"lla": "LLA", "em": "EM", "poisson_em": "Poisson EM", "lna": "LNA"}
 
 @contextmanager
 def theme() -> Iterator[None]:
-    """Use as a decorator on a function that draws; the user's own settings are left alone."""
+    """Apply crnlib's look within a block or a function, and leave the user's settings alone."""
     style = {
         **sns.axes_style("ticks"),
         **sns.plotting_context("notebook", font_scale=0.85),
@@ -44,7 +44,7 @@ def theme() -> Iterator[None]:
 def panels(
     rows: int, columns: int, size: tuple[float, float] = (4.4, 2.6), **options: Any
 ) -> tuple[Figure, np.ndarray]:
-    """A grid of axes, each of about the given size in inches."""
+    """Make a figure with a grid of axes, each of about the given size in inches."""
     figsize = (size[0] * columns, size[1] * rows + 0.4)
     return plt.subplots(
         rows, columns, figsize=figsize, squeeze=False, layout="constrained", **options
@@ -52,7 +52,7 @@ def panels(
 
 
 def legend_below(figure: Figure | SubFigure, columns: int = 4) -> None:
-    """One legend for all panels, with each label once."""
+    """Give the figure one legend for all its panels, with each label once."""
     pairs = [zip(*ax.get_legend_handles_labels(), strict=True) for ax in figure.axes]
     handles = {label: handle for each in pairs for handle, label in each}
     if handles:
@@ -60,7 +60,7 @@ def legend_below(figure: Figure | SubFigure, columns: int = 4) -> None:
 
 
 def literal(text: str) -> str:
-    """A user's text, which matplotlib would otherwise read as a formula."""
+    """Escape a user's text, which matplotlib would otherwise read as a formula."""
     return text.replace("$", r"\$")
 
 

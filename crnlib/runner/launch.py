@@ -97,7 +97,7 @@ def _stand_in(run: StudyRun) -> StudyRun:
 
 
 def _only_looks(flags: Sequence[str]) -> bool:
-    """Snakemake's own parser decides, because it knows every spelling, such as -np or --dry."""
+    """Whether the flags make a dry run. Snakemake's parser knows every spelling, such as -np."""
     if not flags:
         return False
     from snakemake.cli import get_argument_parser
@@ -123,7 +123,7 @@ def _show_warnings(run: StudyRun) -> None:
 
 
 def _with_bundled_profile(flags: Sequence[str]) -> list[str]:
-    """`--profile slurm` means ours, unless there is a folder of that name here."""
+    """Make `--profile slurm` name ours, unless there is a folder of that name here."""
     words = [
         word
         for flag in flags
@@ -142,7 +142,7 @@ def _with_bundled_profile(flags: Sequence[str]) -> list[str]:
 
 
 def _lock(folder: Path, wait: bool) -> IO[str]:
-    """Unlike Snakemake's own lock, this one goes when a run is killed."""
+    """Lock the run's folder. Unlike Snakemake's own lock, this one goes when a run is killed."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
         file = (folder / ".lock").open("w")
@@ -160,7 +160,7 @@ def _lock(folder: Path, wait: bool) -> IO[str]:
 
 
 def _show_progress(lines: Iterable[str]) -> str:
-    """Print a line per finished job. Returns the end of what Snakemake said."""
+    """Print a line per finished job, and return the end of what Snakemake said."""
     last: deque[str] = deque(maxlen=8)
     rule = ""
     for line in lines:

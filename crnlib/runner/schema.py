@@ -81,7 +81,7 @@ def escaped(value: Any) -> Any:
 
 
 def _shaped(value: Any, kind: Any, key: str) -> Any:
-    """One item stands for a list of one, which OmegaConf would refuse."""
+    """Check a value's shape, and make a list of a lone item, which OmegaConf would refuse."""
     if value is None:
         return None
     kind = _without_none(kind)

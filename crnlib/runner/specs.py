@@ -158,7 +158,7 @@ def _write_spec(run: StudyRun, name: str, spec: Spec) -> None:
 
 
 def _notice_missing_figures(run: StudyRun, folder: str) -> None:
-    """Snakemake knows the list but not the figures, so the list goes if one of them has."""
+    """Delete the list of figures if one is missing, since Snakemake watches only the list."""
     listing = run.folder / folder / FIGURE_LIST
     try:
         names = json.loads(listing.read_bytes())

@@ -53,7 +53,7 @@ def expand(overrides: Sequence[str], own_folder: Path) -> list[SweepPoint]:
 def plan_folders(
     points: list[SweepPoint], studies: list[dict[str, Settings]]
 ) -> dict[str, Settings]:
-    """A study's folder is named by the swept keys that change it, so the others cost nothing."""
+    """Name each study's folders by the swept keys that change it, so the others cost nothing."""
     plan, unused = {}, set(points[0].swept)
     for study in dict.fromkeys(name for each in studies for name in each):
         own = [
@@ -127,7 +127,7 @@ def _is_data(key: str) -> bool:
 
 
 def _data_files(value: str, own_folder: Path) -> list[str]:
-    """Commas make a sweep, unless they are quoted or are part of a file's name."""
+    """Split a value at its commas, unless they are quoted or are part of a file's name."""
 
     def found(name: str) -> str:
         beside = own_folder / name
@@ -143,7 +143,7 @@ def _data_files(value: str, own_folder: Path) -> list[str]:
 
 
 def _short_path(path: str, own_folder: Path) -> str:
-    """A sweep's folders are named alike from wherever it is started."""
+    """Make a path relative, so that a sweep's folders are named alike wherever it is started."""
     inside = Path(path).resolve().is_relative_to(own_folder.resolve())
     return os.path.relpath(Path(path).resolve(), own_folder.resolve()) if inside else path
 

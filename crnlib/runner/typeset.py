@@ -53,7 +53,7 @@ def to_latex(table: pd.DataFrame, caption: str) -> str:
 
 
 def _header(columns: pd.Index) -> list[str]:
-    """With two levels, the upper one spans its columns."""
+    """Write the heading's rows. With two levels, the upper one spans its columns."""
     if columns.nlevels == 1:
         return [_row(columns)]
     spans, rules, first = [], [], 1

@@ -70,7 +70,7 @@ def _binomial_error(share: np.ndarray, trials: np.ndarray) -> np.ndarray:
 
 
 def _setting_names(table: pd.DataFrame, keys: Sequence[str]) -> list[str]:
-    """Text stands for itself, and a number follows its column's name, as in 'TK 1, runs 10'."""
+    """Name each row, as in 'TK 1, runs 10'. A number follows its column's name."""
     parts = []
     for key in keys:
         if pd.api.types.is_numeric_dtype(table[key]):

@@ -12,9 +12,10 @@ FALSE_ALARMS = 0.01
 
 
 def p_values(pairs: pd.DataFrame) -> pd.Series:
-    """Two-sided, for rows with `value`, `se` and `replicates`, and the same with `_was` appended.
+    """Test each row's `value`, `se` and `replicates` against the same with `_was` appended.
 
-    NaN where no test applies: an exact number, a single draw, or an average without spread.
+    The p-values are two-sided. They are NaN where no test applies: for an exact number, a single
+    draw, or an average without spread.
     """
     p = pd.Series(np.nan, pairs.index)
     defined = np.isfinite(pairs.value) & np.isfinite(pairs.value_was)

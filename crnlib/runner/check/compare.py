@@ -93,7 +93,7 @@ def compare(run: StudyRun, reference: Path | None, *, statistical: bool) -> Verd
 
 
 def _expected_studies(run: StudyRun, home: Path, theirs: Findings) -> list[str]:
-    """Those that were run with the reference, and its default ones if none were chosen."""
+    """List the studies run with the reference, and its default ones if none were chosen."""
     expected = list(theirs.beside)
     if run.record.get("all_studies") and not run.swept:
         tables = sorted(home.parent.glob("*/metrics.csv"))
@@ -104,7 +104,7 @@ def _expected_studies(run: StudyRun, home: Path, theirs: Findings) -> list[str]:
 
 
 def _comparable(study: str, ours: Findings, theirs: Findings) -> tuple[Findings, Findings]:
-    """Both without the rows that are for other data, or that only one of their formats has."""
+    """Drop from both the rows that are for other data, or that only one of their formats has."""
     others = other_data(study, ours, theirs)
     across_formats = (ours.format == 1) != (theirs.format == 1)
     unshared_metrics = declared(study, "METRICS_SINCE_FORMAT_2", ()) if across_formats else ()

@@ -65,7 +65,7 @@ def other_data(study: str, ours: Findings, theirs: Findings) -> set[str]:
 
 
 def update_reference(run: StudyRun, given: Path | None) -> Path:
-    """Rows from other data are kept, and so is the reference's choice of figures."""
+    """Store a run as the reference, keeping its rows from other data and its choice of figures."""
     root = given or LOCAL_REFERENCE
     # Everything is read first, so that a damaged table leaves the whole reference as it was.
     merged = {folder: _merged(run, folder, _home(root, run, folder)) for folder in run.plan}

@@ -18,7 +18,7 @@ MOST_EVENTS = 10**5
 
 
 def random_network(until: float, rng: np.random.Generator) -> Network:
-    """Three or four species, all of which change. Whether it can be identified plays no part."""
+    """Draw a network of three or four species that all change, be it identifiable or not."""
     while True:
         species = SPECIES[: rng.integers(3, len(SPECIES) + 1)]
         initial = {name: int(rng.integers(*INITIAL_COUNTS)) for name in species}

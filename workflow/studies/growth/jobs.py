@@ -95,7 +95,7 @@ def threshold_sweep(job: Job, name: str, plan: Mapping[str, Any]) -> pd.DataFram
 
 
 def at_size(network: Network, sections: Mapping[str, Any], size: int) -> Network:
-    """Counts for a mass-action network in shares, with the same ODE for count / size.
+    """Turn a mass-action network in shares into one in counts, with the same ODE for count / size.
 
     `sections` are those of the network's file.
     """
@@ -158,7 +158,7 @@ def claims(measures: pd.DataFrame, sweep: pd.DataFrame) -> Iterator[Claim]:
 
 
 def _threshold_claim(model: str, source: str, sweep: pd.DataFrame) -> Claim:
-    """`sweep` is this model's part of the `threshold_sweep`."""
+    """Test a proposition on this model's rows of the `threshold_sweep`."""
     r0_error = (sweep.r0 / sweep.paper_r0 - 1).abs().max()
     r0_matches = r0_error < R0_TOLERANCE
     is_endemic = sweep.infected_share > ENDEMIC_SHARE
@@ -175,7 +175,7 @@ def _threshold_claim(model: str, source: str, sweep: pd.DataFrame) -> Claim:
 
 
 def _catalyst_claim(model: str, source: str, by_case: pd.DataFrame) -> Claim:
-    """`by_case` has the measures of I in each of the `SEASONAL_CASES`."""
+    """Test the three regimes on the measures of I in each of the `SEASONAL_CASES`."""
     none, low, high = by_case.loc[SEASONAL_CASES].itertuples()
     dies_out = none.late_high < DIED_OUT
     smaller_wave = min(low.late_high - low.late_low, high.late_high - high.late_low)

@@ -108,7 +108,7 @@ def _is_logit(estimator: Estimator) -> bool:
 
 
 def is_right(found: Identification, truth: Truth) -> bool:
-    """For a logit, exactly the expected table. Otherwise, exactly the true reactions."""
+    """Whether a logit gave exactly the expected table, or another method the true reactions."""
     document = found.to_dict()
     if found.coefficients is None:
         found_sides = {_sides(row["reactants"], row["products"]) for row in document["reactions"]}

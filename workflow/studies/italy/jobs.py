@@ -73,7 +73,7 @@ def side_by_side(
 def fit_regions(
     network: Network, regions: list[Region], point: Estimator, interval: Estimator
 ) -> pd.DataFrame:
-    """Model B, in which each region stands alone. One estimator gives R0, and one its interval."""
+    """Fit each region alone, as in model B. One estimator gives R0, and one its interval."""
     rows = []
     for region in regions:
         data = region.counts.reset_index()

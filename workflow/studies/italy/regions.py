@@ -55,7 +55,7 @@ def real_regions(table: pd.DataFrame, settings: Mapping[str, Any]) -> Iterator[R
 
 
 def corrected(counts: np.ndarray) -> tuple[np.ndarray, int]:
-    """Where cumulative cases, recoveries or deaths fall, the later report overrides earlier ones.
+    """Let a later report override earlier ones where total cases, recoveries or deaths fall.
 
     Also returns the number of days with such a fall.
     """

@@ -88,7 +88,7 @@ def claims(table: pd.DataFrame) -> Iterator[Claim]:
 
 
 def _em_beats_lla(name: str, says: str, losses: pd.DataFrame) -> Claim:
-    """`losses` is settings by estimators, and lower is better."""
+    """Compare the two in `losses`, which is settings by estimators. Lower is better."""
     better = losses.em < losses.lla
     return Claim(name, "figure 3", says, _share(better), bool(better.all()), _FEW)
 

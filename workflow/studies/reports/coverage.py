@@ -64,7 +64,7 @@ def is_identified(accuracy: pd.DataFrame) -> pd.Series:
 
 
 def claims(accuracy: pd.DataFrame, intervals: pd.DataFrame, bands: pd.DataFrame) -> Iterator[Claim]:
-    """From the tables of `accuracy`, `interval_coverage` and `band_coverage`."""
+    """Test our claims on the tables of `accuracy`, `interval_coverage` and `band_coverage`."""
     yield _average_claim(intervals[intervals.setting == OVERALL].iloc[0])
     identified = accuracy[is_identified(accuracy)].dropna(subset="coverage")
     if len(identified):

@@ -107,7 +107,7 @@ def claims(posterior: pd.DataFrame, covered: pd.DataFrame) -> Iterator[Claim]:
 
 
 def _coverage_claim(method: str, rows: pd.DataFrame) -> Claim:
-    """`rows` are the method's part of the `coverage` table, by parameter."""
+    """Test a method's rows of the `coverage` table, of which each is a parameter."""
     if method == "logistic":
         source = "figure 5"
         says = "The intervals are 95% intervals."
