@@ -23,9 +23,10 @@ from rebop_model import rebop_model
 from timing import report
 
 import crnlib
-from crnlib.dynamics.stochastic import ensemble
+from crnlib.dynamics.stochastic import direct_method
 from crnlib.dynamics.stochastic import side_by_side as lanes
-from crnlib.dynamics.stochastic.kernel import Kernel, build_kernel
+from crnlib.dynamics.stochastic.direct_method import make_kernel
+from crnlib.dynamics.stochastic.kernel import Kernel
 
 POINTS, ROUNDS = 100, 7
 CASES = {"tk": 5000, "hsr": 200, "sir": 80, "lotka_volterra": 10}  # with their horizons
@@ -89,12 +90,12 @@ def with_crnlib(network: crnlib.Network, options: dict[str, Any]) -> tuple[float
         return timed_advance
 
     def timed_kernel(*arguments: Any) -> Kernel:
-        kernel = build_kernel(*arguments)
+        kernel = make_kernel(*arguments)
         return kernel._replace(advance=timed(kernel.advance))
 
     with (
         patch.object(lanes, "advance", timed(lanes.advance)),
-        patch.object(ensemble, "build_kernel", timed_kernel),
+        patch.object(direct_method, "make_kernel", timed_kernel),
     ):
         return seconds_of(lambda: crnlib.simulate(network, **options)), sum(in_kernels)
 

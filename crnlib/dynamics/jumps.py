@@ -15,7 +15,8 @@ from crnlib.errors import InputError
 from crnlib.formulas.graph import Graph, Node, only_below
 from crnlib.formulas.jit import compiled, compiled_callee, compiled_inner
 from crnlib.formulas.llvm import NativeFunction, call
-from crnlib.formulas.tape import FLOOR, STEP, record
+from crnlib.formulas.operations import FLOOR, STEP
+from crnlib.formulas.tape import record
 from crnlib.model.events import Event
 from crnlib.model.expression import Expression
 from crnlib.model.network import Network

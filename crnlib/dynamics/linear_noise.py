@@ -24,7 +24,7 @@ from crnlib.dynamics.jumps import Jump, event_jumps, trigger_signs
 from crnlib.dynamics.kinetics import Kinetics
 from crnlib.dynamics.ode.system import OdeSystem
 from crnlib.formulas.graph import Graph, Node, clamp, maximum
-from crnlib.formulas.tape import EXP, POW
+from crnlib.formulas.operations import EXP
 from crnlib.model.laws import runs_on_empty
 
 # Added to a mean and to its variance before their ratio is taken. A count that is certain would
@@ -151,7 +151,7 @@ def _presence(graph: Graph, species: int, copies: int, variance: Node) -> _Prese
     """
     mean = clamp(graph.state(species) - (copies - 1.0))
     fano = (clamp(variance) + HUNDREDTH_COPY) / (mean + HUNDREDTH_COPY)
-    root = (1.0 + graph.apply(POW, fano, 1 / 3)) * 0.5
+    root = (1.0 + fano ** (1 / 3)) * 0.5
     absent = graph.apply(EXP, -mean / (root * root * root))
     # The covariance of a count with its being above 0 is m - m (1 - P(0)) = m P(0), and the
     # count's variance is m F.

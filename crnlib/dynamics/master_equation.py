@@ -44,13 +44,13 @@ class StateSpace(NamedTuple):
     sinks: int  # below the first species' range, above it, below the second's and so on
 
     def find(self, counts: np.ndarray) -> np.ndarray:
-        """The places of states that it holds."""
+        """Find the places of states that it holds."""
         offsets = (counts - self.states[0]).astype(np.int64)
         return np.searchsorted(self.keys, self.keys[0] + offsets @ self.strides)
 
 
 class Generator(NamedTuple):
-    """The rates of a state space at one time, and the room to advance a distribution in."""
+    """The rates of a state space at one time, and the workspace to advance a distribution in."""
 
     rates: np.ndarray  # states by reactions
     totals: np.ndarray
@@ -67,7 +67,7 @@ def state_space(
     leading: int,
     most_states: int = MAX_STATES,
 ) -> StateSpace | None:
-    """The states that can be reached from the `seeds`, or None if they are beyond the limits.
+    """Find the states that can be reached from the `seeds`, or None if they are too many.
 
     `needs` and `changes` are reactions by species. The states are sorted by the `leading` species.
     """
@@ -106,7 +106,7 @@ def _reachable(
     counters: np.ndarray,
     limit: int,
 ) -> np.ndarray:
-    """Their keys, by a breadth-first search, which stops once they are more than the limit."""
+    """Find the keys by a breadth-first search, which stops once they are more than the limit."""
     found = np.empty(max(limit, len(seeds)) + len(changes) + 2, np.int64)
     count = len(seeds)
     for k in range(count):
@@ -121,12 +121,14 @@ def _reachable(
             offsets[i] = key // strides[i] % widths[i]
         for j in range(len(changes) + 1):  # the last move sets the counters back to 0
             target, is_possible = key, True
-            for i in range(len(low) if j < len(changes) else 0):
-                is_possible &= low[i] + offsets[i] >= needs[j, i]
-                is_possible &= 0 <= offsets[i] + changes[j, i] < widths[i]
-                target += changes[j, i] * strides[i]
-            for i in counters[: len(counters) if j == len(changes) else 0]:
-                target -= offsets[i] * strides[i]
+            if j < len(changes):
+                for i in range(len(low)):
+                    is_possible &= low[i] + offsets[i] >= needs[j, i]
+                    is_possible &= 0 <= offsets[i] + changes[j, i] < widths[i]
+                    target += changes[j, i] * strides[i]
+            else:
+                for i in counters:
+                    target -= offsets[i] * strides[i]
             if is_possible and target not in known:
                 known.add(target)
                 found[count] = target
@@ -150,7 +152,7 @@ def set_rates(
     first: int,
     last: int,
 ) -> None:
-    """Of the states from `first` up to `last`. The tape's slots are written to.
+    """Evaluate the rates of the states from `first` up to `last`. The tape's slots are written to.
 
     A state with a negative or undefined rate has a total of -1, which matters only if it is
     reached.
@@ -167,7 +169,7 @@ def set_rates(
 
 @compiled_in_place
 def count_terms(jumps: float) -> float:
-    """So many that a Poisson number of jumps with this mean is beyond them once in 10^15 times."""
+    """Count the terms that a Poisson number of jumps with this mean passes once in 10^15 times."""
     return jumps + 8 * math.sqrt(jumps) + 12
 
 
@@ -212,9 +214,11 @@ def evolve(
             if stop[0] or not _jump(old, new, generator, space.targets, first, last, 1 / fastest):
                 return False
             weight *= jumps / term
+            if weight <= SMALLEST:
+                continue
             for start, end in ((first, last), (size, len(distribution))):
                 part, added = distribution[start:end], new[start:end]
-                for s in range(len(part) if weight > SMALLEST else 0):
+                for s in range(len(part)):
                     part[s] += weight * added[s]
     return True
 
@@ -253,7 +257,7 @@ def count_squarings(generator: Generator, duration: float) -> int:
 def transition_matrix(
     generator: Generator, space: StateSpace, duration: float, stop: np.ndarray
 ) -> np.ndarray | None:
-    """From each state or sink to each, by squaring that of a short time. None as for `evolve`."""
+    """Square the matrix of a short time, over states and sinks. It is None if `evolve` fails."""
     squarings = count_squarings(generator, duration)
     matrix = np.eye(len(space.states) + space.sinks)
     if not _evolve_rows(matrix, generator, space, duration / 2**squarings, stop):

@@ -1,13 +1,14 @@
 """Formulas as a graph of operations, which can be combined with + and * and differentiated."""
 
+import functools
 from collections.abc import Sequence
+from types import CodeType
 from typing import Union
 
-from crnlib.formulas import tape as op
-from crnlib.formulas.tape import Tape
+from crnlib.formulas import operations as op
+from crnlib.formulas.tape import RESULT, Tape
 
-# Leaves, and three operations besides those of a tape.
-NUMBER, TIME, STATE, CONSTANT, CLAMP, FINITE, CHOICE = range(100, 107)
+NUMBER, TIME, STATE, CONSTANT = range(-4, 0)  # the kinds of leaves, below those of operations
 
 Operand = Union["Node", float]
 
@@ -33,6 +34,8 @@ class Node:
         return self.graph.apply(op.ADD, self, other)
 
     def __sub__(self, other: Operand) -> "Node":
+        if self.kind == NUMBER and not isinstance(other, Node):  # so that x^3 has the slope 3 x x
+            return self.graph.number(self.value - other)
         return self.graph.apply(op.SUB, self, other)
 
     def __rsub__(self, other: Operand) -> "Node":
@@ -46,6 +49,9 @@ class Node:
 
     def __rtruediv__(self, other: Operand) -> "Node":
         return self.graph.apply(op.DIV, other, self)
+
+    def __pow__(self, other: Operand) -> "Node":
+        return self.graph.apply(op.POW, self, other)
 
     def __neg__(self) -> "Node":
         return self * -1.0
@@ -61,6 +67,9 @@ class Graph:
         self.nodes: list[Node] = []
         self._known: dict[tuple[int, tuple[Node, ...], float], Node] = {}
         self.time = self._node(TIME)
+        self._functions = {
+            name: functools.partial(self.apply, kind) for name, kind in op.KINDS.items()
+        }
 
     def number(self, value: float) -> Node:
         return self._node(NUMBER, value=float(value))
@@ -79,7 +88,7 @@ class Graph:
         return total
 
     def apply(self, kind: int, *given: Operand) -> Node:
-        """An operation, without the terms that are 0 and the factors that are 1."""
+        """Make an operation's node, without the terms that are 0 and the factors that are 1."""
         operands = tuple(each if isinstance(each, Node) else self.number(each) for each in given)
         left, right = operands[0], operands[-1]
         if kind == op.ADD and left.is_number(0):
@@ -97,19 +106,19 @@ class Graph:
         return self._node(kind, operands)
 
     def replay(self, tape: Tape, leaves: Sequence[Node]) -> list[Node]:
-        """A tape's formulas, with `leaves` in place of its species, t and its parameters."""
-        results = set(tape.operations[:, 3].tolist())
+        """Make nodes of a tape's formulas, with `leaves` for its species, t and its parameters."""
+        results = set(tape.operations[:, RESULT].tolist())
         slots = dict(enumerate(leaves))
         for slot, value in enumerate(tape.slots.tolist()):
             if slot not in slots and slot not in results:
                 slots[slot] = self.number(value)
         for kind, left, right, result in tape.operations.tolist():
-            operands = (slots[left], slots[right]) if kind <= op.MIN else (slots[left],)
+            operands = (slots[left], slots[right])[: op.OPERATIONS[kind].arity]
             slots[result] = self.apply(kind, *operands)
-        return [slots[result] for result in tape.operations[tape.starts[1:] - 1, 3].tolist()]
+        return [slots[result] for result in tape.operations[tape.starts[1:] - 1, RESULT].tolist()]
 
     def needed(self, outputs: Sequence[Node]) -> list[Node]:
-        """The nodes that the outputs depend on, each after its operands."""
+        """List the nodes that the outputs depend on, each after its operands."""
         found = set(outputs)
         pending = list(found)
         while pending:
@@ -121,7 +130,7 @@ class Graph:
     def gradients(
         self, outputs: Sequence[Node], variables: Sequence[Node]
     ) -> list[dict[int, Node]]:
-        """For each output, its derivatives that are not 0, by the variables' places in the list."""
+        """Find each output's derivatives that are not 0, by the variables' places in the list."""
         found = {variable: {i: self.number(1)} for i, variable in enumerate(variables)}
         for node in self.needed(outputs):
             if node in found:
@@ -137,49 +146,17 @@ class Graph:
         return [found[output] for output in outputs]
 
     def partial(self, node: Node, place: int) -> Node:
-        """The derivative of an operation by its first operand (place 0) or its second."""
-        a, b = node.operands[0], node.operands[-1]
-        apply = self.apply
-        match node.kind:
-            case op.ADD | op.SUB:
-                return self.number(-1 if node.kind == op.SUB and place == 1 else 1)
-            case op.MUL:
-                return a if place == 1 else b
-            case op.MAX | op.MIN:
-                takes_first = apply(op.STEP, a - b if node.kind == op.MAX else b - a)
-                return 1.0 - takes_first if place == 1 else takes_first
-            case op.ABS:
-                return 2.0 * apply(op.STEP, a) - 1.0
-            case op.COS:
-                return -apply(op.SIN, a)
-            case op.SIN:
-                return apply(op.COS, a)
-            case op.TAN:
-                return 1.0 + node * node
-            case op.TANH:
-                return 1.0 - node * node
-            case op.ATAN:
-                return 1.0 / (1.0 + a * a)
-            case op.GATE if place == 1:
-                return a
-            case op.STEP | op.FLOOR | op.GAMMA | op.LESS | op.AT_MOST | op.GATE:
-                return self.number(0)
-            # These can be infinite where an amount is 0. They count as 0 there, and not as NaN.
-            case op.EXP:
-                return apply(FINITE, node)
-            case op.DIV:
-                return apply(FINITE, -node / b if place == 1 else 1.0 / b)
-            case op.POW if place == 1:
-                return apply(FINITE, node * apply(op.LOG, a))
-            case op.POW:
-                lowered = self.number(b.value - 1) if b.kind == NUMBER else b - 1.0
-                return apply(FINITE, b * apply(op.POW, a, lowered))
-            case op.LOG:
-                return apply(FINITE, 1.0 / a)
-            case op.SQRT:
-                return apply(FINITE, 0.5 / node)
-        # CLAMP and FINITE only keep rounding and overflow out, so they pass derivatives on.
-        return self.number(1)
+        """Differentiate an operation by its first operand (place 0) or its second.
+
+        Where that is infinite, as it can be at an amount of 0, it counts as 0 and not as NaN.
+        """
+        names = dict(zip(op.OPERANDS, node.operands, strict=False), value=node)
+        partial = eval(_partial_code(node.kind, place), self._functions, names)
+        if not isinstance(partial, Node):
+            return self.number(partial)
+        if op.OPERATIONS[node.kind].is_singular and partial.kind != op.FINITE:
+            return self.apply(op.FINITE, partial)
+        return partial
 
     def _node(self, kind: int, operands: tuple[Node, ...] = (), value: float = 0) -> Node:
         key = (kind, operands, value)
@@ -189,9 +166,15 @@ class Graph:
         return self._known[key]
 
 
+@functools.cache
+def _partial_code(kind: int, place: int) -> CodeType:
+    """Compile source from the table of operations. No user's text ever gets here."""
+    return compile(op.OPERATIONS[kind].partials[place], "<partial>", "eval")
+
+
 def clamp(node: Node) -> Node:
-    """0 in place of an amount that the solver's error has taken below 0."""
-    return node.graph.apply(CLAMP, node)
+    """Put 0 in place of an amount that the solver's error has taken below 0."""
+    return node.graph.apply(op.CLAMP, node)
 
 
 def maximum(a: Node, b: Operand) -> Node:
@@ -203,10 +186,10 @@ def minimum(a: Node, b: Operand) -> Node:
 
 
 def only_below(a: Node, limit: Operand, value: Operand) -> Node:
-    """`value` where a < limit, and else 0."""
+    """Give `value` where a < limit, and else 0."""
     return a.graph.apply(op.GATE, a.graph.apply(op.LESS, a, limit), value)
 
 
 def if_at_least(a: Node, b: Operand, then: Operand, otherwise: Operand) -> Node:
-    """`then` where a >= b. It has no derivatives, and serves the simulators."""
-    return a.graph.apply(CHOICE, a, b, then, otherwise)
+    """Give `then` where a >= b. It has no derivatives, and serves the simulators."""
+    return a.graph.apply(op.CHOICE, a, b, then, otherwise)

@@ -5,7 +5,20 @@ import math
 import numpy as np
 
 from crnlib.formulas.jit import compiled, compiled_inner
-from crnlib.formulas.tape import ABS, COS, DIV, GATE, LOG, MIN, POW, SIN, SQRT, TAN, operate
+from crnlib.formulas.operations import (
+    ABS,
+    ARITIES,
+    COS,
+    DIV,
+    GATE,
+    LOG,
+    POW,
+    SIN,
+    SQRT,
+    TAN,
+    operate,
+)
+from crnlib.formulas.tape import KIND, LEFT, RESULT, RIGHT
 
 
 @compiled_inner
@@ -19,10 +32,10 @@ def enclose(
     """
     low = high = 0.0
     for i in range(starts[j], starts[j + 1]):
-        left = operations[i, 1]
-        right = operations[i, 2]
-        low, high = _bounds(operations[i, 0], lows[left], highs[left], lows[right], highs[right])
-        result = operations[i, 3]
+        left = operations[i, LEFT]
+        right = operations[i, RIGHT]
+        low, high = _bounds(operations[i, KIND], lows[left], highs[left], lows[right], highs[right])
+        result = operations[i, RESULT]
         lows[result] = low
         highs[result] = high
     return (low, high) if low <= high else (-math.inf, math.inf)
@@ -30,51 +43,51 @@ def enclose(
 
 @compiled
 def _bounds(
-    operation: int, x_low: float, x_high: float, y_low: float, y_high: float
+    kind: int, x_low: float, x_high: float, y_low: float, y_high: float
 ) -> tuple[float, float]:
     """The range of an operation on x and y, each in an interval. A function of x alone ignores y.
 
     The extremes are at the corners, unless there is a turning point or a pole in between. The
     range is NaN if the operation is undefined somewhere.
     """
-    if operation == GATE and x_high == 0:
+    if kind == GATE and x_high == 0:
         return 0.0, 0.0
     if math.isnan(x_low) or math.isnan(y_low):
         return math.nan, math.nan
     if x_low == x_high and y_low == y_high:
-        value = operate(operation, x_low, y_low)
+        value = operate(kind, x_low, y_low)
         return value, value
 
     # Logarithms, roots and other fractional powers are defined from 0 up.
-    is_fractional_power = operation == POW and not (y_low == y_high and y_low == math.floor(y_low))
-    if operation in (SQRT, LOG) or is_fractional_power:
+    is_fractional_power = kind == POW and not (y_low == y_high and y_low == math.floor(y_low))
+    if kind in (SQRT, LOG) or is_fractional_power:
         x_low = max(x_low, 0.0)
 
-    corner1 = operate(operation, x_low, y_low)
-    corner2 = operate(operation, x_high, y_high)
+    corner1 = operate(kind, x_low, y_low)
+    corner2 = operate(kind, x_high, y_high)
     corner3 = corner1
     corner4 = corner2
-    if operation <= MIN:  # the operations up to MIN have two operands
-        corner3 = operate(operation, x_low, y_high)
-        corner4 = operate(operation, x_high, y_low)
+    if ARITIES[kind] == 2:
+        corner3 = operate(kind, x_low, y_high)
+        corner4 = operate(kind, x_high, y_low)
     if math.isnan(corner1) or math.isnan(corner2) or math.isnan(corner3) or math.isnan(corner4):
         return math.nan, math.nan
     low = min(corner1, corner2, corner3, corner4)
     high = max(corner1, corner2, corner3, corner4)
 
-    if operation in (SIN, COS):
-        peak = math.pi / 2 if operation == SIN else 0.0
+    if kind in (SIN, COS):
+        peak = math.pi / 2 if kind == SIN else 0.0
         if _contains_phase(x_low, x_high, peak, 2 * math.pi):
             high = 1.0
         if _contains_phase(x_low, x_high, peak + math.pi, 2 * math.pi):
             low = -1.0
     elif (
-        (operation == DIV and y_low <= 0 <= y_high)
-        or (operation == POW and y_low < 0 and x_low <= 0 <= x_high)
-        or (operation == TAN and _contains_phase(x_low, x_high, math.pi / 2, math.pi))
+        (kind == DIV and y_low <= 0 <= y_high)
+        or (kind == POW and y_low < 0 and x_low <= 0 <= x_high)
+        or (kind == TAN and _contains_phase(x_low, x_high, math.pi / 2, math.pi))
     ):
         return -math.inf, math.inf  # there is a pole
-    elif operation in (ABS, POW) and x_low < 0 < x_high:
+    elif kind in (ABS, POW) and x_low < 0 < x_high:
         low = min(low, 0.0)  # |x| and even powers turn at 0
     return low, high
 

@@ -1,10 +1,11 @@
 """From a graph of formulas to machine code, through the LLVM that numba brings.
 
 This takes hundredths of a second where numba would take seconds, so every network can have code of
-its own. The function's signature is (t, states, constants, outputs, lanes), on arrays of doubles.
+its own. The function's signature is (t, states, constants, outputs, width), on arrays of doubles.
 It is written from numbers alone, and no name from a user's file reaches it.
 """
 
+import ast
 import math
 import struct
 from collections.abc import Sequence
@@ -17,47 +18,31 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
-from crnlib.formulas import tape as op
-from crnlib.formulas.graph import (
-    CHOICE,
-    CLAMP,
-    CONSTANT,
-    FINITE,
-    NUMBER,
-    STATE,
-    TIME,
-    Graph,
-    Node,
-)
+from crnlib.formulas.graph import CONSTANT, NUMBER, STATE, TIME, Graph, Node
+from crnlib.formulas.operations import GATE, OPERANDS, OPERATIONS
 
-VECTOR = 4  # lanes at a time go through the processor; LLVM splits them for a narrower one
+VECTOR = 4  # numbers at a time go through the processor; LLVM splits them for a narrower one
 LANES = 64  # runs that a simulator keeps side by side; their counts still fit in the nearest cache
 
 # Optimising takes more than linear time, and beyond this many instructions longer than it saves.
 MOST_OPTIMISED = 6000
 
 _PACKED = f"<{VECTOR} x double>"
-_ARITHMETIC = {op.MUL: "fmul", op.DIV: "fdiv", op.ADD: "fadd", op.SUB: "fsub"}
-_INTRINSICS = {
-    op.ABS: "fabs",
-    op.COS: "cos",
-    op.EXP: "exp",
-    op.FLOOR: "floor",
-    op.LOG: "log",
-    op.POW: "pow",
-    op.SIN: "sin",
-    op.SQRT: "sqrt",
-}
-_IN_LIBRARY = {op.ATAN: "atan", op.GAMMA: "tgamma", op.TAN: "tan", op.TANH: "tanh"}
+_FORMULAS = [ast.parse(each.formula, mode="eval").body for each in OPERATIONS]
+_ARITHMETIC = {ast.Mult: "fmul", ast.Div: "fdiv", ast.Add: "fadd", ast.Sub: "fsub"}
+_COMPARISONS = {ast.GtE: "oge", ast.LtE: "ole", ast.Lt: "olt", ast.Gt: "ogt", ast.NotEq: "une"}
+# LLVM knows these functions itself. Any other is called in the C library.
+_INTRINSICS = ("cos", "exp", "fabs", "floor", "log", "pow", "sin", "sqrt")
+_C_NAMES = {"gamma": "tgamma"}
 _ARRAYS = {STATE: "%states", CONSTANT: "%constants"}
 
 
 class NativeFunction:
     """Machine code that lives as long as this object does. `call` runs it by its `address`.
 
-    `with_lanes`, each state, constant and output is a row of lanes: its value and derivatives.
-    `side_by_side`, each state and output is a row of `LANES` runs, of which the first `lanes` are
-    computed. They share the time and the constants.
+    `with_derivatives`, each state, constant and output is a dual of `width` numbers: its value,
+    and then its derivatives. `side_by_side`, each state and output is a row of `LANES` runs, of
+    which the first `width` are computed. They share the time and the constants.
     """
 
     def __init__(
@@ -83,11 +68,11 @@ class NativeFunction:
 
 
 def dual_width(directions: int) -> int:
-    """The lanes that hold a value and its derivatives: 1, or else whole vectors."""
+    """Count the numbers that hold a value and its derivatives: 1, or else whole vectors."""
     return 1 if directions == 0 else VECTOR * (directions // VECTOR + 1)
 
 
-def _call(_: Any, address: Any, t: Any, states: Any, constants: Any, out: Any, lanes: Any) -> Any:
+def _call(_: Any, address: Any, t: Any, states: Any, constants: Any, out: Any, width: Any) -> Any:
     """In compiled code: run a NativeFunction on contiguous arrays."""
 
     def write(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -118,27 +103,24 @@ class _Writer:
         self.with_derivatives = with_derivatives
         self.lines: list[str] = []
         self.values: dict[Node, str] = {}
+        self.declarations: dict[str, str] = {}
 
     def function(self, outputs: Sequence[Node]) -> list[str]:
         self._begin()
         self._compute(outputs)
         if self.with_derivatives:
             self._derivatives(outputs)
-        # The values come last, because the first vector of derivatives has overwritten lane 0.
+        # The values come last, because the first vector of derivatives has overwritten them.
         for row, output in enumerate(outputs):
             self.lines.append(
                 f"store double {self.values[output]}, double* {self._at('%out', row)}"
             )
-        return [*self.lines, "ret void", "}"]
+        return [*self.declarations.values(), *self.lines, "ret void", "}"]
 
     def _begin(self) -> None:
-        for kind, name in _INTRINSICS.items():
-            arguments = ", ".join([self.value_type] * (2 if kind == op.POW else 1))
-            self.lines.append(f"declare {self.value_type} @llvm.{name}.{self.suffix}({arguments})")
-        self.lines += [f"declare double @{name}(double)" for name in _IN_LIBRARY.values()]
         self.lines += [
             "define void @evaluate(double %t, double* noalias %states, double* noalias %constants,"
-            " double* noalias %out, i64 %lanes) {",
+            " double* noalias %out, i64 %width) {",
             "entry:",
         ]
 
@@ -159,58 +141,62 @@ class _Writer:
 
     def _operation(self, node: Node) -> str:
         operands = [self.values[each] for each in node.operands]
-        a, b = operands[0], operands[-1]
-        if node.kind in _ARITHMETIC:
-            return self._add(f"{_ARITHMETIC[node.kind]} {self.value_type} {a}, {b}")
-        if node.kind in _INTRINSICS:
-            return self._intrinsic(node.kind, *operands)
-        if node.kind in _IN_LIBRARY:
-            return self._from_library(_IN_LIBRARY[node.kind], a)
-        zero = self._number(0)
-        if node.kind == CHOICE:
-            return self._select("oge", *operands)
-        if node.kind in (op.MAX, op.MIN):
-            return self._select("oge" if node.kind == op.MAX else "ole", a, b, a, b)
-        if node.kind == op.STEP:
-            return self._select("oge", a, zero, self._number(1), zero)
-        if node.kind in (op.LESS, op.AT_MOST):
-            return self._select(
-                "olt" if node.kind == op.LESS else "ole", a, b, self._number(1), zero
-            )
-        if node.kind == op.GATE:
-            return self._select("une", a, zero, b, zero)
-        if node.kind == CLAMP:
-            return self._select("olt", a, zero, zero, a)
-        assert node.kind == FINITE
-        return self._select("olt", self._intrinsic(op.ABS, a), self._number(math.inf), a, zero)
+        return self._translate(_FORMULAS[node.kind], dict(zip(OPERANDS, operands, strict=False)))
 
-    def _intrinsic(self, kind: int, *operands: str) -> str:
-        arguments = ", ".join(f"{self.value_type} {each}" for each in operands)
-        name = f"llvm.{_INTRINSICS[kind]}.{self.suffix}"
-        return self._add(f"call {self.value_type} @{name}({arguments})")
+    def _translate(self, formula: ast.expr, operands: dict[str, str]) -> str:
+        """Write the instructions for a formula from the table of operations."""
+
+        def each_of(*parts: ast.expr) -> list[str]:
+            return [self._translate(part, operands) for part in parts]
+
+        kind = self.value_type
+        match formula:
+            case ast.Name(id=name):
+                return operands[name]
+            case ast.Constant(value=float(number)):
+                return self._number(number)
+            case ast.Attribute(attr=name):
+                return self._number(getattr(math, name))
+            case ast.BinOp(left, ast.Pow(), right):
+                return self._function("pow", each_of(left, right))
+            case ast.BinOp(left, sign, right):
+                a, b = each_of(left, right)
+                return self._add(f"{_ARITHMETIC[type(sign)]} {kind} {a}, {b}")
+            case ast.Call(ast.Attribute(attr=name), arguments):
+                return self._function(_C_NAMES.get(name, name), each_of(*arguments))
+            case ast.IfExp(ast.Compare(left, [test], [right]), then, otherwise):
+                a, b, if_true, if_false = each_of(left, right, then, otherwise)
+                holds = self._add(f"fcmp {_COMPARISONS[type(test)]} {kind} {a}, {b}")
+                choices = f"{kind} {if_true}, {kind} {if_false}"
+                return self._add(f"select {self.truth_type} {holds}, {choices}")
+        raise NotImplementedError(ast.unparse(formula))
+
+    def _function(self, name: str, arguments: list[str]) -> str:
+        if name in _INTRINSICS:
+            return self._call(f"llvm.{name}.{self.suffix}", self.value_type, arguments)
+        return self._from_library(name, *arguments)
 
     def _from_library(self, name: str, operand: str) -> str:
-        return self._add(f"call double @{name}(double {operand})")
+        return self._call(name, "double", [operand])
 
-    def _select(self, comparison: str, *operands: str) -> str:
-        left, right, if_true, if_false = operands
-        kind = self.value_type
-        holds = self._add(f"fcmp {comparison} {kind} {left}, {right}")
-        return self._add(f"select {self.truth_type} {holds}, {kind} {if_true}, {kind} {if_false}")
+    def _call(self, name: str, kind: str, arguments: list[str]) -> str:
+        self.declarations[name] = f"declare {kind} @{name}({', '.join([kind] * len(arguments))})"
+        typed = ", ".join(f"{kind} {each}" for each in arguments)
+        return self._add(f"call {kind} @{name}({typed})")
 
     def _derivatives(self, outputs: Sequence[Node]) -> None:
-        """Forward-mode differentiation, in a loop over the vectors of lanes."""
+        """Write forward-mode differentiation, in a loop over the vectors of directions."""
         chain = self._chain_rule(outputs)
         self.lines += [
-            "%has_lanes = icmp sgt i64 %lanes, 1",
-            "br i1 %has_lanes, label %partials, label %values",
+            "%has_derivatives = icmp sgt i64 %width, 1",
+            "br i1 %has_derivatives, label %partials, label %values",
             "partials:",
         ]
         self._compute([partial for terms in chain.values() for partial, _ in terms])
         self.lines += [
             "br label %vectors",
             "vectors:",
-            "%lane = phi i64 [0, %partials], [%next_lane, %vectors]",
+            "%direction = phi i64 [0, %partials], [%next, %vectors]",
         ]
         derivatives: dict[Node, str] = {}
         for node, terms in chain.items():
@@ -218,7 +204,7 @@ class _Writer:
                 place = self._vector_at(_ARRAYS[node.kind], int(node.value))
                 derivatives[node] = self._add(f"load {_PACKED}, {_PACKED}* {place}, align 8")
                 continue
-            scaled = self._gated if node.kind == op.GATE else self._scaled
+            scaled = self._gated if node.kind == GATE else self._scaled
             first, *others = (scaled(each, derivatives[operand]) for each, operand in terms)
             derivatives[node] = (
                 self._add(f"fadd {_PACKED} {first}, {others[0]}") if others else first
@@ -228,8 +214,8 @@ class _Writer:
             place = self._vector_at("%out", row)
             self.lines.append(f"store {_PACKED} {derivative}, {_PACKED}* {place}, align 8")
         self.lines += [
-            f"%next_lane = add i64 %lane, {VECTOR}",
-            "%goes_on = icmp slt i64 %next_lane, %lanes",
+            f"%next = add i64 %direction, {VECTOR}",
+            "%goes_on = icmp slt i64 %next, %width",
             "br i1 %goes_on, label %vectors, label %values",
             "values:",
         ]
@@ -263,11 +249,11 @@ class _Writer:
         return self._add(f"select i1 {is_open}, {_PACKED} {vector}, {_PACKED} zeroinitializer")
 
     def _at(self, array: str, row: int) -> str:
-        offset = self._add(f"mul i64 %lanes, {row}") if self.with_derivatives else row
+        offset = self._add(f"mul i64 %width, {row}") if self.with_derivatives else row
         return self._add(f"getelementptr double, double* {array}, i64 {offset}")
 
     def _vector_at(self, array: str, row: int) -> str:
-        place = self._add(f"getelementptr double, double* {self._at(array, row)}, i64 %lane")
+        place = self._add(f"getelementptr double, double* {self._at(array, row)}, i64 %direction")
         return self._add(f"bitcast double* {place} to {_PACKED}*")
 
     def _add(self, instruction: str) -> str:
@@ -292,9 +278,10 @@ class _RunsWriter(_Writer):
             value = f"{self.value_type} {self.values[output]}"
             self.lines.append(f"store {value}, {self._runs_at('%out', row)}, align 8")
         return [
+            *self.declarations.values(),
             *self.lines,
             f"%next = add i64 %lane, {VECTOR}",
-            "%goes_on = icmp slt i64 %next, %lanes",
+            "%goes_on = icmp slt i64 %next, %width",
             "br i1 %goes_on, label %runs, label %done",
             "done:",
             "ret void",

@@ -5,26 +5,21 @@ Compiled code runs the list, so one compilation serves every network.
 
 import ast
 import functools
-import math
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from crnlib.formulas import operations as op
 from crnlib.formulas.jit import compiled, compiled_inner
+from crnlib.formulas.operations import MUL, operate, partials
 from crnlib.model.expression import Expression, is_condition
 from crnlib.model.network import Network
 
-# Those up to MIN have two operands. A comparison gives 1 or 0. GATE gives its second operand if the
-# first is 1, and else 0, even where the second is undefined. GAMMA serves whole numbers alone.
-MUL, DIV, ADD, SUB, POW, LESS, AT_MOST, GATE, MAX, MIN = range(10)
-ABS, ATAN, COS, EXP, FLOOR, GAMMA, LOG, SIN, SQRT, STEP, TAN, TANH = range(10, 22)
-_SIGNS = {ast.Mult: MUL, ast.Div: DIV, ast.Add: ADD, ast.Sub: SUB, ast.Pow: POW}
-_FUNCTIONS = {
-    "max": MAX, "min": MIN, "abs": ABS, "atan": ATAN, "cos": COS, "exp": EXP, "floor": FLOOR,
-    "log": LOG, "sin": SIN, "sqrt": SQRT, "step": STEP, "tan": TAN, "tanh": TANH,
-}  # fmt: skip
+KIND, LEFT, RIGHT, RESULT = range(4)  # the columns of `Tape.operations`
+
+_SIGNS = {ast.Mult: MUL, ast.Div: op.DIV, ast.Add: op.ADD, ast.Sub: op.SUB, ast.Pow: op.POW}
 
 
 class Tape(NamedTuple):
@@ -35,13 +30,13 @@ class Tape(NamedTuple):
     automatic differentiation).
     """
 
-    operations: np.ndarray  # rows of (operation, left slot, right slot, result's slot)
+    operations: np.ndarray  # for each, its KIND, its LEFT and RIGHT slots, and that of its RESULT
     starts: np.ndarray  # formula j is the operations from starts[j] up to starts[j + 1]
     slots: np.ndarray  # the species, t, the parameters, then numbers and results
 
 
 def record(formulas: Sequence[Expression], network: Network) -> Tape:
-    """The formulas may use the network's species, its parameters and t."""
+    """Put formulas in the network's species, its parameters and t on a tape."""
     known = network.species | {"t": 0.0} | network.parameters
     slot_of = {name: i for i, name in enumerate(known)}
     slots = list(known.values())
@@ -52,20 +47,20 @@ def record(formulas: Sequence[Expression], network: Network) -> Tape:
         slots.append(value)
         return len(slots) - 1
 
-    def apply(operation: int, left: int, right: int) -> int:
-        operations.append((operation, left, right, number(0)))
+    def apply(kind: int, left: int, right: int) -> int:
+        operations.append((kind, left, right, number(0)))
         return len(slots) - 1
 
-    def combine(operation: int, operands: list[int]) -> int:
-        return functools.reduce(functools.partial(apply, operation), operands)
+    def combine(kind: int, operands: list[int]) -> int:
+        return functools.reduce(functools.partial(apply, kind), operands)
 
     def compare(test: type, left: int, right: int) -> int:
         if test in (ast.Gt, ast.GtE):
             left, right = right, left
         if test not in (ast.Eq, ast.NotEq):
-            return apply(LESS if test in (ast.Lt, ast.Gt) else AT_MOST, left, right)
-        is_equal = apply(MUL, apply(AT_MOST, left, right), apply(AT_MOST, right, left))
-        return is_equal if test is ast.Eq else apply(SUB, number(1), is_equal)
+            return apply(op.LESS if test in (ast.Lt, ast.Gt) else op.AT_MOST, left, right)
+        is_equal = apply(MUL, apply(op.AT_MOST, left, right), apply(op.AT_MOST, right, left))
+        return is_equal if test is ast.Eq else apply(op.SUB, number(1), is_equal)
 
     def walk(node: Any, formula: Expression) -> int:
         def each_of(nodes: Sequence[ast.expr]) -> list[int]:
@@ -86,20 +81,24 @@ def record(formulas: Sequence[Expression], network: Network) -> Tape:
                 )
                 return combine(MUL, [compare(type(test), *pair) for test, pair in tests])
             case ast.BoolOp():
-                return combine(MUL if isinstance(node.op, ast.And) else MAX, each_of(node.values))
+                return combine(
+                    MUL if isinstance(node.op, ast.And) else op.MAX, each_of(node.values)
+                )
             case ast.Call(func=ast.Name(id="ifelse")):
                 holds, then, otherwise = each_of(node.args)
                 if not is_condition(node.args[0]):
                     holds = compare(ast.NotEq, holds, number(0))
-                fails = apply(SUB, number(1), holds)
-                return apply(ADD, apply(GATE, holds, then), apply(GATE, fails, otherwise))
+                fails = apply(op.SUB, number(1), holds)
+                return apply(op.ADD, apply(op.GATE, holds, then), apply(op.GATE, fails, otherwise))
             case ast.Call(func=ast.Name(id="factorial")):
                 [slot] = each_of(node.args)
-                slot = apply(ADD, apply(FLOOR, slot, slot), number(1))
-                return apply(GAMMA, slot, slot)
+                slot = apply(op.ADD, apply(op.FLOOR, slot, slot), number(1))
+                return apply(op.GAMMA, slot, slot)
             case ast.Call(func=ast.Name(id=name)):
                 operands = each_of(node.args)
-                return combine(_FUNCTIONS[name], operands if operands[1:] else 2 * operands)
+                if len(operands) == 1:
+                    operands *= 2
+                return combine(op.KINDS[name], operands)
         return number(node.value)
 
     for formula in formulas:
@@ -114,95 +113,16 @@ def record(formulas: Sequence[Expression], network: Network) -> Tape:
     )
 
 
-@compiled
-def operate(operation: int, a: float, b: float) -> float:
-    if operation == MUL:
-        return a * b
-    if operation == DIV:
-        return a / b
-    if operation == ADD:
-        return a + b
-    if operation == SUB:
-        return a - b
-    if operation == POW:
-        return a**b
-    if operation == MAX:
-        return a if a >= b else b
-    if operation == MIN:
-        return a if a <= b else b
-    if operation == LESS:
-        return 1.0 if a < b else 0.0
-    if operation == AT_MOST:
-        return 1.0 if a <= b else 0.0
-    if operation == GATE:
-        return b if a != 0 else 0.0
-    if operation == ABS:
-        return abs(a)
-    if operation == ATAN:
-        return math.atan(a)
-    if operation == GAMMA:
-        return math.gamma(a)
-    if operation == COS:
-        return math.cos(a)
-    if operation == EXP:
-        return math.exp(a)
-    if operation == FLOOR:
-        return np.floor(a)
-    if operation == LOG:
-        return math.log(a)
-    if operation == SIN:
-        return math.sin(a)
-    if operation == SQRT:
-        return math.sqrt(a)
-    if operation == STEP:
-        return 1.0 if a >= 0 else 0.0
-    return math.tan(a) if operation == TAN else math.tanh(a)
-
-
-@compiled
-def _partials(operation: int, a: float, b: float, value: float) -> tuple[float, float]:
-    """The derivatives of an operation by a and by b, given its `value`."""
-    if operation == MUL:
-        return b, a
-    if operation == DIV:
-        return 1 / b, -value / b
-    if operation == ADD:
-        return 1.0, 1.0
-    if operation == SUB:
-        return 1.0, -1.0
-    if operation == POW:
-        return b * a ** (b - 1), value * math.log(a) if a > 0 else 0.0
-    if operation == GATE:
-        return 0.0, a
-    if operation == ATAN:
-        return 1 / (1 + a * a), 0.0
-    if operation in (MAX, MIN):
-        return (1.0, 0.0) if value == a else (0.0, 1.0)
-    if operation == ABS:
-        return math.copysign(1.0, a), 0.0
-    if operation == COS:
-        return -math.sin(a), 0.0
-    if operation == EXP:
-        return value, 0.0
-    if operation == LOG:
-        return 1 / a, 0.0
-    if operation == SIN:
-        return math.cos(a), 0.0
-    if operation == SQRT:
-        return 0.5 / value, 0.0
-    if operation in (STEP, FLOOR, GAMMA, LESS, AT_MOST):
-        return 0.0, 0.0
-    return 1 + value**2 if operation == TAN else 1 - value**2, 0.0
-
-
 @compiled_inner
 def evaluate(operations: np.ndarray, starts: np.ndarray, slots: np.ndarray, j: int) -> float:
-    """Formula j, at the values in `slots`."""
+    """Evaluate formula j at the values in `slots`."""
     value = 0.0
     for i in range(starts[j], starts[j + 1]):
-        a, b = slots[operations[i, 1]], slots[operations[i, 2]]
-        value = a * b if operations[i, 0] == MUL else operate(operations[i, 0], a, b)
-        slots[operations[i, 3]] = value
+        kind, a, b = operations[i, KIND], slots[operations[i, LEFT]], slots[operations[i, RIGHT]]
+        value = (
+            a * b if kind == MUL else operate(kind, a, b)
+        )  # most are products, which need no call
+        slots[operations[i, RESULT]] = value
     return value
 
 
@@ -211,15 +131,15 @@ def differentiate(
     operations: np.ndarray, starts: np.ndarray, slots: np.ndarray, j: int, gradient: np.ndarray
 ) -> None:
     """Add the gradient of formula j, which was just evaluated, to `gradient`, slot by slot."""
-    gradient[operations[starts[j + 1] - 1, 3]] = 1.0
+    gradient[operations[starts[j + 1] - 1, RESULT]] = 1.0
     for back in range(starts[j + 1] - starts[j]):
         i = starts[j + 1] - 1 - back
-        left, right, result = operations[i, 1], operations[i, 2], operations[i, 3]
-        if operations[i, 0] == MUL:
+        left, right, result = operations[i, LEFT], operations[i, RIGHT], operations[i, RESULT]
+        if operations[i, KIND] == MUL:
             by_left, by_right = slots[right], slots[left]
         else:
-            by_left, by_right = _partials(
-                operations[i, 0], slots[left], slots[right], slots[result]
+            by_left, by_right = partials(
+                operations[i, KIND], slots[left], slots[right], slots[result]
             )
         if gradient[result] != 0:
             gradient[left] += gradient[result] * by_left
@@ -228,10 +148,9 @@ def differentiate(
 
 
 @compiled
-def values_at(
+def _evaluate_rows(
     tape: Tape, times: np.ndarray, states: np.ndarray, by: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Rows by formulas: the values, and their derivatives with respect to the slots in `by`."""
     operations, starts = tape.operations, tape.starts
     slots = tape.slots.copy()
     species = states.shape[1]
@@ -256,10 +175,15 @@ def values_at(
 def evaluate_rows(
     tape: Tape, times: Any, states: Any, by: Any = ()
 ) -> tuple[np.ndarray, np.ndarray]:
-    """`values_at` for any arrays, without a new compilation for each kind."""
-    return values_at(tape, _plain(times), _plain(states), np.asarray(by, np.int64))
+    """Evaluate the formulas at each of the `times` and `states`, which is rows by species.
+
+    Returns the values as rows by formulas, and along a third axis their derivatives with respect to
+    the slots in `by`.
+    """
+    return _evaluate_rows(tape, _plain(times), _plain(states), np.asarray(by, np.int64))
 
 
 def _plain(values: Any) -> np.ndarray:
+    """Make any array one of a single type, so that nothing is compiled a second time."""
     array = np.ascontiguousarray(values, float)
     return array if array.flags.writeable else array.copy()

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crnlib.dynamics.stochastic.side_by_side import FIRST, HAS_ENDED, LAST, RUN
+from crnlib.dynamics.stochastic.kernel import FIRST, HAS_ENDED, LAST, RUN
 from crnlib.dynamics.stochastic.ssa import stream_events
 from crnlib.formulas.jit import compiled, compiled_inner
 from crnlib.formulas.tape import Tape, evaluate, record
@@ -19,7 +19,7 @@ _KINDS = ("max", "argmax", "min", "mean")
 _MAX, _ARGMAX, _MIN, _AREA = range(4)
 
 
-class _Plan(NamedTuple):
+class _SeriesPlan(NamedTuple):
     tape: Tape  # a formula per series
     followed: np.ndarray  # the series whose every value counts
     species: np.ndarray  # for each series, the species that it is, or -1 for any other formula
@@ -31,43 +31,45 @@ class _Plan(NamedTuple):
     kept_as: np.ndarray  # for each stop, its place in `at_stops`, or -1
 
 
-class _Tally(NamedTuple):
+class _RunningMeasures(NamedTuple):
     extremes: np.ndarray  # runs by series by kinds, with the area in place of the mean
     at_stops: np.ndarray  # runs by the times of at() by series
     # For each run, as it may go on in the next chunk:
     counts: np.ndarray
-    place: np.ndarray  # the time that it has been followed to, and its next stop
+    clocks: np.ndarray  # the time that it has been followed to
+    next_stops: np.ndarray
 
 
 def measure_runs(
     network: Network, summaries: Summaries, times: np.ndarray, runs: int, seed: int, max_events: int
 ) -> np.ndarray:
-    """Runs by measures. `times` has each measure's time, or the end if it needs none."""
+    """Measure runs, as runs by measures. `times` has each measure's time, or else the end."""
     wanted = np.unique(times)
     plan = _plan(network, summaries, wanted)
     size = len(summaries.series)
-    tally = _Tally(
+    running = _RunningMeasures(
         extremes=np.tile([-math.inf, 0, math.inf, 0], (runs, size, 1)),
         at_stops=np.empty((runs, len(wanted), size)),
         counts=np.tile(plan.initial, (runs, 1)),
-        place=np.zeros((runs, 2)),
+        clocks=np.zeros(runs),
+        next_stops=np.zeros(runs, np.int64),
     )
     for chunk in stream_events(
         network, until=summaries.until, runs=runs, rng=seed, max_events=max_events
     ):
-        _follow(plan, tally, *chunk[:3])
+        _follow(plan, running, chunk.times, chunk.reactions, chunk.segments)
 
-    tally.extremes[:, :, _AREA] /= summaries.until
+    running.extremes[:, :, _AREA] /= summaries.until
     columns = [
-        tally.at_stops[:, np.searchsorted(wanted, time), measure.series]
+        running.at_stops[:, np.searchsorted(wanted, time), measure.series]
         if measure.kind == "at"
-        else tally.extremes[:, measure.series, _KINDS.index(measure.kind)]
+        else running.extremes[:, measure.series, _KINDS.index(measure.kind)]
         for measure, time in zip(summaries.measures.values(), times, strict=True)
     ]
     return np.column_stack(columns) if columns else np.empty((runs, 0))
 
 
-def _plan(network: Network, summaries: Summaries, wanted: np.ndarray) -> _Plan:
+def _plan(network: Network, summaries: Summaries, wanted: np.ndarray) -> _SeriesPlan:
     followed = sorted({each.series for each in summaries.measures.values() if each.kind != "at"})
     is_timed = np.array(["t" in each.names for each in summaries.series], bool)
     looks = LOOKS_IN_TIME if is_timed[followed].any() else 2
@@ -76,7 +78,7 @@ def _plan(network: Network, summaries: Summaries, wanted: np.ndarray) -> _Plan:
     kept_as[np.searchsorted(stops, wanted)] = np.arange(len(wanted))
     place = {name: i for i, name in enumerate(network.species)}
     read = {place[name] for series in summaries.series for name in series.names if name in place}
-    return _Plan(
+    return _SeriesPlan(
         tape=record(summaries.series, network),
         followed=np.array(followed, np.int64),
         species=np.array([place.get(each.text, -1) for each in summaries.series], np.int64),
@@ -91,8 +93,8 @@ def _plan(network: Network, summaries: Summaries, wanted: np.ndarray) -> _Plan:
 
 @compiled
 def _follow(
-    plan: _Plan,
-    tally: _Tally,
+    plan: _SeriesPlan,
+    running: _RunningMeasures,
     times: np.ndarray,
     reactions: np.ndarray,
     segments: np.ndarray,
@@ -101,29 +103,29 @@ def _follow(
     for segment in segments:
         run, has_ended = segment[RUN], segment[HAS_ENDED] > 0
         event, last = segment[FIRST], segment[LAST]
-        counts = tally.counts[run]
-        since, stop = tally.place[run, 0], int(tally.place[run, 1])
+        counts = running.counts[run]
+        since, stop = running.clocks[run], running.next_stops[run]
         while stop < len(plan.stops) and (event < last or has_ended):
             after = event + np.searchsorted(times[event:last], plan.stops[stop], side="right")
             is_at_stop = after < last or has_ended
             until = plan.stops[stop] if is_at_stop else times[after - 1]
-            stretch = times[event:after], reactions[event:after]
+            fired_at, fired = times[event:after], reactions[event:after]
             for series in plan.followed:
-                _take_in(plan, series, counts, *stretch, since, until, tally.extremes[run])
+                _take_in(plan, series, counts, fired_at, fired, since, until, running.extremes[run])
             for i in plan.read:
-                counts[i] += _net_change(plan.change[i], stretch[1])
+                counts[i] += _net_change(plan.change[i], fired)
             if is_at_stop and plan.kept_as[stop] >= 0:
                 _set_slots(plan, counts, until)
                 for series in range(len(plan.species)):
-                    tally.at_stops[run, plan.kept_as[stop], series] = _value(plan.tape, series)
+                    running.at_stops[run, plan.kept_as[stop], series] = _value(plan.tape, series)
             event, since = after, until
             stop += is_at_stop
-        tally.place[run, 0], tally.place[run, 1] = since, stop
+        running.clocks[run], running.next_stops[run] = since, stop
 
 
 @compiled_inner
 def _take_in(
-    plan: _Plan,
+    plan: _SeriesPlan,
     series: int,
     counts: np.ndarray,
     times: np.ndarray,
@@ -181,7 +183,7 @@ def _net_change(change: np.ndarray, reactions: np.ndarray) -> int:
 
 
 @compiled_inner
-def _set_slots(plan: _Plan, counts: np.ndarray, time: float) -> None:
+def _set_slots(plan: _SeriesPlan, counts: np.ndarray, time: float) -> None:
     for i in plan.read:
         plan.tape.slots[i] = counts[i]
     plan.tape.slots[len(counts)] = time

@@ -10,7 +10,7 @@ from scipy import linalg, stats
 
 from crnlib import InputError, load_network, simulate
 from crnlib.dynamics.kinetics import kinetics_of
-from crnlib.dynamics.stochastic import ensemble, kernel
+from crnlib.dynamics.stochastic import direct_method, ensemble
 from crnlib.dynamics.stochastic.streams import exponential
 from crnlib.model.network import change_matrix
 
@@ -20,7 +20,7 @@ RUNS = 40_000
 @pytest.fixture(params=["unrolled", "tables"])
 def either_kernel(request, monkeypatch):
     if request.param == "tables":
-        monkeypatch.setattr(kernel, "MAX_UNROLLED", 0)
+        monkeypatch.setattr(direct_method, "MAX_UNROLLED", 0)
 
 
 def master_equation(size, start, jumps, time):
@@ -146,7 +146,7 @@ def test_runs_side_by_side_are_those_made_one_by_one(network, options, monkeypat
     )  # so that runs are resumed, and change lanes
     monkeypatch.setattr(ensemble, "RUNS_PER_CALL", 90)
     together = simulate(network, runs=150, rng=1, cores=1, **options)
-    assert kernel.suits_lanes(kinetics_of(load_network(network)))
+    assert direct_method.suits_lanes(kinetics_of(load_network(network)))
     monkeypatch.setattr(ensemble, "FEWEST_IN_LANES", 10**9)
     alone = simulate(network, runs=150, rng=1, cores=1, **options)
     assert together.to_frame().equals(alone.to_frame())
@@ -161,7 +161,7 @@ def test_an_ensemble_is_that_of_the_first_release_on_any_processor(processor, tm
         "table = crnlib.simulate('hsr', until=2, runs=100, rng=7).to_frame()\n"
         "print(hashlib.sha256(table.to_numpy(float).tobytes(order='C')).hexdigest()[:16])"
     )
-    settings = {"NUMBA_CPU_NAME": processor, "NUMBA_CACHE_DIR": str(tmp_path)} if processor else {}
+    settings = {"NUMBA_CPU_NAME": processor, "CRNLIB_CACHE_DIR": str(tmp_path)} if processor else {}
     found = subprocess.check_output([sys.executable, "-c", program], env=os.environ | settings)
     assert found.decode().strip() == "3999783829d865d7"
 

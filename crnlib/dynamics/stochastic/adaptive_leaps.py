@@ -8,13 +8,13 @@ follow a straight line through it. The error is then of second order in the leap
 """
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from crnlib.dynamics.jumps import FAULTY
 from crnlib.dynamics.kinetics import Kinetics
-from crnlib.dynamics.ode.system import Timing
 from crnlib.dynamics.stochastic.count_draws import poisson
 from crnlib.dynamics.stochastic.count_events import (
     CountEvents,
@@ -26,8 +26,16 @@ from crnlib.dynamics.stochastic.count_events import (
     resume,
     would_change,
 )
+from crnlib.dynamics.stochastic.kernel import MAX_EXACT_COUNT, Kernel, Limits, Recording, RunStates
 from crnlib.dynamics.stochastic.propensities import find_propensities
-from crnlib.dynamics.stochastic.streams import Stream, exponential, uniform
+from crnlib.dynamics.stochastic.streams import (
+    Stream,
+    exponential,
+    load_stream,
+    store_stream,
+    uniform,
+)
+from crnlib.dynamics.timing import Timing
 from crnlib.formulas.jit import compiled, compiled_callee, compiled_inner
 from crnlib.formulas.tape import Tape
 
@@ -45,20 +53,19 @@ THRESHOLD_SDS = 3.0  # a leap keeps this far from the threshold of an event,
 SINGLE_EVENT = 0.1  # unless it holds fewer events than this, and so hardly ever two
 SHORTEST_LEAP = 1e-12  # of the horizon, so that the clock still moves where a rate jumps
 BESIDE_SWITCH = 1e-9  # of a leap: the rates are taken this far inside its ends
-LARGEST_COUNT = 2.0**53
 
 
-class Tables(NamedTuple):
+class LeapTables(NamedTuple):
     propensities: Tape
-    needs: np.ndarray  # reactions by species: the reactants
+    reactants: np.ndarray  # reactions by species: the reactants
     changes: np.ndarray  # reactions by species
-    matters: np.ndarray  # for each species, whether any rate depends on it
+    is_read: np.ndarray  # for each species, whether any rate depends on it
     timing: Timing
     varies: bool  # whether the rates do so in time
     events: CountEvents
 
 
-class _Room(NamedTuple):
+class _AdaptiveWork(NamedTuple):
     slots: np.ndarray
     rates: np.ndarray  # at the start of the leap
     later_rates: np.ndarray  # at its end as the mean would have it, and then in its middle
@@ -67,100 +74,94 @@ class _Room(NamedTuple):
     events: CountEvents
 
 
-def make_tables(kinetics: Kinetics, parameters: dict[str, float], until: float) -> Tables:
-    return Tables(
-        kinetics.with_parameters(kinetics.propensity_tape, list(parameters.values())),
-        kinetics.reactants.astype(float),
-        kinetics.stoichiometry.astype(float),
-        kinetics.is_read,
-        kinetics.time.timing(parameters, until),
-        any("t" in each.law.names for each in kinetics.network.reactions),
-        events_of(kinetics, list(parameters.values())),
+def make_kernel(kinetics: Kinetics, parameters: Mapping[str, float], until: float) -> Kernel:
+    values = list(parameters.values())
+    tables = LeapTables(
+        propensities=kinetics.with_parameters(kinetics.propensity_tape, values),
+        reactants=kinetics.reactants.astype(float),
+        changes=kinetics.stoichiometry.astype(float),
+        is_read=kinetics.is_read,
+        timing=kinetics.time.timing(parameters, until),
+        varies=any("t" in each.law.names for each in kinetics.network.reactions),
+        events=events_of(kinetics, values),
     )
+    return Kernel(advance, tables)
 
 
 @compiled
 def advance(
-    run: int,
-    last: int,
-    progress: tuple[np.ndarray, ...],
-    tables: Tables,
-    until: float,
-    stop_after: int,
-    budget: int,
-    grid: np.ndarray,
-    samples: np.ndarray,
-    event_times: np.ndarray,
-    event_reactions: np.ndarray,
-) -> tuple[int, int, bool]:
-    """As `kernel.Kernel` describes, on a grid. A leap counts as one event towards `stop_after`."""
-    states, clocks, streams, fired, sampled, _, leapt, _, firings = progress
+    run: int, last: int, runs: RunStates, tables: LeapTables, limits: Limits, out: Recording
+) -> tuple[int, bool]:
+    """Continue runs on a grid, as `kernel.Kernel` describes. A leap counts as one event."""
+    fired, sampled, grid, samples = runs.fired, runs.sampled, out.grid, out.samples
+    clocks, leapt, firings = runs.clocks, runs.leapt, runs.firings
+    until, budget = limits.until, limits.budget
     reactions, species = tables.changes.shape
-    room = _Room(
-        tables.propensities.slots.copy(),
-        np.zeros(reactions),
-        np.zeros(reactions),
-        np.zeros(species),
-        np.zeros(reactions, np.bool_),
-        own_copy(tables.events),
+    work = _AdaptiveWork(
+        slots=tables.propensities.slots.copy(),
+        rates=np.zeros(reactions),
+        later_rates=np.zeros(reactions),
+        later_counts=np.zeros(species),
+        is_critical=np.zeros(reactions, np.bool_),
+        events=own_copy(tables.events),
     )
     switches = tables.timing.switches
     for each in range(run, last):
-        counts, t = states[each], clocks[each]
-        stream = streams[each, 0], streams[each, 1], streams[each, 2], streams[each, 3]
-        resume(room.events, t, counts, firings[each])
-        while sampled[each] < len(grid) and fired[each] < stop_after and budget > 0:
+        counts, t = runs.states[each], clocks[each]
+        stream = load_stream(runs.streams, each)
+        resume(work.events, t, counts, firings[each])
+        while sampled[each] < len(grid) and fired[each] < limits.events and budget > 0:
             if t >= grid[sampled[each]]:
                 for i in range(species):
                     samples[i, each, sampled[each]] = counts[i]
                 sampled[each] += 1
                 continue
             stop = min(grid[sampled[each]], switches[np.searchsorted(switches, t, side="right")])
-            t, moves, events, stream = _move_on(tables, room, counts, t, stop, until, stream)
+            t, moves, events, stream = _move_on(tables, work, counts, t, stop, until, stream)
             clocks[each] = t
-            outcome = fire_due(room.events, t, counts)
-            pause(room.events, firings[each])
-            if moves < 0 or outcome == FAULTY or counts.max() >= LARGEST_COUNT:
-                return each, 0, False
+            outcome = fire_due(work.events, t, counts)
+            pause(work.events, firings[each])
+            if moves < 0 or outcome == FAULTY or counts.max() >= MAX_EXACT_COUNT:
+                return each, False
             fired[each] += moves
             leapt[each] += events - moves
             budget -= moves + BURST
-        streams[each, 0], streams[each, 1], streams[each, 2], streams[each, 3] = stream
-        if sampled[each] < len(grid) and fired[each] < stop_after:
-            return each, 0, True
-    return last, 0, True
+        store_stream(runs.streams, each, stream)
+        if sampled[each] < len(grid) and fired[each] < limits.events:
+            return each, True
+    return last, True
 
 
 @compiled_callee
 def _move_on(
-    tables: Tables,
-    room: _Room,
+    tables: LeapTables,
+    work: _AdaptiveWork,
     counts: np.ndarray,
     t: float,
     stop: float,
     until: float,
     stream: Stream,
 ) -> tuple[float, int, float, Stream]:
-    """A leap or a burst. Returns the time, the moves (-1 for an invalid rate) and the events."""
-    rates, later = room.rates, room.later_rates
+    """Leap or burst. Returns the time, the moves (-1 for an invalid rate) and the events."""
+    rates, later = work.rates, work.later_rates
     length = min(stop - t, tables.timing.longest_step)
-    if not _find_rates(tables, room.slots, counts, t + BESIDE_SWITCH * length, rates) < math.inf:
+    if not _find_rates(tables, work.slots, counts, t + BESIDE_SWITCH * length, rates) < math.inf:
         return t, -1, 0.0, stream
-    critical, leapt = _partition(tables, room, counts)
-    length = min(length, _longest_leap(tables, room, counts))
-    if room.events.jumps.watch:
-        length = _short_of_thresholds(tables, room, counts, t, length, leapt)
+    critical, leapt = _partition(tables, work, counts)
+    length = min(length, _longest_leap(tables, work, counts))
+    if work.events.jumps.watch:
+        length = _short_of_thresholds(tables, work, counts, t, length, leapt)
     if leapt * min(length, 1 / critical) < FEWEST_LEAPT and not tables.varies:
-        return _burst(tables, room, counts, t, stop, stream)
-    length = _look_ahead(tables, room, counts, t, length, SHORTEST_LEAP * until)
+        return _burst(tables, work, counts, t, stop, stream)
+    length = _look_ahead(tables, work, counts, t, length, SHORTEST_LEAP * until)
     end = stop if length == stop - t else t + length
-    change = next_change(room.events, counts, t, end)
+    change = next_change(work.events, counts, t, end)
 
     # The leap ends early at a critical event: where the area under that rate reaches a random
     # height.
     slope = 0.0
     for j in range(len(rates)):
-        slope += (later[j] - rates[j]) / length if room.is_critical[j] else 0.0
+        slope += (later[j] - rates[j]) / length if work.is_critical[j] else 0.0
     u, stream = uniform(stream)
     area = exponential(u)
     wait = 2 * area / (critical + math.sqrt(max(critical**2 + 2 * slope * area, 0.0)))
@@ -169,12 +170,12 @@ def _move_on(
         length, end = change - t, change
     if wait < length:
         for j in range(len(rates)):
-            later[j] = (rates[j] + (later[j] - rates[j]) * wait / planned) * room.is_critical[j]
+            later[j] = (rates[j] + (later[j] - rates[j]) * wait / planned) * work.is_critical[j]
         u, stream = uniform(stream)
         chosen = _choose(later, u * (critical + slope * wait))
         length, end = wait, t + wait
 
-    events, stream = _leap(tables, room, counts, t, length, stream)
+    events, stream = _leap(tables, work, counts, t, length, stream)
     if chosen >= 0:
         events += _fire(tables.changes[chosen], counts, 1.0)
     return end, 1, events, stream
@@ -182,60 +183,65 @@ def _move_on(
 
 @compiled_inner
 def _find_rates(
-    tables: Tables, slots: np.ndarray, counts: np.ndarray, t: float, rates: np.ndarray
+    tables: LeapTables, slots: np.ndarray, counts: np.ndarray, t: float, rates: np.ndarray
 ) -> float:
-    return find_propensities(tables.propensities, tables.needs, slots, counts, t, rates)
+    return find_propensities(tables.propensities, tables.reactants, slots, counts, t, rates)
 
 
 @compiled_inner
-def _partition(tables: Tables, room: _Room, counts: np.ndarray) -> tuple[float, float]:
+def _partition(tables: LeapTables, work: _AdaptiveWork, counts: np.ndarray) -> tuple[float, float]:
     """Mark the critical reactions. Returns their total rate, and that of the others."""
     critical = leapt = 0.0
-    for j in range(len(room.rates)):
+    for j in range(len(work.rates)):
         is_critical = False
         for i in range(len(counts)):
             is_scarce = abs(counts[i]) < SCARCE * abs(tables.changes[j, i])
-            is_critical |= tables.matters[i] & is_scarce
-        room.is_critical[j] = is_critical
-        critical += room.rates[j] if is_critical else 0.0
-        leapt += 0.0 if is_critical else room.rates[j]
+            is_critical |= tables.is_read[i] & is_scarce
+        work.is_critical[j] = is_critical
+        critical += work.rates[j] if is_critical else 0.0
+        leapt += 0.0 if is_critical else work.rates[j]
     return critical, leapt
 
 
 @compiled_inner
-def _longest_leap(tables: Tables, room: _Room, counts: np.ndarray) -> float:
+def _longest_leap(tables: LeapTables, work: _AdaptiveWork, counts: np.ndarray) -> float:
     length = math.inf
     for i in range(len(counts)):
         made = used = 0.0
-        for j in range(len(room.rates)):
-            flow = 0.0 if room.is_critical[j] else tables.changes[j, i] * room.rates[j]
+        for j in range(len(work.rates)):
+            flow = 0.0 if work.is_critical[j] else tables.changes[j, i] * work.rates[j]
             made += max(flow, 0.0)
             used += max(-flow, 0.0)
-        if tables.matters[i] and made + used > 0:
+        if tables.is_read[i] and made + used > 0:
             length = min(length, TURNOVER * counts[i] / max(made, used))
     return length
 
 
 @compiled_inner
 def _short_of_thresholds(
-    tables: Tables, room: _Room, counts: np.ndarray, t: float, length: float, leapt: float
+    tables: LeapTables,
+    work: _AdaptiveWork,
+    counts: np.ndarray,
+    t: float,
+    length: float,
+    leapt: float,
 ) -> float:
     """Halve the leap while a trigger would change if the counts went well above or below the mean.
 
     So a threshold is crossed by single events, and the network's event fires at the right count.
     """
-    ahead = room.later_counts
+    ahead = work.later_counts
     while leapt * length > SINGLE_EVENT:
         is_clear = True
         for side in (-THRESHOLD_SDS, THRESHOLD_SDS):
             for i in range(len(counts)):
                 mean = variance = 0.0
-                for j in range(len(room.rates)):
-                    expected = 0.0 if room.is_critical[j] else room.rates[j] * length
+                for j in range(len(work.rates)):
+                    expected = 0.0 if work.is_critical[j] else work.rates[j] * length
                     mean += tables.changes[j, i] * expected
                     variance += tables.changes[j, i] ** 2 * expected
                 ahead[i] = counts[i] + mean + side * math.sqrt(variance)
-            is_clear &= not would_change(room.events, t, ahead)
+            is_clear &= not would_change(work.events, t, ahead)
         if is_clear:
             break
         length /= 2
@@ -244,16 +250,21 @@ def _short_of_thresholds(
 
 @compiled_inner
 def _look_ahead(
-    tables: Tables, room: _Room, counts: np.ndarray, t: float, length: float, shortest: float
+    tables: LeapTables,
+    work: _AdaptiveWork,
+    counts: np.ndarray,
+    t: float,
+    length: float,
+    shortest: float,
 ) -> float:
     """Halve the leap until no rate would change much in it, as a steep law or an input may."""
-    rates, later, ahead = room.rates, room.later_rates, room.later_counts
+    rates, later, ahead = work.rates, work.later_rates, work.later_counts
     while True:
         for i in range(len(counts)):
             ahead[i] = counts[i]
             for j in range(len(rates)):
-                ahead[i] += 0.0 if room.is_critical[j] else tables.changes[j, i] * rates[j] * length
-        _find_rates(tables, room.slots, ahead, t + (1 - BESIDE_SWITCH) * length, later)
+                ahead[i] += 0.0 if work.is_critical[j] else tables.changes[j, i] * rates[j] * length
+        _find_rates(tables, work.slots, ahead, t + (1 - BESIDE_SWITCH) * length, later)
         is_steady = True
         for j in range(len(rates)):
             later[j] = later[j] if later[j] >= 0 else 0.0  # the run itself may never get there
@@ -265,19 +276,24 @@ def _look_ahead(
 
 @compiled_inner
 def _leap(
-    tables: Tables, room: _Room, counts: np.ndarray, t: float, length: float, stream: Stream
+    tables: LeapTables,
+    work: _AdaptiveWork,
+    counts: np.ndarray,
+    t: float,
+    length: float,
+    stream: Stream,
 ) -> tuple[float, Stream]:
     """The second half has twice the rates of the middle, less those of the start."""
-    rates, middle = room.rates, room.later_rates
+    rates, middle = work.rates, work.later_rates
     events = 0.0
     for j in range(len(rates)):
-        if not room.is_critical[j]:
+        if not work.is_critical[j]:
             times, stream = poisson(rates[j] * length / 2, stream)
             events += _fire(tables.changes[j], counts, times)
-    _find_rates(tables, room.slots, counts, t + length / 2, middle)
+    _find_rates(tables, work.slots, counts, t + length / 2, middle)
     for j in range(len(rates)):
         rate = 2 * middle[j] - rates[j]
-        if not room.is_critical[j] and 0 < rate < math.inf:
+        if not work.is_critical[j] and 0 < rate < math.inf:
             times, stream = poisson(rate * length / 2, stream)
             events += _fire(tables.changes[j], counts, times)
     return events, stream
@@ -285,21 +301,26 @@ def _leap(
 
 @compiled_inner
 def _burst(
-    tables: Tables, room: _Room, counts: np.ndarray, t: float, stop: float, stream: Stream
+    tables: LeapTables,
+    work: _AdaptiveWork,
+    counts: np.ndarray,
+    t: float,
+    stop: float,
+    stream: Stream,
 ) -> tuple[float, int, float, Stream]:
     """Gillespie's direct method for a few events, or until a trigger changes."""
     for made in range(BURST):
-        total = _find_rates(tables, room.slots, counts, t, room.rates)
+        total = _find_rates(tables, work.slots, counts, t, work.rates)
         if not total < math.inf:
             return t, -1, 0.0, stream
         u, stream = uniform(stream)
         arrival = t + exponential(u) / abs(total)
-        t = next_change(room.events, counts, t, min(arrival, stop))
+        t = next_change(work.events, counts, t, min(arrival, stop))
         if t < arrival:
             return t, made, float(made), stream
         u, stream = uniform(stream)
-        _fire(tables.changes[_choose(room.rates, u * total)], counts, 1.0)
-        if would_change(room.events, t, counts):
+        _fire(tables.changes[_choose(work.rates, u * total)], counts, 1.0)
+        if would_change(work.events, t, counts):
             return t, made + 1, made + 1.0, stream
     return t, BURST, float(BURST), stream
 
@@ -316,7 +337,7 @@ def _choose(rates: np.ndarray, target: float) -> int:
 
 @compiled_inner
 def _fire(changes: np.ndarray, counts: np.ndarray, times: float) -> float:
-    """As often as the counts allow, which in a leap this short is all but always `times`."""
+    """Fire as often as the counts allow, which in a leap this short is all but always `times`."""
     for i in range(len(counts)):
         if changes[i] < 0 and counts[i] + changes[i] * times < 0:
             times = np.floor(counts[i] / -changes[i])

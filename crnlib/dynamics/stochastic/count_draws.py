@@ -10,8 +10,15 @@ import math
 import numpy as np
 from numba import uint64
 
-from crnlib.dynamics.stochastic.side_by_side import lowest_bit, set_stream, stream_of
-from crnlib.dynamics.stochastic.streams import Stream, decay, exponential, uniform
+from crnlib.dynamics.stochastic.streams import (
+    Stream,
+    decay,
+    exponential,
+    lowest_bit,
+    set_stream,
+    stream_of,
+    uniform,
+)
 from crnlib.formulas.jit import compiled_callee, compiled_fused, compiled_inner
 from crnlib.formulas.llvm import LANES
 
@@ -48,7 +55,7 @@ def poisson(mean: float, stream: Stream) -> tuple[float, Stream]:
 
 @compiled_callee
 def poisson_in_lanes(work: np.ndarray, streams: np.ndarray, width: int) -> None:
-    """From the row `MEAN`. No lane's draw depends on another lane."""
+    """Draw Poisson counts from the row `MEAN`. No lane's draw depends on another lane."""
     for lane in range(min(width, LANES)):
         work[CHANCE + lane] = 0.0
         work[_FAILURE + lane] = 1.0
@@ -58,7 +65,7 @@ def poisson_in_lanes(work: np.ndarray, streams: np.ndarray, width: int) -> None:
 
 @compiled_callee
 def binomial_in_lanes(work: np.ndarray, streams: np.ndarray, width: int) -> None:
-    """From the rows `TRIALS` and `CHANCE`. Of successes and failures, the rarer are drawn."""
+    """Draw from the rows `TRIALS` and `CHANCE`. Of successes and failures, it draws the rarer."""
     for lane in range(min(width, LANES)):
         trials, chance = work[TRIALS + lane], work[CHANCE + lane]
         work[_FLIPPED + lane] = 1.0 if chance > 0.5 else 0.0
@@ -77,7 +84,7 @@ def binomial_in_lanes(work: np.ndarray, streams: np.ndarray, width: int) -> None
 
 @compiled_callee
 def departures_in_lanes(work: np.ndarray, streams: np.ndarray, width: int) -> None:
-    """How many of the `TRIALS` copies leave, if together they are exposed to the row `HAZARD`."""
+    """Draw how many of the `TRIALS` copies leave, if together they are exposed to `HAZARD`."""
     likely = 0
     for lane in range(min(width, LANES)):
         failure, chance = decay(work[HAZARD + lane] / max(work[TRIALS + lane], 1.0))
@@ -220,7 +227,7 @@ def _is_accepted(
 
 @compiled_callee
 def _log_ratio_to_mode(count: float, mean: float, chance: float) -> float:
-    """Of the chance of a count to that of the likeliest one."""
+    """Find the log of a count's chance over that of the likeliest count."""
     mode = np.floor(mean + chance)
     odds = (mean - (mode - 1) * chance) / ((1 - chance) * (mode + 1))
     ratio = (count - mode) * _log(odds) - _factorial_excess(count, mode)

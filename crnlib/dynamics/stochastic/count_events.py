@@ -20,7 +20,7 @@ MOST_LOOKS = 10_000
 
 
 class CountEvents(NamedTuple):
-    """What a simulator needs. Each thread takes its `own_copy`."""
+    """A network's events as a simulator needs them. Each thread takes its `own_copy`."""
 
     jumps: Jumps
     timed: Tape  # the triggers that read t
@@ -36,7 +36,7 @@ def events_of(kinetics: Kinetics, parameters: Sequence[float] | np.ndarray) -> C
 
 
 def event_times(kinetics: Kinetics, parameters: Mapping[str, float]) -> np.ndarray:
-    """Those that are known beforehand, and then infinity."""
+    """List the events' times that are known beforehand, and then infinity."""
     triggers = [each.trigger for each in kinetics.network.events]
     times = TimeDependence.of([], parameters, triggers).switch_times(parameters)
     return np.array([*times, math.inf])
@@ -47,21 +47,20 @@ def _compile(kinetics: Kinetics) -> tuple[JumpCode | None, Tape]:
     size = len(network.species)
     nodes = event_jumps(kinetics, graph, size, whole=True)
     timed = [each.trigger for each in network.events if "t" in each.trigger.names]
-    return JumpCode(graph, size, nodes, trigger_signs(kinetics, graph)) if nodes else None, record(
-        timed, network
-    )
+    code = JumpCode(graph, size, nodes, trigger_signs(kinetics, graph)) if nodes else None
+    return code, record(timed, network)
 
 
 @compiled
 def own_copy(events: CountEvents) -> CountEvents:
     timed = Tape(events.timed.operations, events.timed.starts, events.timed.slots.copy())
-    room = jumps.with_own_workspace(events.jumps, 1)
-    return CountEvents(room, timed, events.parameters.copy(), events.highs.copy())
+    own_jumps = jumps.with_own_workspace(events.jumps, 1)
+    return CountEvents(own_jumps, timed, events.parameters.copy(), events.highs.copy())
 
 
 @compiled_inner
 def resume(events: CountEvents, t: float, counts: np.ndarray, record: np.ndarray) -> None:
-    """Before a run's moves. Its `record` is the first part of `Jumps.counts`, from `pause`."""
+    """Take up a run. Its `record` is the first part of `Jumps.counts`, as `pause` left it."""
     if events.jumps.watch:
         jumps.watch(events.jumps, jumps.BEFORE, t, counts, events.parameters, 1)
     for k in range(len(record)):
@@ -76,7 +75,7 @@ def pause(events: CountEvents, record: np.ndarray) -> None:
 
 @compiled_inner
 def fire_due(events: CountEvents, t: float, counts: np.ndarray) -> int:
-    """After each move. Returns one of the outcomes in jumps.py."""
+    """Fire the events that a move has set off. Returns one of the outcomes in jumps.py."""
     if not events.jumps.watch:
         return jumps.QUIET
     return jumps.fire(events.jumps, t, counts, events.parameters, 1)
@@ -97,7 +96,7 @@ def fire_at_start(events: CountEvents, t: float, counts: np.ndarray) -> int:
 
 @compiled_callee
 def next_change(events: CountEvents, counts: np.ndarray, t: float, end: float) -> float:
-    """The first time after t at which a trigger changes while the counts stay, or else `end`.
+    """Find the first time after t at which a trigger changes while the counts stay, or `end`.
 
     A span in which one may change is halved, down to neighbouring floats.
     """

@@ -6,8 +6,8 @@ Both functions return where each run starts (runs + 1,), the times (rows,) and t
 
 import numpy as np
 
-from crnlib.dynamics.stochastic.ensemble import Chunk, Ensemble
-from crnlib.dynamics.stochastic.side_by_side import FIRST, LAST, RUN
+from crnlib.dynamics.stochastic.ensemble import Ensemble
+from crnlib.dynamics.stochastic.kernel import FIRST, LAST, RUN, Chunk
 from crnlib.formulas.jit import compiled
 
 Rows = tuple[np.ndarray, np.ndarray, np.ndarray]
@@ -23,7 +23,9 @@ def rows_of_events(ensemble: Ensemble, chunks: list[Chunk]) -> Rows:
     next_rows = starts[:-1] + 1
     for chunk in chunks:
         if chunk.counts is None:
-            _replay(*chunk[:3], stoichiometry, next_rows, time, counts)
+            _replay(
+                chunk.times, chunk.reactions, chunk.segments, stoichiometry, next_rows, time, counts
+            )
             continue
         for run, first, last in chunk.segments[:, [RUN, FIRST, LAST]].tolist():
             rows = slice(next_rows[run], next_rows[run] + last - first)

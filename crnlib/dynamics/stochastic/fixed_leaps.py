@@ -8,6 +8,7 @@ A step ends at the time of an event. A condition is looked at after each step.
 """
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +26,16 @@ from crnlib.dynamics.stochastic.count_draws import (
     departures_in_lanes,
     poisson_in_lanes,
 )
-from crnlib.dynamics.stochastic.count_events import CountEvents, fire_due, own_copy, pause, resume
+from crnlib.dynamics.stochastic.count_events import (
+    CountEvents,
+    event_times,
+    events_of,
+    fire_due,
+    own_copy,
+    pause,
+    resume,
+)
+from crnlib.dynamics.stochastic.kernel import Kernel, Limits, Recording, RunStates
 from crnlib.dynamics.stochastic.propensities import (
     RateConstants,
     propensity_nodes,
@@ -68,6 +78,26 @@ class LeapWorkspace(NamedTuple):
     width: np.ndarray  # of one number: the lanes that are in use
 
 
+class StepTables(NamedTuple):
+    scheme: LeapScheme
+    constants: np.ndarray  # as propensities.py has them
+    step: float
+    events: CountEvents
+    event_times: np.ndarray  # those that are known beforehand, and then infinity
+
+
+def make_kernel(kinetics: Kinetics, parameters: Mapping[str, float], step: float) -> Kernel:
+    values = list(parameters.values())
+    tables = StepTables(
+        scheme=kinetics.once(make_scheme),
+        constants=np.append(values, np.zeros(len(kinetics.network.reactions))),
+        step=float(step),
+        events=events_of(kinetics, values),
+        event_times=event_times(kinetics, parameters),
+    )
+    return Kernel(advance, tables)
+
+
 def make_scheme(kinetics: Kinetics) -> LeapScheme:
     changes = kinetics.stoichiometry
     uses_one = np.minimum(changes, 0).sum(axis=1) == -1
@@ -94,123 +124,113 @@ def _compile_propensities(kinetics: Kinetics) -> NativeFunction:
 def make_leap_workspace(scheme: LeapScheme) -> LeapWorkspace:
     reactions, species = scheme.stoichiometry.shape
     return LeapWorkspace(
-        np.zeros(species * LANES),
-        np.zeros(species * LANES),
-        np.zeros(reactions * LANES),
-        np.zeros(4 * LANES, np.uint64),
-        np.zeros(LANES),
-        np.zeros(LANES),
-        np.zeros(LANES),
-        np.zeros(LANES),
-        np.zeros(WORK_SIZE),
-        scheme.rate_constants.laws.slots.copy(),
-        np.zeros(1, np.int64),
+        counts=np.zeros(species * LANES),
+        left=np.zeros(species * LANES),
+        propensities=np.zeros(reactions * LANES),
+        streams=np.zeros(4 * LANES, np.uint64),
+        events=np.zeros(LANES),
+        cut=np.zeros(LANES),
+        leaving=np.zeros(LANES),
+        total=np.zeros(LANES),
+        work=np.zeros(WORK_SIZE),
+        slots=scheme.rate_constants.laws.slots.copy(),
+        width=np.zeros(1, np.int64),
     )
 
 
 @compiled
 def advance(
-    run: int,
-    last: int,
-    progress: tuple[np.ndarray, ...],
-    tables: tuple[LeapScheme, np.ndarray, float, CountEvents, np.ndarray],
-    until: float,
-    stop_after: int,
-    budget: int,
-    grid: np.ndarray,
-    samples: np.ndarray,
-    event_times: np.ndarray,
-    event_reactions: np.ndarray,
-) -> tuple[int, int, bool]:
-    """As `kernel.Kernel` describes, on a grid.
-
-    `tables` is a scheme, constants, a step, the network's events, and their times with infinity.
-    """
-    states, clocks, streams, _, sampled, _, leapt, cut, firings = progress
-    scheme, constants, step, shared, times = tables
-    events = own_copy(shared)
-    constants = constants.copy()
-    room = make_leap_workspace(scheme)
-    budget //= LANES
+    run: int, last: int, runs: RunStates, tables: StepTables, limits: Limits, out: Recording
+) -> tuple[int, bool]:
+    """Continue runs on a grid, as `kernel.Kernel` describes."""
+    states, clocks, streams, sampled = runs.states, runs.clocks, runs.streams, runs.sampled
+    firings, grid, samples = runs.firings, out.grid, out.samples
+    scheme, step, times = tables.scheme, tables.step, tables.event_times
+    events = own_copy(tables.events)
+    constants = tables.constants.copy()
+    lanes = make_leap_workspace(scheme)
+    budget = limits.budget // LANES
     while run < last and budget > 0:
         stop = min(run + LANES, last)
-        load(room, states[run:stop], streams[run:stop])
+        load(lanes, states[run:stop], streams[run:stop])
         t, place = clocks[run], sampled[run]
         while place < len(grid) and budget > 0:
             if t < grid[place]:
                 before = t
                 end = min(grid[place], times[np.searchsorted(times, t, side="right")])
-                t = leap_towards(scheme, room, constants, t, end, step)
-                fire_in_lanes(room, events, before, t, states[run:stop], firings[run:stop])
+                t = leap_towards(scheme, lanes, constants, t, end, step)
+                fire_in_lanes(lanes, events, before, t, states[run:stop], firings[run:stop])
                 budget -= 1
                 for lane in range(stop - run):
-                    if math.isnan(room.events[lane]):
-                        store(room, states[run:stop], streams[run:stop])
+                    if math.isnan(lanes.events[lane]):
+                        store(lanes, states[run:stop], streams[run:stop])
                         clocks[run + lane] = before
-                        return run + lane, 0, False
+                        return run + lane, False
                 continue
             for i in range(states.shape[1]):
                 for lane in range(stop - run):
-                    samples[i, run + lane, place] = room.counts[i * LANES + lane]
+                    samples[i, run + lane, place] = lanes.counts[i * LANES + lane]
             place += 1
-        store(room, states[run:stop], streams[run:stop])
+        store(lanes, states[run:stop], streams[run:stop])
         for lane in range(stop - run):
             clocks[run + lane], sampled[run + lane] = t, place
-            leapt[run + lane] += room.events[lane]
-            cut[run + lane] += room.cut[lane]
+            runs.leapt[run + lane] += lanes.events[lane]
+            runs.cut[run + lane] += lanes.cut[lane]
         if place == len(grid):
             run = stop
-    return run, 0, True
+    return run, True
 
 
 @compiled_callee
-def load(room: LeapWorkspace, states: np.ndarray, streams: np.ndarray) -> None:
-    """Up to `LANES` runs. The last one also fills the spare lanes of its vector."""
-    room.width[0] = -(-len(states) // VECTOR) * VECTOR
-    for lane in range(room.width[0]):
+def load(lanes: LeapWorkspace, states: np.ndarray, streams: np.ndarray) -> None:
+    """Take up to `LANES` runs. The last one also fills the spare lanes of its vector."""
+    lanes.width[0] = -(-len(states) // VECTOR) * VECTOR
+    for lane in range(lanes.width[0]):
         run = min(lane, len(states) - 1)
         for i in range(states.shape[1]):
-            room.counts[i * LANES + lane] = states[run, i]
+            lanes.counts[i * LANES + lane] = states[run, i]
         for word in range(4):
-            room.streams[word * LANES + lane] = streams[run, word]
-        room.events[lane] = room.cut[lane] = 0.0
+            lanes.streams[word * LANES + lane] = streams[run, word]
+        lanes.events[lane] = lanes.cut[lane] = 0.0
 
 
 @compiled_callee
-def store(room: LeapWorkspace, states: np.ndarray, streams: np.ndarray) -> None:
+def store(lanes: LeapWorkspace, states: np.ndarray, streams: np.ndarray) -> None:
     for lane in range(len(states)):
         for i in range(states.shape[1]):
-            states[lane, i] = room.counts[i * LANES + lane]
+            states[lane, i] = lanes.counts[i * LANES + lane]
         for word in range(4):
-            streams[lane, word] = room.streams[word * LANES + lane]
+            streams[lane, word] = lanes.streams[word * LANES + lane]
 
 
 @compiled_callee
 def fire_in_lanes(
-    room: LeapWorkspace,
+    lanes: LeapWorkspace,
     events: CountEvents,
     before: float,
     t: float,
     states: np.ndarray,
     firings: np.ndarray,
 ) -> None:
-    """After a step. `states` holds the runs' counts from before it, and is brought up to date."""
-    for lane in range(len(states) if events.jumps.watch else 0):
+    """Fire what a step has set off. `states` has the counts before it, and is updated."""
+    if not events.jumps.watch:
+        return
+    for lane in range(len(states)):
         counts = states[lane]
         resume(events, before, counts, firings[lane])
         for i in range(len(counts)):
-            counts[i] = room.counts[i * LANES + lane]
+            counts[i] = lanes.counts[i * LANES + lane]
         if fire_due(events, t, counts) == FAULTY:
-            room.events[lane] = math.nan
+            lanes.events[lane] = math.nan
         pause(events, firings[lane])
         for i in range(len(counts)):
-            room.counts[i * LANES + lane] = counts[i]
+            lanes.counts[i * LANES + lane] = counts[i]
 
 
 @compiled_callee
 def leap_towards(
     scheme: LeapScheme,
-    room: LeapWorkspace,
+    lanes: LeapWorkspace,
     constants: np.ndarray,
     t: float,
     end: float,
@@ -223,101 +243,103 @@ def leap_towards(
     steps_left = max(np.ceil((end - t) / step - ROUNDING), 1.0)
     length = (end - t) / steps_left
     now = t + ROUNDING * length  # so that a switch at the start of the step has happened
-    set_constants(scheme.rate_constants, room.slots, now, constants)
-    call(scheme.propensities, now, room.counts, constants, room.propensities, room.width[0])
-    _stop_invalid_lanes(room, length)
+    set_constants(scheme.rate_constants, lanes.slots, now, constants)
+    call(scheme.propensities, now, lanes.counts, constants, lanes.propensities, lanes.width[0])
+    _stop_invalid_lanes(lanes, length)
     for i in scheme.used_up:
-        counts, left = room.counts[i * LANES :], room.left[i * LANES :]
-        for lane in range(room.width[0]):
+        counts, left = lanes.counts[i * LANES :], lanes.left[i * LANES :]
+        for lane in range(lanes.width[0]):
             left[lane] = counts[lane]
     for group in range(len(scheme.sources)):
         reactions = scheme.order[scheme.starts[group] : scheme.starts[group + 1]]
-        _compete(scheme, room, scheme.sources[group], reactions, length)
+        _compete(scheme, lanes, scheme.sources[group], reactions, length)
     for j in scheme.order[scheme.starts[-1] :]:
-        _fire_poisson(scheme, room, j, length)
+        _fire_poisson(scheme, lanes, j, length)
     return end if steps_left == 1 else t + length
 
 
 @compiled_inner
-def _stop_invalid_lanes(room: LeapWorkspace, length: float) -> None:
-    width = room.width[0]
-    events = room.events
-    reactions = len(room.propensities) // LANES
+def _stop_invalid_lanes(lanes: LeapWorkspace, length: float) -> None:
+    width = lanes.width[0]
+    events = lanes.events
+    reactions = len(lanes.propensities) // LANES
     for j in range(reactions):
-        propensity = room.propensities[j * LANES :]
+        propensity = lanes.propensities[j * LANES :]
         for lane in range(width):
             events[lane] = events[lane] if propensity[lane] * length < LARGEST_MEAN else math.nan
     for j in range(reactions):
-        propensity = room.propensities[j * LANES :]
+        propensity = lanes.propensities[j * LANES :]
         for lane in range(width):
             propensity[lane] = propensity[lane] if events[lane] >= 0 else 0.0
 
 
 @compiled_inner
 def _compete(
-    scheme: LeapScheme, room: LeapWorkspace, source: int, reactions: np.ndarray, length: float
+    scheme: LeapScheme, lanes: LeapWorkspace, source: int, reactions: np.ndarray, length: float
 ) -> None:
     """Draw how many copies of the source leave, and share them out, one reaction after another."""
-    width = room.width[0]
-    work, total, leaving = room.work, room.total, room.leaving
-    copies = room.left[source * LANES :]
-    _add_up(room, reactions)
+    width = lanes.width[0]
+    work, total, leaving = lanes.work, lanes.total, lanes.leaving
+    copies = lanes.left[source * LANES :]
+    _add_up(lanes, reactions)
     for lane in range(width):
         work[TRIALS + lane] = copies[lane]
         work[HAZARD + lane] = total[lane] * length
-    departures_in_lanes(work, room.streams, width)
+    departures_in_lanes(work, lanes.streams, width)
     for lane in range(width):
         leaving[lane] = work[COUNT + lane]
     for place in range(len(reactions) - 1):
-        propensity = room.propensities[reactions[place] * LANES :]
-        _add_up(room, reactions[place:])
+        propensity = lanes.propensities[reactions[place] * LANES :]
+        _add_up(lanes, reactions[place:])
         for lane in range(width):
             work[TRIALS + lane] = leaving[lane]
             work[CHANCE + lane] = propensity[lane] / total[lane] if total[lane] > 0 else 0.0
-        binomial_in_lanes(work, room.streams, width)
-        _fire(scheme, room, reactions[place], work[COUNT:])
+        binomial_in_lanes(work, lanes.streams, width)
+        _fire(scheme, lanes, reactions[place], work[COUNT:])
         for lane in range(width):
             leaving[lane] -= work[COUNT + lane]
-    _fire(scheme, room, reactions[-1], leaving)
+    _fire(scheme, lanes, reactions[-1], leaving)
 
 
 @compiled_inner
-def _add_up(room: LeapWorkspace, reactions: np.ndarray) -> None:
-    width = room.width[0]
-    total = room.total
+def _add_up(lanes: LeapWorkspace, reactions: np.ndarray) -> None:
+    width = lanes.width[0]
+    total = lanes.total
     for lane in range(width):
         total[lane] = 0.0
     for j in reactions:
-        propensity = room.propensities[j * LANES :]
+        propensity = lanes.propensities[j * LANES :]
         for lane in range(width):
             total[lane] += propensity[lane]
 
 
 @compiled_inner
-def _fire_poisson(scheme: LeapScheme, room: LeapWorkspace, j: int, length: float) -> None:
-    width = room.width[0]
-    work, propensity = room.work, room.propensities[j * LANES :]
+def _fire_poisson(scheme: LeapScheme, lanes: LeapWorkspace, j: int, length: float) -> None:
+    width = lanes.width[0]
+    work, propensity = lanes.work, lanes.propensities[j * LANES :]
     for lane in range(width):
         work[MEAN + lane] = propensity[lane] * length
-    poisson_in_lanes(work, room.streams, width)
+    poisson_in_lanes(work, lanes.streams, width)
     for i in range(scheme.stoichiometry.shape[1]):
-        used, left = -scheme.stoichiometry[j, i], room.left[i * LANES :]
-        for lane in range(width if used > 0 else 0):
+        used, left = -scheme.stoichiometry[j, i], lanes.left[i * LANES :]
+        if used <= 0:
+            continue
+        for lane in range(width):
             possible = min(work[COUNT + lane], np.floor(left[lane] / used))
-            room.cut[lane] += work[COUNT + lane] - possible
+            lanes.cut[lane] += work[COUNT + lane] - possible
             work[COUNT + lane] = possible
-    _fire(scheme, room, j, work[COUNT:])
+    _fire(scheme, lanes, j, work[COUNT:])
 
 
 @compiled_inner
-def _fire(scheme: LeapScheme, room: LeapWorkspace, j: int, times: np.ndarray) -> None:
-    width = room.width[0]
-    events = room.events
+def _fire(scheme: LeapScheme, lanes: LeapWorkspace, j: int, times: np.ndarray) -> None:
+    width = lanes.width[0]
+    events = lanes.events
     for lane in range(width):
         events[lane] += times[lane]
     for i in range(scheme.stoichiometry.shape[1]):
         change = scheme.stoichiometry[j, i]
-        counts, left = room.counts[i * LANES :], room.left[i * LANES :]
+        counts, left = lanes.counts[i * LANES :], lanes.left[i * LANES :]
         if change != 0:
             for lane in range(width):
                 counts[lane] += change * times[lane]

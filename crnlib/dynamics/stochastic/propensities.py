@@ -19,7 +19,7 @@ from crnlib.formulas.tape import Tape, evaluate, record
 def find_propensities(
     tape: Tape, needs: np.ndarray, slots: np.ndarray, counts: np.ndarray, t: float, out: np.ndarray
 ) -> float:
-    """Of one state. Returns their total, which is NaN if one is negative.
+    """Evaluate the propensities of one state. Returns their total, which is NaN if one is negative.
 
     `needs` is the reactants as reactions by species, and `slots` the caller's copy of the tape's.
     """
@@ -78,7 +78,7 @@ def set_constants(
 
 
 def propensity_nodes(kinetics: Kinetics, graph: Graph) -> list[Node]:
-    """In a graph whose first states are the counts, operation by operation as in kernel.py.
+    """Write them in a graph of the counts, operation by operation as direct_method.py does.
 
     A general law gives 0 while a reactant is lacking, and NaN in place of a negative value.
     """

@@ -1,41 +1,65 @@
 """Gillespie's direct method on many runs at once, each in a lane of the vector units.
 
 In one *step*, every lane makes one event. The arithmetic and the order of the draws are those of
-kernel.py.j2, so a run is the same, bit for bit, whichever of the two makes it. A lane whose run has
-ended takes the next one that waits.
+direct_method.py.j2, so a run is the same, bit for bit, whichever of the two makes it. A lane whose
+run has ended takes the next one that waits.
 
 The lanes' values lie in flat arrays, as rows of `LANES`. The compiler then knows that rows do not
 overlap, and makes vector instructions of the loops over lanes.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from llvmlite import ir
-from numba import types, uint64
-from numba.extending import intrinsic
+from numba import uint64
 
 from crnlib.dynamics.kinetics import Kinetics
+from crnlib.dynamics.stochastic.kernel import (
+    EVENTS_PER_CALL,
+    FIRST,
+    HAS_ENDED,
+    LAST,
+    RUN,
+    Limits,
+    Recording,
+    RunStates,
+)
 from crnlib.dynamics.stochastic.propensities import propensity_nodes
-from crnlib.dynamics.stochastic.streams import Stream, exponential, uniform
+from crnlib.dynamics.stochastic.streams import (
+    exponential,
+    lowest_bit,
+    set_stream,
+    stream_of,
+    uniform,
+)
 from crnlib.formulas.graph import Graph, Node, if_at_least
 from crnlib.formulas.jit import compiled, compiled_callee, compiled_in_place, compiled_inner
 from crnlib.formulas.llvm import LANES, VECTOR, NativeFunction, call
-from crnlib.formulas.tape import ABS
+from crnlib.formulas.operations import ABS
 
 # The rows that follow the counts. A step reads the time and two draws, and in their places writes
 # the time of its event, the total propensity and the reaction.
 CLOCK, WAIT, CHOICE = range(3)
 TOTAL, REACTION = WAIT, CHOICE
 
-# The columns of a *segment*: the events that one run made in one call.
-RUN, FIRST, LAST, HAS_ENDED = range(4)
 NO_RUN = -1
+
+# With a power of two, the lanes' kept events would collide in the cache.
+STEPS_PER_CALL = EVENTS_PER_CALL // LANES + 40
+RUNS_PER_CALL = 1 << 13
+
+
+class StepFunction(NamedTuple):
+    """The machine code of `compile_step`, with its arguments."""
+
+    address: int
+    constants: np.ndarray
+    time: float  # that the laws see, which hold still for the call
 
 
 class LaneWorkspace(NamedTuple):
-    """The room that `advance` works in. One thread has one."""
+    """The arrays that `advance` works in. Each thread has its own."""
 
     values: np.ndarray  # (2, rows * LANES): before and after a step, turn and turn about
     streams: np.ndarray  # (4 * LANES,)
@@ -58,7 +82,7 @@ def make_lane_workspace(species: int) -> LaneWorkspace:
 
 
 def compile_step(kinetics: Kinetics) -> NativeFunction:
-    """One event in every lane. Its constants are those of propensities.py."""
+    """Compile one event in every lane. Its constants are those of propensities.py."""
     graph = Graph()
     species = len(kinetics.network.species)
     clock, wait, choice = (graph.state(species + row) for row in (CLOCK, WAIT, CHOICE))
@@ -82,7 +106,7 @@ def compile_step(kinetics: Kinetics) -> NativeFunction:
 
 
 def _cumulative_sums(propensities: list[Node]) -> list[Node]:
-    """In the blocks of kernel.py, because the order of additions decides the last bit."""
+    """Add in direct_method.py's blocks, because the order of additions decides the last bit."""
     block_size = math.isqrt(len(propensities) - 1) + 1
     sums: list[Node] = []
     for start in range(0, len(propensities), block_size):
@@ -95,35 +119,30 @@ def _cumulative_sums(propensities: list[Node]) -> list[Node]:
 
 @compiled_in_place
 def advance(
-    step_function: int,
-    constants: np.ndarray,
-    time_in_laws: float,
+    step_function: StepFunction,
     lanes: LaneWorkspace,
-    progress: tuple[np.ndarray, ...],
+    runs: RunStates,
     waiting: np.ndarray,
-    until: float,
-    stop_after: int,
-    steps: int,
-    grid: np.ndarray,
-    samples: np.ndarray,
-    event_times: np.ndarray,
-    event_reactions: np.ndarray,
+    limits: Limits,
+    out: Recording,
     segments: np.ndarray,
 ) -> tuple[int, int, int]:
-    """Continue the runs that are `waiting`, for at most this many `steps`.
+    """Continue the runs that are `waiting`, with the limits' budget for each lane.
 
-    `kernel.Kernel` describes most of the arguments. The events of lane i are kept from place
-    i * steps on. `segments` gets a row for each run that was worked on, and limits their number.
+    The events of lane i are kept from place i * budget on. `segments` gets a row for each run that
+    was worked on, and limits their number.
 
     Returns the number of segments, the number of runs that have ended, and a run whose
     propensities are invalid or else `NO_RUN`. The runs that are left then follow that many in
     `waiting`.
     """
-    species, sampled = progress[0].shape[1], progress[4]
+    species, sampled, grid = runs.states.shape[1], runs.sampled, out.grid
+    until, steps = limits.until, limits.budget
+    keeps_events = len(out.times) > 0
     takes = min(len(waiting), len(segments) - LANES)  # each lane may move a run once more
     taken = busy = min(takes, LANES)
     for lane in range(busy):
-        _load(lanes, lane, waiting[lane], 0, progress, grid, until, stop_after)
+        _load(lanes, lane, waiting[lane], 0, runs, grid, limits)
 
     n_segments = 0
     step = 0
@@ -131,10 +150,12 @@ def advance(
         before, after = lanes.values[step % 2], lanes.values[1 - step % 2]
         width = -(-busy // VECTOR) * VECTOR
         _draw(lanes.streams, before[species * LANES :], width)
-        call(step_function, time_in_laws, before, constants, after, width)
+        call(
+            step_function.address, step_function.time, before, step_function.constants, after, width
+        )
         outcome = after[species * LANES :]
-        if len(event_times):
-            _keep_events(outcome, busy, step, steps, event_times, event_reactions)
+        if keeps_events:
+            _keep_events(outcome, busy, step, steps, out.times, out.reactions)
         step += 1
 
         # Few lanes have passed a time of the grid, or ended. Those are seen to one by one.
@@ -147,12 +168,12 @@ def advance(
                 break
             run, arrival = lanes.runs[lane], outcome[CLOCK * LANES + lane]
             if not outcome[TOTAL * LANES + lane] < math.inf:  # infinite or NaN
-                _store(lanes, lane, step - 1, progress)
+                _store(lanes, lane, step - 1, runs)
                 return n_segments, 0, run
             place = sampled[run]
             while place < len(grid) and grid[place] < arrival:
                 for i in range(species):
-                    samples[i, run, place] = before[i * LANES + lane]
+                    out.samples[i, run, place] = before[i * LANES + lane]
                 place += 1
             sampled[run] = place
             lanes.next_stops[lane] = grid[place] if place < len(grid) else until
@@ -160,63 +181,34 @@ def advance(
             if not (is_too_late or step == lanes.last_steps[lane]):
                 continue
             last_step = step - is_too_late
-            _store(lanes, lane, last_step, progress)
-            _note(segments[n_segments], lanes, lane, last_step, steps, True)
+            _store(lanes, lane, last_step, runs)
+            _write_segment(segments[n_segments], lanes, lane, last_step, steps, True)
             n_segments += 1
             if taken < takes:
-                _load(lanes, lane, waiting[taken], step, progress, grid, until, stop_after)
+                _load(lanes, lane, waiting[taken], step, runs, grid, limits)
                 taken += 1
             else:
                 idle |= uint64(1) << uint64(lane)
 
+        if not idle:
+            continue
         # The last runs move into the lanes that are idle, so that fewer vectors are needed.
-        for lane in range(busy - 1 if idle else -1, -1, -1):
+        for lane in range(busy - 1, -1, -1):
             if idle >> uint64(lane) & uint64(1):
                 busy -= 1
-                if lane < busy and len(event_times):  # its events go on in another place
-                    _note(segments[n_segments], lanes, busy, step, steps, False)
+                if lane < busy and keeps_events:  # its events go on in another place
+                    _write_segment(segments[n_segments], lanes, busy, step, steps, False)
                     n_segments += 1
-                    _store(lanes, busy, step, progress)
+                    _store(lanes, busy, step, runs)
                     lanes.first_steps[busy] = step
                 _move(lanes, step % 2, busy, lane)
 
     for lane in range(busy):
-        _store(lanes, lane, step, progress)
-        _note(segments[n_segments], lanes, lane, step, steps, False)
+        _store(lanes, lane, step, runs)
+        _write_segment(segments[n_segments], lanes, lane, step, steps, False)
         n_segments += 1
         waiting[taken - busy + lane] = lanes.runs[lane]
     return n_segments, taken - busy, NO_RUN
-
-
-def _trailing_zeros(_: Any, bits: Any) -> Any:
-    """In compiled code: the place of the lowest bit that is set."""
-
-    def write(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.cttz(values[0], ir.IntType(1)(0))
-
-    return types.int64(types.uint64), write
-
-
-lowest_bit: Any = intrinsic(_trailing_zeros)
-
-
-@compiled_inner
-def stream_of(streams: np.ndarray, lane: int) -> Stream:
-    """From rows of lanes."""
-    return (
-        streams[lane],
-        streams[LANES + lane],
-        streams[2 * LANES + lane],
-        streams[3 * LANES + lane],
-    )
-
-
-@compiled_inner
-def set_stream(streams: np.ndarray, lane: int, stream: Stream) -> None:
-    streams[lane] = stream[0]
-    streams[LANES + lane] = stream[1]
-    streams[2 * LANES + lane] = stream[2]
-    streams[3 * LANES + lane] = stream[3]
 
 
 @compiled_callee
@@ -231,7 +223,7 @@ def _draw(streams: np.ndarray, rows: np.ndarray, width: int) -> None:
 
 @compiled_inner
 def _unusual_lanes(outcome: np.ndarray, lanes: LaneWorkspace, step: int, width: int) -> np.uint64:
-    """As the bits of one number."""
+    """Mark the lanes that have passed a stop or are invalid, as the bits of one number."""
     next_stops, last_steps = lanes.next_stops, lanes.last_steps
     bits = uint64(0)
     for lane in range(width):
@@ -258,40 +250,40 @@ def _load(
     lane: int,
     run: int,
     step: int,
-    progress: tuple[np.ndarray, ...],
+    runs: RunStates,
     grid: np.ndarray,
-    until: float,
-    stop_after: int,
+    limits: Limits,
 ) -> None:
-    states, clocks, streams, fired, sampled = progress[:5]
+    """Put a run into a lane, before this step."""
+    states, sampled = runs.states, runs.sampled
     species, side = states.shape[1], step % 2
     for i in range(species):
         lanes.values[side, i * LANES + lane] = states[run, i]
-    lanes.values[side, (species + CLOCK) * LANES + lane] = clocks[run]
+    lanes.values[side, (species + CLOCK) * LANES + lane] = runs.clocks[run]
     for word in range(4):
-        lanes.streams[word * LANES + lane] = streams[run, word]
+        lanes.streams[word * LANES + lane] = runs.streams[run, word]
     lanes.runs[lane] = run
-    lanes.next_stops[lane] = grid[sampled[run]] if sampled[run] < len(grid) else until
+    lanes.next_stops[lane] = grid[sampled[run]] if sampled[run] < len(grid) else limits.until
     lanes.first_steps[lane] = step
-    lanes.last_steps[lane] = step + stop_after - fired[run]
+    lanes.last_steps[lane] = step + limits.events - runs.fired[run]
 
 
 @compiled_inner
-def _store(lanes: LaneWorkspace, lane: int, step: int, progress: tuple[np.ndarray, ...]) -> None:
+def _store(lanes: LaneWorkspace, lane: int, step: int, runs: RunStates) -> None:
     """Write back the run as it was after this many steps."""
     side = step % 2
-    states, clocks, streams, fired = progress[:4]
+    states = runs.states
     run, species = lanes.runs[lane], states.shape[1]
     for i in range(species):
         states[run, i] = lanes.values[side, i * LANES + lane]
-    clocks[run] = lanes.values[side, (species + CLOCK) * LANES + lane]
+    runs.clocks[run] = lanes.values[side, (species + CLOCK) * LANES + lane]
     for word in range(4):
-        streams[run, word] = lanes.streams[word * LANES + lane]
-    fired[run] += step - lanes.first_steps[lane]
+        runs.streams[run, word] = lanes.streams[word * LANES + lane]
+    runs.fired[run] += step - lanes.first_steps[lane]
 
 
 @compiled_inner
-def _note(
+def _write_segment(
     segment: np.ndarray, lanes: LaneWorkspace, lane: int, step: int, steps: int, ended: bool
 ) -> None:
     segment[RUN] = lanes.runs[lane]

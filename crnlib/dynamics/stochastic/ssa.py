@@ -10,8 +10,9 @@ from itertools import pairwise
 import numpy as np
 
 from crnlib.dynamics.paths import Paths, check_size
-from crnlib.dynamics.stochastic.ensemble import Chunk, Ensemble, Leaps, Seed
+from crnlib.dynamics.stochastic.ensemble import Ensemble, Leaps, Seed
 from crnlib.dynamics.stochastic.finished_runs import rows_of_events, rows_of_grid
+from crnlib.dynamics.stochastic.kernel import Chunk
 from crnlib.formulas.llvm import LANES
 from crnlib.model.network import Network
 from crnlib.progress import progress
@@ -43,7 +44,16 @@ def simulate_paths(
     run that passes `max_events` is an ExplosionError. The runs are shared among `cores` threads.
     `leaps` need a grid.
     """
-    ensemble = Ensemble(network, until, events, grid, runs, rng, max_events, leaps)
+    ensemble = Ensemble(
+        network,
+        runs,
+        rng,
+        until=until,
+        events=events,
+        grid=grid,
+        max_events=max_events,
+        leaps=leaps,
+    )
     workers = min(runs, cores or available_cores())
     rows = runs  # of the output so far, if every event is kept: each run starts with one
     lock = threading.Lock()  # for `rows` and the progress bar
@@ -87,16 +97,14 @@ def simulate_paths(
 def stream_events(
     network: Network, *, until: float, runs: int, rng: Seed, max_events: int = MAX_EVENTS
 ) -> Iterator[Chunk]:
-    """The events of `simulate_paths`, a chunk at a time, for callers that need not keep them."""
-    ensemble = Ensemble(
-        network, until, events=None, grid=None, runs=runs, rng=rng, max_events=max_events
-    )
+    """Yield the events of `simulate_paths` in chunks, for callers that need not keep them."""
+    ensemble = Ensemble(network, runs, rng, until=until, max_events=max_events)
     yield from ensemble.advance(range(runs), new_stop_flag())
     ensemble.check_counts()
 
 
 def _batches(runs: int, workers: int, ensemble: Ensemble) -> list[range]:
-    """The runs, in consecutive ranges of about equal length."""
+    """Split the runs into consecutive ranges of about equal length."""
     smallest = 2 * LANES if ensemble.is_side_by_side else 1
     per_worker = min(max(runs // (workers * smallest), 1), _BATCHES_PER_WORKER)
     edges = np.linspace(0, runs, per_worker * workers + 1).astype(int).tolist()

@@ -8,9 +8,12 @@ import math
 from typing import Any
 
 import numpy as np
-from numba import uint64
+from llvmlite import ir
+from numba import types, uint64
+from numba.extending import intrinsic
 
 from crnlib.formulas.jit import compiled_fused, compiled_inner
+from crnlib.formulas.llvm import LANES
 
 _MANTISSA_BITS = 52  # of a float64. The exponent lies above them.
 _ONE_BITS = np.float64(1).view(np.uint64)
@@ -26,8 +29,49 @@ Stream = tuple[Any, Any, Any, Any]  # four 64-bit words
 
 
 def new_streams(rng: np.random.Generator, count: int) -> np.ndarray:
-    """As (count, 4). The first ones are the same whatever the count is."""
+    """Seed streams, as (count, 4). The first ones are the same whatever the count is."""
     return rng.integers(0, 2**64, (count, 4), np.uint64)
+
+
+@compiled_inner
+def load_stream(streams: np.ndarray, run: int) -> Stream:
+    return streams[run, 0], streams[run, 1], streams[run, 2], streams[run, 3]
+
+
+@compiled_inner
+def store_stream(streams: np.ndarray, run: int, stream: Stream) -> None:
+    streams[run, 0], streams[run, 1], streams[run, 2], streams[run, 3] = stream
+
+
+@compiled_inner
+def stream_of(streams: np.ndarray, lane: int) -> Stream:
+    """Read a lane's stream from four rows of `LANES` words."""
+    return (
+        streams[lane],
+        streams[LANES + lane],
+        streams[2 * LANES + lane],
+        streams[3 * LANES + lane],
+    )
+
+
+@compiled_inner
+def set_stream(streams: np.ndarray, lane: int, stream: Stream) -> None:
+    streams[lane] = stream[0]
+    streams[LANES + lane] = stream[1]
+    streams[2 * LANES + lane] = stream[2]
+    streams[3 * LANES + lane] = stream[3]
+
+
+def _trailing_zeros(_: Any, bits: Any) -> Any:
+    """In compiled code: the place of the lowest bit that is set."""
+
+    def write(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.cttz(values[0], ir.IntType(1)(0))
+
+    return types.int64(types.uint64), write
+
+
+lowest_bit: Any = intrinsic(_trailing_zeros)
 
 
 @compiled_inner

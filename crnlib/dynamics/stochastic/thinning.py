@@ -5,16 +5,27 @@ probability of the true rate over the bound. The window adapts so that few are t
 """
 
 import math
-from typing import Any
+from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
 from crnlib.dynamics.jumps import FAULTY, FIRED
-from crnlib.dynamics.stochastic.count_events import fire_due, next_change, own_copy, pause, resume
-from crnlib.dynamics.stochastic.streams import uniform
+from crnlib.dynamics.kinetics import Kinetics
+from crnlib.dynamics.stochastic.count_events import (
+    CountEvents,
+    events_of,
+    fire_due,
+    next_change,
+    own_copy,
+    pause,
+    resume,
+)
+from crnlib.dynamics.stochastic.kernel import Kernel, Limits, Recording, RunStates
+from crnlib.dynamics.stochastic.streams import load_stream, store_stream, uniform
 from crnlib.formulas.interval_arithmetic import enclose
 from crnlib.formulas.jit import compiled, compiled_inner
-from crnlib.formulas.tape import evaluate
+from crnlib.formulas.tape import Tape, evaluate
 
 # As a share of the horizon: a rate that is negative for this long is sure to be caught.
 SHORTEST_DIP = 1e-5
@@ -32,31 +43,46 @@ _GROWTH_IF_EMPTY = 2.0
 _GROWTH_AFTER_CANDIDATE = 1.1
 
 
+class ThinningTables(NamedTuple):
+    propensities: Tape
+    reactants: np.ndarray  # reactions by species
+    stoichiometry: np.ndarray
+    horizon: float  # the length of time that the windows are measured by
+    events: CountEvents
+
+
+def is_needed(kinetics: Kinetics) -> bool:
+    return kinetics.time.varies or bool(kinetics.network.events)
+
+
+def make_kernel(kinetics: Kinetics, parameters: Mapping[str, float], until: float) -> Kernel:
+    values = list(parameters.values())
+    tables = ThinningTables(
+        propensities=kinetics.with_parameters(kinetics.propensity_tape, values),
+        reactants=kinetics.reactants,
+        stoichiometry=kinetics.stoichiometry,
+        horizon=until,
+        events=events_of(kinetics, values),
+    )
+    return Kernel(advance, tables)
+
+
 @compiled
 def advance(
-    run: int,
-    last: int,
-    progress: tuple[np.ndarray, ...],
-    tables: tuple[Any, ...],
-    until: float,
-    stop_after: int,
-    budget: int,
-    grid: np.ndarray,
-    samples: np.ndarray,
-    event_times: np.ndarray,
-    event_reactions: np.ndarray,
-) -> tuple[int, int, bool]:
-    """Continue the runs from `run` up to `last`. `kernel.Kernel` describes the arguments.
+    run: int, last: int, runs: RunStates, tables: ThinningTables, limits: Limits, out: Recording
+) -> tuple[int, bool]:
+    """Continue the runs from `run` up to `last`, as `kernel.Kernel` describes.
 
-    `tables` is the `Tape` of the propensities, the reactant and the stoichiometry matrices, the
-    length of the horizon, and the network's `Events`. Every candidate and every empty window counts
-    against `budget`. If the network has events, each of `event_times` is followed by the counts
-    after it, since a reaction alone does not give those.
+    Every candidate and every empty window counts against the budget. If the network has events,
+    each of the recorded times is followed by the counts after it, since a reaction alone does not
+    give those.
     """
-    states, clocks, streams, fired, sampled, windows = progress[:6]
-    firings = progress[8]
-    operations, starts, initial_slots, reactants, stoichiometry, horizon, shared = tables
-    events = own_copy(shared)
+    states, fired, sampled = runs.states, runs.fired, runs.sampled
+    operations, starts, initial_slots = tables.propensities
+    reactants, stoichiometry, horizon = tables.reactants, tables.stoichiometry, tables.horizon
+    until, budget = limits.until, limits.budget
+    grid, samples, event_times, event_reactions = out.grid, out.samples, out.times, out.reactions
+    events = own_copy(tables.events)
     stride = len(event_times) // max(len(event_reactions), 1)
     n_reactions, n_species = stoichiometry.shape
     time_slot = n_species  # on a tape, t follows the species
@@ -66,13 +92,13 @@ def advance(
     has_reactants = np.empty(n_reactions, np.bool_)
     n_events = 0
     while run < last:
-        stream = streams[run, 0], streams[run, 1], streams[run, 2], streams[run, 3]
-        t = clocks[run]
-        window = windows[run]
+        stream = load_stream(runs.streams, run)
+        t = runs.clocks[run]
+        window = runs.windows[run]
         counts = states[run]
-        resume(events, t, counts, firings[run])
+        resume(events, t, counts, runs.firings[run])
         valid = True
-        while t < until and fired[run] < stop_after and budget > 0 and valid:
+        while t < until and fired[run] < limits.events and budget > 0 and valid:
             budget -= 1
             for i in range(n_species):
                 slots[i] = lows[i] = highs[i] = states[run, i]
@@ -129,8 +155,9 @@ def advance(
 
             if not valid:
                 break
-            for i in range(n_species if chosen >= 0 else 0):
-                counts[i] += stoichiometry[chosen, i]
+            if chosen >= 0:
+                for i in range(n_species):
+                    counts[i] += stoichiometry[chosen, i]
             outcome = fire_due(events, t, counts)
             valid = outcome != FAULTY
             _sample(grid, samples, sampled, run, counts, t)
@@ -143,15 +170,15 @@ def advance(
                 n_events += 1
                 fired[run] += 1
 
-        pause(events, firings[run])
-        streams[run, 0], streams[run, 1], streams[run, 2], streams[run, 3] = stream
-        clocks[run] = t
-        windows[run] = window
-        unfinished = t < until and fired[run] < stop_after
+        pause(events, runs.firings[run])
+        store_stream(runs.streams, run, stream)
+        runs.clocks[run] = t
+        runs.windows[run] = window
+        unfinished = t < until and fired[run] < limits.events
         if unfinished or not valid:
-            return run, n_events, valid
+            return run, valid
         run += 1
-    return run, n_events, True
+    return run, True
 
 
 @compiled_inner

@@ -12,7 +12,8 @@ from crnlib.fitting.likelihoods.kalman.kalman_filter import MEAN
 from crnlib.fitting.problem import Problem
 from crnlib.formulas.graph import Graph, Node, Operand, maximum, minimum
 from crnlib.formulas.llvm import NativeFunction
-from crnlib.formulas.tape import LOG, record
+from crnlib.formulas.operations import LOG
+from crnlib.formulas.tape import record
 from crnlib.model.expression import Expression
 from crnlib.model.families import Family, Form
 from crnlib.model.lowering import lower

@@ -13,16 +13,24 @@ import numpy as np
 from crnlib.dynamics import jumps
 from crnlib.dynamics.stochastic import fixed_leaps, side_by_side, thinning
 from crnlib.dynamics.stochastic.count_events import CountEvents, own_copy
-from crnlib.dynamics.stochastic.ensemble import EVENTS_PER_CALL, RUNS_PER_CALL, STEPS_PER_CALL
 from crnlib.dynamics.stochastic.fixed_leaps import (
     LeapScheme,
     LeapWorkspace,
     leap_towards,
     make_leap_workspace,
 )
+from crnlib.dynamics.stochastic.kernel import EVENTS_PER_CALL, Limits, Recording, RunStates
 from crnlib.dynamics.stochastic.propensities import set_constants
-from crnlib.dynamics.stochastic.side_by_side import NO_RUN, LaneWorkspace, make_lane_workspace
+from crnlib.dynamics.stochastic.side_by_side import (
+    NO_RUN,
+    RUNS_PER_CALL,
+    STEPS_PER_CALL,
+    LaneWorkspace,
+    StepFunction,
+    make_lane_workspace,
+)
 from crnlib.dynamics.stochastic.streams import decay, uniform
+from crnlib.dynamics.stochastic.thinning import ThinningTables
 from crnlib.fitting.likelihoods.kalman.kalman_filter import Rows
 from crnlib.fitting.likelihoods.state_weights import Columns, make_weight_workspace, weigh_states
 from crnlib.formulas.jit import compiled, compiled_callee
@@ -78,19 +86,19 @@ def run_particles(
     initial: np.ndarray,
     is_given: np.ndarray,
     is_beginning: bool,
-    particles: tuple[np.ndarray, ...],
+    particles: RunStates,
     most_events: int,
     stop: np.ndarray,
     out: ParticleOutput,
 ) -> int:
     """Filter some runs, and say how that ended.
 
-    `initial` is those runs by starting states by species, and `particles` is a `RunStates`. With
+    `initial` is those runs by starting states by species. With
     `is_beginning`, the events of the start fire, but leave alone the counts marked in `is_given`. A
     particle that makes over `most_events` in one gap is dropped. If the particles make that many on
     average, the filter gives up. A row that no particle could have made is passed over.
     """
-    states, streams, firings = particles[0], particles[2], particles[8]
+    states, streams, firings = particles.states, particles.streams, particles.firings
     count, species = states.shape
     rooms = _Rooms(
         make_lane_workspace(species),
@@ -178,13 +186,13 @@ def _fire_at_row(
 def _by_steps(
     process: Process,
     rooms: _Rooms,
-    particles: tuple[np.ndarray, ...],
+    particles: RunStates,
     gap: tuple[float, float],
     switches: np.ndarray,
     stop: np.ndarray,
 ) -> float:
     """Returns the number of events. A particle whose rates go wrong is dropped."""
-    states, streams, firings = particles[0], particles[2], particles[8]
+    states, streams, firings = particles.states, particles.streams, particles.firings
     room, events, kept = rooms.steps, 0.0, 0
     for first in range(0, len(states), LANES):
         block = slice(first, first + LANES)
@@ -210,7 +218,7 @@ def _by_steps(
 def _by_events(
     process: Process,
     rooms: _Rooms,
-    particles: tuple[np.ndarray, ...],
+    particles: RunStates,
     gap: tuple[float, float],
     switches: np.ndarray,
     limits: tuple[int, float],
@@ -220,11 +228,13 @@ def _by_events(
 
     `limits` is the most events of one particle, and of all together.
     """
-    states, clocks, _, fired, _, windows = particles[:6]
+    fired = particles.fired
     most_events, allowance = limits
-    count, species = states.shape
+    count, species = particles.states.shape
     constants = rooms.constants
-    nothing = np.empty(0), np.empty((0, 0, 0), np.int64), np.empty(0), np.empty(0, np.uint16)
+    nothing = Recording(
+        np.empty(0), np.empty((0, 0, 0), np.int64), np.empty(0), np.empty(0, np.uint16)
+    )
     segments = np.empty((min(count, RUNS_PER_CALL) + LANES, 4), np.int64)
     fired.fill(0)
     start, end = gap
@@ -234,43 +244,24 @@ def _by_events(
         middle = (start + until) / 2
         set_constants(process.scheme.rate_constants, rooms.steps.slots, middle, constants)
         _copy(constants[: len(constants) - len(process.stoichiometry)], rooms.slots[species + 1 :])
-        tape = process.propensities
-        tables = tape.operations, tape.starts, rooms.slots, process.reactants
-        clocks.fill(start)
-        windows.fill(until - start)
+        tape = Tape(process.propensities.operations, process.propensities.starts, rooms.slots)
+        horizon = until - start + abs(until)
+        tables = ThinningTables(
+            tape, process.reactants, process.stoichiometry, horizon, rooms.events
+        )
+        step = StepFunction(process.step_function, constants, middle)
+        particles.clocks.fill(start)
+        particles.windows.fill(until - start)
         waiting = np.flatnonzero(fired < most_events)
         done = 0
         while done < (count if process.drifts else len(waiting)):
             if process.drifts:
-                all_tables = (
-                    *tables,
-                    process.stoichiometry,
-                    until - start + abs(until),
-                    rooms.events,
-                )
-                done, _, valid = thinning.advance(
-                    done,
-                    count,
-                    particles,
-                    all_tables,
-                    until,
-                    most_events,
-                    EVENTS_PER_CALL,
-                    *nothing,
-                )
+                per_call = Limits(until, most_events, EVENTS_PER_CALL)
+                done, valid = thinning.advance(done, count, particles, tables, per_call, nothing)
             else:
+                per_call = Limits(until, most_events, STEPS_PER_CALL)
                 _, ended, invalid = side_by_side.advance(
-                    process.step_function,
-                    constants,
-                    middle,
-                    rooms.lanes,
-                    particles,
-                    waiting[done:],
-                    until,
-                    most_events,
-                    STEPS_PER_CALL,
-                    *nothing,
-                    segments,
+                    step, rooms.lanes, particles, waiting[done:], per_call, nothing, segments
                 )
                 done, valid = done + ended, invalid == NO_RUN
             if not valid:

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from crnlib.dynamics.stochastic.count_events import events_of
-from crnlib.dynamics.stochastic.ensemble import start_runs
 from crnlib.dynamics.stochastic.fixed_leaps import make_scheme
+from crnlib.dynamics.stochastic.kernel import start_runs
 from crnlib.dynamics.stochastic.side_by_side import compile_step
 from crnlib.errors import InputError
 from crnlib.fitting.likelihoods.count_model import CountDraws, CountModel, RunBlock
@@ -127,7 +127,7 @@ class ParticleFilter:
         """
         model, count = self.model, particles or self.particles
         rows, species = len(model.rows.time), len(model.network.species)
-        runs = tuple(start_runs(np.empty((count, species)), 0.0, rng, len(model.network.events)))
+        runs = start_runs(np.empty((count, species)), 0.0, rng, len(model.network.events))
 
         def filter_at(point: np.ndarray) -> Filtered:
             numbers, states = np.zeros((3, rows)), np.zeros((2, rows, draws, species))
