@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from crnlib.caller import option
 from crnlib.errors import InputError, quote, suggest
 from crnlib.model.expression import parse_number
 from crnlib.model.network import Network
@@ -39,7 +40,7 @@ class Design:
     is_grid: bool = True
 
     def stream(self, row: int) -> tuple[object, ...]:
-        """What a row's seed derives from."""
+        """Give the key that a row's seed derives from."""
         if self.is_grid:  # by value, so that more points leave the others as they are
             return tuple(sorted(zip(self.names, self.values[row].tolist(), strict=True)))
         if row < self.points:
@@ -56,14 +57,14 @@ def make_design(scan: Mapping[str, Any], network: Network) -> Design:
             grid_axis(name, given, _is_count(name, scan, network))
             for name, given in scan["grid"].items()
         ]
-        check_size(math.prod(map(len, axes)))
+        _check_size(math.prod(map(len, axes)))
         values = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes))
         return Design(tuple(scan["grid"]), values, len(values))
     return _sample(scan, network)
 
 
 def grid_axis(name: str, given: Any, is_count: bool) -> np.ndarray:
-    """The values of one name, from a list, a single number or a range."""
+    """Read the values of one name, from a list, a single number or a range."""
     if isinstance(given, Mapping):
         values = _rounded(_range(given))
         return np.array(list(dict.fromkeys(values.round() if is_count else values)))
@@ -72,17 +73,19 @@ def grid_axis(name: str, given: Any, is_count: bool) -> np.ndarray:
     if not len(values) or len(set(values)) < len(values):
         raise InputError("give at least one value, and each only once.")
     if is_count and (values % 1).any():
-        raise InputError("stochastic runs need whole counts. Give those, or use 'method: ode'.")
+        raise InputError(
+            f"stochastic runs need whole counts. Give those, or use {option('method', 'ode')}."
+        )
     return values
 
 
 def column_names(names: Iterable[str]) -> list[str]:
-    """The scanned names as columns, with _ after one that the tables have already."""
+    """Make columns of the scanned names, with _ after one that the tables have already."""
     taken = (*COLUMNS, "data", "variance", "variance_se", "mean_se")
     return [f"{name}_" if name in taken else name for name in names]
 
 
-def check_size(rows: int) -> None:
+def _check_size(rows: int) -> None:
     if rows > MAX_POINTS:
         raise InputError(f"this makes {rows:,} points, and the limit is {MAX_POINTS:,}. Use fewer.")
 
@@ -96,7 +99,7 @@ def _range(given: Mapping[str, Any]) -> np.ndarray:
         raise InputError("write a range as in {from: 0.1, to: 10, steps: 20, log: true}.")
     if not isinstance(steps, numbers.Integral) or steps < 2:
         raise InputError("a range needs 'steps', the number of its values: 2 or more.")
-    check_size(int(steps))
+    _check_size(int(steps))
     first, last = parse_number("from", given["from"]), parse_number("to", given["to"])
     if first == last:
         raise InputError("'from' and 'to' are the same. Give a list with that one value.")
@@ -115,7 +118,7 @@ def _sample(scan: Mapping[str, Any], network: Network) -> Design:
     has_indices = scan["sobol"] and points >= FEWEST_FOR_SOBOL
     # A Sobol' sequence is balanced at each power of two, so the indices take the largest that fits.
     base = 2 ** int(math.log2(points)) if has_indices else 0
-    check_size(points + base * (len(names) + 1))
+    _check_size(points + base * (len(names) + 1))
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The balance properties")
         # The scrambling is fixed, so that a run with another seed has the same points to compare.

@@ -21,7 +21,7 @@ Series = Callable[[np.ndarray], np.ndarray]  # from times to values
 
 
 def measure_ode(network: Network, summaries: Summaries, times: np.ndarray) -> np.ndarray:
-    """One row of measures. `times` has each measure's time, or the end if it needs none."""
+    """Measure the solution, as one row. `times` has each measure's time, or else the end."""
     ode = Ode(network)
     solution = ode.in_steps(summaries.until)
     tape = record(summaries.series, network)
@@ -58,7 +58,7 @@ def measure_ode(network: Network, summaries: Summaries, times: np.ndarray) -> np
 def _extreme(
     series: Series, times: np.ndarray, values: np.ndarray, sign: int
 ) -> tuple[float, float]:
-    """The first time of the highest value, or with a sign of -1 of the lowest, and that value.
+    """Find the highest value, or with a sign of -1 the lowest. Returns its first time, and it.
 
     Zooming in needs no derivative, so it also finds the time at which a comparison turns true.
     """

@@ -14,7 +14,7 @@ CELLS_AT_ONCE = 4 * 10**6  # of runs x times x species, which keeps a job's memo
 def measure_leaps(
     network: Network, summaries: Summaries, times: np.ndarray, runs: int, seed: int, max_events: int
 ) -> np.ndarray:
-    """Runs by measures. `times` has each measure's time, or the end if it needs none."""
+    """Measure runs, as runs by measures. `times` has each measure's time, or else the end."""
     until = summaries.until
     grid = _grid(times, until)
     tape = record(summaries.series, network)
@@ -65,7 +65,7 @@ def _grid(times: np.ndarray, until: float) -> np.ndarray:
 
 
 def _measure(kind: str, series: np.ndarray, grid: np.ndarray, time: float) -> np.ndarray:
-    """`series` is runs by the times of the grid."""
+    """Measure each run of a `series`, which is runs by the times of the grid."""
     match kind:
         case "at":
             return series[:, np.searchsorted(grid, time)]

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from crnlib.caller import option
 from crnlib.errors import ExplosionError, InputError
 from crnlib.model.lowering import lower
 from crnlib.model.network import Network, with_values
@@ -28,7 +29,7 @@ def parse_summaries(scan: Mapping[str, Any], network: Network) -> Summaries:
 
 
 def run_batch(network: Network, scan: Mapping[str, Any], seed: int, batch: int) -> pd.DataFrame:
-    """A row per point and summary. The batches take the points in turn, so they cost the same."""
+    """Make a row per point and summary. Batches take the points in turn, so they cost the same."""
     design = make_design(scan, network)
     summaries = parse_summaries(scan, network)
     rows = np.arange(batch, len(design.values), scan["jobs"])
@@ -44,7 +45,7 @@ def run_batch(network: Network, scan: Mapping[str, Any], seed: int, batch: int) 
             values = summarise_runs(with_values(network, point), summaries, scan, own_seed)
         except InputError as error:
             status[i] = "exploded" if isinstance(error, ExplosionError) else "failed"
-            cause[i] = _in_scan_terms(str(error), network)
+            cause[i] = str(error).removeprefix(f"{network.source}: ")
             continue
         is_defined = np.isfinite(values)
         for k in range(count):
@@ -60,7 +61,7 @@ def run_batch(network: Network, scan: Mapping[str, Any], seed: int, batch: int) 
 def summarise_runs(
     network: Network, summaries: Summaries, scan: Mapping[str, Any], seed: int
 ) -> np.ndarray:
-    """Runs by summaries, at one point."""
+    """Simulate one point, and give its runs by summaries."""
     network = lower(network, "ode" if scan["method"] == "ode" else "stochastic")
     times = np.array(
         [
@@ -69,18 +70,21 @@ def summarise_runs(
         ]
     )
     if not ((times >= 0) & (times <= summaries.until)).all():
-        raise InputError("a time in at(X, time) is outside the run. Raise until.")
+        raise InputError(f"a time in at(X, time) is outside the run. Raise {option('until')}.")
     if scan["method"] == "ode":
-        measured = measure_ode(network, summaries, times)
+        return summaries.evaluate(network, measure_ode(network, summaries, times))
+    if scan["method"] == "leap":
+        measure_all = measure_leaps
+    elif network.events:
+        measure_all = measure_stored_runs
     else:
-        measure = measure_stored_runs if network.events else measure_runs
-        measure = measure_leaps if scan["method"] == "leap" else measure
-        measured = measure(network, summaries, times, scan["runs"], seed, scan["max_events"])
+        measure_all = measure_runs
+    measured = measure_all(network, summaries, times, scan["runs"], seed, scan["max_events"])
     return summaries.evaluate(network, measured)
 
 
 def describe(values: np.ndarray, is_exact: bool) -> list[float]:
-    """The `STATISTICS` of one summary over the runs in which it is defined."""
+    """Find the `STATISTICS` of one summary over the runs in which it is defined."""
     n = len(values)
     if n == 0:
         return [0 if name == "runs" else np.nan for name in STATISTICS]
@@ -95,8 +99,3 @@ def describe(values: np.ndarray, is_exact: bool) -> list[float]:
     # This is numpy's default quantile, which is ten times as slow to call.
     quantiles = np.interp(np.multiply(QUANTILES, n - 1), np.arange(n), np.sort(values))
     return [mean, np.sqrt(variance), *quantiles, np.sqrt(variance / n), n, variance_se]
-
-
-def _in_scan_terms(message: str, network: Network) -> str:
-    message = message.removeprefix(f"{network.source}: ")
-    return message.replace("--max-events", "max_events").replace("--method ", "method: ")

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from crnlib.errors import Diagnostic
 from crnlib.scans.design import COLUMNS, Design, column_names
 
 SOBOL_COLUMNS = ("summary", "name", "first", "first_se", "total", "total_se", "points")
@@ -14,14 +15,14 @@ RESAMPLES = 200  # a bootstrap standard error is then itself known to 5%
 
 
 def scan_table(design: Design, batches: pd.DataFrame) -> pd.DataFrame:
-    """A row per point and summary: the scanned values, then the summary's statistics."""
+    """Make a row per point and summary: the scanned values, then the summary's statistics."""
     own = batches[batches.row < design.points].sort_values("row", kind="stable")
     values = pd.DataFrame(design.values[own.row], columns=column_names(design.names))
     return values.join(own[[*COLUMNS, "variance_se"]].reset_index(drop=True))
 
 
 def sobol_table(design: Design, batches: pd.DataFrame) -> pd.DataFrame:
-    """The share of the variance of each summary's mean that is due to each name.
+    """Find the share of the variance of each summary's mean that is due to each name.
 
     `first` is due to the name alone, and `total` includes its interactions. A summary that lacks
     a value somewhere gets no indices, since those of the other points would mislead.
@@ -46,7 +47,7 @@ def sobol_table(design: Design, batches: pd.DataFrame) -> pd.DataFrame:
 
 
 def _indices(blocks: np.ndarray) -> np.ndarray:
-    """From the rows A, B and one for each name, to the first-order and the total indices."""
+    """Estimate the first-order and total indices, from the rows A, B and one for each name."""
     # scipy mishandles a lone output with a lone name, so the output is given twice.
     twice = np.repeat(blocks[:, None, :], 2, axis=1)
     outputs = {"f_A": twice[0], "f_B": twice[1], "f_AB": twice[2:]}
@@ -54,7 +55,9 @@ def _indices(blocks: np.ndarray) -> np.ndarray:
     return np.array([np.atleast_1d(found.first_order[0]), np.atleast_1d(found.total_order[0])])
 
 
-def scan_warnings(design: Design, batches: pd.DataFrame, sobol: pd.DataFrame) -> Iterator[str]:
+def scan_warnings(
+    design: Design, batches: pd.DataFrame, sobol: pd.DataFrame
+) -> Iterator[Diagnostic]:
     def where(row: int) -> str:
         pairs = zip(design.names, design.values[row], strict=True)
         return ", ".join(f"{name} = {value:.4g}" for name, value in pairs)
@@ -63,17 +66,19 @@ def scan_warnings(design: Design, batches: pd.DataFrame, sobol: pd.DataFrame) ->
     for status in ("exploded", "failed"):
         marked = own[own.status == status].drop_duplicates("row")
         if len(marked):
-            yield (
+            yield Diagnostic(
+                "scan-points-failed",
                 f"{len(marked):,} of the scan's {design.points:,} points {status} and have no "
-                f"values. At the first, {where(marked.row.iloc[0])}, {marked.cause.iloc[0]}"
+                f"values. At the first, {where(marked.row.iloc[0])}, {marked.cause.iloc[0]}",
             )
     for summary, marked in own[own.status == "undefined"].groupby("summary", sort=False):
-        yield (
+        yield Diagnostic(
+            "undefined-values",
             f"{summary} is undefined in some runs at {len(marked):,} of the scan's points, "
             f"first at {where(marked.row.iloc[0])}, as after a division by zero. Its statistics "
-            "there are over the other runs."
+            "there are over the other runs.",
         )
     for summary in sobol.summary[sobol["first"].isna()].unique():
         has_gaps = batches["mean"][batches.summary == summary].isna().any()
         reason = "some points have no value. Narrow the ranges" if has_gaps else "it never changes"
-        yield f"{summary} has no Sobol' indices, because {reason}."
+        yield Diagnostic("no-sobol-indices", f"{summary} has no Sobol' indices, because {reason}.")

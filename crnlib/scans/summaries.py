@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from crnlib.caller import option
 from crnlib.errors import InputError, quote, suggest
 from crnlib.formulas.tape import evaluate_rows, record
 from crnlib.model.expression import FUNCTIONS, Expression, parse_expression, parse_syntax
@@ -62,13 +63,13 @@ class Summaries:
             self.shares.add(name)
 
     def evaluate(self, network: Network, measured: np.ndarray) -> np.ndarray:
-        """From runs by measures to runs by summaries, at the parameter values of `network`."""
+        """Turn runs by measures into runs by summaries, at the parameter values of `network`."""
         measures_as_species = replace(network, species=dict.fromkeys(self.measures, 0.0))
         tape = record(list(self.formulas.values()), measures_as_species)
         return evaluate_rows(tape, np.zeros(len(measured)), measured)[0]
 
     def _rewrite(self, node: ast.expr, parsed: Expression, inside: bool) -> str:
-        """A part of a summary as an ordinary formula. `inside` says if it is within a measure."""
+        """Write part of a summary as an ordinary formula. It may be `inside` a measure."""
 
         def rewritten(child: ast.expr) -> str:
             return self._rewrite(child, parsed, inside)
@@ -128,8 +129,8 @@ class Summaries:
             raise InputError("the time in at(X, time) must be a number or a parameter.")
         if not time.names and not 0 <= time.evaluate({}) <= self.until:
             raise InputError(
-                f"the time {time.evaluate({}):g} is outside the run. Give one from 0 to until, "
-                f"which is {self.until:g}."
+                f"the time {time.evaluate({}):g} is outside the run. Give one from 0 to "
+                f"{option('until')}, which is {self.until:g}."
             )
         return time
 
@@ -147,7 +148,7 @@ class Summaries:
         return name
 
     def _in_species(self, formula: Expression) -> Expression:
-        """The formula with outputs and inputs written out, in species, parameters and t."""
+        """Write out the formula's outputs and inputs, in species, parameters and t."""
         outputs = {name: each.text for name, each in self.network.outputs.items()}
         as_output = replace(
             self.network, outputs={"series": formula.substitute(outputs)}, observations={}

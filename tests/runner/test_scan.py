@@ -32,7 +32,7 @@ def scan(study):
         )
         design = make_design(plan, network)
         sobol = results.sobol_table(design, batches)
-        warnings = list(results.scan_warnings(design, batches, sobol))
+        warnings = list(map(str, results.scan_warnings(design, batches, sobol)))
         return results.scan_table(design, batches), sobol, warnings
 
     return run
