@@ -1,6 +1,6 @@
 """What do this network's equations imply?"""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from crnlib.api.options import check_choice, check_positive, check_tolerances
-from crnlib.api.result import Result, text_table
+from crnlib.api.result import Result, TableMakers, text_table
 from crnlib.dynamics.analysis.course import Course, follow
-from crnlib.dynamics.analysis.course_tables import course_tables
+from crnlib.dynamics.analysis.course_tables import course_tables, long_table
 from crnlib.dynamics.analysis.growth_measures import MEASURES, growth_measures
 from crnlib.dynamics.analysis.reproduction import basic_reproduction_number
-from crnlib.errors import InputError
+from crnlib.errors import Diagnostic, InputError
 from crnlib.io.network_file import NetworkLike, load_network
 from crnlib.model.cautions import about_past_events
 from crnlib.model.clock import start_time
@@ -41,6 +41,10 @@ class Analysis(Result):
         The amounts at which the ODE settles, if it does.
     r0 : float or None
         The basic reproduction number, if the network lists infected species.
+    tables : mapping of pandas.DataFrame
+        "growth" is that of `to_frame`. "curves" has the `time`, `species` and `amount` that `plot`
+        draws, and "marks" the point on a curve that defines each measure. "steps" has the amounts
+        at all the solver's steps. Their times count from the network's start.
 
     Examples
     --------
@@ -63,19 +67,18 @@ class Analysis(Result):
             for law in conservation_laws(change_matrix(network))
         ]
         self.equilibrium = None
-        warnings = list(about_past_events(network, start_time(network.start)))
-        if smooth := [name for each in network.reactions if each.is_rule for name in each.products]:
-            warnings.append(
-                f"conservation laws come from whole stoichiometries, so any that have {smooth[0]}"
-                f"{' or others with rate rules' * (len(set(smooth)) > 1)} in them are not listed."
-            )
         if course.equilibrium is not None:
             self.equilibrium = dict(zip(network.species, course.equilibrium.tolist(), strict=False))
-            jacobian = course.ode.jacobian(0, course.equilibrium)
-            grows = np.linalg.eigvals(jacobian).real.max() > UNSTABLE * np.abs(jacobian).max()
-            if grows and not course.ode.kinetics.time.varies:
-                warnings.append("the equilibrium is unstable: a small disturbance would grow.")
-        super().__init__(warnings)
+        super().__init__(_diagnostics(network, course))
+
+    def _tables(self) -> TableMakers:
+        course = self._course
+        return {
+            "growth": self.to_frame,
+            "curves": lambda: course_tables(course, self._growth, self._until).curves,
+            "marks": lambda: course_tables(course, self._growth, self._until).marks,
+            "steps": lambda: long_table(course, course.times, course.states),
+        }
 
     def to_frame(self) -> pd.DataFrame:
         """The growth measures.
@@ -127,7 +130,7 @@ class Analysis(Result):
         return "\n\n".join(parts)
 
     def _undefined(self) -> list[str]:
-        """A line for each reason why something has no value, with the species that share it."""
+        """Write a line for each reason why something has no value, with the species it concerns."""
         species: dict[tuple[str, str], list[str]] = {}
         for name, reasons in self._reasons()["growth"].items():
             for measure, reason in reasons.items():
@@ -160,6 +163,24 @@ class Analysis(Result):
             "growth": self.to_frame().set_index("species")[list(MEASURES)].to_dict("index"),
             "reasons": self._reasons(),
         }
+
+
+def _diagnostics(network: Network, course: Course) -> Iterator[Diagnostic]:
+    yield from about_past_events(network, start_time(network.start))
+    if smooth := [name for each in network.reactions if each.is_rule for name in each.products]:
+        others = " or others with rate rules" if len(set(smooth)) > 1 else ""
+        yield Diagnostic(
+            "conservation-incomplete",
+            f"conservation laws come from whole stoichiometries, so any that have {smooth[0]}"
+            f"{others} in them are not listed.",
+        )
+    if course.equilibrium is not None and not course.ode.kinetics.time.varies:
+        jacobian = course.ode.jacobian(0, course.equilibrium)
+        if np.linalg.eigvals(jacobian).real.max() > UNSTABLE * np.abs(jacobian).max():
+            yield Diagnostic(
+                "unstable-equilibrium",
+                "the equilibrium is unstable: a small disturbance would grow.",
+            )
 
 
 def analyze(
@@ -202,7 +223,7 @@ def analyze(
     """
     network = load_network(network)
     if not network.species:
-        raise InputError(f"{network.source}: it has no species to analyze. Use crnlib simulate.")
+        raise InputError(f"{network.source}: it has no species to analyze. Simulate it instead.")
     check_positive("until", until)
     check_tolerances(rtol, atol)
     for name in infected or []:

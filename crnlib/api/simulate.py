@@ -1,8 +1,9 @@
 """What does this network do?"""
 
+import copy
 import math
 import numbers
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -17,18 +18,18 @@ from crnlib.api.options import (
     check_whole,
     generator,
 )
-from crnlib.api.result import Result, text_table
+from crnlib.api.result import Result, TableMakers, text_table
+from crnlib.caller import option
 from crnlib.dynamics.observe import observe as observe_runs
 from crnlib.dynamics.ode.deterministic import solve_ode
 from crnlib.dynamics.paths import Paths, check_size, repeated
 from crnlib.dynamics.select import selected, selection
 from crnlib.dynamics.stochastic.ssa import MAX_EVENTS, MAX_RUNS, Leaps, Seed, simulate_paths
-from crnlib.errors import InputError
+from crnlib.errors import Diagnostic, InputError
 from crnlib.files import FilePath
 from crnlib.io.network_file import NetworkLike, load_network
 from crnlib.io.tables.writer import write_table
 from crnlib.model import cautions
-from crnlib.model.cautions import check_tables_cover
 from crnlib.model.clock import start_time
 from crnlib.model.lowering import lower
 from crnlib.model.network import Network
@@ -37,7 +38,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-INTERVALS = 200  # of the default grid, for the ODE and for adaptive leaps
+DEFAULT_INTERVALS = 200  # of the default grid, for the ODE and for adaptive leaps
 CUT_SHARE = 1e-3  # of the events; if fixed steps leave out more, the counts are visibly off
 
 
@@ -48,6 +49,9 @@ class Trajectories(Result):
     ----------
     warnings : list of str
         What may not be as it was meant, such as an output that is undefined at some times.
+    tables : mapping of pandas.DataFrame
+        "trajectories" is that of `to_frame`. "runs" has a row for each run, with its `end` time and
+        its number of `events`. "last" has each species' mean, SD and range at the runs' ends.
 
     Examples
     --------
@@ -59,33 +63,16 @@ class Trajectories(Result):
     def __init__(
         self,
         paths: Paths,
-        network: Network,
         method: str,
-        columns: dict[str, np.ndarray] | None = None,
-        is_observed: bool = False,
+        columns: dict[str, np.ndarray],
+        diagnostics: Iterable[Diagnostic],
+        is_observed: bool,
     ) -> None:
-        columns = columns or dict(zip(paths.species, paths.counts.T, strict=True))
         self._paths = paths
         self._method = method
-        self._columns = {"run": paths.run, "time": paths.time, **columns}
+        self._columns = columns  # besides the run and the time
         self._is_observed = is_observed
-        warnings = [
-            f"{'the output ' * (name in network.outputs)}{name} is undefined at some times, where "
-            "it is written as nan."
-            for name, values in columns.items()
-            if name not in network.species and not np.isfinite(values).all()
-        ]
-        warnings += cautions.about_past_events(network, start_time(network.start))
-        if method != "ode":
-            warnings += cautions.about_laws(network)
-            warnings += cautions.about_repeats(network, paths.most_firings)
-        events = paths.fired.sum(dtype=float) + paths.events_cut
-        if paths.events_cut > CUT_SHARE * events:
-            warnings.append(
-                f"{paths.events_cut / events:.1%} of the events were left out, as they would have "
-                "taken a count below zero. Shorten --step, or drop it."
-            )
-        super().__init__(warnings)
+        super().__init__(diagnostics)
 
     def to_frame(self) -> pd.DataFrame:
         """The runs as one table.
@@ -100,7 +87,55 @@ class Trajectories(Result):
 
     @cached_property
     def _frame(self) -> pd.DataFrame:
-        return pd.DataFrame(self._columns, copy=False)
+        return pd.DataFrame(self._all_columns(), copy=False)
+
+    def _all_columns(self) -> dict[str, np.ndarray]:
+        return {"run": self._paths.run, "time": self._paths.time, **self._columns}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_frame"}
+
+    def _tables(self) -> TableMakers:
+        return {
+            "trajectories": self.to_frame,
+            "runs": self._runs_table,
+            "last": lambda: self._last_counts().reset_index(),
+        }
+
+    def _runs_table(self) -> pd.DataFrame:
+        ends, events = self._paths.ends, self._paths.fired
+        return pd.DataFrame({"run": np.arange(len(ends)), "end": ends, "events": events})
+
+    def take(self, runs: Iterable[int]) -> "Trajectories":
+        """Keep some of the runs.
+
+        Parameters
+        ----------
+        runs
+            Their numbers, such as `range(10)` or `[3, 0]`.
+
+        Returns
+        -------
+        Trajectories
+            Those runs in that order, numbered from 0. The warnings stay those of all runs.
+
+        Examples
+        --------
+        >>> import crnlib
+        >>> all_runs = crnlib.simulate("sir", until=2, every=1, runs=5, rng=1)
+        >>> all_runs.take([4, 2]).to_frame().run.tolist()
+        [0, 0, 0, 1, 1, 1]
+        """
+        count = len(self._paths.fired)
+        chosen = np.array(list(runs) if isinstance(runs, Iterable) else [])
+        is_whole = chosen.ndim == 1 and chosen.dtype.kind in "iu"
+        if not (is_whole and chosen.min() >= 0 and chosen.max() < count):
+            raise InputError(f"give a list of one or more of the runs' numbers, 0 to {count - 1}.")
+        rows = self._paths.rows_of(chosen)
+        taken = copy.copy(self)
+        taken._paths = self._paths.take(chosen)
+        taken._columns = {name: values[rows] for name, values in self._columns.items()}
+        return taken
 
     def save(self, path: FilePath) -> None:
         """Write the table.
@@ -110,7 +145,7 @@ class Trajectories(Result):
         path
             A .csv, .tsv or .parquet file, or `-` for standard output.
         """
-        write_table(self._columns, path)
+        write_table(self._all_columns(), path)
 
     def summary(self) -> str:
         paths = self._paths
@@ -225,10 +260,7 @@ def simulate(
     """
     network = load_network(network)
     start = start_time(network.start)
-    if not start:
-        check_positive("until", until)
-    elif until is not None and not (isinstance(until, numbers.Real) and start < until < math.inf):
-        raise InputError(f"until is {until}. Give a time after the network's start, {start:g}.")
+    _check_until(until, start)
     check_positive("every", every)
     check_positive("step", step)
     check_whole("runs", runs, MAX_RUNS)
@@ -237,31 +269,49 @@ def simulate(
     check_choice("method", method, ("ssa", "leap", "ode"))
     check_tolerances(rtol, atol)
     if observe and (every is None or until is None):
-        raise InputError("--observe needs the times of the measurements. Give --until and --every.")
+        raise InputError(
+            f"{option('observe', True)} needs the times of the measurements. Give "
+            f"{option('until')} and {option('every')}."
+        )
     if method == "ode" and (until is None or events is not None or (runs != 1 and not observe)):
-        raise InputError("the ODE has one solution and no events: give --until alone.")
+        raise InputError(f"the ODE has one solution and no events: give {option('until')} alone.")
     if method != "leap" and step:
-        raise InputError("--step is for --method leap. Give that too.")
+        raise InputError(f"{option('step')} is for {option('method', 'leap')}. Give that too.")
     if method == "leap" and (until is None or events is not None):
-        raise InputError("leaps make many events at once, so give --until, and no --events.")
+        raise InputError(
+            f"leaps make many events at once, so give {option('until')}, and no {option('events')}."
+        )
     if method != "ode" and (rtol or atol):
-        raise InputError("--rtol and --atol are for --method ode. Give that too.")
+        raise InputError(
+            f"{option('rtol')} and {option('atol')} are for {option('method', 'ode')}. "
+            "Give that too."
+        )
     if until is None and (events is None or every is not None):
-        raise InputError("say when to stop: give --until, or --events if every event is kept.")
+        raise InputError(
+            f"say when to stop: give {option('until')}, or {option('events')} if every event is "
+            "kept."
+        )
+    if until is not None and every is not None and every > until - start:
+        raise InputError(
+            f"{option('every', every)} is longer than the run to {option('until', until)}. "
+            "Shorten it."
+        )
     if observe and select:
-        raise InputError("--observe gives the observations alone, so drop --select.")
+        raise InputError(
+            f"{option('observe', True)} gives the observations alone, so drop {option('select')}."
+        )
     names = [each.strip() for each in select.split(",")] if isinstance(select, str) else select
     formulas = selection(network, names or [*network.species, *network.outputs])
     if until is not None:
-        check_tables_cover(network, until, until, "the simulation")
+        cautions.check_tables_cover(network, until, until, "the simulation")
     duration = None if until is None else float(until - start)
     if method != "ssa" and duration and not every:
-        every = min(step, duration) if step else duration / INTERVALS
+        every = min(step, duration) if step else duration / DEFAULT_INTERVALS
     random = generator(rng)
 
     def run(network: Network) -> Paths:
-        """The simulators' clocks begin at 0."""
-        grid = time_grid(network, duration, every) if duration and every else None
+        """Simulate on a clock that begins at 0, and then move the times to the start."""
+        grid = _time_grid(network, duration, every) if duration and every else None
         if method == "ode" and grid is not None:
             check_size(runs * len(grid), network)
             paths = repeated(solve_ode(lower(network, "ode"), grid, rtol, atol), runs)
@@ -280,24 +330,59 @@ def simulate(
         return replace(paths, time=paths.time + start, ends=paths.ends + start) if start else paths
 
     if observe:
-        paths, observed = observe_runs(network, run, random)
-        return Trajectories(paths, network, method, observed, is_observed=True)
-    paths = run(network)
-    columns = selected(network, paths, formulas, are_counts=method != "ode")
-    if names or not network.species:  # the summary and the figure then show these
-        values = np.column_stack([*columns.values(), paths.time])[:, :-1]
-        paths = replace(paths, species=tuple(columns), counts=values)
+        paths, columns = observe_runs(network, run, random)
     else:
-        paths = replace(
-            paths, species=tuple(network.species), counts=paths.counts[:, : len(network.species)]
+        paths = run(network)
+        columns = selected(network, paths, formulas, are_counts=method != "ode")
+        paths = _as_shown(paths, network, columns if names or not network.species else None)
+    diagnostics = _diagnostics(network, method, paths, columns)
+    return Trajectories(paths, method, columns, diagnostics, is_observed=observe)
+
+
+def _check_until(until: float | None, start: float) -> None:
+    if not start:
+        check_positive("until", until)
+    elif until is not None and not (isinstance(until, numbers.Real) and start < until < math.inf):
+        raise InputError(
+            f"{option('until', until)} is out of range. Give a time after the network's start, "
+            f"{start:g}."
         )
-    return Trajectories(paths, network, method, columns)
 
 
-def time_grid(network: Network, until: float, every: float) -> np.ndarray:
+def _as_shown(paths: Paths, network: Network, chosen: dict[str, np.ndarray] | None) -> Paths:
+    """Keep what the summary and the figure show: any chosen columns, or else the species."""
+    if chosen is None:
+        species = tuple(network.species)
+        return replace(paths, species=species, counts=paths.counts[:, : len(species)])
+    values = np.column_stack([*chosen.values(), paths.time])[:, :-1]  # there may be no column
+    return replace(paths, species=tuple(chosen), counts=values)
+
+
+def _diagnostics(
+    network: Network, method: str, paths: Paths, columns: dict[str, np.ndarray]
+) -> Iterator[Diagnostic]:
+    for name, values in columns.items():
+        if name not in network.species and not np.isfinite(values).all():
+            subject = f"the output {name}" if name in network.outputs else name
+            yield Diagnostic(
+                "undefined-values",
+                f"{subject} is undefined at some times, where it is written as nan.",
+            )
+    yield from cautions.about_past_events(network, start_time(network.start))
+    if method != "ode":
+        yield from cautions.about_laws(network)
+        yield from cautions.about_repeats(network, paths.most_firings)
+    events = paths.fired.sum(dtype=float) + paths.events_cut
+    if paths.events_cut > CUT_SHARE * events:
+        yield Diagnostic(
+            "step-too-long",
+            f"{paths.events_cut / events:.1%} of the events were left out, as they would have "
+            f"taken a count below zero. Shorten {option('step')}, or drop it.",
+        )
+
+
+def _time_grid(network: Network, until: float, every: float) -> np.ndarray:
     check_size(until / every, network)
-    if every > until:
-        raise InputError(f"--every {every:g} is longer than --until {until:g}. Shorten it.")
     intervals = int(until / every * (1 + 1e-12))  # 0.3 / 0.1 is just below 3
     times = np.arange(intervals + 1) * float(every)
     digits = 14 - int(np.ceil(np.log10(until)))  # so that 3 * 0.1 is written as 0.3

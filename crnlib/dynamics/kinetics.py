@@ -85,6 +85,10 @@ class Kinetics:
         } & self.rate_parameters
         self._built: dict[Any, Any] = {}
 
+    def __reduce__(self) -> tuple[Callable[[Network], "Kinetics"], tuple[Network]]:
+        """Machine code cannot be pickled, so it is compiled again when it is next needed."""
+        return kinetics_of, (self._given,)
+
     @functools.cached_property
     def tape(self) -> Tape:
         """The rates, on amounts."""
@@ -123,14 +127,14 @@ class Kinetics:
         return tape._replace(slots=slots)
 
     def once(self, build: Callable[..., Built], *options: Any) -> Built:
-        """`build(self, *options)`, such as a compiled system, which is kept for the next call."""
+        """Call `build(self, *options)`, as for a compiled system, and keep what it returns."""
         if (build, options) not in self._built:
             # If two threads build it, the first one's must stay, as its code may be running.
             self._built.setdefault((build, options), build(self, *options))
         return self._built[build, options]
 
     def amounts(self, graph: Graph) -> list[Node]:
-        """The species, in a graph whose first states they are."""
+        """Make nodes of the species, in a graph whose first states they are."""
         return [
             graph.state(i) if is_signed else clamp(graph.state(i))
             for i, is_signed in enumerate(self.is_signed)
@@ -139,12 +143,12 @@ class Kinetics:
     def formulas(
         self, graph: Graph, tape: Tape, amounts: Sequence[Node], time: Node | None = None
     ) -> list[Node]:
-        """A tape's formulas, in a graph whose first constants are the parameters."""
+        """Make nodes of a tape's formulas, in a graph whose first constants are the parameters."""
         parameters = [graph.constant(i) for i in range(len(self.network.parameters))]
         return graph.replay(tape, [*amounts, time or graph.time, *parameters])
 
     def net_flows(self, graph: Graph, rates: Sequence[Node]) -> list[Node]:
-        """For each species, the rates times its net changes."""
+        """For each species, add up the rates times its net changes."""
         return [
             graph.sum([float(changes[j]) * rates[j] for j in np.flatnonzero(changes).tolist()])
             for changes in self.stoichiometry.T
@@ -152,7 +156,7 @@ class Kinetics:
 
 
 def kinetics_of(network: Network) -> Kinetics:
-    """The same object for networks that differ only in their values."""
+    """Give the same object for networks that differ only in their values."""
     return _kinetics(_Structure(network))
 
 

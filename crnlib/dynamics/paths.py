@@ -4,10 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from crnlib.caller import option
 from crnlib.errors import InputError
 from crnlib.model.network import Network
 
-MAX_CELLS = 12 * 10**7  # rows times columns of the output: about 1 GB
+MAX_OUTPUT_CELLS = 12 * 10**7  # rows times columns of the output: about 1 GB
 
 
 @dataclass(frozen=True)
@@ -54,9 +55,27 @@ class Paths:
         """The run that each row belongs to, (rows,)."""
         return np.repeat(np.arange(len(self.fired)), np.diff(self.starts))
 
+    def rows_of(self, runs: np.ndarray) -> slice | np.ndarray:
+        """Index the rows of these runs. Consecutive ones get a slice, which copies nothing."""
+        if (np.diff(runs) == 1).all():
+            return slice(self.starts[runs[0]], self.starts[runs[-1] + 1])
+        return np.concatenate([np.arange(self.starts[run], self.starts[run + 1]) for run in runs])
+
+    def take(self, runs: np.ndarray) -> "Paths":
+        """Keep the runs with these numbers, in this order."""
+        rows = self.rows_of(runs)
+        return replace(
+            self,
+            time=self.time[rows],
+            counts=self.counts[rows],
+            starts=np.append(0, np.cumsum(np.diff(self.starts)[runs])),
+            fired=self.fired[runs],
+            ends=self.ends[runs],
+        )
+
 
 def repeated(paths: Paths, runs: int) -> Paths:
-    """A single run, as that many equal ones."""
+    """Repeat a single run, so that there are that many equal ones."""
     if runs == 1:
         return paths
     return replace(
@@ -71,10 +90,10 @@ def repeated(paths: Paths, runs: int) -> Paths:
 
 def check_size(rows: float, network: Network) -> None:
     columns = len(network.species) + 2  # with run and time
-    limit = MAX_CELLS // columns
+    limit = MAX_OUTPUT_CELLS // columns
     if rows > limit:
         raise InputError(
             f"{network.source}: the output would have over {limit:,} rows, the limit for "
             f"{len(network.species)} species. If the counts explode, check the rates. Otherwise "
-            "ask for fewer runs, a shorter time or a coarser grid (--every)."
+            f"ask for fewer runs, a shorter time or a coarser grid ({option('every')})."
         )

@@ -15,7 +15,7 @@ from crnlib.model.network import Network, all_names, concentration
 
 
 def selection(network: Network, names: Sequence[str]) -> dict[str, Expression]:
-    """The formula of each column. The time and the run are always there."""
+    """Find the formula of each column. The time and the run are always there."""
     known = set(all_names(network))
     return {
         name: variable(name) if name in known else _formula(network, name)
@@ -27,7 +27,7 @@ def selection(network: Network, names: Sequence[str]) -> dict[str, Expression]:
 def selected(
     network: Network, paths: Paths, formulas: dict[str, Expression], *, are_counts: bool
 ) -> dict[str, np.ndarray]:
-    """Counts stay whole numbers. `paths` has the network's variables too."""
+    """Evaluate the columns. Counts stay whole numbers. `paths` has the network's variables too."""
     process = lower(replace(network, start=None), "ode")  # the paths have the real times
     computed = {name: each for name, each in formulas.items() if name not in process.species}
     columns = dict(zip(paths.species, paths.counts.T, strict=True))
@@ -48,7 +48,7 @@ def _tape(kinetics: Kinetics, formulas: tuple[Expression, ...]) -> Tape:
 
 
 def _formula(network: Network, name: str) -> Expression:
-    """Of a concentration or a reaction's rate."""
+    """Find the formula of a concentration, or of a reaction's rate."""
     amounts = [*network.species, *network.outputs]
     if name[:1] + name[-1:] == "[]" and name[1:-1] in amounts:
         return concentration(network, name[1:-1])

@@ -120,14 +120,14 @@ def test_sensitivities_agree_with_finite_differences(fast):
     network, grid = load_network(EVERYTHING, values={"fast": fast}), np.linspace(0, 5, 8)
     values = network.species | network.parameters
     by_logs = np.diag(list(values.values()))
-    found, ending = solve_on_grid(Ode(network, 1e-10, 1e-10).task(5, by_logs), grid, 10**5)
+    found, ending = solve_on_grid(Ode(network, 1e-10, 1e-10).problem(5, by_logs), grid, 10**5)
     assert ending.status == REACHED
-    for lane, (name, value) in enumerate(values.items(), 1):
+    for direction, (name, value) in enumerate(values.items(), 1):
         up, down = (
             Ode(load_network(network, values={name: value * np.exp(step)}), 1e-13).on_grid(grid)
             for step in (1e-5, -1e-5)
         )
-        assert np.allclose(found[:, :, lane], (up - down) / 2e-5, rtol=1e-4, atol=2e-5)
+        assert np.allclose(found[:, :, direction], (up - down) / 2e-5, rtol=1e-4, atol=2e-5)
 
 
 @pytest.mark.parametrize(("rtol", "at_least"), [(1e-3, 1e-7), (1e-6, 1e-10), (1e-9, 0)])

@@ -10,8 +10,8 @@ from crnlib.dynamics.ode.system import FAILED, GOING, OUT_OF_STEPS
 from crnlib.errors import ExplosionError
 from crnlib.model.network import Network
 
-MAX_STEPS = 100_000  # about a thousand cycles of an oscillation
-MAX_KEPT = 4 * 10**6  # steps times species
+MAX_COURSE_STEPS = 100_000  # about a thousand cycles of an oscillation
+MAX_KEPT = 4 * 10**6  # steps times species, which is 160 MB
 LONGER_IF_ASKED = 5  # times as many steps, where the horizon was given or follows from the inputs
 
 DEFAULT_HORIZON = 100.0  # for rates that vary in time
@@ -28,6 +28,8 @@ EXTINCT = 1e-8  # an equilibrium below this share of a species' highest amount i
 
 @dataclass(frozen=True)
 class Course:
+    """The ODE's solution for as long as it was followed, and where it settled if it did."""
+
     ode: Ode
     steps: Steps
     times: np.ndarray  # of the solver's steps
@@ -52,14 +54,13 @@ def follow(
         switches = ode.kinetics.time.switch_times(network.parameters)
         horizon = max([until or DEFAULT_HORIZON, *(AFTER_LAST_SWITCH * t for t in switches)])
         first_look = horizon
-        if network.events and not (
-            until or ode.kinetics.time.drifts
-        ):  # then nothing varies any more
+        varies_for_ever = ode.kinetics.time.drifts
+        if network.events and not (until or varies_for_ever):
             horizon *= HORIZON_IN_TIME_SCALES
     else:
         first_look = ode.time_scale()
         horizon = max(HORIZON_IN_TIME_SCALES * first_look, until or 0)
-    most_steps = min(MAX_STEPS, MAX_KEPT // len(ode.initial))
+    most_steps = min(MAX_COURSE_STEPS, MAX_KEPT // len(ode.initial))
     if varies or until:
         most_steps *= LONGER_IF_ASKED
     steps, ending = ode.follow(

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from crnlib.caller import option
 from crnlib.dynamics.analysis.course import follow
 from crnlib.dynamics.ode.deterministic import Ode
 from crnlib.formulas.tape import evaluate_rows, record
@@ -30,7 +31,7 @@ def basic_reproduction_number(network: Network) -> R0:
     network = replace(network, events=(), initial={})  # it is that before any event
     ode = Ode(network)
     if ode.kinetics.time.varies:
-        return R0(None, "the rates vary in time; hold the inputs constant with --set")
+        return R0(None, f"the rates vary in time; hold the inputs constant with {option('values')}")
     is_infected = np.array([name in network.infected for name in network.species])
     changes = ode.kinetics.stoichiometry[:, is_infected]
     is_infection = changes.sum(axis=1) > 0
@@ -48,7 +49,7 @@ def basic_reproduction_number(network: Network) -> R0:
 
 
 def at_time(network: Network, time: float) -> Network:
-    """With the rates that it has at this time, for good."""
+    """Freeze the network's rates as they are at this time."""
     network, now = lower(network, "formulas"), {"t": repr(float(time))}
     reactions = tuple(replace(each, law=each.law.substitute(now)) for each in network.reactions)
     return replace(network, reactions=reactions, events=(), outputs={}, observations={})
@@ -75,7 +76,7 @@ def effective_reproduction_numbers(
 
 
 def _spectral_radii(changes: np.ndarray, gradients: np.ndarray) -> np.ndarray:
-    """Of F V^-1, where F holds the new infections, and V all other movements of the infected.
+    """Find the radius of F V^-1. F holds new infections, and V all other moves of the infected.
 
     `changes` is reactions by infected species, and `gradients` is rows by that.
     """
@@ -109,7 +110,7 @@ def _disease_free(ode: Ode, is_infected: np.ndarray, is_infection: np.ndarray) -
 
 
 def _before_infection(ode: Ode, is_infected: np.ndarray, is_infection: np.ndarray) -> np.ndarray:
-    """The initial state, with the reactions that could have made its infected run backwards."""
+    """From the initial state, run backwards the reactions that could have made its infected."""
     changes = ode.kinetics.stoichiometry.copy()
     uses_no_susceptible = is_infection & (changes[:, ~is_infected] >= 0).all(axis=1)
     changes[uses_no_susceptible] = np.maximum(changes[uses_no_susceptible], 0) * is_infected

@@ -86,7 +86,7 @@ class Ode:
         self.atol = atol or DEFAULT_ATOL_SHARE * self.smallest
         self._may_loosen = network.is_signed and not atol
 
-    def task(
+    def problem(
         self, until: float, by: np.ndarray | None = None, start: float = 0.0
     ) -> InitialValueProblem:
         """Set up the problem from `start` to `until`.
@@ -116,7 +116,7 @@ class Ode:
     def on_grid(self, grid: np.ndarray) -> np.ndarray:
         """Solve for the amounts, as times by species."""
         states, ending = self._solve(
-            lambda most_steps: solve_on_grid(self.task(grid[-1]), grid, most_steps),
+            lambda most_steps: solve_on_grid(self.problem(grid[-1]), grid, most_steps),
             grid[-1],
             MAX_ODE_STEPS,
         )
@@ -151,7 +151,7 @@ class Ode:
     ) -> tuple[Steps, Ending]:
         """As `solve_in_steps`. An invalid rate is an error, but stopping early is none."""
         steps, ending = self._solve(
-            lambda limit: solve_in_steps(self.task(until), until, limit, is_enough, first_look),
+            lambda limit: solve_in_steps(self.problem(until), until, limit, is_enough, first_look),
             min(until, first_look),
             most_steps,
         )

@@ -96,7 +96,7 @@ class OffsetLikelihood(Likelihood):
             time, *counts = distinct[i].tolist()
             network = replace(problem.network, species=dict(zip(data.species, counts, strict=True)))
             ode = Ode(network, ODE_TOLERANCE, ODE_TOLERANCE * LEAST_AMOUNT)
-            task = ode.task(self.times[events[-1]], start=time)
+            task = ode.problem(self.times[events[-1]], start=time)
             starts.append(_Start(task, reusable_solver(task), events, self.times[events]))
         return starts
 

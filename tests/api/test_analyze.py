@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -111,3 +113,14 @@ def test_r0_with_a_burst_or_a_tally_of_the_dead():
     deaths = ["0 -> S @ 10", "S -> D @ 0.01", "S + I -> 2 I @ 3e-4", "I -> D @ 0.11"]
     tallied = {"species": {"S": 900, "I": 1, "D": 0}, "reactions": deaths}
     assert analyze(tallied, infected=["I"]).r0 == pytest.approx(0.3 / 0.11)
+
+
+def test_the_tables_follow_the_closed_form_after_pickling():
+    result = analyze(load_network("one_step", values={"k": 2}), until=3)
+    tables = pickle.loads(pickle.dumps(result)).tables
+    initial = tables["growth"].set_index("species").initial["S"]
+    for name in ("curves", "steps"):
+        rows = tables[name].query("species == 'S'")
+        assert np.allclose(rows.amount, initial * np.exp(-2 * rows.time))
+    mark = tables["marks"].query("species == 'S' and measure == 'half_life'").iloc[0]
+    assert (mark.time, mark.level) == pytest.approx((np.log(2) / 2, initial / 2))
