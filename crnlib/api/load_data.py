@@ -1,4 +1,4 @@
-"""Simulated runs as data, so that the verbs take them like a user's file."""
+"""The verbs' one way to their data: a file, a DataFrame, simulated runs or a PEtab problem."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -10,24 +10,27 @@ import numpy as np
 
 from crnlib.api.simulate import Trajectories
 from crnlib.bundled import EXAMPLES
+from crnlib.caller import call
+from crnlib.data.build_data_set import build_data_set
+from crnlib.data.build_event_record import build_event_record, events_or_snapshots
+from crnlib.data.build_outbreak import Moment, build_outbreak
+from crnlib.data.columns import ColumnRoles, Role, assign_roles
 from crnlib.data.data_set import DataSet
-from crnlib.data.data_set_table import read_counts
 from crnlib.data.event_record import EventRecord, path_events
-from crnlib.data.event_table import read_events
-from crnlib.data.layout import Wanted, observation_columns
-from crnlib.data.line_list import tallied
+from crnlib.data.layouts import plain_form
 from crnlib.data.outbreak_record import OutbreakRecord
-from crnlib.data.outbreak_table import Moment, read_outbreak
-from crnlib.data.snapshot_table import MAX_ROWS, events_or_snapshots, read_snapshots
 from crnlib.data.spacing import SnapshotsError
+from crnlib.data.wanted import Target, Wanted
 from crnlib.dynamics.paths import Paths
 from crnlib.errors import InputError
-from crnlib.io.tables.calendar import join_calendar
 from crnlib.io.tables.reader import TableLike, read_table
 from crnlib.io.tables.table import Table
 from crnlib.model.network import Network
 
 DataLike: TypeAlias = TableLike | Trajectories
+
+_SIMULATED = "simulated runs"  # what messages call them
+_MOST_SNAPSHOTS = 100_000  # a table with more rows is taken for events
 
 
 class TableOptions(NamedTuple):
@@ -39,116 +42,137 @@ class TableOptions(NamedTuple):
     are_cells: bool = False
 
 
-def load_table(data: DataLike, reading: TableOptions, wanted: Wanted | None = None) -> Table:
-    """With its times in one column."""
-    if isinstance(data, str) and data.replace("_", "").isalnum() and not Path(data).is_file():
-        example = EXAMPLES / f"{data}.csv"
-        data = example if example.exists() else data
-    is_simulated = isinstance(data, Trajectories)
-    source = data.to_frame() if isinstance(data, Trajectories) else data
-    table = read_table(source, reading.columns, sheet=reading.sheet)
-    table.prefers_dates = bool(wanted and wanted.prefers_dates)
-    if not is_simulated:
-        join_calendar(table, besides=wanted.measurable if wanted else ())
-    return table
+def load_data_set(
+    data: DataLike | None,
+    networks: Sequence[Network],
+    options: TableOptions | None = None,
+    labels: str | None = None,
+    until: float | None = None,
+) -> DataSet:
+    """Read the data once for several networks, of which the first is the main one.
+
+    `labels` is the column that labels events, and `until` the end of the watch on an event path.
+    """
+    if data is None:
+        return _own_measurements(networks[0])
+    options = options or TableOptions()
+    table = _load_table(data, options)
+    if options.is_line_list:
+        _require_incidences(networks[0])
+    wanted = replace(
+        Wanted.by(networks, Target.CELLS if options.are_cells else Target.MEASUREMENTS),
+        event_column=labels,
+        until=until,
+        is_line_list=options.is_line_list,
+        is_simulated=isinstance(data, Trajectories),
+    )
+    found = build_data_set(_with_roles(table, wanted))
+    if isinstance(data, Trajectories) and until is None:
+        has_all_runs = found.first.sum() == len(data._paths.ends)
+        return replace(found, ends=data._paths.ends) if has_all_runs else found
+    return found
 
 
 def load_events_or_snapshots(
     data: DataLike,
-    reading: TableOptions,
+    options: TableOptions,
     labels: str | None,
     species: Sequence[str] | None,
     until: float | None,
     are_snapshots: bool,
 ) -> EventRecord | DataSet:
-    """Unless they `are_snapshots` for certain, the rows decide."""
+    """Read data without a network. Unless they `are_snapshots` for certain, the rows decide."""
     if isinstance(data, Trajectories):
-        if data._paths.every_event and not (
-            reading.columns or labels or species or until or are_snapshots
-        ):
-            return simulated_events(data._paths)
         are_snapshots |= not data._paths.every_event
-    table = load_table(data, reading, Wanted(tuple(species or ())))
-    if isinstance(data, Trajectories):
-        table.source = "simulated runs"
-        species = species or (
-            None if reading.columns else data._paths.species
-        )  # and not its outputs
+        if not (are_snapshots or options.columns or labels or species or until):
+            events = simulated_events(data._paths)
+            roles = dict.fromkeys(data._columns, str(Role.UNUSED)) | events.column_roles
+            return replace(events, column_roles=roles)
+        if not (species or options.columns):
+            species = data._paths.species  # and not its outputs
+    table = _load_table(data, options)
     if are_snapshots:
-        return read_snapshots(table, species)
-    if labels or until or len(table) > MAX_ROWS:
-        return read_events(table, labels=labels, species=species, until=until)
-    return events_or_snapshots(table, species)
-
-
-def load_data_set(
-    data: DataLike | DataSet | None,
-    networks: Sequence[Network],
-    reading: TableOptions | None = None,
-    labels: str | None = None,
-    until: float | None = None,
-) -> DataSet:
-    """Read once, for several networks. The first is the main one."""
-    if isinstance(data, DataSet):  # as the studies make them
-        return data
-    if data is None:
-        return _own_measurements(networks[0])
-    reading, wanted = reading or TableOptions(), Wanted.by(networks)
-    table = load_table(data, reading, wanted)
-    if reading.is_line_list:
-        table = _as_counts(table, networks[0])
-    found = read_counts(table, wanted, labels, until, are_cells=reading.are_cells)
-    if not isinstance(data, Trajectories):
-        return found
-    has_all_runs = found.first.sum() == len(data._paths.ends)
-    ends = data._paths.ends if until is None and has_all_runs else found.ends
-    return replace(found, source="simulated runs", ends=ends)
+        target = Target.SNAPSHOTS
+    elif labels or until or len(table) > _MOST_SNAPSHOTS:
+        target = Target.EVENTS
+    else:
+        target = Target.EVENTS_OR_SNAPSHOTS
+    wanted = Wanted(
+        target,
+        species=tuple(species or ()),
+        event_column=labels,
+        until=until,
+        is_simulated=isinstance(data, Trajectories),
+    )
+    columns = _with_roles(table, wanted)
+    if columns.wanted.target is Target.SNAPSHOTS:  # which a layout may have shown
+        return build_data_set(columns)
+    return build_event_record(columns) if target is Target.EVENTS else events_or_snapshots(columns)
 
 
 def load_outbreak(
-    data: DataLike, reading: TableOptions, labels: str | None, start: Moment, until: Moment
+    data: DataLike, options: TableOptions, labels: str | None, start: Moment, until: Moment
 ) -> OutbreakRecord:
-    return read_outbreak(load_table(data, reading), labels, start, until)
+    """Read a line list, a prevalence path or labelled events, from `start` to `until`."""
+    is_simulated = isinstance(data, Trajectories)
+    wanted = Wanted(Target.OUTBREAK, event_column=labels, is_simulated=is_simulated)
+    return build_outbreak(_with_roles(_load_table(data, options), wanted), start, until)
 
 
-def _as_counts(table: Table, network: Network) -> Table:
+def simulated_events(paths: Paths) -> EventRecord:
+    """Make an event record straight from a simulation's arrays, which need no reading."""
+    if not paths.every_event:
+        raise SnapshotsError(_SIMULATED)
+    last = np.zeros(len(paths.time), bool)
+    last[paths.starts[1:] - 1] = True
+    events = path_events(_SIMULATED, paths.species, paths.counts, paths.time, last, paths.ends)
+    roles = {"run": Role.RUN, "time": Role.TIME} | dict.fromkeys(paths.species, Role.SPECIES)
+    return replace(events, column_roles={name: str(role) for name, role in roles.items()})
+
+
+def _with_roles(table: Table, wanted: Wanted) -> ColumnRoles:
+    return assign_roles(*plain_form(table, wanted))
+
+
+def _load_table(data: DataLike, options: TableOptions) -> Table:
+    """Read a file, a bundled example by its name, a DataFrame or simulated runs."""
+    if isinstance(data, Trajectories):
+        return replace(read_table(data.to_frame(), options.columns), source=_SIMULATED)
+    if isinstance(data, str) and data.replace("_", "").isalnum() and not Path(data).is_file():
+        example = EXAMPLES / f"{data}.csv"
+        data = example if example.exists() else data
+    return read_table(data, options.columns, sheet=options.sheet)
+
+
+def _require_incidences(network: Network) -> None:
     observations = network.observations
     if not observations or not all(each.counters for each in observations.values()):
         raise InputError(
             f"{network.source}: a line list gives counts of new cases, so all its observations "
             "must use new(), as those of sir_cases do."
         )
-    return tallied(table, observation_columns(table, list(observations)))
 
 
 def _own_measurements(network: Network) -> DataSet:
-    if network.measurements is None:
+    """Make a data set of the measurements that came with the network."""
+    given = network.measurements
+    if given is None:
         raise InputError(
             f"{network.source}: there is no data to fit. Give a table after the network, as in "
-            "'crnlib fit sir counts.csv', or give a PEtab problem alone."
+            f"{call('fit', 'sir', 'counts.csv')}, or give a PEtab problem alone."
         )
-    source, runs, time, lines, columns, warnings, column_roles = network.measurements
+    observed = network.observations
     return DataSet(
-        source,
+        given.source,
         tuple(network.species),
-        time,
-        np.full((len(time), len(network.species)), np.nan),
-        first=np.array([True, *(a != b for a, b in pairwise(runs))]),
-        lines=lines,
+        given.time,
+        np.full((len(given.time), len(network.species)), np.nan),
+        first=np.array([True, *(a != b for a, b in pairwise(given.runs))]),
+        lines=given.lines,
         unit="line",
-        labels=list(dict.fromkeys(runs)),
-        warnings=list(warnings),
-        column_roles=column_roles,
-        reports={name: each for name, each in columns.items() if name in network.observations},
-        covariates={
-            name: each for name, each in columns.items() if name not in network.observations
-        },
+        labels=list(dict.fromkeys(given.runs)),
+        warnings=list(given.warnings),
+        column_roles=given.column_roles,
+        reports={name: each for name, each in given.columns.items() if name in observed},
+        covariates={name: each for name, each in given.columns.items() if name not in observed},
     )
-
-
-def simulated_events(paths: Paths) -> EventRecord:
-    if not paths.every_event:
-        raise SnapshotsError("simulated runs")
-    last = np.zeros(len(paths.time), bool)
-    last[paths.starts[1:] - 1] = True
-    return path_events("simulated runs", paths.species, paths.counts, paths.time, last, paths.ends)

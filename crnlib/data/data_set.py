@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from crnlib.errors import InputError
+from crnlib.errors import Diagnostic, InputError
 
 # A run may start at its second or third row if that is its first complete one. Leaving out more
 # would waste data, so then its empty cells start at the network's counts.
@@ -39,7 +39,7 @@ class DataSet:
     unit: str = "row"  # what messages call such a place
     origin: float | None = None  # for dates, time 0 in days since 1970
     labels: Sequence[str | int] | None = None  # of the runs
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Diagnostic] = field(default_factory=list)
     column_roles: dict[str, str] = field(default_factory=dict)  # by heading, for every column
     # By name, each with a value for every row:
     reports: dict[str, np.ndarray] = field(default_factory=dict)  # of observations and outputs
@@ -50,8 +50,8 @@ class DataSet:
     clock: str = ""  # the unit of time, such as weeks, if anything names it
     period: str = ""  # week or month, if each date is the last day of one
     has_start: bool = False  # whether each run's first row is an empty one, put at its start
-    are_cells: bool = False  # whether each run is one individual, which was measured once,
-    is_steady: bool = False  # and whether that was at steady state, and not at a time
+    are_cells: bool = False  # whether each run is one individual, which was measured once
+    is_steady: bool = False  # whether the cells were measured at steady state, and not at a time
 
     def column(self, name: str) -> np.ndarray:
         """The measurements of an observation, an output or a species."""
@@ -105,9 +105,11 @@ class DataSet:
         ]
 
     def labels_of(self, rows: np.ndarray) -> np.ndarray:
+        """Give the label of each of these rows' runs."""
         return np.array([run.label for run in self.runs])[self.run_of[rows]]
 
     def names(self, chosen: np.ndarray) -> str:
+        """List the chosen species for a message."""
         return ", ".join(np.array(self.species)[chosen])
 
     def error(self, row: int, problem: str) -> InputError:
@@ -115,14 +117,14 @@ class DataSet:
         return InputError(f"{self.source}, {self.unit} {line}: {problem}")
 
     def select(self, species: Sequence[str]) -> Self:
-        """The same rows, with the columns of these species."""
+        """Keep the columns of these species alone."""
         if tuple(species) == self.species:
             return self
         columns = [self.species.index(name) for name in species]
         return replace(self, species=tuple(species), counts=self.counts.take(columns, axis=1))
 
     def take(self, rows: np.ndarray) -> Self:
-        """A copy with these rows, which are in order. A run begins with the first that it keeps."""
+        """Copy these rows, which are in order. A run begins with the first that it keeps."""
         runs = self.run_of[rows]
         first = np.diff(runs, prepend=-1) > 0
         return replace(
@@ -139,7 +141,7 @@ class DataSet:
         )
 
     def without_limits(self, rows: np.ndarray | bool = True) -> Self:
-        """With the species' censored cells empty, in the rows that are marked or in all."""
+        """Empty the species' censored cells, in the rows that are marked or in all."""
         censored = self.censoring.keys() & set(self.species)
         if not censored:
             return self
@@ -161,5 +163,5 @@ class DataSet:
         if not starts.any():
             return self
         kept = place >= starts[self.run_of]
-        note = "rows before a run's first complete one were left out."
+        note = Diagnostic("rows-left-out", "rows before a run's first complete one were left out.")
         return replace(self.take(np.flatnonzero(kept)), warnings=[*self.warnings, note])

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from crnlib.data.data_set import DataSet
+from crnlib.errors import Diagnostic
 
 INTERVALS = 100  # in each run
 # Of the rows of such a record, the others being the network's events.
@@ -13,7 +14,7 @@ UNEVEN_SHARE = 0.9  # of its gaps differ from all others
 
 
 def at_even_times(data: DataSet, stoichiometry: np.ndarray) -> DataSet:
-    """Any other data is returned as it is.
+    """Take the counts of such a record at even times. Any other data is returned as it is.
 
     Rows that were taken because something happened would bias a likelihood of snapshots.
     """
@@ -31,7 +32,8 @@ def at_even_times(data: DataSet, stoichiometry: np.ndarray) -> DataSet:
         grid = np.unique(np.linspace(own[0], own[-1], INTERVALS + 1)[:-1])
         rows.append(run.rows.start + np.searchsorted(own, grid, side="right") - 1)
         times.append(grid)
-    note = f"the rows are single reactions, so the counts were taken at {INTERVALS} even times."
+    message = f"the rows are single reactions, so the counts were taken at {INTERVALS} even times."
+    note = Diagnostic("events-resampled", message)
     return replace(
         data.take(np.concatenate(rows)), time=np.concatenate(times), warnings=[*data.warnings, note]
     )

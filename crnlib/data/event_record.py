@@ -1,11 +1,12 @@
-"""EventRecord: what happened, in which state, after how long a wait."""
+"""An event record says what happened, in which state, and after how long a wait."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from crnlib.data.grouping import group_rows
-from crnlib.errors import InputError
+from crnlib.errors import Diagnostic, InputError
 from crnlib.io.tables.table import MAX_COUNT
 
 # The kind of a row that no event ends. As an index it picks an array's last entry, so a lookup
@@ -40,14 +41,22 @@ class EventRecord:
     since: np.ndarray | None  # (rows,) when the stay began; NaN if that was before the record
     wait: np.ndarray | None  # (rows,) how long it lasted; NaN if its start or its end is unknown
     last: np.ndarray  # (rows,) whether the row is the last of its run
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Diagnostic] = field(default_factory=list)
     clock: str = ""  # the unit of time, such as days, if anything names it
     column_roles: dict[str, str] = field(default_factory=dict)  # by heading, for every column
 
     def count_by_kind(self) -> np.ndarray:
-        """The number of events of each kind, of shape (kinds,)."""
+        """Count the events of each kind."""
         # bincount takes no negative numbers, so NOTHING goes to bin 0, which is then dropped.
         return np.bincount(self.kind + 1, minlength=len(self.changes) + 1)[1:]
+
+
+class VisitedStates(NamedTuple):
+    """Runs laid end to end, with a row for each state that was entered."""
+
+    time: np.ndarray
+    counts: np.ndarray  # rows by species
+    first: np.ndarray  # whether the row begins a run
 
 
 def path_events(
@@ -58,13 +67,31 @@ def path_events(
     last: np.ndarray,
     ends: np.ndarray | float | None = None,
 ) -> EventRecord:
-    """Events from a row per state entered. `ends` is when the observation of each run stopped."""
+    """Make a record from a row per state entered. `ends` is when the watch on each run stopped."""
     if state.dtype != np.int32 and state.max() > MAX_COUNT:
         raise InputError(f"{source}: a count is over the limit of {MAX_COUNT:,}.")
     state = np.ascontiguousarray(state, np.int32)
     kind, changes = net_changes(state, last)
     wait = None if time is None else waits(time, last, ends)
     return EventRecord(source, species, state, kind, changes, None, time, wait, last)
+
+
+def visited_states(events: EventRecord) -> VisitedStates:
+    """Undo `path_events`, and leave out the states whose time is unknown."""
+    if events.since is None or events.wait is None:
+        raise InputError(
+            f"{events.source}: rates need the time of each event, and these times are constant "
+            "or only number the rows. Give the real times."
+        )
+    # Each stay gives the row that begins it, and a run's last stay also the row that ends it.
+    ends_later = events.last & ~((events.kind == NOTHING) & (events.wait == 0))
+    ends = np.where(ends_later, events.since + events.wait, np.nan)
+    time = np.column_stack([events.since, ends])
+    is_known = ~np.isnan(time)
+    after = events.state + with_zero_row(events.changes)[events.kind]
+    counts = np.stack([events.state, after], axis=1)[is_known]
+    run = np.repeat(np.cumsum(np.roll(events.last, 1)), is_known.sum(axis=1))
+    return VisitedStates(time[is_known], counts, np.append(True, np.diff(run) > 0))
 
 
 def net_changes(state: np.ndarray, last: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -89,7 +116,7 @@ def net_changes(state: np.ndarray, last: np.ndarray) -> tuple[np.ndarray, np.nda
 
 
 def with_zero_row(changes: np.ndarray) -> np.ndarray:
-    """`changes` with a last row of zeros, so that the index NOTHING picks no change."""
+    """Append a row of zeros to `changes`, so that the index NOTHING picks no change."""
     return np.vstack([changes, np.zeros(changes.shape[1], changes.dtype)])
 
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from crnlib.errors import InputError
+from crnlib.errors import Diagnostic, InputError
 
-MAX_EVENTS = 2 * 10**6
+_MOST_EVENTS = 2 * 10**6
 _MIN_EVENTS_EACH = 2  # of infections and of removals
 
 _GRID_TOLERANCE = 1e-3  # in grid steps; rounded times may have been saved with few digits
@@ -38,7 +38,7 @@ class OutbreakRecord:
     start: float = 0.0  # time 0 on the data's own clock
     dated: bool = False  # whether that clock is in days since 1970
     clock: str = ""  # its unit, such as days, if anything names that
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Diagnostic] = field(default_factory=list)
     column_roles: dict[str, str] = field(default_factory=dict)  # by heading, for every column
 
     @property
@@ -77,15 +77,14 @@ def make_record(
     *,
     dated: bool = False,
 ) -> OutbreakRecord:
-    """The record from `start` to `until`, given times on the data's own clock, in any order.
+    """Make the record from `start` to `until`, given times on the data's own clock, in any order.
 
     Cases with an onset up to `start` are infectious from the start.
 
     Where times are rounded, as to days, the record starts at the end of the first day, and each
     day's infections and removals are spread evenly over it. That leaves the time at risk unbiased.
     """
-    if len(onsets) + len(removals) > MAX_EVENTS:
-        raise InputError(f"{source}: the limit is {MAX_EVENTS:,} events. Use a shorter period.")
+    check_event_count(source, len(onsets) + len(removals))
     if _prevalence_at(start, onsets, removals) <= 0 and (onsets > start).any():
         start = onsets[onsets > start].min()  # nobody is infectious before this
     initial = _prevalence_at(start, onsets, removals)
@@ -119,6 +118,11 @@ def make_record(
     return record
 
 
+def check_event_count(source: str, count: float) -> None:
+    if count > _MOST_EVENTS:
+        raise InputError(f"{source}: the limit is {_MOST_EVENTS:,} events. Use a shorter period.")
+
+
 def _prevalence_at(time: float, onsets: np.ndarray, removals: np.ndarray) -> int:
     return int((onsets <= time).sum() - (removals <= time).sum())
 
@@ -136,7 +140,7 @@ def _has_infector(initial: int, onsets: np.ndarray, removals: np.ndarray) -> np.
 
 
 def _resolution(times: np.ndarray, dated: bool) -> float:
-    """The unit to which the times were rounded, or 0 if they look exact."""
+    """Find the unit to which the times were rounded, or give 0 if they look exact."""
     distinct = np.unique(np.append(times, 0))
     unit = float(np.diff(distinct).min())
     multiples = distinct / unit
@@ -163,27 +167,30 @@ def _warn_of_rounding(
     if resolution:
         # The mean infectious period is the time at risk per removal.
         if resolution * record.removals > record.time_at_risk:
-            record.warnings.append(
+            message = (
                 f"the times are rounded to {resolution:g}, which is longer than a case stays "
                 "infectious. That biases beta and gamma; give finer times if you can."
             )
+            record.warnings.append(Diagnostic("rounded-times", message))
         return
     # Whole numbers on the data's clock are whole again once the start's fraction is added back.
     fraction = record.start % 1
     onsets_rounded = _resolution(onsets + fraction, dated=False) > 0
     removals_rounded = _resolution(removals + fraction, dated=False) > 0
     if onsets_rounded != removals_rounded:
-        record.warnings.append(
+        message = (
             "only the onsets, or only the removals, look rounded, which biases beta and gamma. "
             "Round both in the same way."
         )
+        record.warnings.append(Diagnostic("rounded-times", message))
 
 
 def _warn_of_imports(record: OutbreakRecord, imported_onsets: np.ndarray) -> None:
     if len(imported_onsets):
         unit = "day" if record.dated else "time"
-        record.warnings.append(
+        message = (
             f"{len(imported_onsets):,} of the infections came while nobody was infectious, the "
             f"first at {unit} {imported_onsets[0]:g} from the start. They were taken as "
             "imported. If cases are missing, the estimates are biased."
         )
+        record.warnings.append(Diagnostic("imported-cases", message))

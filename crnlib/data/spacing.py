@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from crnlib.caller import option
 from crnlib.data.event_record import NOTHING, EventRecord
 from crnlib.errors import InputError
 
-MAX_KINDS = 1000
+MAX_KINDS = 1000  # of events; rows with more different changes are snapshots
 
 # A few waits of exactly 1 may be real times that were rounded; this many in a row hardly are.
 _MIN_NUMBERED_EVENTS = 30
@@ -25,16 +26,19 @@ _ONE_OFF_SHARE_TOLERATED = 0.25
 
 
 class SnapshotsError(InputError):
+    """Snapshots were given where only single events will do."""
+
     def __init__(self, source: str) -> None:
         super().__init__(
             f"{source}: these look like snapshots, with any number of reactions between two rows, "
-            "and this needs a row per event. Snapshots suit 'crnlib fit', and 'crnlib identify' "
-            "with its default method. If the rows are single events after all, label them and give "
-            "--events."
+            "and this needs a row per event. Snapshots suit fit, and identify with its default "
+            "method. If the rows are single events after all, label them and give "
+            f"{option('events')}."
         )
 
 
 def looks_like_snapshots(events: EventRecord) -> bool:
+    """Whether rows that were read as single events have the changes or the gaps of snapshots."""
     if _changes_look_like_sums(events):
         return True
     return _on_a_grid(events) and not time_numbers_events(events)

@@ -97,7 +97,7 @@ def tally_events(events: EventRecord) -> Tally:
 
 
 def _stays(events: EventRecord, state_index: np.ndarray, rows: slice) -> Stays:
-    """Copies, so that the whole record can be let go."""
+    """Copy these rows, so that the whole record can be let go."""
     assert events.since is not None
     assert events.wait is not None
     columns = state_index, events.kind, events.since, events.wait, events.last
@@ -105,7 +105,7 @@ def _stays(events: EventRecord, state_index: np.ndarray, rows: slice) -> Stays:
 
 
 def net_equation(species: tuple[str, ...], change: np.ndarray) -> str:
-    """A net change as a reaction without catalysts, such as 'S -> I'."""
+    """Write a net change as a reaction without catalysts, such as 'S -> I'."""
     return format_equation(to_side(species, -change), to_side(species, change))
 
 

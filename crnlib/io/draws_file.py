@@ -22,7 +22,7 @@ def check_draws_path(path: FilePath) -> None:
 
 
 def draw_columns(draws: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """A column per parameter, after those that number the chain and the draw."""
+    """Give a column per parameter, after those that number the chain and the draw."""
     chain, draw = np.indices(_shape(draws))
     columns = {"chain": chain, "draw": draw, **draws}
     return {name: values.ravel() for name, values in columns.items()}

@@ -6,9 +6,8 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from crnlib import InputError, identify, simulate
-from crnlib.data.event_table import read_events
+from crnlib.api.load_data import TableOptions, load_events_or_snapshots
 from crnlib.data.grouping import group_rows
-from crnlib.io.tables.reader import read_table
 
 SPECIES = ["M", "P", "D"]
 
@@ -77,4 +76,5 @@ def test_snapshots_are_not_taken_for_events(uneven):
 
 def test_spellings_of_one_label_are_merged(write):
     path = write("d.csv", "A,event\n5,Death\n4,death\n3,r\n4,death.\n3,R\n2,death\n1,death\n")
-    assert set(read_events(read_table(path)).labels) == {"death", "r", "R"}
+    events = load_events_or_snapshots(path, TableOptions(), None, None, None, False)
+    assert set(events.labels) == {"death", "r", "R"}

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from crnlib import InputError
-from crnlib.data.data_set_table import read_counts
-from crnlib.data.layout import Wanted
-from crnlib.io.tables.reader import read_table
+from crnlib import InputError, load_network
+from crnlib.api.load_data import load_data_set
+
+NETWORK = load_network({"species": {"S": 0, "I": 0}, "reactions": ["S -> I @ 1"]})
 
 
 @pytest.mark.parametrize(
@@ -20,7 +20,7 @@ from crnlib.io.tables.reader import read_table
     ids=["GillesPy2", "COPASI", "COPASI particles", "libroadrunner", "R", "German, newest first"],
 )
 def test_layouts_give_the_same_counts(write, content):
-    data = read_counts(read_table(write("d.csv", content)), Wanted(("S", "I")))
+    data = load_data_set(write("d.csv", content), [NETWORK])
     assert np.column_stack([data.time, data.counts]).tolist() == [
         [0, 1990, 10],
         [2, 1950, 45],
@@ -30,14 +30,10 @@ def test_layouts_give_the_same_counts(write, content):
 
 def test_three_decimals_are_not_taken_for_thousands(write):
     with pytest.raises(InputError, match="decimal mark or a thousands mark"):
-        read_counts(
-            read_table(write("d.csv", "t;S\n1;12,345\n2;13,250\n3;9,125\n")), Wanted(("S",))
-        )
+        load_data_set(write("d.csv", "t;S\n1;12,345\n2;13,250\n3;9,125\n"), [NETWORK])
 
 
 def test_time_starting_again_begins_a_run(write):
-    data = read_counts(
-        read_table(write("d.csv", "t,S\n0,9\n1,7\n3,4\n0,9\n2,\n3,5\n")), Wanted(("S", "I"))
-    )
+    data = load_data_set(write("d.csv", "t,S\n0,9\n1,7\n3,4\n0,9\n2,\n3,5\n"), [NETWORK])
     assert data.first.tolist() == [True, False, False, True, False]
     assert data.seen.tolist() == [True, False]

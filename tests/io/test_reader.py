@@ -67,10 +67,10 @@ def test_numbers_come_back_exactly(tmp_path_factory, values, separator):
     ],
 )
 def test_date_spellings(write, dates):
-    days, dated = read_times(
+    days, scale = read_times(
         read_table(write("t.csv", "date,A\n{},1\n{},2\n".format(*dates))), "date"
     )
-    assert dated
+    assert scale.is_dated
     assert days.tolist() == np.array(["2020-03-01", "2020-03-14"], "M8[D]").astype(int).tolist()
 
 

@@ -8,14 +8,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from crnlib.errors import InputError, quote
+from crnlib.errors import Diagnostic, InputError, quote
 from crnlib.io.tables import cells
-from crnlib.io.tables.table import Table
+from crnlib.io.tables.table import Table, TimeScale
 from crnlib.progress import progress
 
 NumberedRow: TypeAlias = tuple[int, Sequence[str]]  # its line in the source, and its cells
 
-MAX_CELLS = 15 * 10**7  # 1.2 GB as floats
+MAX_TABLE_CELLS = 15 * 10**7  # 1.2 GB as floats
 MAX_COLUMNS = 1100  # a network's 1,000 species, with room for other columns
 
 # No name at all, or one that pandas or R makes up for a column of row numbers.
@@ -55,17 +55,17 @@ def _is_comment(row: Sequence[str], width: int) -> bool:
 
 
 def check_size(source: str, rows: int, columns: int) -> None:
-    if columns > MAX_COLUMNS or rows * columns > MAX_CELLS:
+    if columns > MAX_COLUMNS or rows * columns > MAX_TABLE_CELLS:
         raise InputError(
-            f"{source}: the table is over the limit of {MAX_CELLS:,} cells or {MAX_COLUMNS:,} "
-            "columns. Use fewer rows or columns."
+            f"{source}: the table is over the limit of {MAX_TABLE_CELLS:,} cells or "
+            f"{MAX_COLUMNS:,} columns. Use fewer rows or columns."
         )
 
 
 def join_blocks(
     source: str, names: list[str], blocks: Iterable[RowBlock], unit: str, decimal_point: bool = True
 ) -> Table:
-    """The blocks as one table, without index columns, blank rows or repeats of the header.
+    """Join the blocks into one table, without index columns, blank rows or repeats of the header.
 
     Each block's text becomes numbers before the next block is read, so a large file is never in
     memory as text. `decimal_point` says that a point is known to be the decimal mark.
@@ -95,13 +95,20 @@ def join_blocks(
     if not lines:
         raise _no_data_error(source)
 
-    table = Table(
-        source, columns, np.concatenate(lines), unit, units=dict.fromkeys(durations, "days")
-    )
     unnamed_with_values.discard(0)  # an unnamed first column is the index of R or pandas
-    for i in sorted(unnamed_with_values):
-        table.warnings.append(f"{source}: column {i + 1} has no name and was left out.")
-    return table
+    warnings = [
+        Diagnostic("unused-column", f"{source}: column {i + 1} has no name and was left out.")
+        for i in sorted(unnamed_with_values)
+    ]
+    return Table(
+        source,
+        columns,
+        np.concatenate(lines),
+        unit,
+        headings=tuple(filter(None, names)),
+        warnings=warnings,
+        time_scales=dict.fromkeys(durations, TimeScale("days")),
+    )
 
 
 def _data_columns(source: str, names: list[str]) -> dict[str, int]:
@@ -120,7 +127,7 @@ def _no_data_error(source: str) -> InputError:
 
 
 def _clean(column: pa.Array) -> pa.Array:
-    """Numbers, or trimmed text, with null for every spelling of an empty cell."""
+    """Give numbers, or trimmed text, with null for every spelling of an empty cell."""
     if pa.types.is_floating(column.type):
         return pc.if_else(pc.is_nan(column), None, column)
     if pa.types.is_integer(column.type):
@@ -142,7 +149,7 @@ def _unnamed_with_values(names: list[str], columns: list[pa.Array]) -> list[int]
 
 
 def _is_data(columns: dict[str, pa.Array], rows: int) -> np.ndarray:
-    """False for blank rows, and for the header again where files were joined."""
+    """Mark the rows that are neither blank, nor the header again where files were joined."""
     is_data = np.zeros(rows, bool)
     for name, column in columns.items():
         if pa.types.is_string(column.type):
@@ -154,7 +161,7 @@ def _is_data(columns: dict[str, pa.Array], rows: int) -> np.ndarray:
 
 
 def _to_chunk(column: pa.Array, is_data: np.ndarray, decimal_point: bool) -> pa.Array:
-    """One block's column as the Table stores it."""
+    """Turn one block's column into what the Table stores."""
     if not is_data.all():  # filtering makes a copy
         column = column.filter(is_data)
     if pa.types.is_string(column.type):

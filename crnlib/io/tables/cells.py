@@ -30,6 +30,7 @@ LIMIT_SIGNS = {"<": BELOW, "<=": AT_MOST, "≤": AT_MOST, ">": ABOVE, ">=": AT_L
 # How a column is spelled is judged from its first cells, so the cost does not grow with the file.
 _SAMPLE_CELLS = 2000
 
+_LIMIT_SIGN = "^[<>≤≥]"
 _EXPONENT = r"([eE][+-]?\d+)?"
 _PLAIN_NUMBER = rf"^[+-]?(\d+\.?\d*|\.\d+){_EXPONENT}$"
 _NUMBER_WITH_ANY_MARKS = rf"^([<>≤≥]=? ?)?[+-]?[\d.,]+{_EXPONENT}$"
@@ -49,7 +50,7 @@ class CellError(Exception):
 
 
 def compact(text: pa.Array, *, decimal_point: bool) -> pa.Array:
-    """Text as numbers if it is plainly that, which takes far less memory; otherwise as it is.
+    """Turn text into numbers if it is plainly that, which takes far less memory.
 
     `decimal_point` says that a point is known to be the decimal mark, and not a thousands mark.
     """
@@ -72,7 +73,7 @@ def share_numeric(text: pa.Array) -> float:
 
 
 def decimal_mark(column: pa.Array) -> str | None:
-    """The decimal mark, if some cell can be read in one way only."""
+    """Find the decimal mark, if some cell can be read in one way only."""
     if pa.types.is_floating(column.type):
         return "."
     if not pa.types.is_string(column.type):
@@ -100,7 +101,7 @@ def decimal_mark_of_counts(columns: list[pa.Array]) -> str | None:
 
 
 def parse_numbers(text: pa.Array, mark: str | None) -> pa.Array:
-    """Text as floats. If the decimal `mark` is unknown, a cell such as 1,234 is refused."""
+    """Read text as floats. If the decimal `mark` is unknown, a cell such as 1,234 is refused."""
     cells = _normalise(text)
     if mark is None:
         _refuse(
@@ -122,7 +123,7 @@ def parse_numbers(text: pa.Array, mark: str | None) -> pa.Array:
         "and for one that was not measured leave the cell empty.",
     )
     _refuse(
-        _matches(text, "^[<>≤≥]"),
+        _matches(text, _LIMIT_SIGN),
         text,
         "is a limit, which only the measurements of fit may be. Write a number.",
     )
@@ -134,14 +135,17 @@ def are_words(text: pa.Array, words: re.Pattern[str]) -> pa.Array:
     return pc.match_substring_regex(text, f"^({words.pattern})$", ignore_case=True).fill_null(False)
 
 
-def split_limits(text: pa.Array) -> tuple[pa.Array, np.ndarray]:
-    """Cells such as <5 without their signs, and for each cell its code in `LIMIT_SIGNS` or 0."""
+def limit_codes(text: pa.Array) -> np.ndarray:
+    """For each cell, its code in `LIMIT_SIGNS`, or 0 if it has no such sign."""
     codes = np.zeros(len(text), np.int8)
-    if not _any_match(text, "^[<>≤≥]"):
-        return text, codes
-    for sign, code in LIMIT_SIGNS.items():  # <= comes after <, and so wins
-        codes[pc.starts_with(text, sign).fill_null(False).to_numpy(zero_copy_only=False)] = code
-    return pc.replace_substring_regex(text, r"^[<>≤≥]=?\s*([-+.,\d])", r"\1"), codes
+    if _any_match(text, _LIMIT_SIGN):
+        for sign, code in LIMIT_SIGNS.items():  # <= comes after <, and so wins
+            codes[pc.starts_with(text, sign).fill_null(False).to_numpy(zero_copy_only=False)] = code
+    return codes
+
+
+def without_limit_signs(text: pa.Array) -> pa.Array:
+    return pc.replace_substring_regex(text, rf"{_LIMIT_SIGN}=?\s*([-+.,\d])", r"\1")
 
 
 def _normalise(text: pa.Array) -> pa.Array:

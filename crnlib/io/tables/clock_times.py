@@ -43,7 +43,7 @@ def parse_hours(spellings: Sequence[str]) -> np.ndarray:
 
 
 def past_midnight(hours: np.ndarray, runs: np.ndarray) -> np.ndarray:
-    """With a day added wherever a run's clock goes on from the evening into the next morning."""
+    """Add a day wherever a run's clock goes on from the evening into the next morning."""
     order = np.argsort(runs, kind="stable")
     gaps = np.diff(hours[order])
     is_same_run = np.diff(runs[order]) == 0

@@ -8,7 +8,7 @@ import pandas as pd
 
 from crnlib.errors import quote
 from crnlib.io.tables.cells import CellError
-from crnlib.io.tables.weeks import MARKED_WEEK
+from crnlib.io.tables.weeks import MARKED_WEEK, MONTHS
 
 _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 
@@ -28,7 +28,6 @@ _YEAR_LAST = re.compile(
 )
 _DIGITS_ONLY = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])")  # 20201231
 
-_MONTHS = 12
 _CENTURY_PIVOT = 69  # as in POSIX's strptime, the year 68 is 2068 and 69 is 1969
 
 
@@ -39,7 +38,7 @@ def are_dates(sample: Sequence[str], *, named_date: bool) -> bool:
 
 
 def parse_dates(spellings: list[str], context: Sequence[str] = ()) -> np.ndarray:
-    """Days since 1970. A time zone, where one is given, is taken into account.
+    """Read dates as days since 1970. A time zone, where one is given, is taken into account.
 
     `context` holds other dates of the same file, which may show whether the day comes first.
     """
@@ -67,7 +66,7 @@ def _is_date(cell: str, *, allow_digits_only: bool) -> bool:
 
 
 def _days_since_1970(spellings: list[str], date_format: str) -> np.ndarray:
-    """NaN where pandas cannot read the spelling in this format."""
+    """Read the spellings in this format, with NaN where pandas cannot."""
     stamps = pd.to_datetime(pd.Series(spellings), format=date_format, utc=True, errors="coerce")
     elapsed = stamps.dt.as_unit("us") - pd.Timestamp(0, tz="UTC").as_unit("us")
     return np.array(elapsed / pd.Timedelta(days=1), float)
@@ -84,9 +83,9 @@ def _is_day_first(spellings: list[str]) -> bool:
             continue
         first = int(date["first"])
         second = int(date["second"])
-        if first > _MONTHS or date["separator"] == ".":  # by custom, points go with day.month.year
+        if first > MONTHS or date["separator"] == ".":  # by custom, points go with day.month.year
             day_first.append(i)
-        if second > _MONTHS:
+        if second > MONTHS:
             month_first.append(i)
         if first != second:
             order_matters.append(i)
@@ -107,7 +106,7 @@ def _is_day_first(spellings: list[str]) -> bool:
 
 
 def _with_year_first(cell: str, day_first: bool) -> str:
-    """31/12/20 as 2020-12-31, which leaves pandas nothing to guess. Other spellings stay."""
+    """Write 31/12/20 as 2020-12-31, which leaves pandas nothing to guess. Other spellings stay."""
     date = _YEAR_LAST.fullmatch(cell)
     if not date:
         return cell

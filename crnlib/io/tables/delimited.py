@@ -28,7 +28,7 @@ _DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?\W*')  # Excel's convention for a 
 def read_delimited(
     file: IO[str], source: str, heading: str
 ) -> tuple[list[str], Iterator[RowBlock], str]:
-    """The column names, the blocks of text cells, and the delimiter."""
+    """Give the column names, the blocks of text cells, and the delimiter."""
     texts = _text_blocks(file, source)
     *head, after_head = next(texts, "").split("\n", HEAD_ROWS)
     # The names are plain words, where the cells below them may hold lists and formulas.
@@ -48,7 +48,7 @@ def read_delimited(
 
 
 def _text_blocks(file: IO[str], source: str) -> Iterator[str]:
-    """Pieces of the file that end with a line, and not inside a quoted cell."""
+    """Yield pieces of the file that end with a line, and not inside a quoted cell."""
     while text := file.read(BLOCK_CHARACTERS):
         text += file.readline(MAX_LINE)
         # An odd number of quotation marks leaves a cell open. A stray one may never be closed.
@@ -68,7 +68,7 @@ def _text_blocks(file: IO[str], source: str) -> Iterator[str]:
 
 
 def _find_delimiter(head: list[str]) -> str:
-    """The one that the file declares, or else the first that splits at least half the lines."""
+    """Take the one that the file declares, or else the first that splits half the lines."""
     declared = _DECLARED_DELIMITER.fullmatch(head[0]) if head else None
     if declared:
         return declared[1]
@@ -96,7 +96,7 @@ def _parse_block(text: str, delimiter: str, width: int, lines: range, source: st
 
 
 def _parse_with_arrow(text: str, delimiter: str, width: int, lines: range) -> RowBlock | None:
-    """The fast way, for text with one row of `width` cells on each line. None for other text."""
+    """Quickly split text that has one row of `width` cells on each line, or else give None."""
     # pyarrow cannot skip spaces, whether before a quoted cell or as padding between columns.
     if f'{delimiter} "' in text:
         return None
@@ -121,7 +121,7 @@ def _parse_with_arrow(text: str, delimiter: str, width: int, lines: range) -> Ro
 
 
 def _parse_with_csv(text: str, delimiter: str, first_line: int, source: str) -> list[NumberedRow]:
-    """The slow way, for rows of any length. Each comes with the line on which it begins."""
+    """Slowly split rows of any length. Each comes with the line on which it begins."""
     lines = (line.strip(" \n") + "\n" for line in io.StringIO(text))
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
     rows: list[NumberedRow] = []

@@ -25,7 +25,7 @@ class _HeaderScore(NamedTuple):
 def find_header(
     rows: Sequence[Sequence[str]], source: str, heading: str = ""
 ) -> tuple[list[str], int]:
-    """The column names, and the index of the first row of data."""
+    """Find the column names, and the index of the first row of data."""
     filled_cells = [[cell.strip() for cell in row if cell.strip()] for row in rows[:HEAD_ROWS]]
     if not any(filled_cells):
         raise InputError(f"{source}: the file is empty. It needs column names and rows of data.")
@@ -62,7 +62,7 @@ def _under_heading(
 
 
 def _header_row(filled_cells: list[list[str]], value_rows: list[int]) -> int | None:
-    """The first of the rows with the best score, or None if even that one looks like data."""
+    """Find the first of the rows with the best score, unless even that one looks like data."""
     width = statistics.median_high(len(filled_cells[i]) for i in value_rows)
     scores = {i: _score(filled_cells[i], width) for i in range(value_rows[-1]) if filled_cells[i]}
     if not scores:

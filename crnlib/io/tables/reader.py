@@ -7,19 +7,21 @@ import tempfile
 import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
+from dataclasses import replace
 from typing import IO, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from crnlib.caller import option
 from crnlib.errors import Diagnostic, InputError, quote
 from crnlib.files import LEGACY_ENCODING, MAX_BYTES, FilePath, detect_encoding, reading
 from crnlib.io.tables.blocks import RowBlock, as_text, block_from_rows, check_size, join_blocks
-from crnlib.io.tables.calendar import join_calendar
+from crnlib.io.tables.calendar import has_calendar_parts, join_calendar
 from crnlib.io.tables.delimited import read_delimited
 from crnlib.io.tables.table import Table
-from crnlib.io.tables.times import read_times
+from crnlib.io.tables.times import no_time_error, read_times, time_column
 
 TableLike: TypeAlias = FilePath | pd.DataFrame
 
@@ -60,26 +62,24 @@ def read_table(
         table = _read_file(source, sheet, heading)
     else:
         raise InputError(f"cannot read a {type(source).__name__}. Give a path or a DataFrame.")
-    table.rename(columns or {})
-    return table
+    return table.renamed(columns or {})
 
 
 def read_series(
     source: TableLike, name: str, *, sheet: str | None = None, prefers_dates: bool = False
 ) -> TimeSeries:
     """Read the times of a table, and the values in its column `name` or in its only other one."""
-    from crnlib.data.runs import require_time
-
-    table = read_table(source, sheet=sheet)
-    table.prefers_dates = prefers_dates
-    join_calendar(table, besides=[name])
-    time_column = require_time(table, besides=[name])
-    others = [column for column in table.columns if column != time_column]
-    times, is_dated = read_times(table, time_column)
+    table = replace(read_table(source, sheet=sheet), prefers_dates=prefers_dates)
+    if has_calendar_parts(table, besides=[name]):
+        table = join_calendar(table, besides=[name])
+    time = time_column(table, besides=[name])
+    if time is None:
+        raise no_time_error(table)
+    times, scale = read_times(table, time)
+    others = [column for column in table.columns if column != time]
     values = table.numbers(others[0] if len(others) == 1 else table.require(name), allow_empty=True)
     is_given = ~np.isnan(values)
-    warnings = [Diagnostic("table", each) for each in table.warnings]
-    return TimeSeries(times[is_given], values[is_given], is_dated, warnings)
+    return TimeSeries(times[is_given], values[is_given], scale.is_dated, table.warnings)
 
 
 def _read_file(path: FilePath, sheet: str | None, heading: str) -> Table:
@@ -103,7 +103,9 @@ def _read_by_signature(file: IO[bytes], source: str, sheet: str | None, heading:
         _check_bytes(file, source, MAX_WORKBOOK_BYTES, "Save it as CSV or Parquet.")
         return _read_workbook(file, source, sheet, heading)
     if sheet is not None:
-        raise InputError(f"{source}: this is no workbook, and so has no sheets. Drop --sheet.")
+        raise InputError(
+            f"{source}: this is no workbook, and so has no sheets. Drop {option('sheet')}."
+        )
     _check_bytes(file, source, MAX_BYTES, "Use fewer rows.")
     if signature == _PARQUET_SIGNATURE:
         return _read_parquet(file, source)
@@ -125,7 +127,7 @@ def _check_bytes(file: IO[bytes], source: str, limit: int, remedy: str) -> None:
 
 
 def _temporary_copy(stream: IO[bytes], stack: ExitStack, source: str) -> IO[bytes]:
-    """A pipe or an archive as a plain file. Copying stops once that is too large to be read."""
+    """Copy a pipe or an archive to a plain file, but stop once that is too large to be read."""
     copy = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
     try:
         while copy.tell() <= MAX_BYTES:
@@ -153,10 +155,11 @@ def _read_text(file: IO[bytes], source: str, heading: str) -> Table:
     decimal_point = delimiter in (",", " ")
     table = join_blocks(source, names, blocks, "line", decimal_point)
     if encoding == LEGACY_ENCODING:
-        table.warnings.append(
+        message = (
             f"{source} is not UTF-8 and was read as Windows-1252. If names look wrong, save it "
             "as UTF-8."
         )
+        table.warnings.append(Diagnostic("legacy-encoding", message))
     return table
 
 
@@ -172,9 +175,8 @@ def _read_workbook(file: IO[bytes], source: str, wanted: str | None, heading: st
     rows = list(enumerate(sheet.rows, 1))[sheet.data_start :]
     block = block_from_rows(rows, len(sheet.names), f"{source}, row")
     table = join_blocks(source, sheet.names, [block], "row")
-    table.warnings += warnings
-    table.sheet = wanted and str(wanted)
-    return table
+    table.warnings.extend(warnings)
+    return replace(table, sheet=wanted and str(wanted))
 
 
 def _read_parquet(file: IO[bytes], source: str) -> Table:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -19,13 +20,17 @@ _SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86_400, "weeks":
 _WORDED = re.compile(r"([a-z]*) ?(\d+(?:\.\d+)?) ?([a-z]*)")
 
 
+@lru_cache(maxsize=4096)
 def unit_in(heading: str) -> str:
-    """Such as "days", or "" if the heading names none."""
+    """Find the unit of time that a heading names, such as "days", or else give ""."""
     return next(filter(None, map(_unit, re.split(r"[\W_]+", heading.casefold()))), "")
 
 
 def worded_times(spellings: Sequence[str]) -> tuple[np.ndarray, str] | None:
-    """The numbers in the smallest of their units, and that. None unless each has one, or is 0."""
+    """Read the numbers in the smallest of their units, and name that.
+
+    The answer is None unless each cell has a unit, or is 0.
+    """
     numbers, units = [], []
     for spelling in spellings:
         found = _WORDED.fullmatch(" ".join(spelling.casefold().split()))

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from crnlib.errors import quote
+from crnlib.errors import Diagnostic, quote
 from crnlib.io.tables.cells import CellError
 
 _YEAR = r"(?P<year>(?:19|20)\d\d)"
@@ -36,8 +36,13 @@ def are_periods(cells: Sequence[str]) -> bool:
     return valid == len(cells) > 0 or (valid > len(cells) / 2 and not "".join(cells).isdigit())
 
 
-def period_ends(spellings: Sequence[str], column: str, notes: list[str]) -> tuple[np.ndarray, str]:
-    """Days since 1970, and what they end: a week, a month, or "". `column` is a plain name."""
+def period_ends(
+    spellings: Sequence[str], column: str, warnings: list[Diagnostic]
+) -> tuple[np.ndarray, str]:
+    """Read the cells as days since 1970, and say what these end: a "week", a "month", or "".
+
+    `column` is the plain name of their column. Any doubt is added to `warnings`.
+    """
     found = [_match(cell) for cell in spellings]
     if None in found:
         row = found.index(None)
@@ -47,26 +52,30 @@ def period_ends(spellings: Sequence[str], column: str, notes: list[str]) -> tupl
     is_marked = any(re.search("[a-z]", cell, re.IGNORECASE) for cell in spellings)
     if is_marked or _WEEK_WORDS.search(column) or numbers.max() > MONTHS:
         if not any(each.get("weekday") for each in parts):
-            return week_ends(years, numbers, column, notes), "week"
+            return week_ends(years, numbers, column, warnings), "week"
         weekdays = np.array([int(each.get("weekday") or 7) for each in parts])  # only ISO has these
         mondays = np.array([_first_day(year, is_mmwr=False) for year in years.tolist()])
         return mondays + 7.0 * (numbers - 1) + weekdays - 1, ""
     passes_new_year = MONTHS in numbers[years == years.min()] and years.max() > years.min()
     if "month" not in column and not passes_new_year:
-        notes.append(
+        message = (
             f"{quote(spellings[0])} was taken for a month. If it is a week, write it as "
             f"{years[0]}-W{numbers[0]:02}, or name its column week."
         )
+        warnings.append(Diagnostic("ambiguous-time", message))
     return month_ends(years, numbers), "month"
 
 
-def month_ends(years: np.ndarray, months: np.ndarray) -> np.ndarray:
+def month_ends(years: np.ndarray, months: np.ndarray | int) -> np.ndarray:
+    """The last day of each month, in days since 1970. Month 0 ends the year before."""
     following = ((years - 1970) * MONTHS + months).astype("datetime64[M]")
     return following.astype("datetime64[D]").astype(float) - 1
 
 
-def week_ends(years: np.ndarray, weeks: np.ndarray, column: str, notes: list[str]) -> np.ndarray:
-    """Of ISO's weeks, which end on Sunday, or of MMWR's, which end on Saturday.
+def week_ends(
+    years: np.ndarray, weeks: np.ndarray, column: str, warnings: list[Diagnostic]
+) -> np.ndarray:
+    """The last day of each week: Sunday for ISO's weeks, and Saturday for MMWR's.
 
     The two differ in which years have a week 53, so the numbers may show which they are.
     """
@@ -84,10 +93,11 @@ def week_ends(years: np.ndarray, weeks: np.ndarray, column: str, notes: list[str
     is_mmwr = bool(_SUNDAY_WORDS.search(column))
     if not is_mmwr and len(faults(True)) < len(faults(False)):
         is_mmwr = True
-        notes.append(
+        message = (
             f"the weeks were taken for MMWR's, which end on Saturday, since {faults(False)[0]} "
             "does not have as many as ISO's. If that is wrong, give dates."
         )
+        warnings.append(Diagnostic("ambiguous-time", message))
     for year in faults(is_mmwr):
         if (year, MOST_WEEKS) in given:
             row = int(((years == year) & (weeks == MOST_WEEKS)).argmax())
@@ -102,7 +112,7 @@ def _match(cell: str) -> re.Match[str] | None:
 
 
 def _first_day(year: int, is_mmwr: bool) -> int:
-    """Of week 1, which in both systems is the one that holds 4 January."""
+    """The first day of week 1, which in both systems is the one that holds 4 January."""
     fourth = datetime.date(year, 1, 4)
     return (fourth - _EPOCH).days - (fourth.weekday() + is_mmwr) % 7
 
@@ -112,7 +122,7 @@ def _weeks_in(year: int, is_mmwr: bool) -> int:
 
 
 def past_new_year(weeks: np.ndarray, runs: np.ndarray) -> np.ndarray:
-    """Week numbers without a year, counted on wherever a run goes from week 52 or 53 to week 1.
+    """Count week numbers without a year on, wherever a run goes from week 52 or 53 to week 1.
 
     A run that itself began with week 1 is left as it is, since another may begin there.
     """

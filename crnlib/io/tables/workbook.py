@@ -10,12 +10,13 @@ from xml.etree import ElementTree
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from crnlib.errors import InputError, quote, suggest
+from crnlib.caller import option
+from crnlib.errors import Diagnostic, InputError, quote, suggest
 from crnlib.io.tables.blocks import as_text
 from crnlib.io.tables.header import find_header, names_time
 
 # A sheet is loaded as a full rectangle up to its last cell, at 32 bytes a cell and more in Python.
-MAX_CELLS = 10**7
+MAX_SHEET_CELLS = 10**7
 MAX_UNPACKED_BYTES = 500 * 10**6
 _PIECE_BYTES = 1 << 22
 # A cell with some content. One that only has a colour ends in />, and is not loaded.
@@ -30,14 +31,14 @@ class Sheet(NamedTuple):
 
     @property
     def merit(self) -> tuple[bool, int]:
-        """Whether it has a column of times, and then how many cells."""
+        """Sheets are ranked by whether they have a column of times, and then by their cells."""
         return names_time(self.names), sum(bool(cell) for row in self.rows for cell in row)
 
 
 def read_sheet(
     file: IO[bytes], source: str, wanted: str | None, heading: str
-) -> tuple[Sheet, list[str]]:
-    """The `wanted` sheet, or else the visible one that looks most like data, and any warnings."""
+) -> tuple[Sheet, list[Diagnostic]]:
+    """Read the `wanted` sheet, or else the visible one that looks most like data."""
     too_large = _oversized_sheets(file, source)
     file.seek(0)
     book = CalamineWorkbook.from_filelike(file)
@@ -53,7 +54,7 @@ def read_sheet(
             if name in too_large:
                 raise InputError(
                     f"{place}: it reaches as far as {too_large[name]}, which makes over "
-                    f"{MAX_CELLS:,} cells. Clear any stray cell out there, or save it as CSV."
+                    f"{MAX_SHEET_CELLS:,} cells. Clear any stray cell out there, or save it as CSV."
                 )
             cells = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
             rows = [[as_text(cell) for cell in row] for row in cells]
@@ -61,21 +62,24 @@ def read_sheet(
         except InputError as fault:
             faults.insert(0 if name in too_large else len(faults), fault)
     if not found:
-        others = f" Or choose among {quote(', '.join(each.name for each in sheets))} with --sheet."
+        listed = quote(", ".join(each.name for each in sheets))
+        advice = f" Or choose among {listed} with {option('sheet')}." if len(sheets) > 1 else ""
         problem = faults[0] if faults else f"{source}: no sheet is visible."
-        raise InputError(f"{problem}{others * (len(sheets) > 1)}")
+        raise InputError(f"{problem}{advice}")
     best = max(found, key=lambda each: each.merit)
     rivals = [each.name for each in found if each is not best and each.merit[0] >= best.merit[0]]
     rivals += [name for name in names if name in too_large]
-    warning = (
+    if not rivals:
+        return best, []
+    message = (
         f"{source}: the sheet {quote(best.name)} was read. For {quote(', '.join(rivals))}, give "
-        "--sheet NAME."
+        f"{option('sheet', 'NAME')}."
     )
-    return best, [warning] * bool(rivals)
+    return best, [Diagnostic("sheet-guessed", message)]
 
 
 def _named(wanted: str, names: list[str], source: str) -> str:
-    """By its name in any letter case, or by its number from 1."""
+    """Find a sheet by its name in any letter case, or by its number from 1."""
     by_folded = {name.strip().casefold(): name for name in names}
     by_number = {str(number): name for number, name in enumerate(names, 1)}
     if name := (by_number | by_folded).get(wanted.strip().casefold()):
@@ -84,7 +88,7 @@ def _named(wanted: str, names: list[str], source: str) -> str:
 
 
 def _oversized_sheets(file: IO[bytes], source: str) -> dict[str, str]:
-    """Each with how far it reaches. The old format cannot hold such a sheet, and is no archive."""
+    """Say how far each sheet reaches that is too large. The old format cannot hold such a one."""
     oversized = {}
     # What is damaged is left to the reader proper, which says so.
     faults = zipfile.BadZipFile, zlib.error, KeyError, ElementTree.ParseError, NotImplementedError
@@ -103,7 +107,7 @@ def _oversized_sheets(file: IO[bytes], source: str) -> dict[str, str]:
             with archive.open(paths[link].lstrip("/")) as part:
                 rows, letters = _extent(part)
             columns = sum(26**i * (code - ord("A") + 1) for i, code in enumerate(reversed(letters)))
-            if rows * columns > MAX_CELLS:
+            if rows * columns > MAX_SHEET_CELLS:
                 oversized[sheet.get("name", "")] = f"row {rows:,} and column {letters.decode()}"
     return oversized
 

@@ -24,23 +24,21 @@ EARLIEST_CLOCK, LATEST_CLOCK = 500, 2359  # plain times usually begin nearer to 
 
 
 def refuse_short_dates(table: Table, name: str) -> None:
-    """200328 could be a day of 2020, or a week of 2003."""
-    heading, sample = plain_name(table.heading(name)), table.sample(name)
+    """Refuse dates such as 200328, which could be a day of 2020, or a week of 2003."""
+    heading, sample = plain_name(table.heading(name)), table.time_sample(name)
     if "date" in heading and sample and all(map(_SHORT_DATE.fullmatch, sample)):
         raise _fault(table, name, "a date or a week", "2020-12-31 or 2020-W49")
 
 
-def check_plain_times(table: Table, name: str, values: np.ndarray) -> None:
-    """Of a column that was read as these numbers."""
+def refuse_packed_numbers(table: Table, name: str, values: np.ndarray) -> None:
+    """Refuse a column that was read as these numbers, if they spell dates or times of day."""
     known = np.unique(values[:JUDGED_ROWS])
     known = known[~np.isnan(known)]
     if not len(known) or known[0] < EARLIEST_CLOCK:
         return
-    heading, gaps, are_whole = (
-        plain_name(table.heading(name)),
-        np.diff(known),
-        not (known % 1).any(),
-    )
+    heading = plain_name(table.heading(name))
+    gaps = np.diff(known)
+    are_whole = not (known % 1).any()
 
     def all_match(pattern: re.Pattern[str]) -> bool:
         return all(pattern.fullmatch(f"{each:.15g}") for each in known)

@@ -12,10 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from crnlib.caller import option
 from crnlib.data.event_record import NOTHING, EventRecord, net_changes, waits, with_zero_row
 from crnlib.data.spacing import MAX_KINDS
-from crnlib.errors import InputError, quote
-from crnlib.io.tables.table import Table
+from crnlib.errors import Diagnostic, InputError, quote
+from crnlib.io.tables.table import Labels, Table
 from crnlib.model.reaction import parse_change
 
 # Some files put a label on the row after its event. In a short file that reading can fit by
@@ -36,7 +37,7 @@ class _Steps(NamedTuple):
     changes: np.ndarray  # (distinct steps + 1, species); the last row, for NOTHING, is zero
 
 
-class _Reading(NamedTuple):
+class _Match(NamedTuple):
     """One way of matching the labels to the steps."""
 
     kind: np.ndarray  # (rows,) the label of the event that ends each row's stay, or NOTHING
@@ -49,27 +50,31 @@ def labelled_events(
     table: Table,
     species: tuple[str, ...],
     state: np.ndarray,
-    codes: np.ndarray,
-    labels: list[str],
+    row_labels: Labels,
     time: np.ndarray | None,
     last: np.ndarray,
     until: float | None,
 ) -> EventRecord:
-    """`codes` and `labels` are as from `Table.labels`. `last` marks the known ends of runs."""
+    """Make the record of rows that are in order. `last` marks the ends of runs that are known.
+
+    The table only names the rows in messages, and takes the warnings.
+    """
+    codes, labels = row_labels
     if not 0 < len(labels) <= MAX_KINDS:
         raise InputError(
-            f"{table.source}: there are {len(labels):,} different event labels. Give --events a "
-            f"column with 1 to {MAX_KINDS:,}, one for each kind of event."
+            f"{table.source}: there are {len(labels):,} different event labels. Give "
+            f"{option('events')} a column with 1 to {MAX_KINDS:,}, one for each kind of event."
         )
     kind, labels = _sort_labels(codes, labels)
     step_index, step_changes = net_changes(state, last)
     steps = _Steps(step_index, with_zero_row(step_changes))
 
-    reading = _choose_reading(kind, steps, last)
-    kind = reading.kind
-    if reading.is_shifted:
-        table.warnings.append("each label was read as the event that led to its row's counts.")
-    changes, last = _changes_and_run_ends(table, species, labels, state, steps, reading, last)
+    match = _best_match(kind, steps, last)
+    kind = match.kind
+    if match.is_shifted:
+        message = "each label was read as the event that led to its row's counts."
+        table.warnings.append(Diagnostic("labels-shifted", message))
+    changes, last = _changes_and_run_ends(table, species, labels, state, steps, match, last)
     _check_not_below_zero(table, state, kind, changes)
 
     events = EventRecord(
@@ -77,7 +82,7 @@ def labelled_events(
     )
     if time is not None:
         # No event happens at time 0 exactly, so such a time marks when a state was entered.
-        if reading.is_shifted or time[0] == 0:
+        if match.is_shifted or time[0] == 0:
             _set_times_of_entry(events, time, until)
         else:
             _set_times_of_events(events, time, until)
@@ -86,7 +91,7 @@ def labelled_events(
 
 
 def _sort_labels(codes: np.ndarray, labels: list[str]) -> tuple[np.ndarray, list[str]]:
-    """Each row's kind and the labels, in natural order: R2 comes before R10."""
+    """Give each row's kind and the labels, in natural order: R2 comes before R10."""
     order = sorted(range(len(labels)), key=lambda i: _natural_key(labels[i]))
     kind_of_code = np.argsort(order)
     return _renumber(codes, kind_of_code), [labels[i] for i in order]
@@ -103,7 +108,7 @@ def _renumber(kind: np.ndarray, new_numbers: np.ndarray) -> np.ndarray:
     return np.append(new_numbers, NOTHING).astype(np.int32)[kind]
 
 
-def _choose_reading(kind: np.ndarray, steps: _Steps, last: np.ndarray) -> _Reading:
+def _best_match(kind: np.ndarray, steps: _Steps, last: np.ndarray) -> _Match:
     """A label is the event that leaves its row's state, unless it clearly is the one before."""
     usual = _match_steps(kind, steps, last, is_shifted=False)
     next_kind = np.where(last, NOTHING, np.roll(kind, -1)).astype(np.int32)
@@ -113,9 +118,7 @@ def _choose_reading(kind: np.ndarray, steps: _Steps, last: np.ndarray) -> _Readi
     return shifted if is_better and is_good else usual
 
 
-def _match_steps(
-    kind: np.ndarray, steps: _Steps, last: np.ndarray, *, is_shifted: bool
-) -> _Reading:
+def _match_steps(kind: np.ndarray, steps: _Steps, last: np.ndarray, *, is_shifted: bool) -> _Match:
     """Find the commonest step after each kind."""
     has_step = ~last & (kind != NOTHING)
     # Each pair of a kind and a step is counted as one integer. Adding 1 makes room for NOTHING.
@@ -133,7 +136,7 @@ def _match_steps(
         commonest = candidates[pair_counts[candidates].argmax()]
         commonest_step[int(k)] = int(pair_steps[commonest])
         rows_explained += pair_counts[commonest]
-    return _Reading(kind, commonest_step, rows_explained, is_shifted)
+    return _Match(kind, commonest_step, rows_explained, is_shifted)
 
 
 def _changes_and_run_ends(
@@ -142,19 +145,19 @@ def _changes_and_run_ends(
     labels: list[str],
     state: np.ndarray,
     steps: _Steps,
-    reading: _Reading,
+    match: _Match,
     last: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each label's net change, of shape (kinds, species), and `last` with the unmarked ends."""
+    """Find each label's net change, as kinds by species, and add the unmarked ends to `last`."""
     changes = np.zeros((len(labels), len(species)), np.int64)
     last = last.copy()
     for k, label in enumerate(labels):
-        has_label = reading.kind == k
+        has_label = match.kind == k
         written_change = parse_change(label, species)
         if written_change is not None:
             changes[k] = written_change
-        elif k in reading.commonest_step:
-            changes[k] = steps.changes[reading.commonest_step[k]]
+        elif k in match.commonest_step:
+            changes[k] = steps.changes[match.commonest_step[k]]
         else:
             table.refuse(
                 has_label,
@@ -168,7 +171,7 @@ def _changes_and_run_ends(
         _check_jumps(table, label, state, jumps, has_label.sum(), is_reaction)
         last |= jumps
     # A row without a label closes its run if the counts change after it.
-    last |= (reading.kind == NOTHING) & (steps.of_row != NOTHING)
+    last |= (match.kind == NOTHING) & (steps.of_row != NOTHING)
     return changes, last
 
 
@@ -197,10 +200,11 @@ def _check_jumps(
             "event its own label, and keep the rows in the order in which they happened.",
         )
     if len(unexplained):
-        table.warnings.append(
+        message = (
             f"after {len(unexplained):,} of the events {quote(label)}, first in "
             f"{table.place(unexplained[0])}, the counts jump. Each was read as a run's end."
         )
+        table.warnings.append(Diagnostic("counts-jump", message))
 
 
 def _check_not_below_zero(
