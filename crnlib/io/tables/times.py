@@ -49,8 +49,8 @@ def time_column(table: Table, besides: Collection[str | None] = ()) -> str | Non
     """Find the time column by its name, or else as the only column of dates."""
     if column := named_time_column(table, besides):
         return column
-    dated = [each for each in table.columns if each not in besides and table.has_dates(each)]
-    return dated[0] if len(dated) == 1 else None
+    dated = [column for column in table.columns if table.has_dates(column)]
+    return dated[0] if len(dated) == 1 and dated[0] not in besides else None
 
 
 def no_time_error(table: Table) -> InputError:
