@@ -194,11 +194,8 @@ def outbreak(
                 f"{method} needs no {name}. Drop that, or use {option('method', 'logistic')}."
             )
 
-    if isinstance(data, OutbreakRecord):  # as the study makes them
-        record = data
-    else:
-        names = {**(columns or {}), **({"time": time} if time else {})}
-        record = load_outbreak(data, TableOptions(names, sheet), events, start, until)
+    names = {**(columns or {}), **({"time": time} if time else {})}
+    record = load_outbreak(data, TableOptions(names, sheet), events, start, until)
     demography = Demography(births, deaths, population)
     leaving = record.removals / record.time_at_risk
     if max(demography.rates(record.infections)) > FASTEST_DEMOGRAPHY * leaving:

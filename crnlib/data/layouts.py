@@ -53,6 +53,7 @@ class Layout(NamedTuple):
 
 def plain_form(table: Table, wanted: Wanted) -> tuple[Table, Wanted]:
     """Undo each layout that the table has, in the order of `LAYOUTS`."""
+    table = replace(table, prefers_dates=wanted.prefers_dates)
     for layout in LAYOUTS:
         if layout.applies(table, wanted):
             table, wanted = layout.rewrite(table, wanted)
@@ -67,7 +68,6 @@ def _has_calendar(table: Table, wanted: Wanted) -> bool:
 
 
 def _join_calendar(table: Table, wanted: Wanted) -> tuple[Table, Wanted]:
-    table = replace(table, prefers_dates=wanted.prefers_dates)
     return join_calendar(table, besides=wanted.measurable), wanted
 
 

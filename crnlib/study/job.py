@@ -96,8 +96,8 @@ class Job:
         from crnlib.io.tables.times import read_times
 
         table = read_table(section["data"], section["columns"])
-        days, is_dated = read_times(table, "time")
-        if not is_dated:
+        days, scale = read_times(table, "time")
+        if not scale.is_dated:
             raise InputError(f"{table.source}: give each row a date.")
         codes, regions = table.labels("region")
         columns = {

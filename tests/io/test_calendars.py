@@ -82,7 +82,7 @@ def test_mmwr_weeks_are_told_by_the_year_that_has_53():
         data = read({"year": years, "week": weeks})
         assert data.time.tolist() == [0, 7, 14]
         assert (EPOCH + datetime.timedelta(data.origin)).strftime("%A") == "Saturday"
-        assert "MMWR" in data.warnings[0]
+        assert "MMWR" in data.warnings[0].message
     with pytest.raises(InputError, match="row 1, column 'week': 2018 has no week 53"):
         read({"year": [2018, 2018, 2019], "week": [52, 53, 1]})
 
@@ -160,7 +160,7 @@ def test_excels_durations_go_past_a_day(write):
 def test_an_ambiguous_form_says_how_it_was_read(clock, gaps, doubt):
     data = read(clock)
     assert data.gaps.tolist() == gaps
-    assert doubt in data.warnings[0]
+    assert doubt in data.warnings[0].message
 
 
 @pytest.mark.parametrize(
@@ -254,7 +254,7 @@ def test_a_species_may_have_its_unit_in_its_heading():
     frame = pd.DataFrame({"t": [0, 1], "s (mM)": [9, 8], "I [uM]": [1, 2], "R (sd)": [0, 1]})
     data = load_data_set(frame, [SIR])
     np.testing.assert_equal(data.counts, [[9, 1, np.nan], [8, 2, np.nan]])
-    assert "different units" in data.warnings[0]
+    assert "different units" in data.warnings[0].message
 
 
 @pytest.mark.parametrize(("values", "warnings"), [([3, 8, 8], 1), ([3, 8, 6], 0)])
@@ -263,7 +263,7 @@ def test_a_running_total_is_told_by_its_heading_and_its_values(values, warnings)
     data = load_data_set(
         frame, [crnlib.load_network("sir_cases")], TableOptions({"cases": "Total"})
     )
-    assert sum("running total" in each for each in data.warnings) == warnings
+    assert sum(each.code == "running-total" for each in data.warnings) == warnings
 
 
 def test_a_long_table_may_call_its_values_anything():
@@ -274,17 +274,19 @@ def test_a_long_table_may_call_its_values_anything():
 @pytest.mark.parametrize(
     ("column", "values", "advice"),
     [
-        ("region", ["a", "a", "b"], "run=region"),
+        ("region", ["a", "a", "b"], '{"run": "region"}'),
         ("I_sd", [1, 2, 3], "weigh alike"),
         ("reporting", [True, False, True], "empty their cells"),
     ],
 )
 def test_an_unused_column_that_may_matter_is_named(column, values, advice):
     [warning] = [
-        each for each in read({"day": [0, 1, 2], column: values}).warnings if "not used" in each
+        each
+        for each in read({"day": [0, 1, 2], column: values}).warnings
+        if "not used" in each.message
     ]
-    assert column in warning
-    assert advice in warning
+    assert column in warning.message
+    assert advice in warning.message
 
 
 def test_the_visible_sheet_with_the_data_is_read_unless_another_is_named(cli, write):
@@ -293,7 +295,7 @@ def test_the_visible_sheet_with_the_data_is_read_unless_another_is_named(cli, wr
     data = load_data_set(path, [SIR])
     assert (data.time.tolist(), data.warnings) == ([0, 1, 2, 3, 4], [])
     two = write("c.xlsx", book(("first", table()), ("Slow", table(2))))
-    assert "For 'Slow', give --sheet" in load_data_set(two, [SIR]).warnings[0]
+    assert "For 'Slow', give sheet=" in load_data_set(two, [SIR]).warnings[0].message
     fast, slow = (cli.json("fit", "sir", two, "--sheet", name) for name in ("1", "slow"))
     assert fast["parameters"]["gamma"]["estimate"] == pytest.approx(
         2 * slow["parameters"]["gamma"]["estimate"], rel=1e-2
