@@ -396,3 +396,111 @@ class Exact(Family):
     @staticmethod
     def draw(rng: np.random.Generator, value: np.ndarray) -> np.ndarray:
         return value if (value % 1).any() else value.astype(np.int64)
+
+
+@register
+class Laplace(Family):
+    name = "laplace"
+    arguments = (Argument("median", is_level=True), Argument("scale", low=0, sd_power=1))
+    form = Form.LOCATION_SCALE
+    has_kink = True
+    shape_place = 1
+
+    @staticmethod
+    def log_coefficient(value: float, scale: float) -> float:
+        return -math.log(2 * scale)
+
+    @staticmethod
+    def log_kernel(value: float, median: float, scale: float) -> float:
+        return -abs(value - median) / scale
+
+    @staticmethod
+    def log_tail(limit: float, side: int, median: float, scale: float) -> float:
+        z = side * (median - limit) / scale
+        return z - math.log(2) if z < 0 else math.log1p(-math.exp(-z) / 2)
+
+    @staticmethod
+    def mean(median: Any, scale: Any) -> Any:
+        return median
+
+    @staticmethod
+    def variance(median: Any, scale: Any) -> Any:
+        return 2 * scale * scale
+
+    @staticmethod
+    def draw(rng: np.random.Generator, median: np.ndarray, scale: np.ndarray) -> np.ndarray:
+        return rng.laplace(median, scale)
+
+
+@register
+class StudentT(Family):
+    name = "student_t"
+    arguments = (
+        Argument("median", is_level=True),
+        Argument("scale", low=0, sd_power=1),
+        Argument("df", low=0),
+    )
+    form = Form.LOCATION_SCALE
+    shape_place = 2
+
+    @staticmethod
+    def log_coefficient(value: float, df: float) -> float:
+        return _log_t_peak(df)
+
+    @staticmethod
+    def log_kernel(value: float, median: float, scale: float, df: float) -> float:
+        return -math.log(scale) - (df + 1) / 2 * math.log1p(((value - median) / scale) ** 2 / df)
+
+    @staticmethod
+    def log_tail(limit: float, side: int, median: float, scale: float, df: float) -> float:
+        return _log_t_cdf(side * (median - limit) / scale, df)
+
+    @staticmethod
+    def mean(median: Any, scale: Any, df: Any) -> Any:
+        return np.where(df > 1, median, math.nan)
+
+    @staticmethod
+    def variance(median: Any, scale: Any, df: Any) -> Any:
+        with np.errstate(divide="ignore"):
+            return np.where(df > 1, scale * scale * df / np.maximum(df - 2, 0), math.nan)
+
+    @staticmethod
+    def draw(
+        rng: np.random.Generator, median: np.ndarray, scale: np.ndarray, df: np.ndarray
+    ) -> np.ndarray:
+        return median + scale * rng.standard_t(df)
+
+
+def _log_t_peak(df: float) -> float:
+    """The log density of Student's t at 0."""
+    if df > 1000:  # the gamma functions would cancel, and this series is right to rounding
+        return -math.log(2 * math.pi) / 2 - 1 / (4 * df) + 1 / (24 * df**3)
+    return math.lgamma((df + 1) / 2) - math.lgamma(df / 2) - math.log(df * math.pi) / 2
+
+
+def _log_t_cdf(t: float, df: float) -> float:
+    """Each tail is I(df / (df + t^2); df / 2, 1 / 2) / 2, with I the incomplete beta function."""
+    log_ratio = math.log1p(t * t / df)
+    if df > 1e5:  # the fraction would lose digits, and Hill's (1970) first term is right to nine
+        return _log_normal_cdf(math.copysign(math.sqrt((df - 0.5) * log_ratio), t))
+    log_front = _log_t_peak(df) - (df + 1) / 2 * log_ratio + math.log(abs(t))
+    if t * t * (df + 2) < 3 * df:  # here the fraction for the part between 0 and t is the quick one
+        between = math.exp(log_front) * _beta_fraction(t * t / (df + t * t), 0.5, df / 2)
+        return math.log(0.5 + math.copysign(between, t))
+    log_tail = log_front + math.log(_beta_fraction(df / (df + t * t), df / 2, 0.5) / df)
+    return log_tail if t < 0 else math.log1p(-math.exp(log_tail))
+
+
+def _beta_fraction(x: float, a: float, b: float) -> float:
+    """The incomplete beta function's continued fraction (DLMF 8.17.22), by Lentz's method."""
+    numerators, denominators = 1.0, 1 / (1 - (a + b) * x / (a + 1))  # ratios of successive ones
+    fraction = denominators
+    for m in range(1, 1000):
+        even = m * (b - m) * x / ((a + 2 * m - 1) * (a + 2 * m))
+        odd = -(a + m) * (a + b + m) * x / ((a + 2 * m) * (a + 2 * m + 1))
+        for term in (even, odd):
+            numerators, denominators = 1 + term / numerators, 1 / (1 + term * denominators)
+            fraction *= numerators * denominators
+        if not abs(numerators * denominators - 1) > 1e-15:
+            break
+    return fraction
