@@ -7,35 +7,34 @@ import pandas as pd
 
 from crnlib.api.result import Result, TableMakers, about_unit, text_table
 from crnlib.caller import option
-from crnlib.discovery.found_network import fitted_curves, found_network
-from crnlib.discovery.identified import SURE, FoundReaction, Identified
-from crnlib.discovery.logit.reactants import THRESHOLD
+from crnlib.discovery.identified import FoundReaction, Identified, found_network
+from crnlib.discovery.logit.reference_kind import THRESHOLD
 from crnlib.errors import Diagnostic, InputError, quote
 from crnlib.files import FilePath
 from crnlib.io.network_file import save_network
-from crnlib.model.equations import signed_sum
+from crnlib.model.equations import conservation_laws, signed_sum
 from crnlib.model.network import Network, change_matrix
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from crnlib.discovery.from_snapshots.score import Scorer
+    from crnlib.discovery.from_snapshots.network_score import SnapshotFit
 
 SHOWN_DIGITS = 4
 
 
-class Record(NamedTuple):
+class DataOutline(NamedTuple):
     """What a result keeps of its data."""
 
     source: str
-    initial: dict[str, float]  # the first run's first counts
     size: str  # in words, such as "1,200 events"
-    # For the figure:
+    clock: str  # the unit of time, if anything names it
+    column_roles: dict[str, str]  # by heading
+    initial: dict[str, float]  # the first run's first counts
+    # The rows that the figure shows:
     runs: np.ndarray
     times: np.ndarray
     counts: np.ndarray  # rows by species
-    clock: str  # the unit of time, if anything names it
-    column_roles: dict[str, str]  # by heading
 
 
 class Identification(Result):
@@ -58,6 +57,8 @@ class Identification(Result):
         "separated" or "unidentified" for a coefficient that has no estimate.
     warnings : list of str
         What should not be trusted, and why.
+    tables : mapping of str to pandas.DataFrame
+        "reactions", "alternatives", "coefficients" for the logit, and "diagnostics".
 
     Examples
     --------
@@ -70,21 +71,15 @@ class Identification(Result):
     []
     """
 
-    def __init__(
-        self,
-        found: Identified,
-        record: Record,
-        notes: list[Diagnostic],
-        scorer: "Scorer | None" = None,
-    ) -> None:
+    def __init__(self, found: Identified, data: DataOutline, notes: list[Diagnostic]) -> None:
         super().__init__([*notes, *found.lack_of_fit, *found.warnings])
         self.method = found.method
-        self.coefficients = found.coefficients
+        self.coefficients = found.logit.coefficients if found.logit else None
         self.lack_of_fit = [each.message for each in found.lack_of_fit]
         self.alternatives: list[dict[str, Any]] = [
             {
-                "without": list(each.without),
-                "with": list(each.with_),
+                "without": each.dropped,
+                "with": each.added,
                 "probability": each.probability,
                 "score": each.score,
                 "tied": each.is_tied,
@@ -92,8 +87,7 @@ class Identification(Result):
             for each in found.alternatives
         ]
         self._found = found
-        self._record = record
-        self._scorer = scorer
+        self._data = data
 
     def _tables(self) -> TableMakers:
         tables: TableMakers = {"reactions": self.to_frame, "alternatives": self._alternatives_table}
@@ -108,12 +102,6 @@ class Identification(Result):
         ]
         types = {"without": str, "with": str, "probability": float, "score": float, "tied": bool}
         return pd.DataFrame(rows, columns=list(types)).astype(types)
-
-    def score_of(self, network: Network) -> float:
-        """Score another network on the same snapshots, as the search scored its own."""
-        if self._scorer is None:
-            raise InputError(f"{self._record.source}: only snapshots give a network a score.")
-        return self._scorer.score(network)
 
     def to_frame(self) -> pd.DataFrame:
         """The reactions as a table.
@@ -169,11 +157,45 @@ class Identification(Result):
         for found in self._found.reactions:
             if found.rate is None:
                 raise InputError(
-                    f"{self._record.source}: there is no rate for {quote(found.equation)}, so "
+                    f"{self._data.source}: there is no rate for {quote(found.equation)}, so "
                     "there is no network to write. Give the events' times and use "
                     f"{option('method', 'mass-action')}."
                 )
-        return found_network(self._record.initial, self._found.reactions)
+        return found_network(self._data.initial, self._found.reactions)
+
+    def score_of(self, network: Network) -> float:
+        """Score another network on the same snapshots, as the search scored its own.
+
+        Parameters
+        ----------
+        network
+            A network of mass-action reactions among the data's species, from `load_network`. Its
+            rates are fitted, starting from the values that it has.
+
+        Returns
+        -------
+        float
+            Its -2 log-likelihood plus its penalties, under the errors that were chosen for the
+            network found. Lower is better. That network's own is `to_dict()["score"]`.
+
+        Raises
+        ------
+        InputError
+            If the data was no snapshots, or if the network has other species or other laws.
+
+        Examples
+        --------
+        >>> import crnlib
+        >>> found = crnlib.identify(crnlib.simulate("sir", until=40, every=2, runs=10, rng=1))
+        >>> abs(found.score_of(crnlib.load_network("sir")) - found.to_dict()["score"]) < 0.1
+        True
+        """
+        if self._found.snapshots is None:
+            raise InputError(
+                f"{self._data.source}: only snapshots give a whole network a score. For events, "
+                f"compare networks with fit and {option('rivals')}."
+            )
+        return self._found.snapshots.score_of(network)
 
     def save(self, path: FilePath) -> None:
         """Write the network file, with any warnings as comments.
@@ -199,7 +221,7 @@ class Identification(Result):
         ...     len(crnlib.load_network(f"{folder}/found.yaml").reactions)
         2
         """
-        notes = [f"Identified from {self._record.size} ({self.method})."]
+        notes = [f"Identified from {self._data.size} ({self.method})."]
         notes += [f"Warning: {warning}" for warning in self.warnings]
         save_network(self.to_network(), path, comment="\n".join(notes))
 
@@ -219,78 +241,55 @@ class Identification(Result):
         >>> found.summary().startswith("2 reactions from")
         True
         """
-        reactions = self.to_frame().drop(columns="law").dropna(axis="columns", how="all")
-        noun = "reactions" if len(reactions) > 1 else "reaction"
-        method = self._found.likelihood or self.method
-        title = f"{len(reactions)} {noun} from {self._record.size} ({method})"
-        if "rate" in reactions:
-            title += ", with 95% intervals"
-        if "probability" in reactions:
-            reactions["probability"] = reactions.probability.round(2)
-            if (is_doubtful := self.to_frame().probability < SURE).any():
-                reactions["note"] = np.where(is_doubtful, "doubtful", "")
-        if "propensity" in reactions:
-            reactions["propensity"] = reactions.pop("propensity").fillna("")
-        unit = [about_unit(self._record.clock)] if "rate" in reactions else []
-        parts = [title, text_table(reactions), *unit, *self._about_snapshots(), *self._rivals()]
-        if self.coefficients is not None:
+        found = self._found
+        table = self.to_frame().drop(columns="law").dropna(axis="columns", how="all")
+        noun = "reactions" if len(table) > 1 else "reaction"
+        method = found.snapshots.likelihood if found.snapshots else self.method
+        title = f"{len(table)} {noun} from {self._data.size} ({method})"
+        if "probability" in table:
+            table["probability"] = table.probability.round(2)
+        if any(each.is_doubtful for each in found.reactions):
+            table["note"] = ["doubtful" if each.is_doubtful else "" for each in found.reactions]
+        if "propensity" in table:
+            table["propensity"] = table.pop("propensity").fillna("")
+        if "rate" in table:
+            parts = [
+                f"{title}, with 95% intervals",
+                text_table(table),
+                about_unit(self._data.clock),
+            ]
+        else:
+            parts = [title, text_table(table)]
+        if found.snapshots:
+            parts.append(self._about_snapshots(found.snapshots))
+        if self.alternatives:
+            parts += ["Rival networks", _alternatives_text(self._alternatives_table())]
+        if found.logit:
             parts.append(
-                f"Coefficients against the reference {quote(self._found.reference)} "
+                f"Coefficients against the reference {quote(found.logit.reference)} "
                 f"(+ is z > {THRESHOLD}; p is one-sided)"
             )
-            parts.append(_coefficient_text(self.coefficients))
+            parts.append(_coefficient_text(found.logit.coefficients))
         return "\n\n".join(parts)
 
-    def _about_snapshots(self) -> list[str]:
-        found = self._found
-        if found.likelihood is None:
-            return []
-        kind = (
-            "counts, with chance in the reactions"
-            if found.likelihood == "lna"
-            else "concentrations"
-        )
-        growth = {0: "", 0.5: " times the value's root", 1: " times the value"}[found.noise_power]
-        sds = ", ".join(f"{name} {sd:.3g}" for name, sd in found.noise.items())
-        if len(set(found.noise.values())) == 1:
-            sds = f"{max(found.noise.values()):.3g}"
-        errors = f"with errors of SD {sds}{growth}" if sds else "without error"
+    def _about_snapshots(self, fit: "SnapshotFit") -> str:
+        kind = "counts, with chance in the reactions" if fit.noise.are_counts else "concentrations"
+        growth = {0: "", 0.5: " times the value's root", 1: " times the value"}[fit.noise.power]
+        sds = fit.error_sds()
+        listed = ", ".join(f"{name} {sd:.3g}" for name, sd in sds.items())
+        if len(set(sds.values())) == 1:
+            listed = f"{max(sds.values()):.3g}"
+        errors = f"with errors of SD {listed}{growth}" if sds else "without error"
         lines = [f"The values were taken for {kind}, and {errors}."]
         if laws := self._conservation():
             lines.append(f"The network conserves {'; '.join(map(signed_sum, laws))}.")
-        lines.append(f"Log-likelihood {found.log_likelihood:,.2f}, score {found.score:,.2f}.")
-        return ["\n".join(lines)]
+        lines.append(f"Log-likelihood {-fit.best.deviance / 2:,.2f}, score {fit.best.score:,.2f}.")
+        return "\n".join(lines)
 
     def _conservation(self) -> list[dict[str, int]]:
-        from crnlib.model.equations import conservation_laws
-
         laws = conservation_laws(change_matrix(self.to_network()))
-        return [
-            {
-                name: weight
-                for name, weight in zip(self._record.initial, law.tolist(), strict=True)
-                if weight
-            }
-            for law in laws
-        ]
-
-    def _rivals(self) -> list[str]:
-        if not self.alternatives:
-            return []
-        rows = [
-            {
-                "probability": round(each["probability"], 3),
-                "without": "; ".join(each["without"]),
-                "with": "; ".join(each["with"]),
-                "note": "the data cannot tell it from the best" if each["tied"] else "",
-            }
-            for each in self.alternatives
-        ]
-        table = pd.DataFrame(rows)
-        return [
-            "Rival networks",
-            text_table(table if table.note.any() else table.drop(columns="note")),
-        ]
+        species = list(self._data.initial)
+        return [{species[a]: int(law[a]) for a in np.flatnonzero(law)} for law in laws]
 
     def plot(self) -> "Figure":
         """Draw the network, its rates and the fit beside the data, or the logit's table of z.
@@ -309,47 +308,46 @@ class Identification(Result):
         """
         from crnlib.plots.discovery_figure import plot_found, plot_z_table
 
-        if self.coefficients is not None:
-            return plot_z_table(self.coefficients, str(self._found.reference))
-        record, reactions = self._record, self._found.reactions
-        columns = {"run": record.runs, "time": record.times}
-        data = pd.DataFrame(columns | dict(zip(record.initial, record.counts.T, strict=True)))
-        has_rates = all(each.rate is not None for each in reactions)
-        curves = (
-            fitted_curves(self.to_network(), data, self._found.likelihood != "ode")
-            if has_rates
-            else None
-        )
-        return plot_found(reactions, data, curves, are_events=self._found.likelihood is None)
+        found, data = self._found, self._data
+        if found.logit:
+            return plot_z_table(found.logit.coefficients, found.logit.reference)
+        species = dict(zip(data.initial, data.counts.T, strict=True))
+        table = pd.DataFrame({"run": data.runs, "time": data.times} | species)
+        has_rates = all(each.rate for each in found.reactions)
+        return plot_found(found, self.to_network() if has_rates else None, table)
 
     def _document(self) -> dict[str, Any]:
         found = self._found
         document: dict[str, Any] = {
             "method": self.method,
-            "species": list(self._record.initial),
+            "species": list(self._data.initial),
             "reactions": [_entry(each) for each in found.reactions],
             "alternatives": self.alternatives,
             "lack_of_fit": self.lack_of_fit,
-            "time_unit": self._record.clock or None,
-            "columns": self._record.column_roles,
+            "time_unit": self._data.clock or None,
+            "columns": self._data.column_roles,
         }
-        if self.coefficients is not None:
-            document["reference"] = found.reference
-            document["coefficients"] = _records(self.coefficients)
-        if found.likelihood:
-            document["conservation"] = self._conservation()
-            names = ("likelihood", "noise", "noise_power", "log_likelihood", "score")
-            document |= {name: getattr(found, name) for name in names}
+        if found.logit:
+            document["reference"] = found.logit.reference
+            document["coefficients"] = _records(found.logit.coefficients)
+        if fit := found.snapshots:
+            document |= {
+                "conservation": self._conservation(),
+                "likelihood": fit.likelihood,
+                "noise": fit.error_sds(),
+                "noise_power": fit.noise.power,
+                "log_likelihood": -fit.best.deviance / 2,
+                "score": fit.best.score,
+            }
         return document
 
 
 def _entry(reaction: FoundReaction) -> dict[str, Any]:
-    names = ("reactants", "products", "event", "events", "rate", "low", "high", "probability")
-    entry = {name: getattr(reaction, name) for name in names}
-    entry["law"] = reaction.law
-    entry["name"] = reaction.name
+    entry = {name: getattr(reaction, name) for name in ("reactants", "products", "event", "events")}
+    entry["rate"], entry["low"], entry["high"] = reaction.rate or (None, None, None)
+    entry |= {"probability": reaction.probability, "law": reaction.law, "name": reaction.name}
     if saturation := reaction.saturation:
-        constants = reaction.rate, saturation.half, saturation.coefficient
+        constants = entry["rate"], saturation.half, saturation.coefficient
         entry |= {
             "propensity": reaction.propensity(*(f"{each:.{SHOWN_DIGITS}g}" for each in constants)),
             "regulator": saturation.regulator,
@@ -363,6 +361,13 @@ def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
     """The same as `table.to_dict("records")`, which on a small table is many times slower."""
     names = table.columns.tolist()
     return [dict(zip(names, row, strict=True)) for row in table.to_numpy(object).tolist()]
+
+
+def _alternatives_text(alternatives: pd.DataFrame) -> str:
+    table = alternatives[["probability", "without", "with"]].round(3)
+    if alternatives.tied.any():
+        table["note"] = np.where(alternatives.tied, "the data cannot tell it from the best", "")
+    return text_table(table)
 
 
 def _coefficient_text(coefficients: pd.DataFrame) -> str:

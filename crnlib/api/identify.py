@@ -1,14 +1,13 @@
 """Which reactions made this data?"""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
 
 from crnlib.api.fit import parse_noise
-from crnlib.api.identification import Identification, Record
+from crnlib.api.identification import DataOutline, Identification
 from crnlib.api.load_data import DataLike, TableOptions, load_events_or_snapshots
 from crnlib.api.options import check_choice, check_positive
 from crnlib.api.simulate import Trajectories
@@ -16,14 +15,12 @@ from crnlib.caller import option
 from crnlib.data.data_set import DataSet
 from crnlib.data.spacing import SnapshotsError
 from crnlib.data.tally import Tally, tally_events
-from crnlib.discovery.from_events.mass_action import DEFAULT_ORDER, check_order, discover
-from crnlib.discovery.knowledge import parse_knowledge
-from crnlib.discovery.logit.reactants import fit_logistic
+from crnlib.discovery.from_events.mass_action import identify_from_events
+from crnlib.discovery.logit.reactants import identify_by_logit
+from crnlib.discovery.search_space import SearchSpace, check_order, parse_search_space
 from crnlib.errors import Diagnostic, InputError
 
 METHODS = ("auto", "mass-action", "logistic", "snapshots")
-LOGIT_OPTIONS = ("transform", "reference", "zero")
-SEARCH_OPTIONS = ("order", "keep", "forbid")
 
 # Tallying can take longer than a fit, and is the same for every method. Simulated runs never
 # change, so their tally and its warnings are kept for as long as the runs themselves exist.
@@ -129,16 +126,6 @@ def identify(
     """
     check_choice("method", method, METHODS)
     check_positive("until", until)
-    options = {
-        "method": method,
-        "order": order,
-        "transform": transform,
-        "reference": reference,
-        "zero": zero,
-        "keep": keep or None,
-        "forbid": forbid or None,
-    }
-    order = DEFAULT_ORDER if order is None else order
     check_order(order)
     are_snapshots = method == "snapshots" or noise not in (None, 0, "0")
     if are_snapshots and (events or until):
@@ -147,126 +134,83 @@ def identify(
             "for snapshots."
         )
     loaded = _load(data, TableOptions(columns, sheet), events, species, until, are_snapshots)
+    wants_logit = any(each is not None for each in (transform, reference, zero))
+    wants_search = order is not None or bool(keep or forbid)
     if isinstance(loaded, DataSet):
-        return _from_snapshots(loaded, options, order, noise)
+        if method == "logistic" or wants_logit:
+            raise SnapshotsError(loaded.source)
+        return _from_snapshots(
+            loaded, parse_search_space(loaded.species, order, keep, forbid), noise
+        )
 
     tally, notes = loaded
     if not tally.names:
         raise InputError(f"{tally.source}: there are no events. Simulate for longer.")
-    method = _choose_method(options, has_times=tally.exposure is not None)
-    _check_options_belong(method, options)
-    if method == "mass-action":
-        found = discover(tally, order=order, knowledge=parse_knowledge(keep, forbid, tally.species))
-    else:
+    if method == "auto":
+        can_search = tally.exposure is not None or wants_search
+        method = "mass-action" if can_search and not wants_logit else "logistic"
+    if method == "mass-action" and not wants_logit:
+        found = identify_from_events(tally, parse_search_space(tally.species, order, keep, forbid))
+    elif method == "logistic" and not wants_search:
         label = None if reference is None else str(reference)  # labels may be numbers
-        found = fit_logistic(tally, transform=transform or "log", reference=label, zero=zero)
-    return Identification(found, _record_of_events(tally), notes)
-
-
-def _from_snapshots(
-    data: DataSet, options: Mapping[str, Any], order: int, noise: float | str | None
-) -> Identification:
-    from crnlib.discovery.from_snapshots.snapshots import findings, scorer, search_snapshots
-
-    if options["method"] == "logistic" or _any_given(options, LOGIT_OPTIONS):
-        raise SnapshotsError(data.source)
-    knowledge = parse_knowledge(options["keep"] or (), options["forbid"] or (), data.species)
-    sd = None if noise is None else parse_noise(noise)
-    has_noise = None if noise is None else sd != 0
-    search = search_snapshots(data, order=order, knowledge=knowledge, sd=sd, has_noise=has_noise)
-    found = findings(search)
-    first = pd.DataFrame(data.counts, columns=data.species).bfill().iloc[0].clip(lower=0)
-    initial = first.round().astype(int) if found.likelihood == "lna" else first
-    size = f"{len(data.time):,} snapshots" + (
-        f" in {len(data.runs):,} runs" if len(data.runs) > 1 else ""
-    )
-    return Identification(
-        found,
-        Record(
-            data.source,
-            initial.to_dict(),
-            size,
-            data.run_of,
-            data.time,
-            data.counts,
-            data.clock,
-            data.column_roles,
-        ),
-        data.warnings,
-        scorer(search),
-    )
-
-
-def _record_of_events(tally: Tally) -> Record:
-    """The figure shows the first run, or as much of it as the tally has kept."""
-    initial = dict(zip(tally.species, tally.states[0].tolist(), strict=True))
-    states, times = tally.states[:0], np.empty(0)
-    if stays := tally.opening:
-        rows = np.flatnonzero(~np.isnan(stays.since) & (np.cumsum(stays.last) - stays.last == 0))
-        states, times = tally.states[stays.states[rows]], stays.since[rows]
-    return Record(
-        tally.source,
-        initial,
-        f"{int(tally.totals.sum()):,} events",
-        np.zeros(len(times), int),
-        times,
-        states,
-        tally.clock,
-        tally.column_roles,
-    )
-
-
-def uses_reference(options: Mapping[str, Any]) -> bool:
-    """Whether `identify`, given these keywords and timed events, compares with a reference."""
-    return _choose_method(options, has_times=True) == "logistic"
-
-
-def _choose_method(options: Mapping[str, Any], has_times: bool) -> str:
-    method = options.get("method", "auto")
-    if method != "auto":
-        return method
-    if _any_given(options, LOGIT_OPTIONS):
-        return "logistic"
-    if has_times or _any_given(options, SEARCH_OPTIONS):
-        return "mass-action"
-    return "logistic"
-
-
-def _check_options_belong(method: str, options: Mapping[str, Any]) -> None:
-    of_other_method = LOGIT_OPTIONS if method == "mass-action" else SEARCH_OPTIONS
-    if _any_given(options, of_other_method):
+        found = identify_by_logit(tally, transform or "log", label, zero)
+    else:
         raise InputError(
             f"{option('order')}, {option('keep')} and {option('forbid')} are for "
             f"{option('method', 'mass-action')}; {option('transform')}, {option('reference')} and "
             f"{option('zero')} are for {option('method', 'logistic')}. Give the options of one "
             "method."
         )
+    return Identification(found, _outline_of_events(tally), notes)
 
 
-def _any_given(options: Mapping[str, Any], names: Sequence[str]) -> bool:
-    return any(options.get(name) is not None for name in names)
+def _from_snapshots(data: DataSet, space: SearchSpace, noise: float | str | None) -> Identification:
+    from crnlib.discovery.from_snapshots.snapshots import identify_from_snapshots
+
+    sd = None if noise is None else parse_noise(noise)
+    found = identify_from_snapshots(data, space, sd, has_noise=None if noise is None else sd != 0)
+    assert found.snapshots is not None
+    initial = pd.DataFrame(data.counts, columns=data.species).bfill().iloc[0].clip(lower=0)
+    if found.snapshots.noise.are_counts:
+        initial = initial.round().astype(int)
+    size = f"{len(data.time):,} snapshots"
+    if len(data.runs) > 1:
+        size += f" in {len(data.runs):,} runs"
+    rows = data.run_of, data.time, data.counts
+    outline = DataOutline(
+        data.source, size, data.clock, data.column_roles, initial.to_dict(), *rows
+    )
+    return Identification(found, outline, data.warnings)
+
+
+def _outline_of_events(tally: Tally) -> DataOutline:
+    """The figure shows the first run, or as much of it as the tally has kept."""
+    initial = dict(zip(tally.species, tally.states[0].tolist(), strict=True))
+    states, times = tally.states[:0], np.empty(0)
+    if stays := tally.opening:
+        in_first_run = np.cumsum(stays.last) - stays.last == 0
+        is_shown = in_first_run & ~np.isnan(stays.since)
+        states, times = tally.states[stays.states[is_shown]], stays.since[is_shown]
+    size, rows = f"{int(tally.totals.sum()):,} events", (np.zeros(len(times), int), times, states)
+    return DataOutline(tally.source, size, tally.clock, tally.column_roles, initial, *rows)
 
 
 def _load(
     data: DataLike,
-    reading: TableOptions,
+    options: TableOptions,
     labels: str | None,
     species: Sequence[str] | None,
     until: float | None,
     are_snapshots: bool,
 ) -> tuple[Tally, list[Diagnostic]] | DataSet:
     """Snapshots, or else the data's events summed by state, and the warnings from reading them."""
-    has_reading_options = any(
-        option is not None for option in (reading.columns, labels, species, until)
-    )
+    is_read_plainly = all(each is None for each in (options.columns, labels, species, until))
     runs = (
-        data
-        if isinstance(data, Trajectories) and not (has_reading_options or are_snapshots)
-        else None
+        data if isinstance(data, Trajectories) and is_read_plainly and not are_snapshots else None
     )
     if runs is not None and runs in _TALLIES:
         return _TALLIES[runs]
-    record = load_events_or_snapshots(data, reading, labels, species, until, are_snapshots)
+    record = load_events_or_snapshots(data, options, labels, species, until, are_snapshots)
     if isinstance(record, DataSet):
         return record
     loaded = tally_events(record), record.warnings

@@ -1,22 +1,55 @@
-"""What every identification method returns: reactions, the doubt about them, and warnings."""
+"""What every method returns: reactions with their rates, rival networks and warnings."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from crnlib.caller import option
-from crnlib.data.tally import Tally
-from crnlib.discovery.from_events.confidence import RateEstimate
+from crnlib.discovery.model_probability import Alternative
 from crnlib.discovery.saturation import Saturation, Shape
 from crnlib.errors import Diagnostic, quote
-from crnlib.model.reaction import Side, format_equation, to_side
+from crnlib.model.expression import parse_expression
+from crnlib.model.network import Network, rate_prefix
+from crnlib.model.reaction import Reaction, Side, format_equation
 
-FEW_EVENTS = 5  # with fewer, the ends of a rate's 95% interval are over a factor of 9 apart
+if TYPE_CHECKING:
+    from crnlib.discovery.from_snapshots.network_score import SnapshotFit
+
+TINY = 1e-300  # in place of 0, as a divisor or under a logarithm
+
+TAILS = (0.025, 0.975)  # of a 95% interval,
+NORMAL_QUANTILE = 1.96  # and the normal quantile of the upper one
+MAX_LOG_HALF_WIDTH = 100.0  # keeps exp() finite for a rate that the data hardly determines
+
+SAVED_DIGITS = 6  # significant ones in a network: readable, and far finer than any rate's error
 SURE = 0.9  # a reaction with a lower probability is shown as doubtful
 NAMED_IN_WARNING = 8
 NEAR_THE_LARGEST = 0.9  # of a regulator's amounts, where a half-saturation constant has its bound
+
+
+class RateEstimate(NamedTuple):
+    """A rate constant and the ends of its 95% interval, which takes the network as given."""
+
+    value: float
+    low: float
+    high: float
+
+
+def poisson_rate(events: float, exposure: float) -> RateEstimate:
+    """Events over exposure, with the exact interval for a Poisson count (Garwood 1936)."""
+    fewest = special.gammaincinv(events, TAILS[0]) if events else 0.0
+    most = special.gammaincinv(events + 1, TAILS[1])
+    return RateEstimate(float(events / exposure), float(fewest / exposure), float(most / exposure))
+
+
+def log_normal_rate(rate: float, log_se: float) -> RateEstimate:
+    """The rate with Wald's interval on the log scale, which keeps both ends positive."""
+    factor = np.exp(min(NORMAL_QUANTILE * log_se, MAX_LOG_HALF_WIDTH))
+    return RateEstimate(float(rate), float(rate / factor), float(rate * factor))
 
 
 @dataclass(frozen=True)
@@ -27,9 +60,7 @@ class FoundReaction:
     products: Side
     event: str  # the name of the kind of event that it explains, alone or with other reactions
     events: int | None  # how often that kind was seen, whichever of its reactions fired
-    rate: float | None = None  # the mass-action rate constant, or a saturating law's highest
-    low: float | None = None  # the ends of the rate's 95% confidence interval
-    high: float | None = None
+    rate: RateEstimate | None  # the mass-action rate constant, or a saturating law's highest
     probability: float | None = None  # that it is in the network, if that is among the candidates
     saturation: Saturation | None = None
     is_of_counts: bool = True  # among concentrations, a pair's term is A * A / 2
@@ -40,7 +71,9 @@ class FoundReaction:
 
     @property
     def law(self) -> str:
-        return self.saturation.shape.law if self.saturation else "mass-action"
+        if self.saturation is None:
+            return "mass-action"
+        return "hill" if self.saturation.shape.is_hill else "michaelis-menten"
 
     @property
     def name(self) -> str:
@@ -49,31 +82,27 @@ class FoundReaction:
             return self.equation
         return f"{self.equation} ({self.saturation.shape.value}, in {self.saturation.regulator})"
 
+    @property
+    def is_doubtful(self) -> bool:
+        return self.probability is not None and self.probability < SURE
+
     def propensity(self, rate: str, half: str, coefficient: str) -> str:
         """A saturating law's formula, with these names or numbers for its constants."""
         assert self.saturation is not None
-        others = {
-            name: n for name, n in self.reactants.items() if name != self.saturation.regulator
-        }
-        factors = []
-        for name, copies in others.items():
+        factors = [rate]
+        for name, copies in self.reactants.items():
+            if name == self.saturation.regulator:
+                continue
             factors.append(name)
             for k in range(1, copies):
-                factors.append(
-                    f"({name} - {k}) / {k + 1}" if self.is_of_counts else f"{name} / {k + 1}"
-                )
-        return " * ".join([rate, *factors, self.saturation.formula(half, coefficient)])
+                left = f"({name} - {k})" if self.is_of_counts else name
+                factors.append(f"{left} / {k + 1}")
+        return " * ".join([*factors, self.saturation.formula(half, coefficient)])
 
 
-@dataclass(frozen=True)
-class Alternative:
-    """A rival network, by how it differs from the best one."""
-
-    without: tuple[str, ...]  # the names of reactions
-    with_: tuple[str, ...]
-    probability: float
-    score: float  # above the best network's
-    is_tied: bool  # whether it fits the data as well, so that only the prior tells them apart
+class LogitTable(NamedTuple):
+    coefficients: pd.DataFrame  # a row for each kind and species
+    reference: str  # the kind that the others are compared with
 
 
 @dataclass(frozen=True)
@@ -83,97 +112,68 @@ class Identified:
     method: str  # "mass-action", "logistic" or "snapshots"
     reactions: list[FoundReaction]  # from events, at least one for each kind
     warnings: list[Diagnostic]
-    coefficients: pd.DataFrame | None = None  # the logit's table: a row per kind and species
-    reference: str | None = None  # the kind that the logit compares the others with
+    lack_of_fit: list[Diagnostic]
     alternatives: list[Alternative] = field(default_factory=list)
-    lack_of_fit: list[Diagnostic] = field(default_factory=list)
-    # From snapshots:
-    likelihood: str | None = None  # "lna" for counts, or "ode" for concentrations
-    noise: dict[str, float] = field(default_factory=dict)  # each species' SD at a value of 1,
-    noise_power: float = 0.0  # which grows with this power of the value
-    log_likelihood: float | None = None
-    score: float | None = None
+    # What only one method has:
+    logit: LogitTable | None = None
+    snapshots: "SnapshotFit | None" = None
 
 
-def doubt_warning(reactions: list[FoundReaction]) -> list[Diagnostic]:
-    names = [
-        each.name for each in reactions if each.probability is not None and each.probability < SURE
-    ]
-    if not names:
-        return []
-    listed = ", ".join(map(quote, names[:NAMED_IN_WARNING]))
-    more = f" and {len(names) - NAMED_IN_WARNING} more" if len(names) > NAMED_IN_WARNING else ""
-    return [
-        Diagnostic(
+def found_network(initial: Mapping[str, float], found: Sequence[FoundReaction]) -> Network:
+    """The reactions as a network, whose parameters are k1, k1_half, k1_hill, k2 and so on."""
+    prefix = rate_prefix([*initial, *(name.partition("_h")[0] for name in initial)])
+    parameters: dict[str, float] = {}
+    reactions = []
+    for number, each in enumerate(found, 1):
+        assert each.rate is not None
+        rate = law = f"{prefix}{number}"
+        parameters[rate] = each.rate.value
+        if each.saturation:
+            half, hill = f"{rate}_half", f"{rate}_hill"
+            law = each.propensity(rate, half, hill)
+            parameters[half] = each.saturation.half
+            if each.saturation.shape.is_hill:
+                parameters[hill] = each.saturation.coefficient
+        formula, is_mass_action = parse_expression(law), each.saturation is None
+        reactions.append(
+            Reaction(each.reactants, each.products, formula, mass_action=is_mass_action)
+        )
+    rounded = {name: float(f"{value:.{SAVED_DIGITS}g}") for name, value in parameters.items()}
+    return Network(dict(initial), rounded, tuple(reactions))
+
+
+def doubtful_reactions(reactions: Sequence[FoundReaction]) -> Iterator[Diagnostic]:
+    if names := [each.name for each in reactions if each.is_doubtful]:
+        listed = ", ".join(map(quote, names[:NAMED_IN_WARNING]))
+        if len(names) > NAMED_IN_WARNING:
+            listed += f" and {len(names) - NAMED_IN_WARNING} more"
+        yield Diagnostic(
             "doubtful-reactions",
-            f"the evidence is close on {listed}{more}; see the rival networks. More runs, or other "
+            f"the evidence is close on {listed}; see the rival networks. More runs, or other "
             "initial counts, would settle it.",
         )
-    ]
 
 
-def unsaturated_warnings(
-    reactions: list[FoundReaction], species: Sequence[str], amounts: np.ndarray
+def unsaturated_laws(
+    reactions: Sequence[FoundReaction], species: Sequence[str], amounts: np.ndarray
 ) -> Iterator[Diagnostic]:
-    """Far below half saturation, Hill's law is a power. `amounts` has a row a state."""
+    """Far below half saturation, Hill's law is a power. `amounts` is states by species."""
     for each in reactions:
         law = each.saturation
-        if law and law.shape is Shape.ACTIVATION:
-            largest = np.nanmax(amounts[:, list(species).index(law.regulator)])
-            if law.half > NEAR_THE_LARGEST * largest:
-                yield (
-                    Diagnostic(
-                        "saturation-not-seen",
-                        f"the rate of {quote(each.equation)} does not level off within the data, "
-                        f"so it may be mass action of a higher order in {law.regulator}. Try "
-                        f"{option('order', 3)}.",
-                    )
-                )
-
-
-def found_reaction(
-    tally: Tally, kind: int, reactants: np.ndarray, estimate: RateEstimate | None = None
-) -> FoundReaction:
-    """The reaction that has these reactants, shape (species,), and this kind's net change."""
-    products = reactants + tally.changes[kind]
-    return FoundReaction(
-        reactants=to_side(tally.species, reactants),
-        products=to_side(tally.species, products),
-        event=tally.names[kind],
-        events=int(tally.firings[kind].counts.sum()),
-        rate=None if estimate is None else float(estimate.rate),
-        low=None if estimate is None else float(estimate.low),
-        high=None if estimate is None else float(estimate.high),
-    )
-
-
-def data_warnings(tally: Tally) -> list[Diagnostic]:
-    """What no method can learn from this data."""
-    warnings = []
-    for name, total in zip(tally.names, tally.totals, strict=True):
-        if total < FEW_EVENTS:
-            seen = "once" if total == 1 else f"{total:.0f} times"
-            warnings.append(
-                Diagnostic(
-                    "rare-event",
-                    f"the event {quote(name)} was seen only {seen}, too seldom to tell its "
-                    "reactants or its rate. Check that it is no slip in the data, or add runs.",
-                )
+        if law is None or law.shape is not Shape.ACTIVATION:
+            continue
+        if law.half > NEAR_THE_LARGEST * np.nanmax(amounts[:, species.index(law.regulator)]):
+            yield Diagnostic(
+                "saturation-not-seen",
+                f"the rate of {quote(each.equation)} does not level off within the data, so it may "
+                f"be mass action of a higher order in {law.regulator}. Try {option('order', 3)}.",
             )
-    for name, constant in zip(tally.species, never_varies(tally), strict=True):
-        if constant:
-            warnings.append(never_varies_warning(name))
-    return warnings
 
 
-def never_varies_warning(name: str) -> Diagnostic:
-    return Diagnostic(
-        "constant-species",
-        f"{name} never varies, so its part as a catalyst cannot be told from a constant. "
-        f"Add runs that start with another count of {name}.",
-    )
-
-
-def never_varies(tally: Tally) -> np.ndarray:
-    """Whether each species has the same count in every state, shape (species,)."""
-    return np.array([counts.min() == counts.max() for counts in tally.states.T])
+def constant_species(species: Sequence[str], varies: np.ndarray) -> Iterator[Diagnostic]:
+    for name in np.array(species)[~varies]:
+        yield Diagnostic(
+            "constant-species",
+            f"{name} never varies, so its part as a catalyst cannot be told from a constant. "
+            f"Add runs that start with another count of {name}.",
+        )

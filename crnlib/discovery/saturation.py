@@ -1,7 +1,8 @@
 """Laws that level off: Michaelis and Menten's, and Hill's for activation and for repression.
 
-Such a law is a rate constant, times the mass-action term of the other reactants, times a share
-between 0 and 1 that depends on one species, the *regulator*.
+Such a law is a rate constant, times the mass-action term of the other reactants, times a *share*
+that depends on the amount x of one species, the *regulator*. With the half-saturation constant K
+and Hill's coefficient n, the share is x^n / (K^n + x^n), or 1 less that for repression.
 """
 
 from dataclasses import dataclass
@@ -10,9 +11,8 @@ from enum import Enum
 import numpy as np
 
 STEEPEST = 8.0  # Hill coefficients in nature seldom exceed 4; a threshold would run off to infinity
-# Beyond a term's own penalty, a law pays that of a term for its half-saturation constant, and this
-# for being the less usual kind: prior odds of 1 to 3.
-LAW_PENALTY = 2.0
+LEAST_COOPERATIVE = 1.5  # activation with a coefficient of 1 is Michaelis and Menten's law
+LAW_PENALTY = 2.0  # for being less usual than mass action: prior odds of 1 to 3
 COEFFICIENT_PENALTY = 2.8  # Hill's coefficient matters to about one of four values: 2 log 4
 
 
@@ -22,19 +22,28 @@ class Shape(Enum):
     REPRESSION = "hill repression"
 
     @property
-    def law(self) -> str:
-        """As results name it."""
-        return self.value.split()[0]
+    def is_hill(self) -> bool:
+        """Whether the law has a coefficient to estimate."""
+        return self is not Shape.MICHAELIS_MENTEN
 
     @property
-    def coefficients(self) -> tuple[float, float]:
-        """The range of Hill's coefficient. Activation with 1 is Michaelis and Menten's law."""
-        lowest = 1.5 if self is Shape.ACTIVATION else 1.0
-        return lowest, lowest if self is Shape.MICHAELIS_MENTEN else STEEPEST
+    def direction(self) -> int:
+        """1 if the share rises with the regulator, and -1 if it falls."""
+        return -1 if self is Shape.REPRESSION else 1
+
+    @property
+    def coefficient_range(self) -> tuple[float, float]:
+        return LEAST_COOPERATIVE if self is Shape.ACTIVATION else 1.0, STEEPEST
 
     def penalty(self, per_parameter: float) -> float:
-        """What it pays on top of a mass-action term."""
-        return per_parameter + LAW_PENALTY + COEFFICIENT_PENALTY * (self.law == "hill")
+        """What the law pays on top of a mass-action term. K counts as one more parameter."""
+        return per_parameter + LAW_PENALTY + COEFFICIENT_PENALTY * self.is_hill
+
+    def share(
+        self, amounts: np.ndarray, half: float | np.ndarray, coefficient: float | np.ndarray
+    ) -> np.ndarray:
+        odds = (amounts / half) ** coefficient
+        return 1 / (1 + odds) if self is Shape.REPRESSION else odds / (1 + odds)
 
 
 @dataclass(frozen=True)
@@ -44,23 +53,13 @@ class Saturation:
     half: float  # the amount at which the share is a half
     coefficient: float = 1.0
 
-    def share(self, amounts: np.ndarray) -> np.ndarray:
-        return share(self.shape, amounts, self.half, self.coefficient)
-
     def formula(self, half: str, coefficient: str) -> str:
-        """With these names or numbers for its two constants."""
+        """The share as text, with these names or numbers for its two constants."""
         name = self.regulator
-        if self.shape is Shape.MICHAELIS_MENTEN:
+        if not self.shape.is_hill:
             return f"{name} / ({half} + {name})"
         above = half if self.shape is Shape.REPRESSION else name
         return f"{above}^{coefficient} / ({half}^{coefficient} + {name}^{coefficient})"
-
-
-def share(
-    shape: Shape, amounts: np.ndarray, half: float | np.ndarray, coefficient: float | np.ndarray
-) -> np.ndarray:
-    odds = (amounts / half) ** coefficient
-    return 1 / (1 + odds) if shape is Shape.REPRESSION else odds / (1 + odds)
 
 
 def half_range(amounts: np.ndarray) -> tuple[float, float]:

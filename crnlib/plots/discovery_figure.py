@@ -1,7 +1,8 @@
-"""The network that `identify` found, with its doubts, and its fit beside the data."""
+"""The network that `identify` found, with its probabilities, and its fit beside the data."""
 
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -12,16 +13,24 @@ from matplotlib.colors import SymLogNorm
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.text import Text
 
-from crnlib.discovery.identified import SURE, FoundReaction
-from crnlib.discovery.logit.reactants import THRESHOLD
+from crnlib.discovery.identified import FoundReaction, Identified
+from crnlib.discovery.logit.reference_kind import THRESHOLD
+from crnlib.dynamics.ode.deterministic import solve_ode
+from crnlib.dynamics.stochastic.ssa import Leaps, simulate_paths
+from crnlib.errors import InputError
+from crnlib.model.network import Network
 from crnlib.plots.theme import COLOURS, GREY, legend_below, literal, panels, theme
 
 MOST_LISTED = 60  # reactions
 MOST_DRAWN_SPECIES = 12  # beyond this a diagram is a thicket
 MOST_CURVES = 6
 MOST_POINTS = 1500  # of one run of events
+SHOWN_RUNS = 3
+CURVE_POINTS = 120
+RUNS_FOR_BAND = 200
+MOST_MOVES = 10**5  # of one such run, which keeps the figure quick
 
-SURE_COLOUR, DOUBT_COLOUR = "0.25", COLOURS[3]
+SURE_COLOUR, DOUBTFUL_COLOUR = "0.25", COLOURS[3]
 _OUTSIDE = 1.55  # the radius for a reaction of one species; the species lie on the unit circle
 _APART = 0.3  # the least distance between two reactions' nodes
 
@@ -32,15 +41,19 @@ _DARKEST_Z = 300  # where the colour scale ends
 _DARK_Z = 25  # beyond this, a cell is dark enough to need white text
 
 
+class _Band(NamedTuple):
+    """The network's median and the middle 95% of its runs, each as times by species."""
+
+    time: np.ndarray
+    low: np.ndarray
+    median: np.ndarray
+    high: np.ndarray
+
+
 @theme()
-def plot_found(
-    reactions: Sequence[FoundReaction],
-    data: pd.DataFrame,
-    curves: pd.DataFrame | None,
-    *,
-    are_events: bool,
-) -> Figure:
-    """`data` has the columns run, time and the species. `curves` is from `fitted_curves`."""
+def plot_found(found: Identified, network: Network | None, data: pd.DataFrame) -> Figure:
+    """`data` has the columns run, time and the species. Without rates there is no `network`."""
+    reactions = found.reactions
     species = list(data.columns[2:])
     shown = species[:MOST_CURVES] if len(data) else []
     rows = (len(shown) + 2) // 3
@@ -54,12 +67,14 @@ def plot_found(
         right = upper.subplots()
     _draw_rates(right, reactions[:MOST_LISTED], len(reactions))
     if shown:
-        _draw_fit(lower, shown, data, curves, are_events)
+        are_counts = found.snapshots is None or found.snapshots.noise.are_counts
+        bands = _bands(network, data, are_counts) if network else {}
+        _draw_fit(lower, shown, data, bands, are_events=found.snapshots is None)
     return figure
 
 
-def _is_doubtful(reaction: FoundReaction) -> bool:
-    return reaction.probability is None or reaction.probability < SURE
+def _is_sure(reaction: FoundReaction) -> bool:
+    return reaction.probability is not None and not reaction.is_doubtful
 
 
 def _draw_diagram(ax: Axes, reactions: Sequence[FoundReaction], species: list[str]) -> None:
@@ -80,13 +95,14 @@ def _draw_diagram(ax: Axes, reactions: Sequence[FoundReaction], species: list[st
         names = list(dict.fromkeys([*reaction.reactants, *reaction.products, *regulator]))
         node = _free_place([places[name] for name in names], taken)
         taken.append(node)
-        colour, style = (DOUBT_COLOUR, "--") if _is_doubtful(reaction) else (SURE_COLOUR, "-")
+        colour, style = (SURE_COLOUR, "-") if _is_sure(reaction) else (DOUBTFUL_COLOUR, "--")
         box = {"boxstyle": "square,pad=0.2", "fc": "white", "ec": colour}
         square = _label(ax, node, str(number), size=8, c=colour, bbox=box)
         for name in names:
             change = reaction.products.get(name, 0) - reaction.reactants.get(name, 0)
-            is_both = change > 0 and name in reaction.reactants
-            arrow = "<|-|>" if is_both else "-|>" if change > 0 else "<|-" if change < 0 else "-"
+            arrow = "<|-" if change < 0 else "-"
+            if change > 0:
+                arrow = "<|-|>" if name in reaction.reactants else "-|>"
             line = {"arrowstyle": arrow, "color": colour, "ls": style if change else ":"}
             ends = {"patchA": square.get_bbox_patch(), "patchB": labels[name].get_bbox_patch()}
             end, start = (places[name].real, places[name].imag), (node.real, node.imag)
@@ -102,26 +118,21 @@ def _free_place(ends: list[complex], taken: list[complex]) -> complex:
     wanted = _OUTSIDE * ends[0] if len(ends) == 1 else complex(np.mean(ends))
     sideways = 1j * (ends[0] if len(ends) == 1 else (ends[1] - ends[0]) / abs(ends[1] - ends[0]))
     tries = [wanted + sideways * _APART * 1.05 * k for k in (0, 1, -1, 2, -2, 3, -3)]
-    return next(
-        (each for each in tries if min(abs(each - other) for other in taken) >= _APART), wanted
-    )
+    for place in tries:
+        if all(abs(place - other) >= _APART for other in taken):
+            return place
+    return wanted
 
 
 def _draw_rates(ax: Axes, reactions: Sequence[FoundReaction], total: int) -> None:
     for row, reaction in enumerate(reactions):
-        colour = DOUBT_COLOUR if _is_doubtful(reaction) else COLOURS[0]
-        if reaction.rate is not None:
-            ax.plot(np.array([reaction.low, reaction.high]), [row, row], color=colour)
-            ax.plot(reaction.rate, row, "o", ms=4, color=colour)
+        colour = COLOURS[0] if _is_sure(reaction) else DOUBTFUL_COLOUR
+        if rate := reaction.rate:
+            ax.plot([rate.low, rate.high], [row, row], color=colour)
+            ax.plot(rate.value, row, "o", ms=4, color=colour)
         if reaction.probability is not None:
-            ax.text(
-                1.02,
-                row,
-                f"{reaction.probability:.2f}",
-                va="center",
-                c=colour,
-                transform=ax.get_yaxis_transform(),
-            )
+            text, beside = f"{reaction.probability:.2f}", ax.get_yaxis_transform()
+            ax.text(1.02, row, text, va="center", c=colour, transform=beside)
     labels = [
         f"{number}:  {each.name}".replace("->", "→") for number, each in enumerate(reactions, 1)
     ]
@@ -131,7 +142,7 @@ def _draw_rates(ax: Axes, reactions: Sequence[FoundReaction], total: int) -> Non
         xlabel="rate constant, with its 95% interval",
         ylim=(len(reactions) - 0.5, -0.5),
     )
-    rates = [each.rate for each in reactions if each.rate]
+    rates = [each.rate.value for each in reactions if each.rate and each.rate.value]
     if rates:  # an open interval must not squeeze the others
         ax.set_xlim(min(rates) / 5, max(rates) * 5)
     first = f"The first {len(reactions)} reactions" if total > len(reactions) else "Reactions"
@@ -139,47 +150,58 @@ def _draw_rates(ax: Axes, reactions: Sequence[FoundReaction], total: int) -> Non
     ax.grid(axis="y", color="0.92")
 
 
+def _bands(network: Network, data: pd.DataFrame, are_counts: bool) -> dict[int, _Band]:
+    """What the network does from the first rows of a few runs. It is empty if that explodes."""
+    bands = {}
+    for run, rows in list(data.groupby("run"))[:SHOWN_RUNS]:
+        start = rows[list(network.species)].bfill().iloc[0].fillna(network.species).clip(lower=0)
+        own = replace(network, species=(start.round() if are_counts else start).to_dict())
+        grid = np.linspace(0, np.ptp(rows.time), CURVE_POINTS)
+        if not grid[-1]:
+            continue
+        try:
+            if are_counts:
+                options = {"runs": RUNS_FOR_BAND, "rng": 0, "max_events": MOST_MOVES}
+                paths = simulate_paths(own, until=grid[-1], grid=grid, leaps=Leaps(), **options)
+            else:
+                paths = solve_ode(own, grid, rtol=1e-6)
+        except InputError:
+            return {}
+        counts = paths.counts.reshape(-1, CURVE_POINTS, len(network.species))
+        bands[run] = _Band(
+            rows.time.min() + grid, *np.quantile(counts, [0.025, 0.5, 0.975], axis=0)
+        )
+    return bands
+
+
 def _draw_fit(
     figure: SubFigure,
     species: list[str],
     data: pd.DataFrame,
-    curves: pd.DataFrame | None,
+    bands: dict[int, _Band],
     are_events: bool,
 ) -> None:
     axes = figure.subplots((len(species) + 2) // 3, min(len(species), 3), squeeze=False)
-    runs = data.run.unique()[:1] if curves is None else curves.run.unique()
-    for ax, name in zip(axes.flat, species, strict=False):
+    runs = list(bands) or [data.run.iloc[0]]
+    for a, name in enumerate(species):
+        ax = axes.flat[a]
         for run, colour in zip(runs, COLOURS, strict=False):
             rows, is_first = data[data.run == run], run == runs[0]
+            label = "data" if is_first else None
             if are_events:
                 rows = rows[:: len(rows) // MOST_POINTS + 1]
-                ax.step(rows.time, rows[name], where="post", lw=0.7, color=GREY, label="data")
+                ax.step(rows.time, rows[name], where="post", lw=0.7, color=GREY, label=label)
             else:
-                ax.plot(
-                    rows.time,
-                    rows[name],
-                    "o",
-                    ms=3 if len(rows) < 100 else 1,
-                    color=colour,
-                    label="data" if is_first else None,
-                )
-            if curves is not None:
-                own = curves[(curves.run == run) & (curves.name == name)]
-                ax.plot(
-                    own.time,
-                    own["median"],
-                    color=colour,
-                    label="the network, from the first row" if is_first else None,
-                )
-                if is_first and (own.high > own.low).any():
+                size = 3 if len(rows) < 100 else 1
+                ax.plot(rows.time, rows[name], "o", ms=size, color=colour, label=label)
+            if band := bands.get(run):
+                label = "the network, from the first row" if is_first else None
+                ax.plot(band.time, band.median[:, a], color=colour, label=label)
+                low, high = band.low[:, a], band.high[:, a]
+                if is_first and (high > low).any():
+                    label = "95% of its runs"
                     ax.fill_between(
-                        own.time,
-                        own.low,
-                        own.high,
-                        color=colour,
-                        alpha=0.2,
-                        lw=0,
-                        label="95% of its runs",
+                        band.time, low, high, color=colour, alpha=0.2, lw=0, label=label
                     )
         ax.set(xlabel="time", ylabel=literal(name))
     for ax in axes.flat[len(species) :]:

@@ -6,7 +6,7 @@ import statsmodels.api as sm
 from crnlib import InputError, identify, load_network, simulate
 from crnlib.bundled import WORKFLOW
 from crnlib.data.tally import net_equation
-from crnlib.discovery.logit import multinomial_likelihood
+from crnlib.discovery.logit import multinomial
 from crnlib.runner.study_folders import study_module
 
 systems = study_module("identification", "systems")
@@ -69,7 +69,7 @@ def test_a_zero_that_comes_with_another_is_no_evidence():
 def test_data_too_large_to_keep_its_blocks_gives_the_same_table(monkeypatch):
     runs = simulate("dimer", until=30, runs=5, rng=1)
     kept = identify(runs, method="logistic").coefficients
-    monkeypatch.setattr(multinomial_likelihood, "MAX_KEPT_COUNTS", 0)
+    monkeypatch.setattr(multinomial, "MAX_KEPT_COUNTS", 0)
     pd.testing.assert_frame_equal(identify(runs, method="logistic").coefficients, kept)
 
 

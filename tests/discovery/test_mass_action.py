@@ -8,8 +8,9 @@ from crnlib import identify, load_network, simulate
 from crnlib.api.load_data import simulated_events
 from crnlib.data.tally import tally_events
 from crnlib.discovery.from_events.best_subset import SubsetSearch
-from crnlib.discovery.from_events.candidates import list_candidates, penalty_per_term
 from crnlib.discovery.from_events.term_likelihood import KindLikelihood
+from crnlib.discovery.from_events.terms import TermLibrary
+from crnlib.discovery.search_space import SearchSpace
 
 
 def rates(network):
@@ -52,9 +53,7 @@ def test_intervals_cover_rates_that_share_a_net_change():
 def test_the_search_finds_what_trying_every_subset_finds():
     tally = tally_events(simulated_events(simulate("hsr", until=20, rng=2)._paths))
     kind = tally.names.index("0 -> P1")
-    candidates = list_candidates(
-        tally, kind, order=2, catalyst_species=np.arange(3), term_penalty=penalty_per_term(tally)
-    )
+    candidates = TermLibrary(tally, SearchSpace(order=2)).candidates(kind)
     terms = special.comb(candidates.states, candidates.reactants[:, None]).prod(axis=2)
     design = terms / candidates.exposure[:, None]
 

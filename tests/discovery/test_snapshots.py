@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from crnlib import InputError, fit, identify, load_network, simulate
-from crnlib.discovery.from_snapshots.subsets import search_subsets
+from crnlib.discovery.from_snapshots.screen_subsets import search_subsets
 from crnlib.runner.study_folders import study_module
 
 trials = study_module("discovery", "trials")

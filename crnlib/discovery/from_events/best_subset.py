@@ -1,7 +1,5 @@
 """The best subset of one kind's candidate terms, by branch and bound (Land and Doig 1960).
 
-A subset's *score* is its deviance plus its terms' penalties, and the lowest score wins.
-
 A node of the search has some terms *chosen*, and stands for all the subsets that add other
 *allowed* terms to them. Its *relaxation* is the fit of all the allowed terms at once. No subset of
 them has a lower deviance, so the relaxation's deviance plus the penalties of the terms that a
@@ -12,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crnlib.discovery.from_events.term_likelihood import KindLikelihood, TermFit, events_by_term
+from crnlib.discovery.from_events.term_likelihood import KindLikelihood, TermFit
 
 # Like the BIC, a score approximates -2 log(posterior probability). So a subset within this margin
 # of the best is at least exp(-6 / 2), or 1/20, as probable, and is kept as a rival.
@@ -21,7 +19,7 @@ MAX_FITS = 2000  # the subsets are exponentially many, so the search for one kin
 # With many species the relaxation fits chance so well that its bound rules out little. So the
 # search is then among the terms that do best alone, or beside the best few.
 MOST_SEARCHED = 28  # as six species make
-SHORTLISTED = 3  # for each of those settings
+SHORTLISTED = 3  # the terms that join the shortlist at each step
 SCORE_DECIMALS = 6  # scores that agree to here are tied, so that rounding does not order them
 
 
@@ -31,7 +29,7 @@ class ScoredFit(NamedTuple):
 
 
 class SubsetSearch:
-    """One search. Call `ranked` once, and then read `complete`."""
+    """One search. Call `ranked` once, and then read `is_complete`."""
 
     def __init__(self, likelihood: KindLikelihood) -> None:
         self._likelihood = likelihood
@@ -40,7 +38,7 @@ class SubsetSearch:
         self._cutoff = np.inf  # the best score so far, plus the margin for rivals
 
     @property
-    def complete(self) -> bool:
+    def is_complete(self) -> bool:
         """False if the search ran out of fits, and so may have missed the best subset."""
         return self._likelihood.fits_made < MAX_FITS
 
@@ -63,19 +61,25 @@ class SubsetSearch:
         alone = self._likelihood.lone_deviances() + penalty
         allowed[np.argsort(alone)[:SHORTLISTED]] = True
         for first in {0, int(alone.argmin())}:
-            fit = self._likelihood.maximise({first: 1.0})
-            while True:  # forward selection
-                gains = self._likelihood.gains(fit) - penalty
-                best = np.argsort(-gains)[:SHORTLISTED]
-                allowed[best[gains[best] > -2 * RIVAL_MARGIN]] = True
-                events = events_by_term(fit) | {int(best[0]): fit.expected_events.mean()}
-                larger = (
-                    self._likelihood.maximise(events) if gains[best[0]] > -RIVAL_MARGIN else fit
-                )
-                if larger.deviance > fit.deviance - penalty[best[0]] / 2 - 1:
-                    break
-                fit = larger
+            allowed[self._forward_selection(first)] = True
         return allowed
+
+    def _forward_selection(self, first: int) -> list[int]:
+        """The terms that look promising on the way, as the best one is added again and again."""
+        penalty, promising = self._candidates.penalty, []
+        fit = self._likelihood.maximise({first: 1.0})
+        while True:
+            gains = self._likelihood.gains(fit) - penalty
+            leading = np.argsort(-gains)[:SHORTLISTED].tolist()
+            promising += [term for term in leading if gains[term] > -2 * RIVAL_MARGIN]
+            best = leading[0]
+            if not gains[best] > -RIVAL_MARGIN:
+                return promising
+            start = fit.events_by_term | {best: fit.expected_events.mean()}
+            larger = self._likelihood.maximise(start)
+            if larger.deviance > fit.deviance - penalty[best] / 2 - 1:  # far from paying its way
+                return promising
+            fit = larger
 
     def _branch(self, chosen: tuple[int, ...], allowed: np.ndarray, relaxation: TermFit) -> None:
         """Score each subset that adds to `chosen` and might come within the cutoff.
@@ -83,7 +87,7 @@ class SubsetSearch:
         `allowed` is a mask of shape (terms,), which includes the chosen terms.
         """
         allowed = allowed.copy()
-        while self.complete:
+        while self.is_complete:
             # Bound: rule out each term that no subset within the cutoff could add.
             lower_bound = relaxation.deviance + self._penalty(chosen) + self._candidates.penalty
             allowed &= lower_bound <= self._cutoff
@@ -92,7 +96,7 @@ class SubsetSearch:
                 return
 
             # If the relaxation uses a term that is now ruled out, a refit tightens the bound.
-            events = events_by_term(relaxation)
+            events = relaxation.events_by_term
             if not allowed[list(relaxation.terms)].all():
                 relaxation = self._likelihood.maximise_over_all(allowed, events)
                 continue

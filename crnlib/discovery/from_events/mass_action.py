@@ -9,56 +9,44 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-import numpy as np
-
 from crnlib.caller import option
 from crnlib.data.tally import Tally
-from crnlib.discovery.causes import sentences
-from crnlib.discovery.from_events.candidates import FORBIDDEN
-from crnlib.discovery.from_events.kind_laws import LawSearch
-from crnlib.discovery.from_events.lack_of_fit import LackOfFitTests
+from crnlib.discovery.from_events.event_misfit import EventTests
+from crnlib.discovery.from_events.kind_laws import LawSearch, found_reaction
+from crnlib.discovery.from_events.terms import FORBIDDEN, used_up, varies
 from crnlib.discovery.identified import (
-    FEW_EVENTS,
     FoundReaction,
     Identified,
-    data_warnings,
-    doubt_warning,
-    found_reaction,
-    unsaturated_warnings,
+    constant_species,
+    doubtful_reactions,
+    unsaturated_laws,
 )
-from crnlib.discovery.knowledge import NOTHING_KNOWN, Knowledge, equation
-from crnlib.discovery.model_probability import alternatives, reaction_probabilities
+from crnlib.discovery.lack_of_fit import misfit_warnings
+from crnlib.discovery.model_probability import best_alternatives, inclusion_probabilities
+from crnlib.discovery.search_space import SearchSpace
 from crnlib.errors import Diagnostic, InputError, quote
 from crnlib.model.reaction import MAX_ORDER
 from crnlib.progress import progress
 
-DEFAULT_ORDER = 2  # elementary reactions seldom have more reactants
-SEARCH_ORDERS = (1, 2, 3)
 MAX_TERMS = 5000  # bounds the time taken, since every candidate is evaluated in every state
+FEW_EVENTS = 5  # with fewer, the ends of a rate's 95% interval are over a factor of 9 apart
 
 
-def discover(
-    tally: Tally, *, order: int = DEFAULT_ORDER, knowledge: Knowledge = NOTHING_KNOWN
-) -> Identified:
-    """For each kind of event, find the best law of up to `order` reactants."""
-    _check_input(tally, order)
+def identify_from_events(tally: Tally, space: SearchSpace) -> Identified:
+    """Find the law with the best score for each kind of event, and test its fit."""
+    _check_input(tally, space.order)
     reactions: list[FoundReaction] = []
-    warnings, misfits, rivals = data_warnings(tally), [], []
-    search, tests = LawSearch(tally, order, knowledge), LackOfFitTests(tally)
+    warnings, misfits, rivals = list(data_warnings(tally)), [], []
+    search, tests = LawSearch(tally, space), EventTests(tally)
 
     kinds = range(len(tally.names))
     for kind in progress("searching", len(kinds), "event", iterable=kinds):
         name = quote(tally.names[kind])
         laws, is_complete = search.rank(kind)
         if not laws:
-            used_up = np.maximum(-tally.changes[kind], 0)
-            reactions.append(found_reaction(tally, kind, used_up))
-            warnings.append(
-                Diagnostic(
-                    "no-waiting-time",
-                    f"no waiting time is known for the event {name}, so it has no rate.",
-                )
-            )
+            reactions.append(found_reaction(tally, kind, used_up(tally.changes[kind])))
+            message = f"no waiting time is known for the event {name}, so it has no rate."
+            warnings.append(Diagnostic("no-waiting-time", message))
             continue
         best = laws[0]
         if best.scored.score > FORBIDDEN / 2:
@@ -66,46 +54,37 @@ def discover(
                 f"{tally.source}: the event {name} happens, and only a forbidden reaction explains "
                 f"it. Drop that {option('forbid')}, or raise {option('order')}."
             )
-        rivals.append([law.scored for law in laws])
-        chances = reaction_probabilities(rivals[-1])
+        scored = [law.scored for law in laws]
+        rivals.append(scored)
+        chances = inclusion_probabilities(scored)
         reactions += [replace(each, probability=chances[each.name]) for each in best.reactions()]
         misfits += tests.misfits(kind, best.propensity, best.terms, best.extra_penalty)
         if not is_complete:
-            warnings.append(
-                Diagnostic(
-                    "search-cut-short",
-                    f"the search for the event {name} was cut short; it may not be best.",
-                )
-            )
+            message = f"the search for the event {name} was cut short; it may not be best."
+            warnings.append(Diagnostic("search-cut-short", message))
 
     # A kind with few events has a warning of its own among the data's.
-    warnings += doubt_warning([each for each in reactions if (each.events or 0) >= FEW_EVENTS])
-    warnings += unsaturated_warnings(reactions, tally.species, tally.states)
-    warnings += _unsupported(reactions, knowledge, tally)
-    lack_of_fit = sentences(misfits, order, max(SEARCH_ORDERS))
-    return Identified(
-        "mass-action",
-        reactions,
-        warnings,
-        alternatives=alternatives(rivals),
-        lack_of_fit=lack_of_fit,
-    )
+    warnings += doubtful_reactions([each for each in reactions if (each.events or 0) >= FEW_EVENTS])
+    warnings += unsaturated_laws(reactions, tally.species, tally.states)
+    kept = {sides.equation(tally.species) for sides in space.kept}
+    for name in map(quote, sorted(kept - {each.equation for each in reactions})):
+        message = f"{name} was to be kept, but its best rate is zero, so it was left out."
+        warnings.append(Diagnostic("kept-reaction-dropped", message))
+    lack_of_fit = misfit_warnings(misfits, space.order)
+    return Identified("mass-action", reactions, warnings, lack_of_fit, best_alternatives(rivals))
 
 
-def _unsupported(
-    reactions: list[FoundReaction], knowledge: Knowledge, tally: Tally
-) -> Iterator[Diagnostic]:
-    found = {each.equation for each in reactions}
-    for name in sorted({equation(sides, tally.species) for sides in knowledge.kept} - found):
-        yield Diagnostic(
-            "kept-reaction-dropped",
-            f"{quote(name)} was to be kept, but its best rate is zero, so it was left out.",
-        )
-
-
-def check_order(order: int) -> None:
-    if not isinstance(order, int | np.integer) or order not in SEARCH_ORDERS:
-        raise InputError(f"the order is {order}. Choose 1, 2 or 3.")
+def data_warnings(tally: Tally) -> Iterator[Diagnostic]:
+    """What no method can learn from these events."""
+    for name, total in zip(tally.names, tally.totals, strict=True):
+        if total < FEW_EVENTS:
+            seen = "once" if total == 1 else f"{total:.0f} times"
+            yield Diagnostic(
+                "rare-event",
+                f"the event {quote(name)} was seen only {seen}, too seldom to tell its reactants "
+                "or its rate. Check that it is no slip in the data, or add runs.",
+            )
+    yield from constant_species(tally.species, varies(tally))
 
 
 def _check_input(tally: Tally, order: int) -> None:
@@ -115,7 +94,6 @@ def _check_input(tally: Tally, order: int) -> None:
             f"column, name yours with {option('columns', {'time': 'NAME'})}, or use "
             f"{option('method', 'logistic')}."
         )
-    check_order(order)
     terms = math.comb(len(tally.species) + order, order)  # for a kind that uses up nothing
     if terms > MAX_TERMS:
         raise InputError(
@@ -123,10 +101,10 @@ def _check_input(tally: Tally, order: int) -> None:
             f"{order}, and the limit is {MAX_TERMS:,}. Lower {option('order')}, or choose fewer "
             f"with {option('species')}."
         )
-    used_up = np.maximum(-tally.changes, 0).sum(axis=1)
-    if used_up.max() > MAX_ORDER:
+    molecules = used_up(tally.changes).sum(axis=1)
+    if molecules.max() > MAX_ORDER:
         raise InputError(
-            f"{tally.source}: the step {quote(tally.names[used_up.argmax()])} uses up over "
+            f"{tally.source}: the step {quote(tally.names[molecules.argmax()])} uses up over "
             f"{MAX_ORDER} molecules at once. Correct the row, or if a new run begins there, mark "
             f"it in a 'run' column. For snapshots, give {option('method', 'snapshots')}."
         )

@@ -15,9 +15,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crnlib.discovery.from_events.candidates import Candidates
-from crnlib.discovery.from_events.terms import term_blocks, total_propensity, weighted_sums
-from crnlib.fitting.optimise import bounded_step
+from crnlib.discovery.from_events.terms import (
+    Candidates,
+    term_blocks,
+    total_propensity,
+    weighted_sums,
+)
+from crnlib.discovery.identified import RateEstimate, log_normal_rate, poisson_rate
+from crnlib.fitting.optimise import Evaluation, Objective, backtrack, bounded_step
 
 # Added to the propensity, as a fraction of the smallest rate that a lone term can have. It is too
 # small to matter, but keeps the logarithm finite in a state where all the terms vanish.
@@ -30,6 +35,7 @@ MAX_NEWTON_GROWTH = 2.0
 DEVIANCE_TOLERANCE = 1e-7  # a step that promises less is below the precision of the scores
 ROUNDING_PER_EVENT = 1e-11  # a fall in the log-likelihood within this is put down to rounding
 NEGLIGIBLE_EVENTS = 1e-6  # a term with no more expected events than this has a rate of zero
+COLLINEAR = 1e-9  # a term with a smaller share of new information only repeats those fitted
 
 # The active-set method of `maximise_over_all`.
 MAX_ENTERING = 4  # terms taken in per round: a few, as a step's cost grows with their square
@@ -45,53 +51,10 @@ class TermFit(NamedTuple):
     expected_events: np.ndarray  # (terms,)
     deviance: float  # -2 log-likelihood
 
-
-class _Point(NamedTuple):
-    """The log-likelihood at some expected events, and its derivatives with respect to them."""
-
-    log_likelihood: float
-    # (terms,): the gradient of the sum of log a(x). An EM step multiplies each term's expected
-    # events by it. The integral adds -1, so the whole gradient is zero where this is 1.
-    em_factor: np.ndarray
-    information: np.ndarray  # (terms, terms): minus the Hessian
-
-
-class _SubsetLikelihood:
-    """The log-likelihood as a function of the expected events of a few given terms."""
-
-    def __init__(self, candidates: Candidates, terms: list[int], floor: float) -> None:
-        self._floor = floor
-        self._rounding = ROUNDING_PER_EVENT * candidates.total_events
-        # Block by block: the firings, shape (states,), and the propensity that each term adds per
-        # expected event, shape (terms, states).
-        self._blocks = []
-        per_event = 1 / candidates.exposure[terms]
-        for block, values in term_blocks(candidates.reactants[terms], candidates.states):
-            values *= per_event[:, None]
-            self._blocks.append((candidates.firings[block], values))
-
-    def evaluate(self, expected: np.ndarray) -> _Point:
-        log_likelihood = -expected.sum()
-        em_factor = np.zeros(len(expected))
-        information = np.zeros((len(expected), len(expected)))
-        for firings, design in self._blocks:
-            propensity = np.dot(expected, design) + self._floor
-            inverse = 1 / propensity
-            weights = firings * inverse
-            log_likelihood += firings @ np.log(propensity)
-            em_factor += design @ weights
-            information += (design * (weights * inverse)) @ design.T
-        return _Point(log_likelihood, em_factor, information)
-
-    def backtrack(
-        self, expected: np.ndarray, point: _Point, step: np.ndarray
-    ) -> tuple[np.ndarray, _Point]:
-        """Take the step, halved until the likelihood does not fall."""
-        trial = self.evaluate(expected + step)
-        while trial.log_likelihood < point.log_likelihood - self._rounding:
-            step = step / 2
-            trial = self.evaluate(expected + step)
-        return expected + step, trial
+    @property
+    def events_by_term(self) -> dict[int, float]:
+        """Each term's expected events, as a start for another fit."""
+        return dict(zip(self.terms, self.expected_events, strict=True))
 
 
 class KindLikelihood:
@@ -112,10 +75,19 @@ class KindLikelihood:
         reactants = self.candidates.reactants[list(fit.terms)]
         return total_propensity(reactants, states, self.rates(fit))
 
-    def information(self, fit: TermFit) -> np.ndarray:
-        """The observed information on the expected events, shape (terms, terms)."""
-        subset = _SubsetLikelihood(self.candidates, list(fit.terms), self._floor)
-        return subset.evaluate(fit.expected_events).information
+    def estimates(self, fit: TermFit) -> list[RateEstimate]:
+        """The rate of each term, with its interval.
+
+        Where several terms share the events, nobody saw how many were due to each. Their intervals
+        are then Wald's, from the observed information.
+        """
+        candidates = self.candidates
+        if len(fit.terms) == 1:
+            return [poisson_rate(candidates.total_events, candidates.exposure[fit.terms[0]])]
+        information = self._objective(list(fit.terms))(fit.expected_events).information
+        # The delta method. A rate and its expected events have the same relative error.
+        log_se = np.sqrt(np.linalg.pinv(information).diagonal()) / fit.expected_events
+        return list(map(log_normal_rate, self.rates(fit), log_se))
 
     def maximise(self, start: dict[int, float]) -> TermFit:
         """The maximum over a few terms, by Newton's method with rates of 0 or more.
@@ -127,18 +99,19 @@ class KindLikelihood:
         terms = list(start)
         if len(terms) == 1:
             return self._fit_alone(terms[0])
-        subset = _SubsetLikelihood(self.candidates, terms, self._floor)
+        objective, total = self._objective(terms), self.candidates.total_events
         expected = np.array(list(start.values()))
-        expected = expected * self.candidates.total_events / expected.sum()
-        point = subset.evaluate(expected)
+        expected = expected * total / expected.sum()
+        here = objective(expected)
         for _ in range(MAX_STEPS):
-            step = _ascent_step(expected, point)
+            step = _ascent_step(expected, here)
             if step is None:
                 break
-            expected, point = subset.backtrack(expected, point, step)
+            lowest = here.value - ROUNDING_PER_EVENT * total
+            expected, here = backtrack(objective, expected, step, lowest)
         positive = expected > NEGLIGIBLE_EVENTS
         kept = tuple(compress(terms, positive))
-        return TermFit(kept, expected[positive], -2 * point.log_likelihood)
+        return TermFit(kept, expected[positive], -2 * here.value)
 
     def maximise_over_all(self, allowed: np.ndarray, start: dict[int, float]) -> TermFit:
         """The maximum over all the terms that the mask `allowed` marks, which may be thousands.
@@ -160,19 +133,18 @@ class KindLikelihood:
             if not entering:
                 return fit
             previous_deviance = fit.deviance
-            active = events_by_term(fit)
+            active = fit.events_by_term
             for term in entering:
                 active[term] = ENTERING_SHARE * total
 
     def lone_deviances(self) -> np.ndarray:
-        """Of each term, if it alone had all the events."""
+        """The deviance of each term, if it alone had all the events."""
         candidates = self.candidates
         rates = candidates.total_events / candidates.exposure
         log_likelihoods = np.full(len(rates), -candidates.total_events)
         for block, values in term_blocks(candidates.reactants, candidates.states):
-            log_likelihoods += (
-                np.log(values * rates[:, None] + self._floor) @ candidates.firings[block]
-            )
+            propensities = values * rates[:, None] + self._floor
+            log_likelihoods += np.log(propensities) @ candidates.firings[block]
         return -2 * log_likelihoods
 
     def gains(self, fit: TermFit) -> np.ndarray:
@@ -191,9 +163,35 @@ class KindLikelihood:
             squares += values**2 @ candidates.firings[block]
             products += values @ (values[terms] * candidates.firings[block]).T
         explained = (products @ np.linalg.pinv(products[terms]) * products).sum(axis=1)
-        gains = np.maximum(gradient, 0) ** 2 / np.maximum(squares - explained, 1e-9 * squares)
+        gains = np.maximum(gradient, 0) ** 2 / np.maximum(squares - explained, COLLINEAR * squares)
         gains[terms] = 0
         return gains
+
+    def _objective(self, terms: list[int]) -> Objective:
+        """The log-likelihood as a function of the expected events of these few terms."""
+        candidates = self.candidates
+        # Block by block: the firings, shape (states,), and the propensity that each term adds per
+        # expected event, shape (terms, states).
+        blocks = []
+        per_event = 1 / candidates.exposure[terms]
+        for block, values in term_blocks(candidates.reactants[terms], candidates.states):
+            values *= per_event[:, None]
+            blocks.append((candidates.firings[block], values))
+
+        def evaluate(expected: np.ndarray) -> Evaluation:
+            # These are the integral's part, to which the events add theirs.
+            value, gradient = -expected.sum(), np.full(len(terms), -1.0)
+            information = np.zeros((len(terms), len(terms)))
+            for firings, design in blocks:
+                propensity = np.dot(expected, design) + self._floor
+                inverse = 1 / propensity
+                weights = firings * inverse
+                value += firings @ np.log(propensity)
+                gradient += design @ weights
+                information += (design * (weights * inverse)) @ design.T
+            return Evaluation(value, gradient, information)
+
+        return evaluate
 
     def _fit_alone(self, term: int) -> TermFit:
         """A lone term has all the events. The search asks for the same one often, so it is kept."""
@@ -222,17 +220,10 @@ class KindLikelihood:
         return [outside[i] for i in steepest if greatest_gain[i] > MIN_GAIN]
 
 
-def events_by_term(fit: TermFit) -> dict[int, float]:
-    """Each term's expected events, as a start for another fit."""
-    return dict(zip(fit.terms, fit.expected_events, strict=True))
-
-
-def _ascent_step(expected: np.ndarray, point: _Point) -> np.ndarray | None:
+def _ascent_step(expected: np.ndarray, here: Evaluation) -> np.ndarray | None:
     """An EM step far from the maximum, a Newton step near it, and None at it."""
-    if (point.em_factor[expected > 0] > MAX_NEWTON_GROWTH).any():
-        return expected * point.em_factor - expected
-    gradient = point.em_factor - 1
-    step = bounded_step(expected, gradient, point.information)
-    if step @ gradient < DEVIANCE_TOLERANCE:
-        return None
-    return step
+    em_factor = 1 + here.gradient  # by which an EM step multiplies each term's expected events
+    if (em_factor[expected > 0] > MAX_NEWTON_GROWTH).any():
+        return expected * here.gradient
+    step = bounded_step(expected, here.gradient, here.information)
+    return None if step @ here.gradient < DEVIANCE_TOLERANCE else step

@@ -1,9 +1,7 @@
-"""The parts of `from_snapshots`.
+"""Reactions and their rates from counts or concentrations at some times. It starts in `snapshots`.
 
-- `library`: the candidate reactions, with the conservation laws and the penalties
-- `reading`: the ways to take the values, as counts or concentrations and with or without error
-- `screen`: the likelihood as a quadratic in the rates of all candidates at once
-- `subsets`: the best networks under that quadratic
-- `judge`: a network's score under the likelihood of `fit`
-- `misfit`: the tests of the network that was chosen
+A network's score takes a fit under the likelihood of `fit` (`network_score`), and the networks are
+countless. So `network_search` goes in rounds. A cheap `screen` ranks the networks around the best
+so far, the few that it favours are fitted, and the best of all that were fitted is the next round's
+centre. There is one such search for each `noise_model` that is plausible.
 """

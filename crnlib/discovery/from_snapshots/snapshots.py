@@ -1,10 +1,4 @@
-"""Whole reactions and their rates, from counts or concentrations at some times.
-
-A network's *score* is its deviance under the likelihood of `fit`, plus a penalty for each reaction.
-One score takes a fit, and the networks are countless. So the search goes in rounds. A cheap screen
-ranks the networks around the best so far, the few that it favours are fitted, and the best of all
-that were fitted is the next round's centre. The parts are in the folder snapshots.
-"""
+"""Choose the noise model and the network that score best together, and say what to distrust."""
 
 import math
 from collections.abc import Iterator
@@ -15,108 +9,70 @@ import numpy as np
 
 from crnlib.caller import option
 from crnlib.data.data_set import DataSet
-from crnlib.discovery.causes import sentences
-from crnlib.discovery.from_events.mass_action import DEFAULT_ORDER, SEARCH_ORDERS
-from crnlib.discovery.from_snapshots.library import Library, Term
-from crnlib.discovery.from_snapshots.network_search import Search
-from crnlib.discovery.from_snapshots.noise_model import Noise, Reading
-from crnlib.discovery.from_snapshots.score import Scorer, found_reactions, reactions_of
-from crnlib.discovery.from_snapshots.snapshot_misfit import outliers, snapshot_misfits, step_instead
+from crnlib.discovery.from_snapshots.library import Library
+from crnlib.discovery.from_snapshots.network_score import SnapshotFit
+from crnlib.discovery.from_snapshots.network_search import NetworkSearch
+from crnlib.discovery.from_snapshots.noise_model import Errors, NoiseModel
+from crnlib.discovery.from_snapshots.snapshot_misfit import outliers, snapshot_misfits
 from crnlib.discovery.identified import (
     Identified,
-    doubt_warning,
-    never_varies_warning,
-    unsaturated_warnings,
+    constant_species,
+    doubtful_reactions,
+    unsaturated_laws,
 )
-from crnlib.discovery.knowledge import NOTHING_KNOWN, Knowledge
-from crnlib.discovery.model_probability import Scored, alternatives, reaction_probabilities
+from crnlib.discovery.lack_of_fit import misfit_warnings
+from crnlib.discovery.model_probability import best_alternatives, inclusion_probabilities
+from crnlib.discovery.search_space import SearchSpace
 from crnlib.errors import Diagnostic, InputError, quote
 from crnlib.fitting.checks.of_estimates import FINE_NOISE
 from crnlib.fitting.increments.possible_counts import SMALL_VALUES
 
-MAX_ROWS = 20_000
+MAX_SNAPSHOTS = 20_000
 FEWEST_GAPS = 4
-ROWS_FOR_EACH_SD = 20  # with fewer, the first search has one SD for all species
-# Counts are taken to have an error, values to be counts, or an error to grow with the amount, only
-# if that lowers the score by this.
-MARGIN = 6.0
+
+GAPS_FOR_OWN_SDS = 20  # with fewer, the first search has one SD for all species
+# Counts are taken to have an error, or an error to grow with the amount, only if that lowers the
+# score by this: prior odds of 1 to 20.
+UNUSUAL_NOISE_PENALTY = 6.0
 SIGN_OF_ERROR = 12.0  # a score statistic for the errors' variances that makes them worth a search
 POWERS = (0.0, 0.5, 1.0)  # of the amount, with which an error's SD may grow
-GROWING_ERRORS = ((False, 1.0), (True, 0.5))  # that get a search of their own, with `are_counts`
+
 FEW_COPIES = 3  # at most, as of a gene
-VAGUE = 1.0  # a log rate's standard error, with which its interval spans a factor of 50
-FEW_VALUES = 8  # for each reaction; with fewer, the probabilities are rough
+VAGUE_LOG_SE = 1.0  # with which a rate's interval spans a factor of 50
+VALUES_PER_REACTION = 8  # with fewer, the probabilities are rough
 
 
-def _score_with_doubt(search: Search) -> float:
-    """The best network's, with the doubt about a reading that the user did not ask for."""
-    reading = search.reading
-    is_noisy_count = reading.are_counts and reading.noise is not Noise.NONE
-    return search.best.score + MARGIN * (is_noisy_count + bool(reading.power))
-
-
-def search_snapshots(
-    data: DataSet,
-    *,
-    order: int = DEFAULT_ORDER,
-    knowledge: Knowledge = NOTHING_KNOWN,
-    sd: float | None = None,
-    has_noise: bool | None = None,
-) -> Search:
+@np.errstate(all="ignore")  # wrong networks overflow, and then simply score badly
+def identify_from_snapshots(
+    data: DataSet, space: SearchSpace, sd: float | None, has_noise: bool | None
+) -> Identified:
     """`has_noise` is None if the data is to decide, and the `sd` None if it is to be estimated."""
-    _check(data, has_noise)
-    with np.errstate(all="ignore"):
-        search = _choose_reading(data, order, knowledge, sd, has_noise)
-        search.finish()
-        return _with_other_noise(search)
+    _check_input(data, has_noise)
+    search = _choose_noise_model(data, space, sd, has_noise)
+    search.finish()
+    search = _reconsider_noise_model(search)
 
-
-def findings(search: Search) -> Identified:
-    best, reading, data = search.best, search.reading, search.reading.data
-    with np.errstate(all="ignore"):
-        misfits = snapshot_misfits(best.model, reading)
-        misfits = misfits or step_instead(best.model, reading, search.library)
-
-    def names(terms: tuple[Term, ...]) -> frozenset[str]:
-        reactions = reactions_of(terms, np.ones(len(terms)), data.species)
-        return frozenset(each.name for each in reactions)
-
-    networks = [
-        Scored(names(terms), score, deviance) for terms, score, deviance in search.ranking()
+    fit, networks = SnapshotFit(search.best, search.noise, search.library), search.ranking()
+    chances = inclusion_probabilities(networks)
+    reactions = [replace(each, probability=chances[each.name]) for each in fit.reactions()]
+    warnings = [
+        *doubtful_reactions(reactions),
+        *unsaturated_laws(reactions, data.species, data.counts),
+        *_about_the_species(fit),
+        *outliers(fit),
+        *_about_the_fit(fit, search.is_finished),
     ]
-    chances = reaction_probabilities(networks)
-    reactions = [
-        replace(each, probability=chances[each.name]) for each in found_reactions(best, reading)
-    ]
-    largest = reading.largest.max() / reading.volume
-    sds = np.sqrt(best.model.variances) / reading.volume / largest**reading.power
-    return Identified(
-        "snapshots",
-        sorted(reactions, key=lambda each: (sum(each.reactants.values()), each.equation)),
-        [
-            *doubt_warning(reactions),
-            *unsaturated_warnings(reactions, data.species, data.counts),
-            *_warnings(search),
-        ],
-        alternatives=alternatives([networks]),
-        lack_of_fit=sentences(misfits, search.library.order, max(SEARCH_ORDERS)),
-        likelihood="lna" if reading.are_counts else "ode",
-        noise={}
-        if reading.noise is Noise.NONE
-        else dict(zip(data.species, sds.tolist(), strict=True)),
-        noise_power=reading.power,
-        log_likelihood=-best.deviance / 2,
-        score=best.score,
-    )
+    reactions.sort(key=lambda each: (sum(each.reactants.values()), each.equation))
+    lack_of_fit = misfit_warnings(snapshot_misfits(fit), space.order)
+    alternatives = best_alternatives([networks])
+    return Identified("snapshots", reactions, warnings, lack_of_fit, alternatives, snapshots=fit)
 
 
-def scorer(search: Search) -> Scorer:
-    return Scorer(search.reading, search.library, search.best.model.variances)
-
-
-def _check(data: DataSet, has_noise: bool | None) -> None:
-    if len(data.time) > MAX_ROWS:
-        raise InputError(f"{data.source}: the limit is {MAX_ROWS:,} snapshots. Use fewer rows.")
+def _check_input(data: DataSet, has_noise: bool | None) -> None:
+    if len(data.time) > MAX_SNAPSHOTS:
+        raise InputError(
+            f"{data.source}: the limit is {MAX_SNAPSHOTS:,} snapshots. Use fewer rows."
+        )
     if (data.gaps > 0).sum() < FEWEST_GAPS:
         raise InputError(
             f"{data.source}: there are too few snapshots to find reactions from. Give "
@@ -144,32 +100,38 @@ def _could_be_exact(data: DataSet) -> bool:
     return not ((data.counts % 1 > 0) | (data.counts < 0)).any() and not data.repeats.any()
 
 
-def _choose_reading(
-    data: DataSet, order: int, knowledge: Knowledge, sd: float | None, has_noise: bool | None
-) -> Search:
-    """By the score of a rough network under each reading that is plausible."""
-    finished = []
+def _score_with_prior(search: NetworkSearch) -> float:
+    """The best network's score, plus a penalty for each unusual feature of its noise model."""
+    noise = search.noise
+    is_noisy_count = noise.are_counts and noise.errors is not Errors.NONE
+    return search.best.score + UNUSUAL_NOISE_PENALTY * (is_noisy_count + bool(noise.power))
+
+
+def _choose_noise_model(
+    data: DataSet, space: SearchSpace, sd: float | None, has_noise: bool | None
+) -> NetworkSearch:
+    """Begin a search under each plausible noise model, and return the one that scores best."""
+    rivals = []
     if not has_noise and _could_be_exact(data):
-        exact = Search(
-            Reading(data, True, Noise.NONE), Library(data, order, knowledge, is_exact=True)
-        )
+        no_errors = NoiseModel(data, are_counts=True, errors=Errors.NONE)
+        exact = NetworkSearch(no_errors, Library(data, space, is_exact=True))
         exact.begin()
         # Errors would break any conservation law. With few values, false reactions can hide them.
-        if has_noise is False or len(exact.library.laws):
+        if has_noise is False or len(exact.library.exact_laws):
             return exact
-        if not exact.reading.has_few_values and exact.sign_of_error() < SIGN_OF_ERROR:
+        if not no_errors.is_small_table and exact.error_statistic() < SIGN_OF_ERROR:
             return exact
         exact.finish()
-        finished.append(exact)
+        rivals.append(exact)
 
-    library = Library(data, order, knowledge, is_exact=False)
-    searches = [Search(each, library) for each in _noisy_readings(data, sd, has_noise)]
+    library = Library(data, space, is_exact=False)
+    searches = [NetworkSearch(each, library) for each in _models_with_errors(data, sd, has_noise)]
     for search in searches:
-        search.begin(is_thorough=not (search.reading.power and search.reading.are_counts))
-    rivals = finished + searches
+        search.begin(is_thorough=not (search.noise.power and search.noise.are_counts))
+    rivals += searches
     for search, other in product(searches, rivals):
-        search.try_model(search.reading.converted(other.best.model, other.reading))
-    chosen = min(rivals, key=_score_with_doubt)
+        search.try_model(search.noise.converted(other.best.model, other.noise))
+    chosen = min(rivals, key=_score_with_prior)
     if chosen.best.score == math.inf:
         raise InputError(
             f"{data.source}: no network among the candidates could be fitted. The gaps may be too "
@@ -178,68 +140,63 @@ def _choose_reading(
     return chosen
 
 
-def _noisy_readings(data: DataSet, sd: float | None, has_noise: bool | None) -> list[Reading]:
+def _models_with_errors(
+    data: DataSet, sd: float | None, has_noise: bool | None
+) -> list[NoiseModel]:
+    errors = Errors.PER_SPECIES if len(data.later) >= GAPS_FOR_OWN_SDS else Errors.SHARED
+    constant = NoiseModel(data, are_counts=False, errors=Errors.GIVEN if sd else errors, sd=sd or 0)
+    models = [constant, replace(constant, are_counts=True)]
+    if not sd:
+        models.append(NoiseModel(data, are_counts=False, errors=Errors.SHARED, power=1.0))
+        models.append(NoiseModel(data, are_counts=True, errors=Errors.SHARED, power=0.5))
     is_small = (data.counts % 1 > 0).any() and np.nanmax(data.counts) < SMALL_VALUES
     # Small fractions are counts only if the user says that there is an error to make them so.
     can_be_counts = not is_small or (has_noise and (sd or math.inf) >= FINE_NOISE)
-    noise = Noise.EACH if len(data.later) >= ROWS_FOR_EACH_SD else Noise.SHARED
-    readings = [
-        Reading(data, each, Noise.GIVEN if sd else noise, sd or 0) for each in (False, True)
-    ]
-    if not sd:
-        readings += [
-            Reading(data, each, Noise.SHARED, power=power) for each, power in GROWING_ERRORS
-        ]
-    return [each for each in readings if can_be_counts or not each.are_counts]
+    return [each for each in models if can_be_counts or not each.are_counts]
 
 
-def _with_other_noise(search: Search) -> Search:
-    """The best network may do better under another reading. Then the search goes on with that."""
-    reading = search.reading
-    if reading.noise is Noise.NONE:
+def _reconsider_noise_model(search: NetworkSearch) -> NetworkSearch:
+    """Fit the best network under each neighbouring noise model, and go on with the best of them."""
+    noise = search.noise
+    if noise.errors is Errors.NONE:
         return search
-    others = [replace(reading, are_counts=False)] if reading.are_counts else []
-    if reading.estimated_sds:
-        others += [replace(reading, power=each) for each in POWERS if each != reading.power]
-    if reading.estimated_sds and len(reading.data.species) > 1:
-        others.append(
-            replace(reading, noise=Noise.SHARED if reading.noise is Noise.EACH else Noise.EACH)
-        )
-    rivals = [search]
-    for other in others:
-        rival = Search(other, search.library)
-        rival.try_model(other.converted(search.best.model, reading))
-        rivals.append(rival)
-    chosen = min(rivals, key=_score_with_doubt)
+    others = [replace(noise, are_counts=False)] if noise.are_counts else []
+    if noise.estimated_sds:
+        others += [replace(noise, power=each) for each in POWERS if each != noise.power]
+    if noise.estimated_sds and len(noise.data.species) > 1:
+        errors = Errors.PER_SPECIES if noise.errors is Errors.SHARED else Errors.SHARED
+        others.append(replace(noise, errors=errors))
+    rivals = [NetworkSearch(other, search.library) for other in others]
+    for rival in rivals:
+        rival.try_model(rival.noise.converted(search.best.model, noise))
+    chosen = min([search, *rivals], key=_score_with_prior)
     chosen.finish()
     return chosen
 
 
-def _warnings(search: Search) -> Iterator[Diagnostic]:
-    best, data = search.best, search.reading.data
-    for name in np.array(data.species)[~search.library.varies]:
-        yield never_varies_warning(name)
-    is_involved = np.sum([term.sides for term in best.model.terms], axis=(0, 1)) > 0
-    is_involved[[term.regulator for term in best.model.terms if term.shape]] = True
-    if (is_idle := search.library.varies & ~is_involved).any():
-        yield (
-            Diagnostic(
-                "species-without-reaction",
-                f"no reaction was found for {data.names(is_idle)}. If that is no species, leave it "
-                f"out with {option('species')}.",
-            )
+def _about_the_species(fit: SnapshotFit) -> Iterator[Diagnostic]:
+    data, terms, varies = fit.noise.data, fit.best.model.terms, fit.library.varies
+    yield from constant_species(data.species, varies)
+    is_involved = np.sum([term.sides for term in terms], axis=(0, 1)) > 0
+    is_involved[[term.regulator for term in terms if term.shape]] = True
+    if idle := data.names(varies & ~is_involved):
+        yield Diagnostic(
+            "species-without-reaction",
+            f"no reaction was found for {idle}. If that is no species, leave it out with "
+            f"{option('species')}.",
         )
-    is_scarce = search.library.varies & (np.nanmax(data.counts, axis=0) <= FEW_COPIES)
-    if search.reading.are_counts and is_scarce.any():
-        yield (
-            Diagnostic(
-                "small-counts",
-                f"the counts were taken for Gaussian, which is rough for {data.names(is_scarce)}, "
-                "so do not trust the probabilities. Compare the best networks with fit and "
-                f"{option('method', 'master')}.",
-            )
+    scarce = data.names(varies & (np.nanmax(data.counts, axis=0) <= FEW_COPIES))
+    if scarce and fit.noise.are_counts:
+        yield Diagnostic(
+            "small-counts",
+            f"the counts were taken for Gaussian, which is rough for {scarce}, so do not trust the "
+            "probabilities. Compare the best networks with fit and "
+            f"{option('method', 'master')}.",
         )
-    yield from outliers(best.model, search.reading)
+
+
+def _about_the_fit(fit: SnapshotFit, is_finished: bool) -> Iterator[Diagnostic]:
+    best = fit.best
     if not best.converged:
         yield (
             Diagnostic(
@@ -248,7 +205,7 @@ def _warnings(search: Search) -> Iterator[Diagnostic]:
                 "them with fit.",
             )
         )
-    if not search.is_finished:
+    if not is_finished:
         yield (
             Diagnostic(
                 "search-cut-short",
@@ -256,19 +213,15 @@ def _warnings(search: Search) -> Iterator[Diagnostic]:
                 "outside the candidates.",
             )
         )
-    values, count = search.reading.values, len(best.model.terms)
-    if values < FEW_VALUES * count:
-        yield Diagnostic(
-            "few-values",
-            f"{values} values are few for {count} reactions, so the probabilities are rough.",
-        )
-    reactions = reactions_of(best.model.terms, best.model.rates, data.species)
-    for reaction, error in zip(reactions, best.log_errors, strict=True):
-        if error > VAGUE:
-            yield (
-                Diagnostic(
-                    "vague-rate",
-                    f"the data says little about the rate of {quote(reaction.equation)}. It may be "
-                    "zero, or too fast for the gaps.",
-                )
+    values, count = fit.noise.value_count, len(best.model.terms)
+    if values < VALUES_PER_REACTION * count:
+        message = f"{values} values are few for {count} reactions, so the probabilities are rough."
+        yield Diagnostic("few-values", message)
+    for term, log_se in zip(best.model.terms, best.log_se, strict=True):
+        if log_se > VAGUE_LOG_SE:
+            name = quote(term.sides.equation(fit.noise.data.species))
+            yield Diagnostic(
+                "vague-rate",
+                f"the data says little about the rate of {name}. It may be zero, or too fast for "
+                "the gaps.",
             )

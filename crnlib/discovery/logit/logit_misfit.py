@@ -1,4 +1,4 @@
-"""Whether the logit's reading of the data, one mass-action reaction for each kind, can be right.
+"""Whether the logit's account of the data, one mass-action reaction for each kind, can be right.
 
 The logit only says which species matter. So a kind that is a sum of several mass-action terms is no
 lack of fit, although the logit's curve bends another way.
@@ -11,37 +11,40 @@ import numpy as np
 
 from crnlib.caller import option
 from crnlib.data.tally import Tally
-from crnlib.discovery.causes import FAMILY_LEVEL, Cause, Misfit, sentences
-from crnlib.discovery.from_events.kind_laws import LawSearch
-from crnlib.discovery.from_events.lack_of_fit import (
-    BINS,
+from crnlib.discovery.from_events.event_misfit import (
+    COUNT_BINS,
     FEWEST_IN_BIN,
-    LackOfFitTests,
+    EventTests,
     log_p_of_bins,
     quantile_bins,
 )
+from crnlib.discovery.from_events.kind_laws import LawSearch
 from crnlib.discovery.from_events.terms import total_propensity
-from crnlib.discovery.logit.multinomial import Logit
-from crnlib.discovery.logit.multinomial_likelihood import Transform
+from crnlib.discovery.identified import TINY, RateEstimate
+from crnlib.discovery.lack_of_fit import FAMILY_LEVEL, Cause, Misfit, misfit_warnings
+from crnlib.discovery.logit.multinomial import Logit, LogitData
+from crnlib.discovery.search_space import SearchSpace
 from crnlib.errors import Diagnostic, quote
 
-ORDER = 2
-HIGHEST_ORDER = 3
-MAX_CELLS = 2 * 10**6  # states x kinds, beyond which a sample of the states is tested
-GROSS = 3.0  # without times, only events that are off by this factor count, as no sum is
+MAX_TESTED_ODDS = 2 * 10**6  # states x kinds, beyond which a sample of the states is tested
+SCALING_ROUNDS = 50
+GROSS_FACTOR = 3.0  # without times, only events that are off by this factor count, as no sum is
 
 
 def misfit_of_rates(
-    tally: Tally, reactants: np.ndarray, rates: list[float | None]
+    tally: Tally, reactants: np.ndarray, rates: list[RateEstimate | None]
 ) -> list[Diagnostic]:
-    """With times. `reactants` is kinds by species."""
-    tests, search = LackOfFitTests(tally), LawSearch(tally, ORDER)
+    """The test with times. `reactants` is kinds by species.
+
+    Where a kind's reaction fails, the best law of the mass-action method is tested in its place.
+    """
+    tests, search = EventTests(tally), LawSearch(tally, SearchSpace())
     misfits, saturating = [], []
     for kind, rate in enumerate(rates):
-        term = reactants[[kind]]
         if rate is not None:
-            own = tests.misfits(kind, partial(total_propensity, term, rates=np.array([rate])), term)
-            if not own:
+            term = reactants[[kind]]
+            propensity = partial(total_propensity, term, rates=np.array([rate.value]))
+            if not tests.misfits(kind, propensity, term):
                 continue
         laws, _ = search.rank(kind)
         if not laws:
@@ -60,40 +63,35 @@ def misfit_of_rates(
             for each in best.reactions()
             if each.saturation
         ]
-    return sentences(misfits, HIGHEST_ORDER, HIGHEST_ORDER) + saturating
+    return misfit_warnings(misfits) + saturating
 
 
-def misfit_of_odds(
-    tally: Tally, logit: Logit, transform: Transform, min_counts: np.ndarray
-) -> list[Diagnostic]:
-    """Without times: Hosmer and Lemeshow's test, over the range of each species."""
+def misfit_of_odds(tally: Tally, data: LogitData, logit: Logit) -> list[Diagnostic]:
+    """The test without times, which is Hosmer and Lemeshow's over the range of each species."""
     kinds = len(tally.names)
-    every = len(tally.states) * kinds // MAX_CELLS + 1
-    states = tally.states[::every]
+    stride = len(tally.states) * kinds // MAX_TESTED_ODDS + 1
+    states = tally.states[::stride]
     seen = np.array(
-        [np.bincount(rows, counts, len(tally.states))[::every] for rows, counts in tally.firings]
+        [np.bincount(rows, counts, len(tally.states))[::stride] for rows, counts in tally.firings]
     )
-    log_odds = logit.estimate @ transform(states).T
+    log_odds = logit.estimate @ data.transform(states).T
     odds = np.exp(log_odds - log_odds.max(axis=0))
     for kind in range(kinds):
-        odds[kind] *= (states >= min_counts[kind]).all(axis=1)
+        odds[kind] *= (states >= data.min_counts[kind]).all(axis=1)
     # The intercepts make each kind's expected total what was seen (iterative scaling).
-    for _ in range(50):
-        expected = odds * (seen.sum(axis=0) / np.maximum(odds.sum(axis=0), 1e-300))
-        odds *= (seen.sum(axis=1) / np.maximum(expected.sum(axis=1), 1e-300))[:, None]
+    for _ in range(SCALING_ROUNDS):
+        expected = odds * (seen.sum(axis=0) / np.maximum(odds.sum(axis=0), TINY))
+        odds *= (seen.sum(axis=1) / np.maximum(expected.sum(axis=1), TINY))[:, None]
 
     misfits = []
     limit = math.log(FAMILY_LEVEL / (kinds * len(tally.species)))
-    for name, counts in zip(tally.species, states.T, strict=True):
+    for species, counts in zip(tally.species, states.T, strict=True):
         bins = quantile_bins(counts)
-        for kind in range(kinds):
-            observed, due = (
-                np.bincount(bins, seen[kind], BINS),
-                np.bincount(bins, expected[kind], BINS),
-            )
-            is_gross = np.maximum(observed, due) > GROSS * np.minimum(observed, due) + FEWEST_IN_BIN
-            if is_gross.any() and (log_p := log_p_of_bins(observed[None], due[None])[0]) < limit:
-                misfits.append(
-                    Misfit(Cause.LAW, f"the event {quote(tally.names[kind])}", name, log_p)
-                )
-    return sentences(misfits, HIGHEST_ORDER, HIGHEST_ORDER)
+        for kind, name in enumerate(tally.names):
+            observed = np.bincount(bins, seen[kind], COUNT_BINS)
+            due = np.bincount(bins, expected[kind], COUNT_BINS)
+            bound = GROSS_FACTOR * np.minimum(observed, due) + FEWEST_IN_BIN
+            if (np.maximum(observed, due) > bound).any():
+                [log_p] = log_p_of_bins(observed[None], due[None])
+                misfits.append(Misfit(Cause.LAW, f"the event {quote(name)}", species, log_p))
+    return misfit_warnings([each for each in misfits if each.log_p < limit])

@@ -11,6 +11,7 @@ with a significantly positive coefficient is a reactant. With the counts themsel
 as in the authors' preprint, only the coefficients' signs have that meaning.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -19,31 +20,27 @@ from scipy import special
 
 from crnlib.caller import option
 from crnlib.data.tally import Tally
-from crnlib.discovery.from_events.confidence import poisson_rate
-from crnlib.discovery.from_events.terms import weighted_sums
-from crnlib.discovery.identified import FoundReaction, Identified, data_warnings, found_reaction
+from crnlib.discovery.from_events.kind_laws import found_reaction
+from crnlib.discovery.from_events.mass_action import data_warnings
+from crnlib.discovery.from_events.terms import used_up, weighted_sums
+from crnlib.discovery.identified import FoundReaction, Identified, LogitTable, poisson_rate
 from crnlib.discovery.logit.logit_misfit import misfit_of_odds, misfit_of_rates
-from crnlib.discovery.logit.multinomial import Logit, fit_multinomial
-from crnlib.discovery.logit.multinomial_likelihood import Transform
+from crnlib.discovery.logit.multinomial import Logit, LogitData, Transform, fit_multinomial
 from crnlib.discovery.logit.reference_kind import (
+    THRESHOLD,
     choose_reference,
     find_reference,
     reference_warnings,
+    required_species,
 )
-from crnlib.discovery.logit.structural_zeros import required_species
+from crnlib.discovery.search_space import HIGHEST_ORDER
 from crnlib.errors import Diagnostic, InputError, quote
 
-THRESHOLD = 3.09  # Wald's z above this marks a reactant: one-sided p < 0.001
 MAX_COEFFICIENTS = 1500  # bounds the time taken, since a Newton step costs their cube
-MAX_ESTIMATED_ORDER = 3  # in one species: elementary reactions have no more reactants
 
 
-def fit_logistic(
-    tally: Tally,
-    *,
-    transform: str = "log",
-    reference: str | None = None,
-    zero: float | None = None,
+def identify_by_logit(
+    tally: Tally, transform: str, reference: str | None, zero: float | None
 ) -> Identified:
     """Regress the kind of event on the counts, and read one reaction per kind from the result.
 
@@ -52,27 +49,24 @@ def fit_logistic(
     """
     covariate = _covariate(transform, zero)
     _check_size(tally)
-    if reference is None:
-        reference_kind = choose_reference(tally, THRESHOLD)
-    else:
-        reference_kind = find_reference(tally, reference)
+    base = choose_reference(tally) if reference is None else find_reference(tally, reference)
 
     # These arrays, and those that follow, have the shape (kinds, species).
-    used_up = np.maximum(-tally.changes, 0)
+    needed = used_up(tally.changes)
+    required, min_counts = np.zeros(needed.shape, bool), np.zeros_like(needed)
     if transform == "log" and zero is None:
-        required = required_species(tally, reference_kind)
-        min_counts = np.maximum(used_up, required)
-    else:
-        required = np.zeros(used_up.shape, bool)
-        min_counts = np.zeros_like(used_up)
-    logit = fit_multinomial(tally.states, tally.firings, reference_kind, covariate, min_counts)
+        required = required_species(tally, base)
+        min_counts = np.maximum(needed, required)
+    data = LogitData(tally.states, tally.firings, base, covariate, min_counts)
+    logit = fit_multinomial(data)
 
     estimable = ~logit.unidentified & ~logit.separated
-    estimable[reference_kind] = False
+    estimable[base] = False
     estimate = np.where(estimable, logit.estimate, np.nan)
     se = np.where(estimable, logit.se, np.nan)
     z = estimate / se
     is_reactant = (z > THRESHOLD) | required
+    status = np.where(logit.separated, "separated", "ok")
     columns = {
         "estimate": estimate,
         "se": se,
@@ -80,37 +74,34 @@ def fit_logistic(
         "p": special.ndtr(-z),
         "reactant": is_reactant,
         "structural_zero": required,
-        "status": _status(logit),
+        "status": np.where(logit.unidentified, "unidentified", status),
     }
-    coefficients = _coefficient_table(tally, reference_kind, columns)
+    table = LogitTable(_coefficient_table(tally, base, columns), tally.names[base])
 
     orders = is_reactant.astype(int)
-    warnings = data_warnings(tally) + _fit_warnings(tally, logit)
+    warnings = [*data_warnings(tally), *_fit_warnings(tally, logit)]
     if transform == "log":  # only then is a coefficient a difference of reaction orders
         above_first_order = estimate - THRESHOLD * se > 1
         rounded = np.round(estimate[above_first_order])
-        orders[above_first_order] = np.minimum(rounded, MAX_ESTIMATED_ORDER)
-        warnings += reference_warnings(tally, reference_kind, lowers_odds=z < -THRESHOLD)
+        orders[above_first_order] = np.minimum(rounded, HIGHEST_ORDER)
+        warnings += reference_warnings(tally, base, lowers_odds=z < -THRESHOLD)
     # What a kind uses up is a reactant, whether or not the logit found it.
-    reactions = _reactions(tally, np.maximum(orders, used_up))
-    chances = _chances(z, is_known=required | (used_up > 0))
-    reactions = [
-        replace(each, probability=chance) for each, chance in zip(reactions, chances, strict=True)
-    ]
+    reactants = np.maximum(orders, needed)
+    probabilities = _probabilities(z, is_known=required | (needed > 0))
+    pairs = zip(_reactions(tally, reactants), probabilities, strict=True)
+    reactions = [replace(each, probability=probability) for each, probability in pairs]
     if tally.exposure is None:
-        lack_of_fit = misfit_of_odds(tally, logit, covariate, min_counts)
+        lack_of_fit = misfit_of_odds(tally, data, logit)
     else:
-        lack_of_fit = misfit_of_rates(
-            tally, np.maximum(orders, used_up), [each.rate for each in reactions]
-        )
-    reference_name = tally.names[reference_kind]
-    return Identified(
-        "logistic", reactions, warnings, coefficients, reference_name, lack_of_fit=lack_of_fit
-    )
+        lack_of_fit = misfit_of_rates(tally, reactants, [each.rate for each in reactions])
+    return Identified("logistic", reactions, warnings, lack_of_fit, logit=table)
 
 
-def _chances(z: np.ndarray, is_known: np.ndarray) -> list[float]:
-    """For each kind, that all its species were judged rightly, with even odds at the threshold."""
+def _probabilities(z: np.ndarray, is_known: np.ndarray) -> list[float]:
+    """For each kind, the chance that all its species are classed rightly.
+
+    The odds that a species is a reactant are exp((z^2 - THRESHOLD^2) / 2): even at the threshold.
+    """
     log_odds = (np.maximum(np.nan_to_num(z), 0) ** 2 - THRESHOLD**2) / 2
     return np.where(is_known, 1, special.expit(np.abs(log_odds))).prod(axis=1).tolist()
 
@@ -140,11 +131,6 @@ def _check_size(tally: Tally) -> None:
             f"{tally.source}: the logit would have {size:,} coefficients, and the limit is "
             f"{MAX_COEFFICIENTS:,}. Use {option('method', 'mass-action')}, or fewer species."
         )
-
-
-def _status(logit: Logit) -> np.ndarray:
-    status = np.where(logit.separated, "separated", "ok")
-    return np.where(logit.unidentified, "unidentified", status)
 
 
 def _coefficient_table(
@@ -187,35 +173,24 @@ def _always_present(reactants: np.ndarray, states: np.ndarray, rows: np.ndarray)
     )
 
 
-def _fit_warnings(tally: Tally, logit: Logit) -> list[Diagnostic]:
-    warnings = []
+def _fit_warnings(tally: Tally, logit: Logit) -> Iterator[Diagnostic]:
+    remedy = option("method", "mass-action")
     if not logit.converged:
-        warnings.append(
-            Diagnostic(
-                "not-converged", "the logit did not converge, so do not trust its coefficients."
-            )
+        message = "the logit did not converge, so do not trust its coefficients."
+        yield Diagnostic("not-converged", message)
+    if separated := _list_coefficients(tally, logit.separated & ~logit.unidentified):
+        yield Diagnostic(
+            "separation",
+            "separation: these coefficients have no finite estimate and are left empty: "
+            f"{separated}. Add runs, or use {remedy}.",
         )
-    separated = logit.separated & ~logit.unidentified
-    if separated.any():
-        warnings.append(
-            Diagnostic(
-                "separation",
-                "separation: these coefficients have no finite estimate and are left empty: "
-                f"{_list_coefficients(tally, separated)}. Add runs, or use "
-                f"{option('method', 'mass-action')}.",
-            )
+    if unidentified := _list_coefficients(tally, logit.unidentified):
+        yield Diagnostic(
+            "not-identified",
+            "these coefficients are not identified, because the covariate is constant or follows "
+            f"from the others, as under a conservation law: {unidentified}. Leave a species out "
+            f"with {option('species')}, or use {remedy}.",
         )
-    if logit.unidentified.any():
-        warnings.append(
-            Diagnostic(
-                "not-identified",
-                "these coefficients are not identified, because the covariate is constant or "
-                "follows from the others, as under a conservation law: "
-                f"{_list_coefficients(tally, logit.unidentified)}. Leave a species out with "
-                f"{option('species')}, or use {option('method', 'mass-action')}.",
-            )
-        )
-    return warnings
 
 
 def _list_coefficients(tally: Tally, marked: np.ndarray) -> str:

@@ -7,6 +7,8 @@ drops or swaps a reaction, or merges two into one. No rate may be negative.
 import heapq
 import math
 from collections.abc import Iterable
+from operator import itemgetter
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,10 +17,19 @@ from crnlib.formulas.jit import compiled, compiled_callee
 PATIENCE = 25  # subsets that are looked around after the last that was better
 ADDED = 6  # the best few additions to each base are tried
 MOST_MEMBERS = 24
-NEW_INFORMATION = 1e-7  # the share of a candidate's that the base must lack
+NEW_INFORMATION = 1e-7  # the share of a candidate's information that the base must lack
 NONE = -1
 
 Subset = tuple[int, ...]
+
+
+class _BaseFit(NamedTuple):
+    """The least-squares fit of a *base*, which is a subset less the members that leave."""
+
+    factor: np.ndarray  # members by candidates: Cholesky's, extended to all the candidates
+    rates: np.ndarray  # of the members
+    information: np.ndarray  # what the base leaves of each candidate's own
+    target: np.ndarray  # and of its target
 
 
 def search_subsets(
@@ -28,9 +39,9 @@ def search_subsets(
     kept: np.ndarray,
     starts: Iterable[Subset],
 ) -> dict[Subset, float]:
-    """Every subset that was met, with its deviance plus its penalties.
+    """Every subset that was met, with its deviance plus its penalties, best first.
 
-    `kept` numbers the reactions that must stay, under any of their laws, and is -1 for the others.
+    `kept` numbers the reactions that must stay, under any of their laws. The others have `NONE`.
     """
     scores: dict[Subset, float] = {}
     visited: set[Subset] = set()
@@ -53,7 +64,7 @@ def search_subsets(
                 heapq.heappush(queue, (score, neighbour))
                 if score < best - 1e-6:
                     best, patience = score, PATIENCE
-    return scores
+    return dict(sorted(scores.items(), key=itemgetter(1)))
 
 
 @compiled
@@ -68,34 +79,38 @@ def _neighbours(
     size = len(subset)
     most = (ADDED + 1) * (size + 1) * (size + 2) // 2
     moves, scores = np.full((most, 3), NONE), np.empty(most)
-    base, room = np.empty(size, np.int64), np.empty((size + 2, len(target)))
-    rates, shifts = np.empty(size), np.empty(size)
+    members, shifts = np.empty(size, np.int64), np.empty(size)
+    factor = np.empty((size, len(target)))
+    fit = _BaseFit(factor, np.empty(size), np.empty(len(target)), np.empty(len(target)))
     found = 0
     for i in range(-1, size):
         for j in range(-1, max(i, 0)):
-            first, second = subset[i] if i >= 0 else NONE, subset[j] if j >= 0 else NONE
+            first = subset[i] if i >= 0 else NONE
+            second = subset[j] if j >= 0 else NONE
             count = 0
             for member in subset:
                 if member != first and member != second:
-                    base[count] = member
+                    members[count] = member
                     count += 1
-            score = _fit(gram, target, penalties, base[:count], room, rates)
-            if _is_positive(base[:count], kept, rates, shifts, 0.0):
+            base = members[:count]
+            score = _fit_base(gram, target, penalties, base, fit)
+            if _stay_positive(base, kept, fit.rates, shifts, 0.0):
                 moves[found, 0], moves[found, 1], scores[found] = first, second, score
                 found += 1
+            if count >= MOST_MEMBERS:
+                continue
 
-            spare, left = room[size], room[size + 1]
-            changes = np.where(
-                (spare > NEW_INFORMATION) & (left > 0), penalties - left**2 / spare, math.inf
-            )
+            can_join = (fit.information > NEW_INFORMATION) & (fit.target > 0)
+            changes = np.where(can_join, penalties - fit.target**2 / fit.information, math.inf)
             for member in subset:
                 changes[member] = math.inf
-            for _ in range(ADDED if count < MOST_MEMBERS else 0):
+            for _ in range(ADDED):
                 added = changes.argmin()
                 if changes[added] == math.inf:
                     break
-                _back_substitute(room, base[:count], room[:, added], shifts)
-                if _is_positive(base[:count], kept, rates, shifts, left[added] / spare[added]):
+                _back_substitute(factor, base, factor[:, added], shifts)
+                new_rate = fit.target[added] / fit.information[added]
+                if _stay_positive(base, kept, fit.rates, shifts, new_rate):
                     moves[found, 0], moves[found, 1], moves[found, 2] = first, second, added
                     scores[found] = score + changes[added]
                     found += 1
@@ -104,40 +119,31 @@ def _neighbours(
 
 
 @compiled_callee
-def _fit(
-    gram: np.ndarray,
-    target: np.ndarray,
-    penalties: np.ndarray,
-    base: np.ndarray,
-    room: np.ndarray,
-    rates: np.ndarray,
+def _fit_base(
+    gram: np.ndarray, target: np.ndarray, penalties: np.ndarray, base: np.ndarray, fit: _BaseFit
 ) -> float:
-    """By Cholesky's method. Returns the base's score, and fills in its `rates`.
-
-    The first rows of `room` get the factor, for all candidates. Its last two get what the base
-    leaves of each candidate's information, and of its target.
-    """
-    spare, left = room[-2], room[-1]
+    """Fill in the base's `fit` by Cholesky's method, and return its score."""
+    factor, rates, information, left = fit
     for c in range(len(target)):
-        spare[c], left[c] = gram[c, c], target[c]
+        information[c], left[c] = gram[c, c], target[c]
     score = 0.0
     for k in range(len(base)):
-        member, row = base[k], room[k]
-        root = math.sqrt(max(spare[member], 1e-12))
+        member, row = base[k], factor[k]
+        root = math.sqrt(max(information[member], 1e-12))
         rates[k] = left[member] / root
         score += penalties[member] - rates[k] ** 2
         for c in range(len(row)):
             row[c] = gram[member, c]
-        for earlier in room[:k]:
-            factor = earlier[member]
+        for earlier in factor[:k]:
+            overlap = earlier[member]
             for c in range(len(row)):
-                row[c] -= factor * earlier[c]
+                row[c] -= overlap * earlier[c]
         inverse, step = 1 / root, rates[k]
         for c in range(len(row)):
             row[c] *= inverse
-            spare[c] -= row[c] ** 2
+            information[c] -= row[c] ** 2
             left[c] -= row[c] * step
-    _back_substitute(room, base, rates, rates)
+    _back_substitute(factor, base, rates, rates)
     return score
 
 
@@ -153,11 +159,15 @@ def _back_substitute(
 
 
 @compiled_callee
-def _is_positive(
+def _stay_positive(
     base: np.ndarray, kept: np.ndarray, rates: np.ndarray, shifts: np.ndarray, new_rate: float
 ) -> bool:
-    """Whether the base's rates are, once a new member has this one. A kept one need not be."""
-    is_positive = True
+    """Whether the base's rates stay above 0 as a new member takes `shifts` times its rate off them.
+
+    That of a kept reaction need not.
+    """
     for k in range(len(base)):
-        is_positive &= kept[base[k]] >= 0 or rates[k] > (shifts[k] * new_rate if new_rate else 0.0)
-    return is_positive
+        taken = shifts[k] * new_rate if new_rate else 0.0
+        if kept[base[k]] < 0 and not rates[k] > taken:
+            return False
+    return True

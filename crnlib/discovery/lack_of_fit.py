@@ -1,13 +1,20 @@
-"""The sentences that say why a network does not explain the data, from events or from snapshots."""
+"""What the tests of fit of all methods share: their level, their p-values and their warnings."""
 
+import math
 from enum import Enum, auto
 from typing import NamedTuple
 
+import numpy as np
+from scipy import special
+
 from crnlib.caller import option
+from crnlib.discovery.identified import TINY
+from crnlib.discovery.search_space import HIGHEST_ORDER
 from crnlib.errors import Diagnostic
 
 FAMILY_LEVEL = 0.003  # the chance of a false alarm from each of the three families of tests
-MOST_SENTENCES = 5
+PARAMETERS_OF_A_STEP = 3  # its size, and its time, which counts double (Zhang and Siegmund 2007)
+MOST_WARNINGS = 5
 
 
 class Cause(Enum):
@@ -18,22 +25,36 @@ class Cause(Enum):
 
 
 class Misfit(NamedTuple):
+    """The outcome of one test."""
+
     cause: Cause
-    subject: str  # the reaction or the kind of event, in quotes
+    subject: str  # the reaction, the kind of event or the species, as a message names it
     detail: str  # when, how or in which species
     log_p: float  # corrected for the number of tests in its family
 
 
-def sentences(misfits: list[Misfit], order: int, highest_order: int) -> list[Diagnostic]:
-    """For each subject the cause with the lowest p, since one fault sets off several tests."""
+def log_p_of_largest(z: np.ndarray) -> float:
+    """The two-sided test of the largest of several z, with Bonferroni's correction."""
+    return float(special.log_ndtr(-np.abs(z).max()) + math.log(2 * len(z)))
+
+
+def log_p_of_chi_squared(statistic: float, freedom: float) -> float:
+    """The log of the upper tail, which beyond the smallest float is the density's leading term."""
+    p = special.chdtrc(freedom, statistic) if freedom else 1.0
+    if p > TINY:
+        return math.log(p)
+    return (freedom / 2 - 1) * math.log(statistic / 2) - statistic / 2 - math.lgamma(freedom / 2)
+
+
+def misfit_warnings(misfits: list[Misfit], order: int = HIGHEST_ORDER) -> list[Diagnostic]:
+    """For each subject, name the cause with the lowest p, as one fault sets off several tests."""
     likeliest: dict[str, Misfit] = {}
     for misfit in sorted(misfits, key=lambda each: each.log_p):
         likeliest.setdefault(misfit.subject, misfit)
-    shown = list(likeliest.values())[:MOST_SENTENCES]
-    return [_sentence(each, order, highest_order) for each in shown]
+    return [_warning(each, order) for each in likeliest.values()][:MOST_WARNINGS]
 
 
-def _sentence(misfit: Misfit, order: int, highest_order: int) -> Diagnostic:
+def _warning(misfit: Misfit, order: int) -> Diagnostic:
     cause, subject, detail, _ = misfit
     if cause is Cause.TIME:
         return Diagnostic(
@@ -53,9 +74,9 @@ def _sentence(misfit: Misfit, order: int, highest_order: int) -> Diagnostic:
             "residual-pattern",
             f"the network does not explain {subject}: its residuals follow a pattern. A rate may "
             "change in time, a species may be missing, or a law may be outside the candidates "
-            f"({option('order')} is {order}); see {option('plot')}.",
+            f"({option('order', order)}); see {option('plot')}.",
         )
-    advice = f"Try {option('order', order + 1)}. Otherwise it" if order < highest_order else "It"
+    advice = f"Try {option('order', order + 1)}. Otherwise it" if order < HIGHEST_ORDER else "It"
     return Diagnostic(
         "law-outside-candidates",
         f"the law of {subject} seems to be outside the candidates: none fits how it depends on "

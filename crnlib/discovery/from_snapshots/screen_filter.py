@@ -4,6 +4,13 @@ It is a coarse copy of the `lna` likelihood that needs no compiling for a new ne
 that is not in the network moves the prediction at a gap's end by the integral of its propensity,
 carried on by the network's own linearised flow. So hundreds of them cost no more than a product of
 small matrices each. Arrays have those reactions along their last axis, which makes vectors of them.
+
+Across a gap, with the net changes V, the propensities a(m) and the Jacobian J of V a(m),
+
+    dm/dt = V a(m),    dC/dt = J C + C J' + V diag(a(m)) V'.
+
+The *flow* between two times is exp of the integral of J. At the gap's end, the mean m and the
+covariance C are conditioned on the row's values, one species at a time.
 """
 
 import math
@@ -13,14 +20,14 @@ import numpy as np
 
 from crnlib.fitting.likelihoods.kalman.cell_groups import LEAST_VARIANCE
 from crnlib.fitting.likelihoods.kalman.kalman_filter import KNOWN
-from crnlib.formulas.jit import compiled, compiled_callee, compiled_inner
+from crnlib.formulas.jit import compiled_callee, compiled_in_place, compiled_inner
 
 STEP_LENGTH = 0.6  # in relaxation times of the fastest species, which keeps the error near 1%
 MOST_STEPS = 24  # in a gap
 NO_SPECIES = -1
 
 
-class Terms(NamedTuple):
+class TermArrays(NamedTuple):
     """A row for each reaction. A factor is a count less an offset."""
 
     factors: np.ndarray  # reactions by the highest order: species, or NO_SPECIES
@@ -32,15 +39,15 @@ class Terms(NamedTuple):
     changes: np.ndarray  # species by reactions
 
 
-class Process(NamedTuple):
-    terms: Terms
+class ScreenModel(NamedTuple):
+    terms: TermArrays
     rates: np.ndarray
     variances: np.ndarray  # of each species' error
     diffusion: np.ndarray  # a covariance per unit of time,
     unexplained: float  # of which this much is added
 
 
-class Snapshots(NamedTuple):
+class ScreenData(NamedTuple):
     time: np.ndarray
     first: np.ndarray
     values: np.ndarray  # NaN where nothing was seen
@@ -48,9 +55,18 @@ class Snapshots(NamedTuple):
     initial: np.ndarray  # rows by species, for those rows that begin a run
     initial_variance: np.ndarray
     starts_exactly: bool
+    follows_data: bool  # whether candidates are evaluated on a path that ends at the values
 
 
-class State(NamedTuple):
+class _Measured(NamedTuple):
+    species: int
+    value: float
+    error_variance: float
+    parameter: int  # the place of its species' variance among the derivatives,
+    weight: float  # and the derivative of `error_variance` by that
+
+
+class ScreenState(NamedTuple):
     """The derivatives are by each candidate's rate, each error's variance and `unexplained`."""
 
     mean: np.ndarray
@@ -58,15 +74,49 @@ class State(NamedTuple):
     d_mean: np.ndarray
     d_covariance: np.ndarray
 
+    @classmethod
+    def zeros(cls, species: int, size: int) -> "ScreenState":
+        """`size` is the number of derivatives."""
+        shapes = species, (species, species), (species, size), (species, species, size)
+        return cls(*map(np.zeros, shapes))
 
-@compiled
+
+class ScreenWorkspace(NamedTuple):
+    """What one gap's steps leave for the derivatives, and arrays for intermediate results."""
+
+    means: np.ndarray  # in the middle of each step
+    covariances: np.ndarray  # likewise
+    flows: np.ndarray  # from the middle of each step to the gap's end
+    gap_flow: np.ndarray  # over the whole gap
+    stages: np.ndarray  # the four of Runge and Kutta's rule
+    vectors: np.ndarray  # 2 by species
+    squares: np.ndarray  # 4 by species by species
+    slopes: np.ndarray  # 4 by species by derivatives
+    cube: np.ndarray  # as `d_covariance`
+
+    @classmethod
+    def zeros(cls, species: int, size: int) -> "ScreenWorkspace":
+        return cls(
+            means=np.zeros((MOST_STEPS, species)),
+            covariances=np.zeros((MOST_STEPS, species, species)),
+            flows=np.zeros((MOST_STEPS, species, species)),
+            gap_flow=np.zeros((species, species)),
+            stages=np.zeros((4, species)),
+            vectors=np.zeros((2, species)),
+            squares=np.zeros((4, species, species)),
+            slopes=np.zeros((4, species, size)),
+            cube=np.zeros((species, species, size)),
+        )
+
+
+@compiled_in_place
 def run_screen(
-    process: Process,
-    candidates: Terms,
-    data: Snapshots,
+    process: ScreenModel,
+    candidates: TermArrays,
+    data: ScreenData,
     first_row: int,
-    follows_data: bool,
-    state: State,
+    state: ScreenState,
+    work: ScreenWorkspace,
     residuals: np.ndarray,
     slopes: np.ndarray,
 ) -> float:
@@ -75,15 +125,8 @@ def run_screen(
     `residuals` is rows by species by 2, and `slopes` has the derivatives as a further axis. Of the
     two, the first is for a value's mean and the second for its variance. They are scaled so that
     slopes' @ slopes is Fisher's information, and slopes' @ residuals the gradient.
-
-    If it `follows_data`, the candidates' propensities are taken on a path that ends at the values.
     """
     species, count = len(state.mean), len(candidates.scales)
-    means = np.empty((MOST_STEPS, species))
-    covariances, flows = np.empty((2, MOST_STEPS, species, species))
-    work, square = np.empty((8, species)), np.empty((4, species, species))
-    wide = np.empty((3 * species + 1, state.d_mean.shape[1]))
-    cube = np.empty(state.d_covariance.shape)
     total = 0.0
     for place in range(len(residuals)):
         row = first_row + place
@@ -92,26 +135,25 @@ def run_screen(
             continue
         start, gap = data.time[row - 1], data.time[row] - data.time[row - 1]
         if gap > 0:
-            steps = _predict(process, state, gap, means, covariances, flows, work, square)
-            whole_flow = _flows_to_the_end(flows[:steps], square)
-            _carry_on(whole_flow, state, wide, cube)
+            steps = _predict(process, gap, state, work)
+            _flows_to_the_end(steps, work)
+            _propagate_derivatives(state, work)
             for step in range(steps):
                 share = (step + 0.5) / steps
-                for a in range(species if follows_data else 0):
-                    miss = data.values[row, a] - state.mean[a]
-                    means[step, a] += 0.0 if math.isnan(miss) else share * miss
-                node = means[step], covariances[step], flows[step]
-                _add_candidates(
-                    candidates, node, start + share * gap, gap / steps, state, wide, work
-                )
-                _sandwich(flows[step], process.diffusion, square[1], square[2])
+                if data.follows_data:
+                    for a in range(species):
+                        if not math.isnan(data.values[row, a]):
+                            work.means[step, a] += share * (data.values[row, a] - state.mean[a])
+                _add_candidates(candidates, step, start + share * gap, gap / steps, state, work)
+                spare, diffused = work.squares[0], work.squares[1]
+                _sandwich(work.flows[step], process.diffusion, spare, diffused)
                 for a, b in np.ndindex(species, species):
-                    state.d_covariance[a, b, count + species] += gap / steps * square[2, a, b]
+                    state.d_covariance[a, b, count + species] += gap / steps * diffused[a, b]
         for a in range(species):
-            if not math.isnan(data.values[row, a]):
-                outputs = residuals[place, a], slopes[place, a]
-                value = data.values[row, a], process.variances[a], data.weights[row, a]
-                total += _update(state, a, value, count, outputs, wide, work)
+            value, weight = data.values[row, a], data.weights[row, a]
+            if not math.isnan(value):
+                measured = _Measured(a, value, process.variances[a] * weight, count + a, weight)
+                total += _update(measured, state, work, residuals[place, a], slopes[place, a])
         for a in range(species):
             state.mean[a] = max(state.mean[a], 0.0)
         if not math.isfinite(total):
@@ -120,7 +162,9 @@ def run_screen(
 
 
 @compiled_callee
-def _start(process: Process, data: Snapshots, row: int, count: int, state: State) -> None:
+def _start(
+    process: ScreenModel, data: ScreenData, row: int, count: int, state: ScreenState
+) -> None:
     state.covariance.fill(0.0)
     state.d_mean.fill(0.0)
     state.d_covariance.fill(0.0)
@@ -133,8 +177,8 @@ def _start(process: Process, data: Snapshots, row: int, count: int, state: State
 
 
 @compiled_inner
-def _term(terms: Terms, j: int, x: np.ndarray, t: float, gradient: np.ndarray) -> float:
-    """Its value at a rate of 1. Its `gradient` by the species is filled in."""
+def _term(terms: TermArrays, j: int, x: np.ndarray, t: float, gradient: np.ndarray) -> float:
+    """Return term j's value at a rate of 1, and fill in its `gradient` by the species."""
     value = terms.scales[j]
     for a in range(len(x)):
         gradient[a] = 0.0
@@ -160,13 +204,14 @@ def _term(terms: Terms, j: int, x: np.ndarray, t: float, gradient: np.ndarray) -
 
 @compiled_callee
 def _rates_of_change(
-    process: Process,
+    process: ScreenModel,
     x: np.ndarray,
     drift: np.ndarray,
     jacobian: np.ndarray,
     noise: np.ndarray,
     gradient: np.ndarray,
 ) -> None:
+    """Fill in V a(x), its Jacobian, and the `noise` V diag(a(x)) V'."""
     species, changes = len(x), process.terms.changes
     for a in range(species):
         drift[a] = 0.0
@@ -184,44 +229,37 @@ def _rates_of_change(
 
 
 @compiled_callee
-def _predict(
-    process: Process,
-    state: State,
-    gap: float,
-    means: np.ndarray,
-    covariances: np.ndarray,
-    flows: np.ndarray,
-    work: np.ndarray,
-    square: np.ndarray,
-) -> int:
+def _predict(process: ScreenModel, gap: float, state: ScreenState, work: ScreenWorkspace) -> int:
     """Move the mean, by Runge and Kutta's rule, and the covariance across a gap.
 
     For each step, this keeps both as they are in its middle, and the flow over half of it. Returns
     the number of steps.
     """
     mean, covariance, species = state.mean, state.covariance, len(state.mean)
-    jacobian, noise, spare, term = square[0], square[1], square[2], square[3]
-    x, gradient = work[4], work[5]
-    _rates_of_change(process, mean, work[0], jacobian, noise, gradient)
+    jacobian, noise = work.squares[0], work.squares[1]
+    spare, term = work.squares[2], work.squares[3]
+    x, gradient, k = work.vectors[0], work.vectors[1], work.stages
+    _rates_of_change(process, mean, k[0], jacobian, noise, gradient)
     fastest = 0.0
     for a, b in np.ndindex(species, species):
         fastest = max(fastest, math.sqrt(abs(jacobian[a, b] * jacobian[b, a])))
     steps = int(min(fastest * gap / STEP_LENGTH, MOST_STEPS - 1)) + 1
     h = gap / steps
     for step in range(steps):
-        for stage in range(0 if step else 1, 4):
+        if step > 0:
+            _rates_of_change(process, mean, k[0], jacobian, noise, gradient)
+        for stage in range(1, 4):
+            reach = h if stage == 3 else h / 2
             for a in range(species):
-                x[a] = mean[a] + (
-                    h * (1.0 if stage == 3 else 0.5) * work[stage - 1, a] if stage else 0.0
-                )
-            _rates_of_change(process, x, work[stage], jacobian, noise, gradient)
+                x[a] = mean[a] + reach * k[stage - 1, a]
+            _rates_of_change(process, x, k[stage], jacobian, noise, gradient)
+        middle, flow = work.means[step], work.flows[step]
         for a in range(species):
-            inner = work[1, a] + work[2, a]
-            means[step, a] = mean[a] + h * (5 * work[0, a] + 4 * inner - work[3, a]) / 24
-            mean[a] += h * (work[0, a] + 2 * inner + work[3, a]) / 6
+            inner = k[1, a] + k[2, a]
+            middle[a] = mean[a] + h * (5 * k[0, a] + 4 * inner - k[3, a]) / 24
+            mean[a] += h * (k[0, a] + 2 * inner + k[3, a]) / 6
 
-        _rates_of_change(process, means[step], x, jacobian, noise, gradient)
-        flow = flows[step]
+        _rates_of_change(process, middle, k[0], jacobian, noise, gradient)
         for a, b in np.ndindex(species, species):
             flow[a, b] = term[a, b] = a == b
         for power in range(1, 4):  # Taylor's series for exp(jacobian h / 2)
@@ -236,31 +274,31 @@ def _predict(
             for a, b in np.ndindex(species, species):
                 covariance[a, b] = term[a, b] + h / 4 * noise[a, b]
                 if half == 0:
-                    covariances[step, a, b] = covariance[a, b]
+                    work.covariances[step, a, b] = covariance[a, b]
     return steps
 
 
-@compiled
-def _flows_to_the_end(flows: np.ndarray, square: np.ndarray) -> np.ndarray:
-    """Turn each half step's flow into that from the step's middle on. Returns the whole gap's."""
-    later, middle = square[0], square[1]
+@compiled_callee
+def _flows_to_the_end(steps: int, work: ScreenWorkspace) -> None:
+    """Turn each half step's flow into that from the step's middle on, and find the whole gap's."""
+    flows, later, middle = work.flows, work.gap_flow, work.squares[0]
     for a, b in np.ndindex(later.shape):
         later[a, b] = a == b
-    for step in range(len(flows) - 1, -1, -1):
+    for step in range(steps - 1, -1, -1):
         _multiply(later, flows[step], middle)
         _multiply(middle, flows[step], later)
         for a, b in np.ndindex(later.shape):
             flows[step, a, b] = middle[a, b]
-    return later
 
 
 @compiled_callee
-def _carry_on(flow: np.ndarray, state: State, wide: np.ndarray, cube: np.ndarray) -> None:
-    """The derivatives that the last row left."""
+def _propagate_derivatives(state: ScreenState, work: ScreenWorkspace) -> None:
+    """Carry those of the last row across the gap, with its flow F: to F dm, and to F dC F'."""
+    flow, moved, cube = work.gap_flow, work.slopes[0], work.cube
     species = len(flow)
-    _multiply(flow, state.d_mean, wide)
+    _multiply(flow, state.d_mean, moved)
     for a in range(species):
-        _set(state.d_mean[a], wide[a], 1.0)
+        _set(state.d_mean[a], moved[a], 1.0)
         _multiply(flow, state.d_covariance[a], cube[a])
     for a in range(species):
         for b in range(a + 1):
@@ -272,23 +310,18 @@ def _carry_on(flow: np.ndarray, state: State, wide: np.ndarray, cube: np.ndarray
 
 @compiled_callee
 def _add_candidates(
-    terms: Terms,
-    node: tuple[np.ndarray, np.ndarray, np.ndarray],
-    t: float,
-    h: float,
-    state: State,
-    wide: np.ndarray,
-    work: np.ndarray,
+    terms: TermArrays, step: int, t: float, h: float, state: ScreenState, work: ScreenWorkspace
 ) -> None:
-    """What each would do in one step: to the mean, to the noise, and to the linearised flow."""
-    mean, covariance, flow = node
+    """Add what each candidate would do in one step, of length h, to the derivatives.
+
+    With its value a, its gradient g and its net change v, let move = F v and pull = F C g, where F
+    is the flow to the gap's end. Then dm gains h a move, and dC gains
+    h (a move move' + move pull' + pull move').
+    """
+    mean, covariance, flow = work.means[step], work.covariances[step], work.flows[step]
     species, count = terms.changes.shape
-    gradients, moves, pulls = (
-        wide[:species],
-        wide[species : 2 * species],
-        wide[2 * species : 3 * species],
-    )
-    values, gradient = wide[3 * species], work[5]
+    gradients, moves, pulls = work.slopes[0], work.slopes[1], work.slopes[2]
+    values, gradient = work.slopes[3, 0], work.vectors[0]
     for j in range(count):
         values[j] = h * _term(terms, j, mean, t, gradient)
         for a in range(species):
@@ -308,34 +341,29 @@ def _add_candidates(
 
 @compiled_callee
 def _update(
-    state: State,
-    a: int,
-    measured: tuple[float, float, float],
-    count: int,
-    outputs: tuple[np.ndarray, np.ndarray],
-    wide: np.ndarray,
-    work: np.ndarray,
+    measured: _Measured,
+    state: ScreenState,
+    work: ScreenWorkspace,
+    residuals: np.ndarray,
+    slopes: np.ndarray,
 ) -> float:
-    """Condition on one species' value, variance and weight. Returns the value's log density."""
-    value, error_variance, weight = measured[0], measured[1] * measured[2], measured[2]
+    """Condition on one value, and fill in its residuals and slopes. Returns its log density."""
+    a, value, error_variance = measured.species, measured.value, measured.error_variance
     mean, covariance, d_mean, d_covariance = state
-    residuals, slopes = outputs
     species = len(mean)
     error, variance = value - mean[a], max(covariance[a, a], 0.0) + error_variance
     raised = math.hypot(variance, LEAST_VARIANCE)
-    d_value, d_variance = wide[2 * species], wide[2 * species + 1]
+    d_value, d_variance = work.slopes[1, 0], work.slopes[2, 0]
     _set(d_value, d_mean[a], 1.0)
     _set(d_variance, d_covariance[a, a], 1.0)
-    d_variance[count + a] += weight
-    residuals[0], residuals[1] = (
-        error / math.sqrt(raised),
-        (error**2 - raised) / (raised * math.sqrt(2)),
-    )
+    d_variance[measured.parameter] += measured.weight
+    residuals[0] = error / math.sqrt(raised)
+    residuals[1] = (error**2 - raised) / (raised * math.sqrt(2))
     _set(slopes[0], d_value, 1 / math.sqrt(raised))
     _set(slopes[1], d_variance, variance / (raised**2 * math.sqrt(2)))
 
     if variance > KNOWN * LEAST_VARIANCE:
-        gain, d_column = work[6], wide[:species]
+        gain, d_column = work.vectors[0], work.slopes[0]
         for b in range(species):
             gain[b] = covariance[a, b] / variance
             _set(d_column[b], d_covariance[a, b], 1.0)
@@ -346,13 +374,8 @@ def _update(
             _add(d_mean[b], d_value, -gain[b])
             for c in range(species):
                 covariance[b, c] -= gain[b] * gain[c] * variance
-                out, column_b, column_c, gain_b, gain_c = (
-                    d_covariance[b, c],
-                    d_column[b],
-                    d_column[c],
-                    gain[b],
-                    gain[c],
-                )
+                out, column_b, column_c = d_covariance[b, c], d_column[b], d_column[c]
+                gain_b, gain_c = gain[b], gain[c]
                 for j in range(len(out)):
                     out[j] += gain_b * (gain_c * d_variance[j] - column_c[j]) - gain_c * column_b[j]
     if error_variance == 0:
@@ -374,7 +397,7 @@ def _add(target: np.ndarray, source: np.ndarray, factor: float) -> None:
 
 @compiled_callee
 def _multiply(left: np.ndarray, right: np.ndarray, out: np.ndarray) -> None:
-    """`left` is square, and small."""
+    """Write left @ right into `out`, where `left` is a small square matrix."""
     for a in range(len(left)):
         _set(out[a], right[0], left[a, 0])
         for b in range(1, len(left)):
@@ -384,7 +407,7 @@ def _multiply(left: np.ndarray, right: np.ndarray, out: np.ndarray) -> None:
 
 @compiled_callee
 def _sandwich(flow: np.ndarray, middle: np.ndarray, spare: np.ndarray, out: np.ndarray) -> None:
-    """flow @ middle @ flow'"""
+    """Write flow @ middle @ flow' into `out`."""
     _multiply(flow, middle, spare)
     for a, b in np.ndindex(out.shape):
         total = 0.0
