@@ -323,16 +323,6 @@ def find_method(name: str, options: Iterable[str]) -> Method:
     return method
 
 
-def modules_behind(name: str) -> list[str]:
-    """The modules that a method may run, for telling when a study has to be run again."""
-    runs_any = name == DEFAULT.name
-    return [
-        f"crnlib.fitting.{each.module}"
-        for each in METHODS.values()
-        if runs_any or each.name == name
-    ]
-
-
 def _wrong_option(method: Method, name: str) -> InputError:
     owners = [each.name for each in methods_with(name)]
     if not owners:

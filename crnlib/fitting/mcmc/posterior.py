@@ -8,7 +8,7 @@ Roberts 2009), which are exact however noisy the filter is.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import compress
@@ -25,7 +25,6 @@ from crnlib.fitting.mcmc.sampler import (
     Chains,
     Density,
     Mixing,
-    Mode,
     check_draws,
     continue_with_jumps,
     covariance_at_mode,
@@ -33,7 +32,7 @@ from crnlib.fitting.mcmc.sampler import (
     sample,
 )
 from crnlib.fitting.optimise import Evaluation, Maximum, maximise
-from crnlib.fitting.parameters import listed
+from crnlib.fitting.parameters import Parameter, listed
 from crnlib.fitting.priors import Prior, default_prior
 from crnlib.fitting.uncertainty.dispersion import overdispersion
 from crnlib.fitting.uncertainty.from_peaks import is_apart
@@ -70,15 +69,15 @@ class Cloud(NamedTuple):
 class Posterior:
     """The posterior of an estimate's parameters, under their own priors or else the default ones.
 
-    Data that scatters more than the model allows counts for that much less: its likelihood is
-    raised to the `power`.
+    A default prior is about the value that its parameter has among the free `parameters`. Data that
+    scatters more than the model allows counts for less: its likelihood is raised to the `power`.
     """
 
-    def __init__(self, estimate: Estimate) -> None:
+    def __init__(self, estimate: Estimate, parameters: list[Parameter]) -> None:
         assert estimate.likelihood is not None
         self.estimate = estimate
         self.likelihood = estimate.likelihood
-        self.parameters = estimate.problem.free
+        self.parameters = parameters
         self.prior = Prior(self.parameters)
         self.by_default = np.flatnonzero([not each.prior for each in self.parameters])
         self.power = 1 / _variance_factor(estimate)
@@ -91,7 +90,7 @@ class Posterior:
         values[is_possible] += self.power * found
         return np.where(np.isnan(values), -math.inf, values)
 
-    def modes(self) -> list[Mode]:
+    def modes(self) -> list[Maximum]:
         """The mode that each of the likelihood's high peaks leads to, that of the highest first."""
         lacking = [self.parameters[i] for i in self.by_default]
         defaults = Prior(lacking) if lacking else None
@@ -105,15 +104,22 @@ class Posterior:
             mode = maximise(objective, peak)
             if not np.isfinite(self.density(mode.point[None])).all():  # a prior rules the peak out
                 mode = maximise(objective, self.prior.mode, maxit=1)
-            modes.append(Mode(mode.point, covariance_at_mode(mode.information)))
+            modes.append(mode)
         return modes
 
-    def walks(self, chains: int, length: int, rng: np.random.Generator) -> list[Chains]:
-        """Random walks on the smooth likelihood from each mode, burn-in included."""
-        return [
-            sample(self.density, *mode, chains=chains, iterations=length, rng=rng)
-            for mode in self.modes()
-        ]
+    def walks(
+        self,
+        chains: int,
+        length: int,
+        rng: np.random.Generator,
+        first_steps: Callable[[np.ndarray], np.ndarray] = covariance_at_mode,
+    ) -> list[Chains]:
+        """Random walks on the smooth likelihood from each mode, burn-in included.
+
+        `first_steps` gives the covariance that they start with, from the mode's information.
+        """
+        walk = partial(sample, self.density, chains=chains, iterations=length, rng=rng)
+        return [walk(mode.point, first_steps(mode.information)) for mode in self.modes()]
 
     def rests_on_prior(self, points: np.ndarray) -> np.ndarray:
         """For each parameter, whether its draws among these points spread as its prior does."""
@@ -143,7 +149,7 @@ def with_posterior(
 ) -> Estimate:
     """The estimate with draws. Of `iterations` for each chain, the first half is burn-in."""
     check_draws(chains, iterations or FIRST_LENGTH)
-    posterior = Posterior(estimate)
+    posterior = Posterior(estimate, estimate.problem.free)
     with np.errstate(all="ignore"):
         pilot, cloud = _pilot(posterior, chains, rng)
         exact = posterior.likelihood.for_chains(cloud.points, rng)
