@@ -241,10 +241,7 @@ def _row_keys(table: Table, column: str) -> np.ndarray:
 
 def _cells_at(table: Table, column: str, rows: np.ndarray) -> list[pa.Array]:
     """Pick a column's cells in these rows, and an empty one for the row -1."""
-    chunks = table.columns[column]
-    if len({chunk.type for chunk in chunks}) > 1:
-        chunks = [chunk.cast(pa.string()) for chunk in chunks]
-    return [pa.concat_arrays(chunks).take(pa.array(rows, mask=rows < 0))]
+    return [table.whole_column(column).take(pa.array(rows, mask=rows < 0))]
 
 
 # Labelled events: each row has an event's label, and the counts before or after it.

@@ -11,7 +11,6 @@ import pyarrow.compute as pc
 from crnlib.errors import Diagnostic, InputError, quote
 from crnlib.io.tables import cells
 from crnlib.io.tables.table import Table, TimeScale
-from crnlib.progress import progress
 
 NumberedRow: TypeAlias = tuple[int, Sequence[str]]  # its line in the source, and its cells
 
@@ -76,22 +75,20 @@ def join_blocks(
     lines = []
     unnamed_with_values: set[int] = set()
     rows_read = 0
-    with progress("reading", None, "row", unit_scale=True) as bar:
-        for block in blocks:
-            durations = [
-                name for name, i in positions.items() if pa.types.is_duration(block.columns[i].type)
-            ]
-            cleaned = [_clean(column) for column in block.columns]
-            unnamed_with_values.update(_unnamed_with_values(names, cleaned))
-            named = {name: cleaned[i] for name, i in positions.items()}
-            is_data = _is_data(named, len(block.lines))
-            if is_data.any():
-                for name, column in named.items():
-                    columns[name].append(_to_chunk(column, is_data, decimal_point))
-                lines.append(block.lines[is_data])
-            rows_read += len(block.lines)
-            check_size(source, rows_read, len(names))
-            bar.update(len(block.lines))
+    for block in blocks:
+        durations = [
+            name for name, i in positions.items() if pa.types.is_duration(block.columns[i].type)
+        ]
+        cleaned = [_clean(column) for column in block.columns]
+        unnamed_with_values.update(_unnamed_with_values(names, cleaned))
+        named = {name: cleaned[i] for name, i in positions.items()}
+        is_data = _is_data(named, len(block.lines))
+        if is_data.any():
+            for name, column in named.items():
+                columns[name].append(_to_chunk(column, is_data, decimal_point))
+            lines.append(block.lines[is_data])
+        rows_read += len(block.lines)
+        check_size(source, rows_read, len(names))
     if not lines:
         raise _no_data_error(source)
 
@@ -129,7 +126,8 @@ def _no_data_error(source: str) -> InputError:
 def _clean(column: pa.Array) -> pa.Array:
     """Give numbers, or trimmed text, with null for every spelling of an empty cell."""
     if pa.types.is_floating(column.type):
-        return pc.if_else(pc.is_nan(column), None, column)
+        has_nan = np.isnan(column.to_numpy(zero_copy_only=False)).any()
+        return pc.if_else(pc.is_nan(column), None, column) if has_nan else column
     if pa.types.is_integer(column.type):
         return column
     if pa.types.is_boolean(column.type):
@@ -154,8 +152,10 @@ def _is_data(columns: dict[str, pa.Array], rows: int) -> np.ndarray:
     for name, column in columns.items():
         if pa.types.is_string(column.type):
             has_value = pc.not_equal(column, name).fill_null(False)
-        else:
+        elif column.null_count:
             has_value = column.is_valid()
+        else:
+            return np.ones(rows, bool)
         is_data |= has_value.to_numpy(zero_copy_only=False)
     return is_data
 

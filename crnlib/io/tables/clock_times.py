@@ -10,8 +10,8 @@ from crnlib.io.tables.cells import CellError
 
 CLOCK_TIME = re.compile(
     # A spreadsheet shows a duration of a day or more as a date in its first year.
-    r"(?:(?P<days>\d+) days?,? |1899-12-3[01][ T]|1900-01-(?P<day>\d\d)[ T])?"
-    r"(?P<hours>\d+):(?P<minutes>[0-5]\d)(?::(?P<seconds>[0-5]\d(?:[.,]\d+)?))?"
+    r"(?:(?P<days>\d{1,9}) days?,? |1899-12-3[01][ T]|1900-01-(?P<day>\d\d)[ T])?"
+    r"(?P<hours>\d{1,9}):(?P<minutes>[0-5]\d)(?::(?P<seconds>[0-5]\d(?:[.,]\d+)?))?"
     r" ?(?P<half>[ap]\.?m\.?)?",
     re.IGNORECASE,
 )

@@ -22,6 +22,7 @@ from crnlib.io.tables.calendar import has_calendar_parts, join_calendar
 from crnlib.io.tables.delimited import read_delimited
 from crnlib.io.tables.table import Table
 from crnlib.io.tables.times import no_time_error, read_times, time_column
+from crnlib.progress import progress
 
 TableLike: TypeAlias = FilePath | pd.DataFrame
 
@@ -153,7 +154,7 @@ def _read_text(file: IO[bytes], source: str, heading: str) -> Table:
     names, blocks, delimiter = read_delimited(text, source, heading)
     # Spreadsheets that write decimal commas separate their cells by semicolons or tabs.
     decimal_point = delimiter in (",", " ")
-    table = join_blocks(source, names, blocks, "line", decimal_point)
+    table = join_blocks(source, names, _with_progress(blocks), "line", decimal_point)
     if encoding == LEGACY_ENCODING:
         message = (
             f"{source} is not UTF-8 and was read as Windows-1252. If names look wrong, save it "
@@ -192,7 +193,14 @@ def _read_parquet(file: IO[bytes], source: str) -> Table:
             yield RowBlock(batch.columns, np.arange(start, start + len(batch), dtype=np.int32))
             start += len(batch)
 
-    return join_blocks(source, names, blocks(), "row")
+    return join_blocks(source, names, _with_progress(blocks()), "row")
+
+
+def _with_progress(blocks: Iterator[RowBlock]) -> Iterator[RowBlock]:
+    with progress("reading", None, "row", unit_scale=True) as bar:
+        for block in blocks:
+            yield block
+            bar.update(len(block.lines))
 
 
 def _read_frame(frame: pd.DataFrame) -> Table:
@@ -209,6 +217,8 @@ def _read_frame(frame: pd.DataFrame) -> Table:
 
 def _as_arrow(column: pd.Series) -> pa.Array:
     try:
+        if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf":
+            return pa.array(column.values)  # which spares pyarrow's slow look at a Series
         # A column that pandas itself keeps in Arrow may come in several chunks.
         return pa.chunked_array([pa.array(column, from_pandas=True)]).combine_chunks()
     except (pa.ArrowException, OverflowError):  # numbers and text in one column

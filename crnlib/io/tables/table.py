@@ -186,6 +186,15 @@ class Table:
         """These rows without their cells, to name them in messages once they are reordered."""
         return replace(self, columns={}, lines=self.lines[rows])
 
+    def whole_column(self, name: str) -> pa.Array:
+        """Join a column's chunks, as text if they differ in their type."""
+        chunks = self.columns[name]
+        if len(chunks) == 1:
+            return chunks[0]
+        if len({chunk.type for chunk in chunks}) > 1:
+            chunks = [chunk.cast(pa.string()) for chunk in chunks]
+        return pa.concat_arrays(chunks)
+
     def is_empty(self, name: str) -> bool:
         return all(chunk.null_count == len(chunk) for chunk in self.columns[name])
 
@@ -198,7 +207,8 @@ class Table:
 
     def time_sample(self, name: str) -> list[str]:
         """The first filled cells as text, or none if they are numbers too small to be dates."""
-        sample = self.columns[name][0].drop_null()[:_SAMPLE_CELLS]
+        chunk = self.columns[name][0]
+        sample = (chunk.drop_null() if chunk.null_count else chunk).slice(0, _SAMPLE_CELLS)
         if not _is_text(sample) and (sample.to_numpy() < _LEAST_COMPACT_DATE).all():
             return []
         return sample.cast(pa.string()).to_pylist()
@@ -291,12 +301,12 @@ class Table:
 
     def labels(self, name: str, *, allow_empty: bool = False) -> Labels:
         """Read the cells as text, of which each distinct one is kept once."""
-        text = pa.chunked_array([chunk.cast(pa.string()) for chunk in self.columns[name]])
-        encoded = pc.dictionary_encode(text).combine_chunks()
-        codes = encoded.indices.fill_null(-1).to_numpy(zero_copy_only=False, writable=True)
+        encoded = self.whole_column(name).dictionary_encode()
+        indices = encoded.indices.fill_null(-1) if encoded.null_count else encoded.indices
+        codes = indices.to_numpy(zero_copy_only=False, writable=True)
         if not allow_empty:
             self.refuse(codes < 0, name, MISSING_VALUE)
-        return Labels(codes, encoded.dictionary.to_pylist())
+        return Labels(codes, encoded.dictionary.cast(pa.string()).to_pylist())
 
     def _decimal_mark(self, name: str, like: Iterable[str]) -> str | None:
         """Take the mark that this column shows, or else any other, or else the counts `like`."""

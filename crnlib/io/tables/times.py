@@ -83,13 +83,7 @@ def read_times_together(table: Table, names: Sequence[str]) -> list[Times]:
     """Read columns of times, with NaN for an empty cell. Each may settle how others are read."""
     for name in names:
         table = table.without_words(name, cells.UNKNOWN)
-        refuse_short_dates(table, name)
-    on_calendar = [
-        name
-        for name in names
-        if name not in table.time_scales
-        and (table.has_dates(name, named_date=True) or are_periods(table.time_sample(name)))
-    ]
+    on_calendar = [name for name in names if _may_be_on_calendar(table, name)]
     context = [each for name in on_calendar for each in table.labels(name, allow_empty=True).texts]
     times = []
     for name in names:
@@ -110,6 +104,15 @@ def stated_unit(table: Table, name: str) -> str:
     if name in table.time_scales:
         return table.time_scales[name].unit
     return unit_in(table.heading(name))
+
+
+def _may_be_on_calendar(table: Table, name: str) -> bool:
+    """Whether the cells are spelt as dates, weeks or months."""
+    sample = table.time_sample(name)
+    if not sample or name in table.time_scales:
+        return False
+    refuse_short_dates(table, name)
+    return table.has_dates(name, named_date=True) or are_periods(sample)
 
 
 def _read_undated(table: Table, name: str) -> Times:

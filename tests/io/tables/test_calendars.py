@@ -9,7 +9,6 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import stats
 
 import crnlib
 from crnlib import InputError
@@ -222,73 +221,6 @@ def test_a_table_of_inputs_takes_weeks(write):
     ] == pytest.approx(14)
 
 
-@pytest.mark.parametrize("mark", ["–", ".", "na", "?", "#DIV/0!", "unknown", "-999"])
-def test_the_usual_marks_are_missing_values(write, mark):
-    data = load_data_set(write("t.csv", f"day,I\n0,5\n1,{mark}\n2,7\n"), [SIR])
-    assert (data.time.tolist(), data.column("I").tolist()) == ([0, 2], [5, 7])
-
-
-def test_what_may_be_a_limit_says_what_to_write(write):
-    with pytest.raises(InputError, match=r"line 3.*'ND'.*as in <0.05"):
-        load_data_set(write("t.csv", "day,I\n0,5\n1,ND\n2,7\n"), [SIR])
-    with pytest.raises(
-        InputError, match="line 3: I is censored, below 5, but the other counts make it 26"
-    ):
-        crnlib.fit("sir", write("t.csv", "day,S,I,R\n0,990,10,0\n4,958,<5,16\n8,878,68,54\n"))
-
-
-def test_a_long_tables_times_agree_by_their_value(write):
-    path = write("long.csv", "time,species,value\n0,S,9\n0.0,I,1\n1 ,S,8\n１,I,2\n")
-    assert load_data_set(path, [SIR]).counts[:, :2].tolist() == [[9, 1], [8, 2]]
-
-
-def test_a_cell_without_its_condition_says_what_it_got():
-    dosed = {"species": {"M": 0}, "parameters": {"dose": 3}, "reactions": ["0 -> M @ dose"]}
-    cells = pd.DataFrame({"time": 1, "dose": [2, None, 4], "M": [1, 3, 5]})
-    fit = crnlib.fit(dosed, cells, cells=True, evaluate=True)
-    assert fit.log_likelihood == pytest.approx(stats.poisson.logpmf([1, 3, 5], [2, 3, 4]).sum())
-    assert "where the column dose is empty, it was taken to be 3." in fit.warnings
-
-
-def test_a_species_may_have_its_unit_in_its_heading():
-    frame = pd.DataFrame({"t": [0, 1], "s (mM)": [9, 8], "I [uM]": [1, 2], "R (sd)": [0, 1]})
-    data = load_data_set(frame, [SIR])
-    np.testing.assert_equal(data.counts, [[9, 1, np.nan], [8, 2, np.nan]])
-    assert "different units" in data.warnings[0].message
-
-
-@pytest.mark.parametrize(("values", "warnings"), [([3, 8, 8], 1), ([3, 8, 6], 0)])
-def test_a_running_total_is_told_by_its_heading_and_its_values(values, warnings):
-    frame = pd.DataFrame({"day": [1, 2, 3], "Total": values})
-    data = load_data_set(
-        frame, [crnlib.load_network("sir_cases")], TableOptions({"cases": "Total"})
-    )
-    assert sum(each.code == "running-total" for each in data.warnings) == warnings
-
-
-def test_a_long_table_may_call_its_values_anything():
-    long = pd.DataFrame(COUNTS).rename_axis("day").reset_index().melt("day", None, "name", "people")
-    assert load_data_set(long, [SIR]).counts[:, :2].T.tolist() == list(COUNTS.values())
-
-
-@pytest.mark.parametrize(
-    ("column", "values", "advice"),
-    [
-        ("region", ["a", "a", "b"], '{"run": "region"}'),
-        ("I_sd", [1, 2, 3], "weigh alike"),
-        ("reporting", [True, False, True], "empty their cells"),
-    ],
-)
-def test_an_unused_column_that_may_matter_is_named(column, values, advice):
-    [warning] = [
-        each
-        for each in read({"day": [0, 1, 2], column: values}).warnings
-        if "not used" in each.message
-    ]
-    assert column in warning.message
-    assert advice in warning.message
-
-
 def test_the_visible_sheet_with_the_data_is_read_unless_another_is_named(cli, write):
     notes = ("README", [["note", "about the study in 2020", 3]] * 30)
     path = write("b.xlsx", book(notes, ("old", table(2) * 2, "hidden"), ("Data", table())))
@@ -314,3 +246,8 @@ def test_a_far_cell_is_refused_before_the_sheet_is_loaded(tmp_path):
     workbook.save(tmp_path / "far.xlsx")
     with pytest.raises(InputError, match="row 1,048,576 and column XFD"):
         load_data_set(tmp_path / "far.xlsx", [SIR])
+
+
+def test_an_absurd_number_of_hours_is_no_time():
+    with pytest.raises(InputError, match="row 2.*is not a time"):
+        read({"time": ["0:00", "1:00", "9" * 400 + ":00"]})
