@@ -151,7 +151,7 @@ def test_one_fault_among_events_is_named_and_many_make_snapshots():
     assert not isinstance(for_identify(path), DataSet)
     assert isinstance(for_identify(path.assign(I=path.I + 0.5)), DataSet)
     path.loc[7, "I"] += 0.5
-    with pytest.raises(crnlib.InputError, match="row 7, column 'I'.*not a whole number"):
+    with pytest.raises(crnlib.InputError, match=r"row 7, column 'I'.*not a whole number"):
         for_identify(path)
 
 

@@ -46,7 +46,7 @@ def test_a_count_column_and_compact_dates_change_nothing(cases):
     )
     for name in ("weight", "Anzahl"):
         unnamed = weighted.rename(columns={"cases": name})
-        assert f"--columns count={name}" in crnlib.outbreak(unnamed, **QUICK).warnings[-1]
+        assert f'"count": "{name}"' in crnlib.outbreak(unnamed, **QUICK).warnings[-1]
     pd.testing.assert_frame_equal(estimates(unnamed, columns={"count": name}), due)
 
 

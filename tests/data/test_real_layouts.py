@@ -252,8 +252,11 @@ def test_a_row_given_again_at_the_end_is_no_second_run():
     ("frame", "words"),
     [
         (DAILY.drop(index=[4, 5]), "the gap before 2021-01-07 is 3"),
-        (pd.concat([DAILY.assign(town=name) for name in "ab"]).sort_values("date"), "run=town"),
-        (DAILY.assign(K=2), "--columns k=K"),
+        (
+            pd.concat([DAILY.assign(town=name) for name in "ab"]).sort_values("date"),
+            'columns={"run": "town"}',
+        ),
+        (DAILY.assign(K=2), 'columns={"k": "K"}'),
         (DAILY.assign(y=DAILY.y.cumsum()), "as a running total would"),
     ],
 )
@@ -269,6 +272,6 @@ def test_weeks_are_not_silently_taken_for_days():
 
 def test_a_concentration_is_not_rounded_to_no_molecules():
     network = {"species": {"A": "a0"}, "parameters": {"a0": 2e-5}, "reactions": ["A -> 0 @ 1"]}
-    with pytest.raises(InputError, match=r"A starts at 2e-05.*--method ode"):
+    with pytest.raises(InputError, match=r'A starts at 2e-05.*method="ode"'):
         simulate(network, until=1)
     assert simulate(load_network(network, values={"a0": 7.6}), until=1).to_frame().A[0] == 8

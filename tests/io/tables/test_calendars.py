@@ -249,5 +249,5 @@ def test_a_far_cell_is_refused_before_the_sheet_is_loaded(tmp_path):
 
 
 def test_an_absurd_number_of_hours_is_no_time():
-    with pytest.raises(InputError, match="row 2.*is not a time"):
+    with pytest.raises(InputError, match=r"row 2.*is not a time"):
         read({"time": ["0:00", "1:00", "9" * 400 + ":00"]})
