@@ -120,7 +120,7 @@ def _with_covariances(jump: Jump, graph: Graph, species: int) -> Jump:
 def _propensities(
     kinetics: Kinetics, graph: Graph, covariance: list[list[Node]]
 ) -> tuple[list[Node], list[_Presence]]:
-    """The propensities at the mean. As in the exact process, none goes on without its reactants.
+    """Write the propensities at the mean. None goes on without its reactants.
 
     A law that does not vanish with a reactant is multiplied by the chance that this is present.
     """
@@ -144,7 +144,7 @@ def _propensities(
 
 
 def _presence(graph: Graph, species: int, copies: int, variance: Node) -> _Presence:
-    """The chance of enough copies, if the count is binomial, Poisson or negative binomial.
+    """Write the chance of enough copies, if the count is binomial, Poisson or negative binomial.
 
     With F the variance over the mean m, all three have P(0) = exp(-m / L), where L is the
     logarithmic mean (F - 1) / log F. That is close to ((1 + F^(1/3)) / 2)^3, which has no 0 / 0.
@@ -159,7 +159,7 @@ def _presence(graph: Graph, species: int, copies: int, variance: Node) -> _Prese
 
 
 def _jacobian(graph: Graph, drift: list[Node], presences: list[_Presence]) -> list[dict[int, Node]]:
-    """For each species, the derivatives of its drift that are not 0, by species."""
+    """For each species, find the derivatives of its drift that are not 0, by species."""
     means = [graph.state(a) for a in range(len(drift))]
     rows = graph.gradients(drift, [*means, *(each.chance for each in presences)])
     for row in rows:

@@ -126,7 +126,8 @@ def test_steps_that_would_overdraw_are_cut_and_named():
     }
     result = simulate(network, method="leap", step=1, until=3, runs=200, rng=1)
     assert result.to_frame()[["A", "B"]].min().min() == 0
-    assert "Shorten --step" in result.warnings[0]
+    assert result.diagnostics[0].code == "step-too-long"
+    assert "Shorten step=" in result.warnings[0]
 
 
 @pytest.mark.parametrize("step", [None, 0.05])

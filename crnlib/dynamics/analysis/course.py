@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from crnlib.dynamics.ode.deterministic import Ode
-from crnlib.dynamics.ode.solve import Steps
+from crnlib.dynamics.ode.solve import ContinuousSolution
 from crnlib.dynamics.ode.system import FAILED, GOING, OUT_OF_STEPS
 from crnlib.errors import ExplosionError
 from crnlib.model.network import Network
@@ -31,7 +31,7 @@ class Course:
     """The ODE's solution for as long as it was followed, and where it settled if it did."""
 
     ode: Ode
-    steps: Steps
+    steps: ContinuousSolution
     times: np.ndarray  # of the solver's steps
     states: np.ndarray  # times by species
     equilibrium: np.ndarray | None
@@ -86,7 +86,7 @@ def follow(
     return Course(ode, steps, steps.times, states, None, reason)
 
 
-def _is_at_rest(ode: Ode, steps: Steps) -> bool:
+def _is_at_rest(ode: Ode, steps: ContinuousSolution) -> bool:
     times, states = steps.times, steps.states
     quarter, half = np.searchsorted(times, [times[-1] / 4, times[-1] / 2], side="right") - 1
     moved = np.ptp(states[half:], axis=0)

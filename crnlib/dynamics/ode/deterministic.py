@@ -10,9 +10,9 @@ from crnlib.caller import option
 from crnlib.dynamics.jumps import event_error, event_jumps, trigger_signs
 from crnlib.dynamics.kinetics import Kinetics, kinetics_of
 from crnlib.dynamics.ode.solve import (
+    ContinuousSolution,
     Ending,
     InitialValueProblem,
-    Steps,
     solve_in_steps,
     solve_on_grid,
 )
@@ -43,7 +43,7 @@ EDGE_IN_TOLERANCES = 100  # an edge under a root is at least this far out of the
 NEGATIVE_SHARE = 1e-7  # a rate is below 0 for certain once it is by this share of its highest
 EXPLOSION_FACTOR = 1e6  # growth by this much explains why a solution could not go on
 
-Solution = TypeVar("Solution")
+Solved = TypeVar("Solved")
 
 
 def rate_equations(kinetics: Kinetics, with_derivatives: bool) -> OdeSystem:
@@ -134,7 +134,7 @@ class Ode:
         error = np.where(self.kinetics.is_signed, self.atol, math.inf)
         return np.where((amounts < 0) & (amounts > -error), 0, amounts)
 
-    def in_steps(self, until: float) -> Steps:
+    def in_steps(self, until: float) -> ContinuousSolution:
         """Solve for the continuous solution."""
         steps, ending = self.follow(
             until, min(MAX_ODE_STEPS, MAX_KEPT_STATES // (len(self.initial) or 1))
@@ -146,9 +146,9 @@ class Ode:
         self,
         until: float,
         most_steps: int,
-        is_enough: Callable[[Steps], bool] | None = None,
+        is_enough: Callable[[ContinuousSolution], bool] | None = None,
         first_look: float = math.inf,
-    ) -> tuple[Steps, Ending]:
+    ) -> tuple[ContinuousSolution, Ending]:
         """As `solve_in_steps`. An invalid rate is an error, but stopping early is none."""
         steps, ending = self._solve(
             lambda limit: solve_in_steps(self.problem(until), until, limit, is_enough, first_look),
@@ -168,7 +168,7 @@ class Ode:
         return self.rates(np.array([t]), x[None])[0]
 
     def rate_gradients(self, t: float, x: np.ndarray) -> np.ndarray:
-        """Each rate's derivatives by the species and, last, by time."""
+        """Find each rate's derivatives by the species and, last, by time."""
         gradients = self._evaluate(np.array([t]), x[None], range(len(x) + 1))[1][0]
         return np.where(np.isfinite(gradients), gradients, 0)
 
@@ -180,12 +180,12 @@ class Ode:
         return self.kinetics.stoichiometry.T.astype(float) @ self.rate_gradients(t, x)[:, :-1]
 
     def acceleration(self, t: float, x: np.ndarray) -> np.ndarray:
-        """The second derivative by time, along the solution."""
+        """Find the second derivative by time, along the solution."""
         direction = np.append(self.velocity(t, x), 1)
         return self.rate_gradients(t, x) @ direction @ self.kinetics.stoichiometry
 
     def time_scale(self) -> float:
-        """About how long the fastest process takes at the start."""
+        """Estimate how long the fastest process takes at the start."""
         speed = np.abs(self.velocity(0, self.initial)).max()
         relative_speed = speed / max(np.abs(self.initial).max(), self.smallest)
         return 1 / (max(relative_speed, np.abs(self.jacobian(0, self.initial)).max()) or 1.0)
@@ -211,8 +211,8 @@ class Ode:
         )
 
     def _solve(
-        self, attempt: Callable[[int], tuple[Solution, Ending]], span: float, most_steps: int
-    ) -> tuple[Solution, Ending]:
+        self, attempt: Callable[[int], tuple[Solved, Ending]], span: float, most_steps: int
+    ) -> tuple[Solved, Ending]:
         """Call `attempt` with a limit on its steps, and loosen the tolerance if it stalls."""
         while self._may_loosen and most_steps > STALLED_STEPS:
             solution, ending = attempt(STALLED_STEPS)
@@ -229,7 +229,9 @@ class Ode:
     ) -> tuple[np.ndarray, np.ndarray]:
         tape = self.kinetics.with_parameters(self.kinetics.tape, self.parameters)
         rates, gradients = evaluate_rows(tape, times, self.clamped(amounts), by)
-        for j, drains in enumerate(self.kinetics.drains if self.kinetics.edged else []):
+        if not self.kinetics.edged:
+            return rates, gradients
+        for j, drains in enumerate(self.kinetics.drains):
             has_run_out = (amounts[:, drains] <= EDGE_SHARE * self.smallest).any(axis=1)
             is_faded = has_run_out & (rates[:, j] > 0)
             rates[is_faded, j] = 0
@@ -257,7 +259,7 @@ class Ode:
             )
 
     def _first_invalid(self, times: np.ndarray, amounts: np.ndarray) -> tuple[int, int] | None:
-        """The first row at which a rate is negative, and its reaction."""
+        """Find the first row at which a rate is negative, and its reaction."""
         rates = self.rates(times, amounts)
         if not (rates < 0).any():
             return None
@@ -267,7 +269,7 @@ class Ode:
         found = np.argwhere(is_negative)
         return (int(found[0, 0]), int(found[0, 1])) if len(found) else None
 
-    def _check_rates(self, steps: Steps) -> None:
+    def _check_rates(self, steps: ContinuousSolution) -> None:
         """Refuse a solution in which a rate turns negative, and name the time at which it does."""
         invalid = self._first_invalid(steps.times, steps.states)
         if invalid is None:

@@ -11,6 +11,9 @@ from crnlib.dynamics.ode.system import Solver, allowed_error
 from crnlib.formulas.jit import compiled_inner
 from crnlib.formulas.llvm import call
 
+# Rows of `Solver.stages`: the last two stages, both at the step's end, and the sixth one's state.
+SIXTH_STAGE, LAST_STAGE, SIXTH_STATE = 5, 6, 7
+
 
 @compiled_inner
 def right_hand_side(solver: Solver, t: float, state: np.ndarray, out: np.ndarray) -> None:
@@ -26,7 +29,7 @@ def try_step(solver: Solver, t: float, h: float) -> None:
     y, trial, error = solver.state, solver.trial, solver.error
     stages = solver.stages
     k1, k2, k3, k4 = stages[0], stages[1], stages[2], stages[3]
-    k5, k6, k7, sixth = stages[4], stages[5], stages[6], stages[7]
+    k5, k6, k7, sixth = stages[4], stages[SIXTH_STAGE], stages[LAST_STAGE], stages[SIXTH_STATE]
     size = len(y)
     for i in range(size):
         k1[i] = solver.derivative[i]
@@ -69,8 +72,8 @@ def fastest_rate(solver: Solver, direction: int) -> float:
         i = first + direction
         size = max(abs(trial[first]), abs(trial[i]))
         weight = 1 / allowed_error(solver.tolerances, row, direction, size)
-        change_in_derivative += (weight * (stages[6, i] - stages[5, i])) ** 2
-        change_in_state += (weight * (trial[i] - stages[7, i])) ** 2
+        change_in_derivative += (weight * (stages[LAST_STAGE, i] - stages[SIXTH_STAGE, i])) ** 2
+        change_in_state += (weight * (trial[i] - stages[SIXTH_STATE, i])) ** 2
     return math.sqrt(change_in_derivative / change_in_state) if change_in_state > 0 else 0.0
 
 

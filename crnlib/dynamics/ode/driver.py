@@ -233,7 +233,7 @@ def _accept(solver: Solver, h: float, t: float) -> None:
     for i in range(len(solver.state)):
         solver.previous[i] = solver.state[i]
         solver.state[i] = solver.trial[i]
-        solver.derivative[i] = solver.stages[6, i]
+        solver.derivative[i] = solver.stages[dormand_prince.LAST_STAGE, i]
 
 
 @compiled_inner

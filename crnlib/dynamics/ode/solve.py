@@ -44,7 +44,7 @@ class Ending:
 
 
 @dataclass(frozen=True)
-class Steps:
+class ContinuousSolution:
     """A continuous solution, with a polynomial for each of the solver's steps."""
 
     times: np.ndarray  # the start, and the end of each step
@@ -91,15 +91,15 @@ def solve_in_steps(
     problem: InitialValueProblem,
     until: float,
     most_steps: int,
-    is_enough: Callable[[Steps], bool] | None = None,
+    is_enough: Callable[[ContinuousSolution], bool] | None = None,
     first_look: float = np.inf,
-) -> tuple[Steps, Ending]:
+) -> tuple[ContinuousSolution, Ending]:
     """Keep every step. `is_enough` can end the solution early, with the status GOING.
 
     It is asked at the time `first_look`, and then whenever the time has doubled.
     """
 
-    def work(solver: Solver) -> tuple[Steps, Ending]:
+    def work(solver: Solver) -> tuple[ContinuousSolution, Ending]:
         has_begun = _begin(solver, problem, min(first_look, until), most_steps)
         clock = solver.clock[0]
         capacity = 256
@@ -110,7 +110,9 @@ def solve_in_steps(
         while True:
             if has_begun:
                 kept = _keep_steps(solver, until, look, times, sizes, polynomials, kept, most_steps)
-            steps = Steps(times[: kept + 1], sizes[:kept], polynomials[:kept], solver.state)
+            steps = ContinuousSolution(
+                times[: kept + 1], sizes[:kept], polynomials[:kept], solver.state
+            )
             if is_enough and kept and clock["t"] >= look and clock["status"] in (GOING, REACHED):
                 look = 2 * clock["t"]
                 if is_enough(steps):

@@ -22,7 +22,7 @@ class Pattern(NamedTuple):
 
 
 def analyse(size: int, rows: np.ndarray, columns: np.ndarray) -> tuple[Pattern, np.ndarray]:
-    """The pattern of the factors, and where in it each of the given entries lies."""
+    """Find the pattern of the factors, and where in it each of the given entries lies."""
     filled = np.eye(size, dtype=bool)
     filled[rows, columns] = True
     order = _eliminate(filled)
@@ -39,7 +39,7 @@ def analyse(size: int, rows: np.ndarray, columns: np.ndarray) -> tuple[Pattern, 
 
 
 def _eliminate(filled: np.ndarray) -> np.ndarray:
-    """Markowitz's order, which takes the pivot that can fill in least. It marks the fill-in."""
+    """Order the pivots by how little they can fill in (Markowitz), and mark the fill-in."""
     remaining = np.ones(len(filled), bool)
     in_row = filled.sum(axis=1) - 1
     in_column = filled.sum(axis=0) - 1

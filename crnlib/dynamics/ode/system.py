@@ -22,8 +22,8 @@ _COMPILING = threading.Lock()  # a second compilation would free the code that a
 
 STAGES = 8  # the most that either method has
 
-# A gradient needs fewer digits than the value whose peak it leads to. With this much more room,
-# the sensitivities seldom shorten a step unless they would become unstable.
+# A gradient needs fewer digits than the value whose peak it leads to. With this much more error
+# allowed, the sensitivities seldom shorten a step unless they would become unstable.
 SENSITIVITY_FACTOR = 10.0
 
 _CLOCK = np.dtype(
@@ -50,22 +50,21 @@ _CLOCK = np.dtype(
 class Tolerances(NamedTuple):
     """A step's error in each state must stay below absolute + relative * size.
 
-    The same holds for the state's sensitivities, whose size is taken to be at least the state's
-    own. That suits derivatives by the log of a parameter, which have the state's unit. They need
-    control of their own: a state that is at rest, or has decayed to 0, allows steps of any length,
-    while its sensitivities still move at the system's fastest rate.
+    A sensitivity may have `SENSITIVITY_FACTOR` times that error, and its size is taken to be at
+    least the state's own. That suits derivatives by the log of a parameter, which have the state's
+    unit. They need control of their own: a state that is at rest, or has decayed to 0, allows steps
+    of any length, while its sensitivities still move at the system's fastest rate.
     """
 
     relative: np.ndarray  # for each state
     absolute: np.ndarray  # infinite for a state whose error does not matter
-    sensitivity_factor: float = SENSITIVITY_FACTOR  # by which their error may be larger
 
 
 @compiled_inner
 def allowed_error(tolerances: Tolerances, row: int, direction: int, size: float) -> float:
-    """The tolerance of a state of this size (direction 0), or of one of its sensitivities."""
+    """Find the tolerance of a state of this size (direction 0), or of one of its sensitivities."""
     of_value = tolerances.absolute[row] + tolerances.relative[row] * size
-    return of_value if direction == 0 else tolerances.sensitivity_factor * of_value
+    return of_value if direction == 0 else SENSITIVITY_FACTOR * of_value
 
 
 class Linearisation(NamedTuple):
