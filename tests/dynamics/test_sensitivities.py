@@ -114,6 +114,28 @@ def test_a_species_that_has_run_out_leaves_the_standard_errors_right(fast):
     assert np.allclose(table.se, errors, rtol=0.01)
 
 
+def test_a_constant_drain_is_fitted_beyond_the_time_at_which_it_runs_dry():
+    def amounts(rates):
+        drain, decay = rates
+        flowing = np.minimum(TIMES, 10 / drain)
+        made = drain / decay * -np.expm1(-decay * flowing)
+        return np.column_stack([10 - drain * flowing, made * np.exp(-decay * (TIMES - flowing))])
+
+    values = np.random.default_rng(0).normal(amounts([1.5, 0.2]), 0.1)
+    best = optimize.least_squares(lambda rates: (amounts(rates) - values).ravel() / 0.1, [1.5, 0.2])
+    network = {
+        "start": 0,
+        "species": {"X": 10, "Y": 0},
+        "parameters": {"drain": 1, "decay": 0.3},
+        "reactions": [{"reaction": "X -> Y", "propensity": "drain"}, "Y -> 0 @ decay"],
+    }
+    frame = pd.DataFrame(values, columns=["X", "Y"]).assign(time=TIMES)
+    table = fit(network, frame, method="ode", noise=0.1).to_frame()
+    errors = np.sqrt(np.linalg.inv(best.jac.T @ best.jac).diagonal())
+    assert np.allclose(table.estimate, best.x, rtol=0, atol=0.01 * errors)
+    assert np.allclose(table.se, errors, rtol=0.01)
+
+
 def test_theophylline_with_each_subjects_own_absorption(public_data):
     """The values are those of least squares on Bateman's closed form."""
     network = {
