@@ -71,14 +71,14 @@ def test_plain_snakemake_plans_every_study(checkout):
     [
         (
             "em_cost",
-            "dynamics/stochastic/kernel.py",
+            "dynamics/stochastic/direct_method.py",
             "/ reaction.orderings",
             "/ reaction.orderings * (1 + (j == 0) / 20)",
         ),
         ("em_cost", "fitting/published/em.py", "n**2 + 4 * a * b", "n**2 + 4.2 * a * b"),
         (
             "identification",
-            "discovery/logistic.py",
+            "discovery/logit/reactants.py",
             "np.log(np.maximum(counts, zero or 1.0))",
             "np.log1p(counts)",
         ),
@@ -113,7 +113,7 @@ def fit(problem, rng, *, centre=3.0):
 
 def test_a_new_likelihood_is_one_file_and_one_line(checkout):
     (checkout.folder / "crnlib/fitting/likelihoods/flat.py").write_text(NEW_LIKELIHOOD)
-    line = 'Method("flat", "likelihoods.flat", (Option("centre", float, "x"),), in_auto=True),'
+    line = 'Method("flat", "likelihoods.flat", (Option("centre", float, "x"),)),'
     checkout.edit("crnlib/fitting/methods.py", "        DEFAULT,\n", f"        DEFAULT, {line}\n")
     by_flag = checkout("fit", "sir", "eyam", "--method", "flat", "--centre", "2", "--json")
     gamma = json.loads(by_flag[by_flag.index("{") :])["parameters"]["gamma"]

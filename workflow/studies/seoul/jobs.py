@@ -34,7 +34,7 @@ def first_outbreak(job: Job) -> None:
 
     def dated(table: pd.DataFrame) -> pd.DataFrame:
         times = pd.Timestamp(settings["first_day"]) + pd.to_timedelta(table.time, unit="D")
-        return table.assign(time=times.dt.floor("s"))
+        return table.assign(time=times.dt.round("s"))
 
     first = fits[methods[0]]
     job.write("prevalence.csv", dated(first.tables["prevalence"]))
