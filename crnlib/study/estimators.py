@@ -73,7 +73,7 @@ def instantiate(name: str, config: Mapping[str, Any], study_keys: Mapping[str, s
             f"config: estimator.{name}: {str(error).splitlines()[0].rstrip(':.')}. Correct its "
             "_target_ or its options."
         ) from None
-    estimator = Estimator(verb)
+    estimator = Estimator(verb.func, *verb.args, **verb.keywords)
     keys = {option: key for option, key in study_keys.items() if option != "method"}
     estimator.caller = Study(f"estimator.{name}", keys)
     return estimator

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from crnlib.model.network import Network
 
 _KEYWORDS = {"seed": "rng", "set": "values"}  # the settings that Python knows by another name
+_NO_SETTINGS = {"plot": "the report's figure"}  # what a study has in place of these options
 
 
 @dataclass
@@ -51,7 +52,7 @@ class Job:
         """
         outer = self._keys
         key, node = self.study, self.settings
-        self._keys = outer | _keys_in(node, key)
+        self._keys = _NO_SETTINGS | outer | _keys_in(node, key)
         for name in path:
             key, node = f"{key}.{name}", node[name]
             self._keys |= _keys_in(node, key)

@@ -87,8 +87,8 @@ def _draw_runs(ax: Axes, paths: pd.DataFrame, species: str, row: int) -> None:
     for run, path in paths.groupby("run"):
         counts = path[f"count of {species}"]
         ax.step(
-            [*path.time, path.end.iloc[0]],  # the last count holds until the run's end
-            [*counts, counts.iloc[-1]],
+            np.append(path.time, path.end.iloc[0]),  # the last count holds until the run's end
+            np.append(counts, counts.iloc[-1]),
             where="post",
             color=COLOURS[(row if is_lone else run) % len(COLOURS)],
             linewidth=1.0 if is_lone else 0.7,
