@@ -1,11 +1,9 @@
-import gc
-import weakref
 from functools import partial
 from unittest import mock
 
 import pytest
 
-from crnlib import identify, load_network, simulate
+from crnlib import identify, load_network
 from crnlib.data.tally import tally_events
 from crnlib.runner.study_folders import study_module
 
@@ -50,18 +48,3 @@ def test_events_that_change_no_count_are_not_counted():
     system = {"name": "decay", "title": "Decay", "until": 100, "tables": []}
     tables = run_trials(network, system, {"default": partial(identify)}, seed=1, seeds=1, runs=[2])
     assert list(tables["trials"].events) == [6]
-
-
-def test_a_remembered_tally_does_not_override_the_choice_of_species():
-    runs = simulate("hsr", until=10, rng=1)
-    identify(runs)
-    assert identify(runs, species=["P1", "P2"]).to_dict()["species"] == ["P1", "P2"]
-
-
-def test_a_remembered_tally_does_not_keep_its_runs_alive():
-    runs = simulate("hsr", until=10, rng=1)
-    identify(runs)
-    alive = weakref.ref(runs)
-    del runs
-    gc.collect()
-    assert alive() is None

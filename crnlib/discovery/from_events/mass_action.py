@@ -46,7 +46,7 @@ def identify_from_events(tally: Tally, space: SearchSpace) -> Identified:
         if not laws:
             reactions.append(found_reaction(tally, kind, used_up(tally.changes[kind])))
             message = f"no waiting time is known for the event {name}, so it has no rate."
-            warnings.append(Diagnostic("no-waiting-time", message))
+            warnings.append(Diagnostic("event-without-rate", message))
             continue
         best = laws[0]
         if best.scored.score > FORBIDDEN / 2:

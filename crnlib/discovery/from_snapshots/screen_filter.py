@@ -77,8 +77,8 @@ class ScreenState(NamedTuple):
     @classmethod
     def zeros(cls, species: int, size: int) -> "ScreenState":
         """`size` is the number of derivatives."""
-        shapes = species, (species, species), (species, size), (species, species, size)
-        return cls(*map(np.zeros, shapes))
+        shapes = (species,), (species, species), (species, size), (species, species, size)
+        return cls(*(np.zeros(shape) for shape in shapes))
 
 
 class ScreenWorkspace(NamedTuple):

@@ -6,7 +6,7 @@ drops or swaps a reaction, or merges two into one. No rate may be negative.
 
 import heapq
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from operator import itemgetter
 from typing import NamedTuple
 
@@ -54,10 +54,7 @@ def search_subsets(
                 continue
             visited.add(subset)
             patience -= 1
-            moves, values = _neighbours(gram, target, penalties, kept, np.array(subset, np.int64))
-            for (first, second, added), score in zip(moves.tolist(), values.tolist(), strict=True):
-                members = [each for each in subset if each not in (first, second)]
-                neighbour = tuple(sorted([*members, added] if added != NONE else members))
+            for neighbour, score in _neighbours(gram, target, penalties, kept, subset):
                 if required and not required <= set(kept[list(neighbour)].tolist()):
                     continue
                 scores[neighbour] = score
@@ -67,8 +64,20 @@ def search_subsets(
     return dict(sorted(scores.items(), key=itemgetter(1)))
 
 
-@compiled
 def _neighbours(
+    gram: np.ndarray, target: np.ndarray, penalties: np.ndarray, kept: np.ndarray, subset: Subset
+) -> Iterator[tuple[Subset, float]]:
+    moves, scores = _moves(gram, target, penalties, kept, np.array(subset, np.int64))
+    left, base = (NONE, NONE), subset
+    for (first, second, added), score in zip(moves.tolist(), scores.tolist(), strict=True):
+        if (first, second) != left:  # the moves from one base follow each other
+            left = first, second
+            base = tuple(each for each in subset if each not in left)
+        yield base if added == NONE else tuple(sorted((*base, added))), score
+
+
+@compiled
+def _moves(
     gram: np.ndarray,
     target: np.ndarray,
     penalties: np.ndarray,

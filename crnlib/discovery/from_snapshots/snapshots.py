@@ -188,7 +188,7 @@ def _about_the_species(fit: SnapshotFit) -> Iterator[Diagnostic]:
     scarce = data.names(varies & (np.nanmax(data.counts, axis=0) <= FEW_COPIES))
     if scarce and fit.noise.are_counts:
         yield Diagnostic(
-            "small-counts",
+            "few-copies",
             f"the counts were taken for Gaussian, which is rough for {scarce}, so do not trust the "
             "probabilities. Compare the best networks with fit and "
             f"{option('method', 'master')}.",
@@ -221,7 +221,7 @@ def _about_the_fit(fit: SnapshotFit, is_finished: bool) -> Iterator[Diagnostic]:
         if log_se > VAGUE_LOG_SE:
             name = quote(term.sides.equation(fit.noise.data.species))
             yield Diagnostic(
-                "vague-rate",
+                "weakly-identified",
                 f"the data says little about the rate of {name}. It may be zero, or too fast for "
                 "the gaps.",
             )

@@ -186,7 +186,7 @@ def _fit_warnings(tally: Tally, logit: Logit) -> Iterator[Diagnostic]:
         )
     if unidentified := _list_coefficients(tally, logit.unidentified):
         yield Diagnostic(
-            "not-identified",
+            "unidentified",
             "these coefficients are not identified, because the covariate is constant or follows "
             f"from the others, as under a conservation law: {unidentified}. Leave a species out "
             f"with {option('species')}, or use {remedy}.",

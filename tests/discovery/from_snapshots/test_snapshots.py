@@ -18,7 +18,7 @@ random_network, snapshots, trial = trials.random_network, trials.snapshots, tria
 
 SIR = {"runs": 10, "every": 2, "until": 40}
 PREDATION = {"runs": 5, "every": 0.25, "until": 10}
-EYAM = Path(__file__).parents[2] / "examples" / "eyam.csv"
+EYAM = Path(__file__).parents[3] / "examples" / "eyam.csv"
 
 
 def data(network, design, noise=0, seed=1):
