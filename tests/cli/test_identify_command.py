@@ -42,7 +42,7 @@ def test_a_reaction_seen_once_is_flagged(cli, write):
         ("simulate hsr --until 1 --case inflow", "Did you mean 'with_inflow'"),
         ("simulate hsr", "say when to stop"),
         ("simulate hsr --until 1e9 --every 1e-9", "the limit"),
-        ("simulate hsr --until 1 --seed -1", "the seed"),
+        ("simulate hsr --until 1 --seed -1", "is no seed"),
         ("simulate hsr --until 1 -o nowhere/x.csv", "does not exist"),
         ("simulate missing.yaml --until 1", "no such file or bundled network"),
         ("identify missing.csv", "cannot be read"),

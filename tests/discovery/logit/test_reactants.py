@@ -47,7 +47,7 @@ def test_estimates_and_errors_are_those_of_mnlogit(transform, function):
 def test_the_table_derived_from_the_network_is_the_published_one(case, name, rates, reference):
     network = load_network(name, case=rates)
     event = {each[0].equation: key for key, each in true_reactions(network).items()}
-    paper = pd.read_csv(WORKFLOW / "papers" / "identification.csv")
+    paper = pd.read_csv(WORKFLOW / "studies" / "identification" / "paper_tables.csv")
     paper = paper[(paper.case == case) & (paper.published_plus == 1)]
     published = set(zip(paper.reaction.map(event), paper.species, strict=True))
     assert expected_reactants(true_reactions(network), reference) == published
