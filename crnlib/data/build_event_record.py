@@ -54,11 +54,12 @@ def events_or_snapshots(columns: ColumnRoles) -> EventRecord | DataSet:
 
 
 def _without_unnamed_dates(columns: ColumnRoles) -> ColumnRoles:
-    """Events need no times, so a column of text is theirs only if its heading says so."""
+    """Events need no times, so a column that would be left out is not used for its dates."""
     table, time = columns.table, columns.time
-    if time and table.is_text(time) and time != named_time_column(table, columns.species.values()):
-        return replace(columns, time=None)
-    return columns
+    if time is None or time == named_time_column(table, columns.species.values()):
+        return columns
+    would_be_left_out = table.is_text(time) or columns.wanted.species
+    return replace(columns, time=None) if would_be_left_out else columns
 
 
 def _holds_counts(columns: ColumnRoles) -> bool:

@@ -116,7 +116,7 @@ def test_what_cells_cannot_show_or_the_network_cannot_make_is_named():
     steady = {"species": {"M": 0}, "reactions": ["0 -> M @ 5", "M -> 0 @ 1"]}
     wrong = fit(steady, bursts, cells=True, fix=["k2"])
     assert any("not one that the network makes" in each for each in wrong.warnings)
-    with pytest.raises(InputError, match="give --cells"):
+    with pytest.raises(InputError, match="give cells=True"):
         fit(TELEGRAPH, bursts.assign(run=range(400), time=20))
     with pytest.raises(InputError, match="--method master"):
         fit(TELEGRAPH, bursts, cells=True, method="lna")

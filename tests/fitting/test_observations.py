@@ -267,7 +267,7 @@ def test_a_net_law_is_fitted_with_its_sign():
         (
             decay("poisson(A)") | {"observations": {"z": "poisson(A)"}},
             [3, 2, 1],
-            "no column for the observation 'z'.*--columns z=NAME",
+            "no column for the observation 'z'.*columns=..z.: .NAME",
         ),
         (
             decay("poisson(p * A)", p={"value": 2, "min": 0, "max": 1}),
