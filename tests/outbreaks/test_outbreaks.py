@@ -6,7 +6,7 @@ from scipy import special, stats
 
 from crnlib import load_network, outbreak, simulate
 from crnlib.outbreaks.band import PATHS, envelope, prevalence_curves
-from crnlib.outbreaks.logistic import Model, outbreak_parameters
+from crnlib.outbreaks.logistic import OffsetModel, outbreak_parameters
 from crnlib.outbreaks.sir_model import Demography
 from crnlib.runner.compose import compose_config
 from crnlib.runner.study_folders import study_module
@@ -22,7 +22,7 @@ def test_algorithm_1_has_the_posterior_of_its_plain_transcription():
     study = outbreaks()
     record = study.fit("exact", 0, 1)._record
     points = np.log([[0.3221, 0.25, 0.0024], [0.31, 0.245, 0.004], [0.33, 0.25, 0.001]])
-    model = Model(
+    model = OffsetModel(
         record,
         Demography(**study.settings["demography"]),
         outbreak_parameters(record, 3e4, PRIORS),

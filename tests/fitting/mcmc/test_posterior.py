@@ -58,7 +58,7 @@ def test_on_an_event_path_priors_alone_still_choose_the_offset_model():
     births = (np.diff(path.to_frame().X) > 0).sum()
     assert result.method == "events"
     assert_draws_follow(result.draws["k"], stats.gamma(3 + births, scale=1 / (2 + 10)))
-    with pytest.raises(InputError, match="without --posterior"):
+    with pytest.raises(InputError, match="without posterior=True"):
         fit(network, path, method="events", priors=priors)
 
 
@@ -157,3 +157,15 @@ def test_ctrl_c_stops_a_filter_that_would_take_minutes():
             assert "KeyboardInterrupt" in process.communicate(timeout=30)[1]
         finally:
             process.kill()
+
+
+def test_a_guess_in_the_wrong_unit_does_not_pull_a_forecast():
+    """Five births in a time of 4 give a rate of Gamma(5, 4), under a prior that says little."""
+    network = INFLOW | {"observations": {"y": "poisson(new(birth))"}}
+    reports = pd.DataFrame({"time": [1, 2, 3, 4], "y": [1, 0, 3, 1]})
+    guess = load_network(network, values={"k": 1e-5})
+    table = fit(guess, reports, method="ode", forecast=1).tables["predictions"]
+    last = table[table.name == "X"].iloc[-1]  # which is 5 k
+    for key, share in (("low_50", 0.25), ("median", 0.5), ("high_50", 0.75)):
+        error = (share * (1 - share) / 200) ** 0.5  # of 200 parameter values
+        assert stats.gamma.cdf(last[key] / 5, 5, scale=1 / 4) == pytest.approx(share, abs=Z * error)

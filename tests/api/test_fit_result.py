@@ -1,5 +1,6 @@
 """What a fit reports, against closed forms."""
 
+import pickle
 from pathlib import Path
 
 import numpy as np
@@ -170,3 +171,37 @@ def test_the_json_document_has_its_keys():
     }
     assert document["parameters"]["beta"].keys() == {"estimate", "se", "low", "high", "status"}
     assert (document["intervals"], document["assumed_initial"]) == (7, {})
+
+
+@pytest.mark.parametrize(
+    ("method", "options"),
+    [
+        ("events", {}),
+        ("poisson-em", {"iterations": 20, "chains": 1}),
+        ("em", {}),
+        ("lna", {}),
+        ("ode", {}),
+        ("master", {}),
+        ("particle", {"particles": 32}),
+    ],
+)
+def test_an_unpickled_fit_has_the_same_tables(method, options):
+    data = cumulative([1, 3, 2, 0, 2])
+    if method == "events":
+        data = simulate(INFLOW, until=8, rng=1)
+    result = fit(INFLOW, data, method=method, **options)
+    copy = pickle.loads(pickle.dumps(result))  # before anything is predicted
+    assert copy.summary() == result.summary()
+    assert {"estimates", "predictions", "curves"} < set(copy.tables)
+    for name, table in copy.tables.items():
+        pd.testing.assert_frame_equal(table, result.tables[name])
+
+
+def test_the_ems_iterations_lead_from_the_guess_to_the_estimate():
+    daily = np.random.default_rng(1).poisson(400, 30)
+    result = fit(INFLOW | {"parameters": {"k": 300}}, cumulative(daily), method="em", start="guess")
+    table = result.tables["iterations"]
+    assert table.iteration.tolist() == list(range(1, result.to_dict()["iterations"] + 1))
+    assert len(table) > 1
+    assert table.k.iloc[-1] == pytest.approx(result.to_frame().estimate["k"])
+    assert table.k.iloc[-1] == pytest.approx(daily.mean(), rel=0.01)

@@ -72,7 +72,7 @@ def test_a_prior_sees_a_negative_parameters_sign():
     point = np.log([[0.5]])
     signed = Prior([Parameter("k", -1, -np.inf, 0, "normal(-2, 1)")])
     assert signed.log_density(point) == pytest.approx(stats.norm.logpdf(-0.5, -2) + point[0], 1e-5)
-    assert not signed.warnings
+    assert not signed.diagnostics
     assert "for its size" in Prior([Parameter("k", -1, -np.inf, 0, "gamma(2, 1)")]).warnings[0]
 
 
