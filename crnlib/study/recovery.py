@@ -66,11 +66,13 @@ def _fit_one(
     table = as_table(data)
     fixed = plan.get("fix", ())
     truth = make_problem(network, data, fixed=fixed)
-    if not network.observations:  # few methods can estimate a change point from counts
-        fixed = [*fixed, *(truth.free_bases & truth.kinetics.switch_parameters)]
+    change_points = truth.free_bases & truth.kinetics.switch_parameters
+    if change_points and not network.observations:  # few methods can estimate one from counts
+        fixed = [*fixed, *change_points]
         truth = make_problem(network, data, fixed=fixed)
     true = {each.name: each.value for each in truth.free}
     guessed_network = replace(with_values(network, _guesses(truth, seed)), infected=())
+    exact_plan = {**plan, "noise": 0, "hidden": []}
     fresh = None  # independent data without noise, on which the fits are scored
     for name, estimator in estimators.items():
         try:
@@ -88,9 +90,7 @@ def _fit_one(
             "outcome": "converged" if fit.converged else "not converged",
         }
         if not beyond_counts(truth):
-            fresh = fresh or synthetic_data_set(
-                network, {**plan, "noise": 0, "hidden": []}, seed + 1
-            )
+            fresh = fresh or synthetic_data_set(network, exact_plan, seed + 1)
             shared |= divergences(truth, np.array([estimates[each] for each in true]), fresh)
         for parameter, value in true.items():
             found = {"parameter": parameter, "true": value, "estimate": estimates[parameter]}

@@ -1,7 +1,9 @@
 """Framba, Vinciotti and Wit, figure 4: the time of one EM iteration."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -29,13 +31,20 @@ BELOW_CUBIC = (-1, 3)  # noise can give a flat cost a power a little below 0
 ABOVE_LINEAR = (1, np.inf)
 
 
-class Case(NamedTuple):
+@dataclass
+class Case:
     """One point of the figure."""
 
     panel: str
     size: int
     network: Network
     sampling: Mapping[str, Any]
+
+    @cached_property
+    def true_rates(self) -> dict[str, float]:
+        """The parameters' values. Where a network has none, `fit` names its rates k1, k2, ..."""
+        rates = enumerate(self.network.to_frame().rate, 1)
+        return self.network.parameters or {f"k{number}": rate for number, rate in rates}
 
 
 def summary(job: Job) -> None:
@@ -80,11 +89,8 @@ def _iterate(case: Case, seed: int) -> tuple[float, float]:
     data = synthetic_data(case.network, case.sampling, seed)
     fit = crnlib.fit(case.network, data, method="em", start="guess", maxit=ITERATIONS, tol=NEVER)
     iterations = fit.tables["iterations"]
-    first = iterations.drop(columns=["iteration", "seconds"]).iloc[0]
-    # Where a network names no rates, the fit has a parameter for each reaction.
-    named = case.network.parameters
-    true = [named[name] for name in first.index] if named else case.network.to_frame().rate.tolist()
-    return (first / true).mean(), iterations.seconds.min()  # the least disturbed of them
+    factors = [iterations[name].iat[0] / value for name, value in case.true_rates.items()]
+    return float(np.mean(factors)), iterations.seconds.min()  # the least disturbed of them
 
 
 def claims(costs: pd.DataFrame) -> Iterator[Claim]:
