@@ -166,7 +166,7 @@ class Trajectories(Result):
         from crnlib.plots.trajectories import plot_paths
 
         title = "ODE solution" if self._method == "ode" else "Simulated"
-        return plot_paths({"Synthetic observations" if self._is_observed else title: self._paths})
+        return plot_paths(self._paths, "Synthetic observations" if self._is_observed else title)
 
     def _document(self) -> dict[str, Any]:
         return {
@@ -353,6 +353,8 @@ def _as_shown(paths: Paths, network: Network, chosen: dict[str, np.ndarray] | No
     """Keep what the summary and the figure show: any chosen columns, or else the species."""
     if chosen is None:
         species = tuple(network.species)
+        if species == paths.species:
+            return paths
         return replace(paths, species=species, counts=paths.counts[:, : len(species)])
     values = np.column_stack([*chosen.values(), paths.time])[:, :-1]  # there may be no column
     return replace(paths, species=tuple(chosen), counts=values)

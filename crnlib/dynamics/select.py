@@ -28,7 +28,9 @@ def selected(
     network: Network, paths: Paths, formulas: dict[str, Expression], *, are_counts: bool
 ) -> dict[str, np.ndarray]:
     """Evaluate the columns. Counts stay whole numbers. `paths` has the network's variables too."""
-    process = lower(replace(network, start=None), "ode")  # the paths have the real times
+    if network.start is not None:  # the paths have the real times, so t must not be shifted
+        network = replace(network, start=None)
+    process = lower(network, "ode")
     computed = {name: each for name, each in formulas.items() if name not in process.species}
     columns = dict(zip(paths.species, paths.counts.T, strict=True))
     if are_counts and process.variables:

@@ -1,7 +1,5 @@
 """Counts over time."""
 
-from collections.abc import Mapping
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -10,29 +8,25 @@ from crnlib.dynamics.paths import Paths
 from crnlib.plots.theme import COLOURS, literal, panels, theme
 
 MAX_SPECIES = 8
-MAX_RUNS = 10  # as many as there are colours
+MAX_CURVES = 10  # as many as there are colours
 _STRIPS = 1000  # about one for each pixel across a panel
 _POINTS_PER_STRIP = 3
 
 
 @theme()
-def plot_paths(ensembles: Mapping[str, Paths]) -> Figure:
-    """A row per species and a column per ensemble."""
-    species = next(iter(ensembles.values())).species
-    shown = species[:MAX_SPECIES]
-    width = 7.0 if len(ensembles) == 1 else 4.8
-    figure, axes = panels(len(shown), len(ensembles), (width, 1.9), sharex="col")
-    for column, (title, paths) in zip(axes.T, ensembles.items(), strict=True):
-        runs = len(paths.fired)
-        as_band = runs > MAX_RUNS and _share_a_grid(paths)
-        for i, ax in enumerate(column):
-            if as_band:
-                _draw_band(ax, paths, i)
-            else:
-                _draw_runs(ax, paths, i, min(MAX_RUNS, runs))
-            ax.set_ylabel(shown[i])
-        column[0].set_title(_column_title(title, runs, len(species), as_band))
-        column[-1].set_xlabel("time")
+def plot_paths(paths: Paths, title: str) -> Figure:
+    """Draw a panel for each species, with single runs or the band of many."""
+    shown, runs = paths.species[:MAX_SPECIES], len(paths.fired)
+    figure, axes = panels(len(shown), 1, (7.0, 1.9), sharex="col")
+    as_band = runs > MAX_CURVES and _share_a_grid(paths)
+    for i, [ax] in enumerate(axes):
+        if as_band:
+            _draw_band(ax, paths, i)
+        else:
+            _draw_runs(ax, paths, i, min(MAX_CURVES, runs))
+        ax.set_ylabel(shown[i])
+    axes[0, 0].set_title(_full_title(title, runs, len(paths.species), as_band))
+    axes[-1, 0].set_xlabel("time")
     return figure
 
 
@@ -42,13 +36,13 @@ def _share_a_grid(paths: Paths) -> bool:
     return not paths.every_event and bool((lengths == lengths[0]).all())
 
 
-def _column_title(title: str, runs: int, species: int, as_band: bool) -> str:
-    """The title, and how much of the ensemble is shown."""
+def _full_title(title: str, runs: int, species: int, as_band: bool) -> str:
+    """Add to the title how much of the ensemble is shown."""
     parts = [title]
     if as_band:
         parts.append(f"mean and 90% band of {runs:,} runs")
-    elif runs > MAX_RUNS:
-        parts.append(f"{MAX_RUNS} of {runs:,} runs")
+    elif runs > MAX_CURVES:
+        parts.append(f"{MAX_CURVES} of {runs:,} runs")
     elif runs > 1:
         parts.append(f"{runs} runs")
     if species > MAX_SPECIES:
@@ -84,7 +78,7 @@ def _draw_runs(ax: Axes, paths: Paths, species: int, runs: int) -> None:
 
 
 def _thin(time: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The lowest, highest and last count in each narrow strip of time, which looks the same."""
+    """Keep the lowest, highest and last count in each strip of time, which looks the same."""
     if len(time) <= _POINTS_PER_STRIP * _STRIPS:
         return time, counts
     edges = np.linspace(time[0], time[-1], _STRIPS)
