@@ -45,7 +45,10 @@ def estimate_from(likelihood: LikelihoodWithPriors, search: Search) -> Estimate:
         critical = float(special.stdtrit(freedom, 0.975))
         root = math.sqrt(values * math.log1p(critical**2 / freedom))
         information = information * freedom / values
-    profile = Profile(likelihood.evaluate, search.peaks, WALD_BELOW, root, PROFILE_EVALUATIONS)
+    # Under errors that are far from normal, even a narrow peak is no parabola.
+    is_unusual = any(each.family.needs_own_density for each in problem.observations.values())
+    wald_below = 0.0 if is_unusual else WALD_BELOW
+    profile = Profile(likelihood.evaluate, search.peaks, wald_below, root, PROFILE_EVALUATIONS)
     rule = IntervalRule(
         critical,
         partial(jump_times.limits, problem, profile),

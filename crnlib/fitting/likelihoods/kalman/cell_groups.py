@@ -28,7 +28,7 @@ NEAR_ZERO = 0.1
 
 # On a kink the gradient never vanishes, so the search rounds it off by a normal blur of this share
 # of the scale. That costs the peak's log-likelihood under half as much for each parameter.
-KINK_BLUR = 0.01
+KINK_BLUR = 0.003
 
 # Fisher's information is an integral over the values, to either side of their centre. It has its
 # nodes at sinh(u), up to 300 widths away, where even Cauchy's tails hold only 0.2%.
@@ -38,6 +38,11 @@ OFFSETS, OFFSET_WEIGHTS = np.sinh(np.append(-_U, _U)), np.tile(_RULE[1] * np.cos
 # Cells share that integral if their ratios of the two variances round alike, on a log scale with
 # this step. In the units that it is taken in, it changes by a few per cent within a step.
 RATIO_STEP = 0.25
+
+# Even Cauchy's errors lie beyond this many scales only once in 150 values, and so by chance hardly
+# ever in the share that the second number gives.
+FAR_OUT = 100.0
+MOST_FAR_OUT = 0.25
 
 
 class CellTerms(NamedTuple):
@@ -165,10 +170,18 @@ class DensityCells(CellGroup):
         nearer_tail = special.ndtri_exp(np.minimum(below, above))
         return CellResiduals(np.where(below < above, nearer_tail, -nearer_tail), len(self.cells))
 
-    def scaled_errors(self, predictions: Predictions) -> np.ndarray:
-        """For an additive family: how far each value is off, in widths of its prediction."""
+    def has_collapsed(self, predictions: Predictions, least_scale: float) -> bool:
+        """Whether an additive family's fit rests on a few values that it passes through.
+
+        The likelihood grows without bound as the scale shrinks about those, if the others can be
+        taken for outliers (Fernandez and Steel 1999), or for the chance in the process.
+        """
         inputs = self._inputs(predictions)[..., 0]
-        return (self.values - inputs[:, LOCATION]) / _widths(inputs)
+        widths = _widths(inputs)
+        is_far = np.abs(self.values - inputs[:, LOCATION]) > FAR_OUT * widths
+        has_no_scale = (inputs[:, SCALE] <= least_scale).all()
+        has_spike = has_no_scale and widths.max() > FAR_OUT * widths.min()
+        return bool(is_far.mean() >= MOST_FAR_OUT or has_spike)
 
     def _inputs(self, predictions: Predictions) -> np.ndarray:
         """Cells by inputs by their value and its derivatives."""

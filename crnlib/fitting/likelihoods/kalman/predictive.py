@@ -53,11 +53,9 @@ FINEST_SHARE = 1e-6
 TIME_SLICES = 100  # where rates drift, no step is longer than the data's span over this
 MAX_SCORES = 10**7  # rows times parameters, beyond which there are no robust errors
 
-# Heavy tails let a curve pass through a few values, and call the rest outliers. The likelihood can
-# then grow without bound (Fernandez and Steel 1999). Even Cauchy's errors lie beyond this many
-# scales only once in 150 values, so it has happened if the second number is the share of them.
-FAR_OUT = 100.0
-COLLAPSED_SHARE = 0.25
+# The theory behind the intervals sets in late for errors that are far from normal. In synthetic
+# kinetics with 7 values a parameter, 95% intervals held the truth only 9 times in 10.
+VALUES_PER_PARAMETER = 10
 
 
 class PredictiveLikelihood(LikelihoodWithPriors, DrawsStates):
@@ -141,7 +139,7 @@ class PredictiveLikelihood(LikelihoodWithPriors, DrawsStates):
             self._log_likelihood(predictions),
             self._scores_by_gap(predictions),
             self._residuals(predictions),
-            diagnostics=tuple(self._collapses(predictions)),
+            diagnostics=tuple(self._about_heavy_tails(predictions)),
         )
 
     @classmethod
@@ -261,21 +259,33 @@ class PredictiveLikelihood(LikelihoodWithPriors, DrawsStates):
         runs = data.labels_of(np.arange(len(data.time)))
         return Residuals(runs, data.time, table, tuple(self.problem.observations), freedom)
 
-    def _collapses(self, predictions: Predictions) -> Iterator[Diagnostic]:
-        names = list(self.problem.observations)
-        for group in (each for each in self._groups if each.sides is None):
-            if not (isinstance(group, DensityCells) and group.family.is_additive):
-                continue
-            is_far = np.abs(group.scaled_errors(predictions)) > FAR_OUT
-            if is_far.mean() >= COLLAPSED_SHARE:
-                column = names[group.cells[0] % len(names)]
+    def _about_heavy_tails(self, predictions: Predictions) -> Iterator[Diagnostic]:
+        problem, columns = self.problem, list(self.problem.observations)
+        groups = [
+            each
+            for each in self._groups
+            if isinstance(each, DensityCells) and each.family.is_additive and each.sides is None
+        ]
+        if not (groups and problem.free):
+            return
+        for group in groups:
+            place = group.cells[0] % len(columns)
+            if group.has_collapsed(predictions, math.sqrt(self.model.least_variance[place])):
                 yield Diagnostic(
-                    "mostly-outliers",
-                    f"{group.family.name}() takes {is_far.sum():,} of the {len(is_far):,} values "
-                    f"of {column} for far outliers, so the fit rests on the few others, and its "
-                    f"intervals are too short. Hold the error's arguments with {option('fix')}, "
-                    "or give them bounds.",
+                    "error-scale-collapsed",
+                    f"the scale of {group.family.name}() is far below the scatter of "
+                    f"{columns[place]}, so the fit rests on the few values that it passes through, "
+                    "and its intervals are too short. Give the error's arguments bounds, or hold "
+                    f"them with {option('fix')}.",
                 )
+        values = sum(len(group.cells) for group in self._groups)
+        fitted = sum(each.base not in problem.roles.spreads for each in problem.free)
+        if values < VALUES_PER_PARAMETER * fitted:
+            yield Diagnostic(
+                "few-values-for-heavy-tails",
+                f"{values} values are few for so many parameters under {groups[0].family.name}(), "
+                "so confidence intervals may be too short.",
+            )
 
     # Preparations
 

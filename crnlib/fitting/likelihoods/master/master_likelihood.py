@@ -101,6 +101,7 @@ class MasterLikelihood(CountLikelihood):
         self.within_larger_box = within_larger_box  # which loses no more than this at a point
         self.work = 0.0  # of one evaluation, once `measure` has found it
         counted, data = distinct.model, distinct.model.problem.data
+        self._later_weights = distinct.weights * ~counted.rows.first
         self._needs = counted.kinetics.reactants.astype(float)
         self._seed_places = [space.find(each) for each in seeds]
         self._ranges = _needed_ranges(counted, space)
@@ -134,14 +135,31 @@ class MasterLikelihood(CountLikelihood):
         )
 
     def evaluate(self, point: np.ndarray) -> Evaluation:
-        """With many rows, the covariance of their gradients stands in for the information.
+        """Evaluate for a search, in whichever of the two ways is quicker and good enough."""
+        rows = self._later_weights.sum()
+        if rows < ROWS_PER_PARAMETER * len(point) or len(point) < FEWEST_FOR_COVARIANCE:
+            return self._by_second_differences(point)
+        return self._by_scores(point)
+
+    def evaluate_closely(self, point: np.ndarray) -> Evaluation:
+        """Evaluate with the information that standard errors rest on.
+
+        A peak often lies on a density's kink, where second differences show only that kink.
+        """
+        problem = self.problem
+        has_kinks = any(
+            each.family.has_kink and not problem.free_bases.isdisjoint(each.arguments[0].names)
+            for each in self.model.network.observations.values()
+        )
+        return self._by_scores(point) if has_kinks else self._by_second_differences(point)
+
+    def _by_scores(self, point: np.ndarray) -> Evaluation:
+        """The covariance of the rows' gradients stands in for the information.
 
         That takes one filter for each parameter, where the second derivatives take two for each
         pair (Berndt, Hall, Hall and Hausman 1974).
         """
-        weights = self.distinct.weights * ~self.distinct.model.rows.first
-        if weights.sum() < ROWS_PER_PARAMETER * len(point) or len(point) < FEWEST_FOR_COVARIANCE:
-            return self.evaluate_closely(point)
+        weights = self._later_weights
         at_point, scores = self._scores(point)
         if not np.isfinite(scores).all():
             return undefined(len(point))
@@ -158,8 +176,8 @@ class MasterLikelihood(CountLikelihood):
         with np.errstate(invalid="ignore"):
             return at_point, (np.reshape(moved, (-1, len(at_point))) - at_point).T / SHORT_STEP
 
-    def evaluate_closely(self, point: np.ndarray) -> Evaluation:
-        """By central differences, all of whose points can be filtered at once."""
+    def _by_second_differences(self, point: np.ndarray) -> Evaluation:
+        """The differences are central, and all their points can be filtered at once."""
         size = len(point)
         rows, columns = np.triu_indices(size, 1)
         steps = DIFFERENCE * np.eye(size)
