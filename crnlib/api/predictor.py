@@ -14,7 +14,7 @@ from crnlib.model.clock import in_words, on_clock
 
 
 class Predictor:
-    """`duration` is that of the forecast, or 0. One seed always gives the same tables."""
+    """Makes a fit's predictions, and a forecast of this `duration`. One seed gives one result."""
 
     def __init__(self, estimate: Estimate, summary: Summary, duration: float, seed: int) -> None:
         self.estimate = estimate

@@ -57,11 +57,13 @@ def find_roles(network: Network, observations: Mapping[str, Observation], data: 
     spreads = _names(arguments) & known - _names(levels) - kinetics.rate_parameters
     # The solver stops at a step in time, and carries the derivatives by that time across it.
     switches = set(kinetics.time.switches)
-    other_jumps = [each for law in laws for each in law.thresholds() if each not in switches]
-    other_jumps += [each for formula in (*arguments, *assigned) for each in formula.thresholds()]
-    other_jumps += [
-        each for formula in (*laws, *arguments, *assigned) for each in formula.staircases()
-    ]
+    other_jumps = []
+    for law in laws:
+        other_jumps += [each for each in law.thresholds() if each not in switches]
+        other_jumps += law.staircases()
+    for formula in (*arguments, *assigned):
+        other_jumps += [*formula.thresholds(), *formula.staircases()]
+    change_points = {name for each in (*laws, *triggers) for name in _change_points(each)}
     ceilings = {
         formula.text: float(argument.high)
         for each in measured
@@ -76,8 +78,7 @@ def find_roles(network: Network, observations: Mapping[str, Observation], data: 
         measurement=_names(arguments) & known,
         scales={factor.text for each in levels for factor in each.factors()} & known,
         spreads=spreads - sizes,
-        change_points={name for each in (*laws, *triggers) for name in _change_points(each)}
-        & known,
+        change_points=change_points & known,
         jumps=_names(other_jumps) & known,
         ceilings=ceilings,
     )
@@ -90,7 +91,7 @@ def list_parameters(
     fixed: Collection[str],
     priors: Mapping[str, str],
 ) -> tuple[Parameter, ...]:
-    """The network's parameters in its order, as they hold for the first run, then other runs'."""
+    """List the network's parameters as they hold for the first run, and then other runs' own."""
     estimable = roles.used - roles.jumps - set(fixed)
     for name in priors:
         if name not in estimable:
@@ -164,7 +165,7 @@ def _names(formulas: Iterable[Expression]) -> set[str]:
 
 
 def _change_points(formula: Expression) -> set[str]:
-    """Each p of a threshold t - p or p - t, or of such an argument of max or min."""
+    """Find each p of a threshold t - p or p - t, or of such an argument of max or min."""
     if "t" not in formula.names:
         return set()
     corners = formula.thresholds()
@@ -181,9 +182,11 @@ def _change_points(formula: Expression) -> set[str]:
 
 
 def _ceilings(formula: Expression, parameters: Collection[str]) -> dict[str, float]:
-    """Each p of a factor such as (1 - p), with that number."""
+    """Find each p of a factor such as (1 - p), with that number."""
+    if "-" not in formula.text:  # which saves taking most formulas apart
+        return {}
     found = {}
-    for factor in formula.factors() if "-" in formula.text else ():
+    for factor in formula.factors():
         match factor.tree:
             case ast.BinOp(ast.Constant(float(number)), ast.Sub(), ast.Name()):
                 if factor.names[0] in parameters:

@@ -17,12 +17,11 @@ from crnlib.errors import InputError
 from crnlib.fitting.measurement import (
     check_values,
     observations_of,
-    saved_per_run,
     with_concentrations,
-    with_conditions,
 )
 from crnlib.fitting.parameter_roles import Roles, find_roles, list_parameters
 from crnlib.fitting.parameters import Parameter, Scale
+from crnlib.fitting.run_conditions import saved_per_run, with_conditions
 from crnlib.formulas.tape import Tape, evaluate_rows
 from crnlib.model.expression import Expression
 from crnlib.model.network import (

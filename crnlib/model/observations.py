@@ -92,7 +92,7 @@ class Observation:
 
 
 def parse_observation(text: str, find_counter: Callable[[str], tuple[str, int]]) -> Observation:
-    """`find_counter` gives the counter's name and the reaction's place for what new() holds."""
+    """Read one distribution. `find_counter` gives the name and the reaction for each new()."""
     call = _CALL.fullmatch(text)
     if not call:
         raise InputError(

@@ -29,7 +29,7 @@ _BANDS: dict[Any, tuple[str, str | None, str | None]] = {
 def plot_fit(
     curves: pd.DataFrame, title: str, draws: Mapping[str, np.ndarray] | None = None
 ) -> Figure:
-    """`curves` is from `fit_curves` or `cell_histograms`. Any `draws` get a pair plot below."""
+    """Draw a table of `fit_curves` or `cell_histograms`, with a pair plot of any `draws` below."""
     are_cells = (curves.kind == "histogram").all()
     rows, columns = _histogram_grid(curves) if are_cells else _curve_grid(curves)
     width, height = _PANEL[0] * columns, _PANEL[1] * rows + 0.4
@@ -70,7 +70,7 @@ def _curve_grid(curves: pd.DataFrame) -> tuple[int, int]:
 
 
 def _draw_curves(axes: np.ndarray, curves: pd.DataFrame) -> None:
-    """A row per series, with the residuals in a second column."""
+    """Draw a row for each series, with the residuals in a second column."""
     data = curves[curves.kind.isin(["data", "limit"])]
     bands = curves[curves.kind.isin(["band", "forecast"])]
     residuals = curves[curves.kind == "residual"]
@@ -154,7 +154,7 @@ def _prediction_title(curves: pd.DataFrame, runs_shown: int) -> str:
     runs = curves.runs.iloc[0]
     given = (
         curves.given.iloc[0] if "given" in curves else "the first row"
-    )  # in an older run's table
+    )  # stored runs may lack it
     title = f"Prediction from {given}" + (", with 95% bands" if runs_shown > 1 else "")
     if runs > runs_shown:
         title += f", {runs_shown} of {runs:,} runs"

@@ -18,7 +18,7 @@ LOG_FROM = 10  # the factor across a parameter's range beyond which its axis is 
 
 
 def pairs_size(draws: Mapping[str, np.ndarray]) -> float:
-    """The width and the height in inches."""
+    """The side of the square pair plot, in inches."""
     return PANEL * min(len(draws), MOST_SHOWN) + 1
 
 
@@ -56,7 +56,7 @@ def draw_pairs(figure: SubFigure, draws: Mapping[str, np.ndarray]) -> None:
 
 
 def _label(axis: Axis, is_log: bool) -> None:
-    """Few and short numbers, as the panels are small."""
+    """Give an axis few and short numbers, as the panels are small."""
     axis.set_major_locator(LogLocator(numticks=4) if is_log else MaxNLocator(3))
     axis.set_major_formatter(StrMethodFormatter("{x:.4g}"))
     axis.set_minor_formatter(NullFormatter())

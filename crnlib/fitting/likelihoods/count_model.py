@@ -24,16 +24,26 @@ SHOWN_ROWS = 5
 class RunBlock(NamedTuple):
     """Consecutive runs that share their parameters."""
 
-    rows: slice
-    runs: slice
+    first_row: int
+    last_row: int  # this is one past the last, and so is `last_run`
+    first_run: int
+    last_run: int
     parameters: np.ndarray
     switches: np.ndarray  # the times at which a rate jumps, ending in infinity
     initial: np.ndarray  # runs by species: the mean,
     initial_sd: np.ndarray  # and the SD, which is 0 for a count that is known
 
+    @property
+    def rows(self) -> slice:
+        return slice(self.first_row, self.last_row)
+
+    @property
+    def runs(self) -> slice:
+        return slice(self.first_run, self.last_run)
+
 
 class CountDraws(NamedTuple):
-    """Both are rows by draws by species, the counters included."""
+    """Draws of the hidden counts, as rows by draws by species, the counters included."""
 
     before: np.ndarray  # given the rows before
     after: np.ndarray  # given the row itself too
@@ -99,7 +109,7 @@ class CountModel:
         return type(self), (self.problem,)
 
     def parameters(self, point: np.ndarray) -> np.ndarray:
-        """Runs by the network's parameters."""
+        """Each run's values of the network's parameters, as runs by parameters."""
         table = np.append(self.problem.all_values(point), 0.0)[self._places]
         for place, values in self._conditions.items():
             table[:, place] = values
@@ -109,15 +119,20 @@ class CountModel:
         table = self.parameters(point)
         edges = [0, len(table)]
         if self._runs_differ:
-            edges[1:1] = (np.flatnonzero((table[1:] != table[:-1]).any(axis=1)) + 1).tolist()
+            changes = np.flatnonzero((table[1:] != table[:-1]).any(axis=1)) + 1
+            edges = [0, *changes.tolist(), len(table)]
         for first, last in pairwise(edges):
-            runs, parameters = slice(first, last), table[first]
+            parameters = table[first]
+            initial, initial_sd = self._initial(slice(first, last), parameters)
             yield RunBlock(
-                slice(self._first_rows[first], self._first_rows[last]),
-                runs,
-                parameters,
-                self._switches(parameters),
-                *self._initial(runs, parameters),
+                first_row=int(self._first_rows[first]),
+                last_row=int(self._first_rows[last]),
+                first_run=first,
+                last_run=last,
+                parameters=parameters,
+                switches=self._switches(parameters),
+                initial=initial,
+                initial_sd=initial_sd,
             )
 
     def _switches(self, parameters: np.ndarray) -> np.ndarray:
@@ -127,7 +142,7 @@ class CountModel:
         return np.array([*self.problem.kinetics.time.switch_times(values), math.inf])
 
     def _initial(self, runs: slice, parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """A count that a run's first row gives has that row's error."""
+        """The initial counts' means and SDs. One that a first row gives has that row's error."""
         means, variances = self.rows.initial[runs], self.rows.initial_variance[runs]
         species = list(self.network.species)
         if self.network.initial:

@@ -27,7 +27,9 @@ MAX_DRAWN_CELLS = 10**6  # the cells of the data, times the parameter values
 def fit_curves(
     estimate: Estimate, covariance: np.ndarray, predicted: pd.DataFrame | None = None
 ) -> pd.DataFrame:
-    """The column `kind` is data, limit (a censored value), band, forecast or residual.
+    """Make the table that the figure draws.
+
+    The column `kind` is data, limit (a censored value), band, forecast or residual.
 
     The bands are those of `predicted`, a table of `predictions` with each row's run, time and
     `is_future`. Without it they are run forward from each run's start alone.

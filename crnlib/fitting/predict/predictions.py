@@ -60,7 +60,7 @@ def with_future(problem: Problem, duration: float) -> tuple[DataSet, np.ndarray]
 
 
 def emptied(data: DataSet, rows: np.ndarray) -> DataSet:
-    """Without any values in the rows that are marked."""
+    """Take the values out of the rows that are marked."""
     return replace(
         data,
         counts=np.where(rows[:, None], np.nan, data.counts),

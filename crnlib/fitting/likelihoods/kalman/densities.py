@@ -3,7 +3,8 @@
 A count has the distribution with that mean and variance among the binomial, the Poisson and the
 negative binomial (Katz 1965). They are one family, in which the variance is mean + a mean^2: the
 *excess* a is -1 / trials, 0 or 1 / size. Given the state, this is the observation's own
-distribution. Any other value is normal, or its log is.
+distribution. Any other value here is normal, or its log is. convolution.py has the families that a
+mean and a variance do not settle.
 """
 
 import math
@@ -21,7 +22,7 @@ DIFFERENCE = 1e-5  # of the central differences for censored values, in units of
 
 
 class Density(NamedTuple):
-    """An array over the values in each field.
+    """Log densities with their derivatives. Each field is an array over the values.
 
     With m and v the derivatives of a value's mean and variance by the parameters, its *shift* is
     m / SD and its *stretch* is (v - tie * m) / variance. The two are uncorrelated.
@@ -38,7 +39,7 @@ class Density(NamedTuple):
 def normal_log(
     values: np.ndarray, sides: np.ndarray | None, mean: np.ndarray, variance: np.ndarray
 ) -> np.ndarray:
-    """`sides` is None unless the values are limits."""
+    """The normal log density, or if `sides` is not None, the log chance beyond each limit."""
     residuals = (values - mean) / np.sqrt(variance)
     if sides is None:
         return -(np.log(2 * math.pi * variance) + residuals**2) / 2
@@ -63,13 +64,11 @@ def normal(
 def count_log(
     values: np.ndarray, sides: np.ndarray | None, mean: np.ndarray, variance: np.ndarray
 ) -> np.ndarray:
-    """A limit lies half-way between two counts."""
+    """The log chance of each count, or of those beyond a limit that lies half-way between two."""
     excess = (variance - mean) / mean**2
-    return (
-        _log_chance(values, mean, excess)
-        if sides is None
-        else _log_tail(values, sides, mean, excess)
-    )
+    if sides is None:
+        return _log_chance(values, mean, excess)
+    return _log_tail(values, sides, mean, excess)
 
 
 def count(
@@ -108,7 +107,7 @@ def _possible_excess(counts: np.ndarray, mean: np.ndarray, excess: np.ndarray) -
 def _by_kind(
     counts: np.ndarray, mean: np.ndarray, excess: np.ndarray, *formulas: Callable[..., np.ndarray]
 ) -> np.ndarray:
-    """The formulas are for the nearly Poisson, the negative binomial and the binomial."""
+    """Apply the three formulas: for the nearly Poisson, the negative binomial and the binomial."""
     is_near = np.abs(excess) * np.maximum(counts, mean) < NEARLY_POISSON
     result = np.full(len(counts), np.nan)
     kinds = (is_near, ~is_near & (excess > 0), ~is_near & (excess < 0))

@@ -41,7 +41,7 @@ def filtered_network(problem: Problem) -> Network:
 
 
 def counter_places(problem: Problem, network: Network) -> np.ndarray:
-    """Among the species of the problem's `filtered_network`."""
+    """Find the counters among the species of the problem's `filtered_network`."""
     species = len(network.species)
     return np.arange(species - len(counters_of(problem.observations)), species)
 
@@ -52,8 +52,9 @@ def compile_column(
     places: tuple[tuple[str, int], ...],
     least_scale: float,
 ) -> Column:
-    """`places` says where each parameter that is not the network's stands among the constants.
+    """Compile what the filter needs of one observation.
 
+    `places` says where each parameter that is not the network's stands among the constants.
     `least_scale` is a floor under the scale of a family of `Form.LOCATION_SCALE`.
     """
     graph, family = Graph(), observation.family
@@ -92,7 +93,7 @@ def compile_setup(
     initial: tuple[tuple[str, Expression], ...],
     switches: tuple[Expression, ...],
 ) -> NativeFunction:
-    """Each species' initial formula, or 0, and then the time at which each step switches."""
+    """Compile each species' initial formula, or 0, and then the time of each step's switch."""
     graph = Graph()
     zero = graph.number(0)
     amounts = [zero] * len(kinetics.network.species)
@@ -124,7 +125,7 @@ def _nodes(
 
 
 def padded(reads: Sequence[Sequence[int]]) -> np.ndarray:
-    """As one array, filled up with -1."""
+    """Make one array of lists that differ in length, filled up with -1."""
     table = np.full((len(reads), max(map(len, reads), default=0)), -1, np.int64)
     for row, species in zip(table, reads, strict=True):
         row[: len(species)] = species

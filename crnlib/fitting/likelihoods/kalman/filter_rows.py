@@ -11,7 +11,7 @@ FEWEST_STARTS = 3  # runs whose first counts show how those of the others may va
 
 
 def filter_rows(problem: Problem, network: Network) -> Rows:
-    """`network` is the problem's `filtered_network`."""
+    """Lay out the data for the filters. `network` is the problem's `filtered_network`."""
     data = problem.data
     values = np.empty((len(data.time), len(problem.observations)))
     sides = np.zeros(values.shape, np.int8)
@@ -30,12 +30,14 @@ def filter_rows(problem: Problem, network: Network) -> Rows:
     first_line = len(problem.network.parameters)
     is_given = np.zeros((len(data.runs), len(network.species)), bool)
     is_given[:, : len(data.species)] = ~np.isnan(data.counts[data.first])
+    initial, initial_variance = _initial_state(problem, network)
     return Rows(
-        np.array(data.time, float),
-        np.array(data.first),
-        values,
-        sides,
-        *_initial_state(problem, network),
+        time=np.array(data.time, float),
+        first=np.array(data.first),
+        values=values,
+        sides=sides,
+        initial=initial,
+        initial_variance=initial_variance,
         is_given=is_given,
         run_places=np.array([parameters.index(name) for name in (*per_run, *conditions)], np.int64),
         row_places=np.arange(first_line, first_line + len(lines)),
@@ -44,7 +46,7 @@ def filter_rows(problem: Problem, network: Network) -> Rows:
 
 
 def guessed_starts(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
-    """Of the species that some first row leaves empty, those that do not start as in the network.
+    """Mark the two kinds of species that a first row lacks, and that the network does not start.
 
     The first kind starts about as the other runs do. No rate depends on the second, such as a
     running total of cases, so it is taken to be unknown until it is first seen.
@@ -58,7 +60,7 @@ def guessed_starts(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _initial_state(problem: Problem, network: Network) -> tuple[np.ndarray, np.ndarray]:
-    """The mean and the variance, as runs by species."""
+    """The initial counts' means and variances, each as runs by species."""
     data = problem.data
     default = [
         np.nan if name in network.initial else count for name, count in network.species.items()
@@ -80,7 +82,7 @@ def _initial_state(problem: Problem, network: Network) -> tuple[np.ndarray, np.n
 
 
 def _between_counts(limits: np.ndarray, codes: np.ndarray) -> np.ndarray:
-    """Each limit half-way between the counts that it parts, so <5 and <=4 are both 4.5."""
+    """Move each limit half-way between the counts that it parts, so <5 and <=4 are both 4.5."""
     excludes_limit_from_below = np.isin(codes, (BELOW, AT_LEAST))
     between = np.where(excludes_limit_from_below, np.ceil(limits) - 0.5, np.floor(limits) + 0.5)
     return np.where(codes == 0, limits, between)

@@ -301,13 +301,14 @@ def _predict(
 
 @compiled_inner
 def _next_switch(switches: np.ndarray, after: float, end: float) -> int:
-    """The first that has a derivative, after one time and up to another, or -1."""
+    """Find the first switch that has a derivative, after one time and up to another, or -1."""
     found = -1
     for k in range(len(switches)):
         time = switches[k, 0]
         if after < time <= end and (found < 0 or time < switches[found, 0]):
             for direction in range(1, switches.shape[1]):
-                found = k if switches[k, direction] != 0 else found
+                if switches[k, direction] != 0:
+                    found = k
     return found
 
 
@@ -448,7 +449,7 @@ def _update(
 
 @compiled_callee
 def _truncate(side: int, variance: np.ndarray, innovation: np.ndarray, share: np.ndarray) -> None:
-    """From limit - mean to the moments of a normal that is cut off at that limit."""
+    """Turn limit - mean into the innovation and share of a normal that is cut off at the limit."""
     sd = math.sqrt(variance[0])
     z = -side * innovation[0] / sd  # the truth's side has the chance Phi(z)
     mills = -z - 1 / z if z < FAR_TAIL else _density_over_chance(z)

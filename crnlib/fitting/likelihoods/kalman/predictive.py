@@ -45,6 +45,7 @@ from crnlib.fitting.optimise import Evaluation, undefined
 from crnlib.fitting.predict.predicted_states import DrawsStates, PredictedStates, PredictionRequest
 from crnlib.fitting.problem import Problem
 from crnlib.formulas.llvm import dual_width
+from crnlib.model.expression import Expression
 
 # No measurement is taken to be more precise than this share of its column's largest, which is a
 # hundred times the solver's error. Data without any scatter then still has a maximum.
@@ -59,7 +60,7 @@ VALUES_PER_PARAMETER = 10
 
 
 class PredictiveLikelihood(LikelihoodWithPriors, DrawsStates):
-    """A subclass sets `system`, `layout` and `tolerances`, and gives the system's own constants."""
+    """What `lna` and `ode` share. Each sets `system`, `layout` and `tolerances`."""
 
     system: OdeSystem
     layout: MomentLayout
@@ -92,7 +93,7 @@ class PredictiveLikelihood(LikelihoodWithPriors, DrawsStates):
 
     @abstractmethod
     def _own_constants(self) -> np.ndarray:
-        """Those that follow the network's parameters in the system, as they are by default."""
+        """The default values of the system's constants that follow the network's parameters."""
 
     def value(self, point: np.ndarray) -> float:
         return self.value_above(point, -math.inf)
@@ -127,7 +128,7 @@ class PredictiveLikelihood(LikelihoodWithPriors, DrawsStates):
         return self._with_priors(point, Evaluation(value, gradient, information))
 
     def evaluate_plainly(self, point: np.ndarray) -> Evaluation:
-        """Without any penalty or prior."""
+        """Evaluate without any penalty or prior."""
         gaussian, predictions = self.predict(point, with_derivatives=True)
         if gaussian == -math.inf:
             return undefined(len(point))
@@ -165,7 +166,7 @@ class PredictiveLikelihood(LikelihoodWithPriors, DrawsStates):
         """Run the filter. Returns what `run_filter` does, and what it has filled in."""
         problem = self.problem
         width = dual_width(problem.coordinates.shape[1] if with_derivatives else 0)
-        # Each parameter's value, and in its direction's lane its derivative by its coordinate.
+        # Each parameter is a dual, with its derivative by its coordinate in its own direction.
         parameters = np.zeros((len(problem.parameters), width))
         parameters[:, 0] = problem.all_values(point)
         if with_derivatives and len(point):
@@ -214,7 +215,7 @@ class PredictiveLikelihood(LikelihoodWithPriors, DrawsStates):
         return [group.terms(predictions, directions) for group in self._groups]
 
     def _evaluation(self, predictions: Predictions) -> Evaluation:
-        """Without any penalty or prior. A direction may be another coordinate in each run."""
+        """Sum the groups' terms. A direction may be another coordinate in each run."""
         size = len(self.problem.free)
         value, gradient, information = self._constant, np.zeros(size), np.zeros((size, size))
         for group, terms in zip(self._groups, self._terms(predictions), strict=True):
@@ -290,15 +291,17 @@ class PredictiveLikelihood(LikelihoodWithPriors, DrawsStates):
     # Preparations
 
     def _prepare_model(self) -> None:
-        problem, network, time = self.problem, self.network, self.kinetics.time
-        species = list(network.species)
+        problem, network = self.problem, self.network
+        species, observations = list(network.species), list(network.observations.values())
         noise_place = len(network.parameters) + len(self._own_constants())
         further = ((problem.noise.name, noise_place),) if problem.noise else ()
-        observations = list(network.observations.values())
         least_variances = np.array([self._least_variance(name) for name in problem.observations])
         densities, arguments = np.zeros((2, len(observations)), np.int64)
+        subjects = np.full(len(observations), -1, np.int64)
         columns = []
         for i, observation in enumerate(observations):
+            if observation.subject in species:
+                subjects[i] = species.index(observation.subject)
             least_scale = 0.0
             if observation.family.needs_own_density:
                 densities[i] = density_address(observation.family)
@@ -307,40 +310,39 @@ class PredictiveLikelihood(LikelihoodWithPriors, DrawsStates):
             columns.append(self.kinetics.once(compile_column, observation, further, least_scale))
         self._most_inputs = LOCATION + arguments.max() if arguments.any() else 0
 
-        # A switch moves if it depends on a parameter. One that depends on an input is not a time.
+        timing, moving = self._switches()
+        self.timing = timing._replace(switches=np.append(timing.switches, [math.inf] * len(moving)))
+        setup = 0
+        if network.initial or moving:
+            initial = tuple(network.initial.items())
+            setup = self.kinetics.once(compile_setup, initial, moving).address
+        is_variable = np.array([name in network.variables for name in species], bool)
+        self.model = FilterModel(
+            layout=self.layout,
+            counters=counter_places(problem, network),
+            is_signed=is_variable if self.has_process_noise else self.kinetics.is_signed,
+            span=float(np.ptp(problem.data.time)) or 1.0,
+            setup=setup,
+            fixed_switches=timing.switches,
+            functions=np.array([each.function.address for each in columns], np.int64),
+            reads=padded([each.reads for each in columns]),
+            subject=subjects,
+            least_variance=least_variances,
+            densities=densities,
+            arguments=arguments,
+        )
+
+    def _switches(self) -> tuple[Timing, tuple[Expression, ...]]:
+        """The timing of the fixed switches, and the switches that move with some parameter."""
+        problem, network, time = self.problem, self.network, self.kinetics.time
+        # A switch that depends on an input is not a time.
         known = {"t", *list(network.parameters)[: len(problem.network.parameters)]}
         switches = [each for each in time.switches if set(each.names) <= known]
         moving = tuple(each for each in switches if len(each.names) > 1)
         fixed = tuple(each for each in switches if len(each.names) == 1)
         drifts = time.drifts or len(switches) < len(time.switches)
         slices = FINE_SLICES if network.events else TIME_SLICES  # an event may recur often
-        timing = TimeDependence(fixed, drifts).timing({}, np.ptp(problem.data.time), slices)
-        self.timing = timing._replace(switches=np.append(timing.switches, [math.inf] * len(moving)))
-        setup = 0
-        if network.initial or moving:
-            setup = self.kinetics.once(
-                compile_setup, tuple(network.initial.items()), moving
-            ).address
-
-        subjects = [each.subject for each in observations]
-        self.model = FilterModel(
-            self.layout,
-            counter_places(problem, network),
-            np.array([name in network.variables for name in species], bool)
-            if self.has_process_noise
-            else self.kinetics.is_signed,
-            float(np.ptp(problem.data.time)) or 1.0,
-            setup,
-            timing.switches,
-            np.array([each.function.address for each in columns], np.int64),
-            padded([each.reads for each in columns]),
-            np.array(
-                [species.index(name) if name in species else -1 for name in subjects], np.int64
-            ),
-            least_variances,
-            densities,
-            arguments,
-        )
+        return TimeDependence(fixed, drifts).timing({}, np.ptp(problem.data.time), slices), moving
 
     def _least_variance(self, column: str) -> float:
         problem = self.problem

@@ -7,6 +7,7 @@ import numpy as np
 
 from crnlib.dynamics.master_equation import SMALLEST, Generator, StateSpace, evolve, set_rates
 from crnlib.dynamics.stochastic.streams import decay
+from crnlib.fitting.likelihoods.count_model import RunBlock
 from crnlib.fitting.likelihoods.kalman.kalman_filter import Rows
 from crnlib.fitting.likelihoods.state_weights import Columns, make_weight_workspace, weigh_states
 from crnlib.formulas.jit import compiled, compiled_callee
@@ -39,6 +40,8 @@ class Starts(NamedTuple):
 
 
 class ForwardOutput(NamedTuple):
+    """What the forward algorithm leaves."""
+
     log_likelihoods: np.ndarray  # of each row, given those before it
     lost: np.ndarray  # for each sink, its mass summed over the rows
     uniforms: np.ndarray  # rows by draws, in rising order, if any draws are wanted
@@ -51,14 +54,12 @@ def run_forward(
     chain: Chain,
     columns: Columns,
     rows: Rows,
-    first_row: int,
-    last_row: int,
-    parameters: np.ndarray,
+    block: RunBlock,
     starts: Starts,
     stop: np.ndarray,
     out: ForwardOutput,
 ) -> bool:
-    """Filter some runs. False if a rate is invalid or the work is too much.
+    """Filter a block of runs. False if a rate is invalid or the work is too much.
 
     At a row that has no probability, the rest of its run is passed over.
     """
@@ -67,10 +68,10 @@ def run_forward(
     distribution = np.zeros(size + chain.space.sinks)
     spare, log_weights = np.zeros(len(distribution)), np.zeros(size)
     weighing = make_weight_workspace(columns)
-    for i in range(len(parameters)):
-        weighing.slots[species + 1 + i] = parameters[i]
+    for i, value in enumerate(block.parameters):
+        weighing.slots[species + 1 + i] = value
     run, is_alive = -1, True
-    for row in range(first_row, last_row):
+    for row in range(block.first_row, block.last_row):
         t, (first, last) = rows.time[row], chain.ranges[row]
         if rows.first[row]:
             run, is_alive = run + 1, True
@@ -112,10 +113,12 @@ def _cross_gap(
     end: float,
     stop: np.ndarray,
 ) -> bool:
+    """Move the distribution on to a row's time. False as `run_forward` has it."""
     space, generator, (first, last) = chain.space, chain.generator, chain.ranges[row]
-    for s in range(first, last if chain.has_counters and chain.is_one_individual else first):
-        mass, distribution[s] = distribution[s], 0.0
-        distribution[space.resets[s]] += mass  # which comes no later in the order than s does
+    if chain.has_counters and chain.is_one_individual:  # the counters start from 0 again
+        for s in range(first, last):
+            mass, distribution[s] = distribution[s], 0.0
+            distribution[space.resets[s]] += mass  # which comes no later in the order than s does
 
     if chain.matrix_of_row[row] >= 0:
         matrix = chain.matrices[chain.matrix_of_row[row]]
@@ -152,20 +155,22 @@ def _weigh(masses: np.ndarray, log_weights: np.ndarray, conditions: bool) -> flo
         highest = max(highest, log_weight)
     if highest == -math.inf:
         return highest
-    weights = log_weights  # in the same room
+    weights = log_weights  # they are written over their logs
     for s in range(len(masses)):
         weight, _ = decay(highest - log_weights[s])
         weights[s] = weight * masses[s] if weight > SMALLEST else 0.0
     total = 0.0
     for weight in weights:
         total += weight
-    for s in range(len(masses) if conditions else 0):
-        masses[s] = weights[s] * (1 / total)
+    if conditions:
+        for s in range(len(masses)):
+            masses[s] = weights[s] * (1 / total)
     return highest + math.log(total)
 
 
 @compiled_callee
 def _draw(masses: np.ndarray, first: int, uniforms: np.ndarray, out: np.ndarray, row: int) -> None:
+    """Draw a state for each of the row's uniforms, by inversion."""
     if not uniforms.shape[1] or not len(masses):
         return
     total = 0.0

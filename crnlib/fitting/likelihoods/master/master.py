@@ -25,6 +25,8 @@ from crnlib.fitting.likelihoods.master.master_likelihood import (
     MAX_WORK,
     MasterDetails,
     MasterLikelihood,
+)
+from crnlib.fitting.likelihoods.master.needed_states import (
     first_box,
     followed_species,
     leading_species,

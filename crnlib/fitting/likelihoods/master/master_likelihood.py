@@ -1,17 +1,16 @@
 """The likelihood of the master equation within one box of counts."""
 
 import contextlib
-import itertools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from crnlib.caller import option
 from crnlib.dynamics import master_equation as master
-from crnlib.dynamics.master_equation import Box, Generator, StateSpace
+from crnlib.dynamics.master_equation import Generator, StateSpace
 from crnlib.dynamics.timing import TIME_SLICES
 from crnlib.errors import Diagnostic, InputError
 from crnlib.fitting.estimate import Details
@@ -20,6 +19,7 @@ from crnlib.fitting.likelihoods.count_likelihood import CountLikelihood
 from crnlib.fitting.likelihoods.count_model import CountDraws, CountModel, RunBlock
 from crnlib.fitting.likelihoods.master.distinct_rows import DistinctRows
 from crnlib.fitting.likelihoods.master.forward import Chain, ForwardOutput, Starts, run_forward
+from crnlib.fitting.likelihoods.master.needed_states import followed_species, needed_ranges
 from crnlib.fitting.optimise import Evaluation, undefined
 from crnlib.fitting.problem import Problem
 from crnlib.formulas.tape import Tape
@@ -37,33 +37,11 @@ MAX_MATRIX_CELLS = 10**7  # of all transition matrices together
 
 MASS_LOST_IN_TAILS = 1e-3  # of the posterior, where one draw in a thousand lies
 MUCH_LOST_IN_TAILS = 0.1
-START_SDS = 5  # an uncertain initial count lies within this many SDs of its mean
 DIFFERENCE = 1e-3  # of the central differences; the likelihood is right to about twelve digits
 SHORT_STEP = 1e-6  # of the one-sided differences
 ROWS_PER_PARAMETER = 20  # enough for the covariance of their gradients to guide a search
 FEWEST_FOR_COVARIANCE = 3  # parameters; with fewer it saves little
 SAME_GAP = 12  # digits
-
-
-def followed_species(model: CountModel) -> np.ndarray:
-    """For each species, whether a rate or a measurement depends on it. The others stay at 0."""
-    measured = {name for each in model.network.observations.values() for name in each.names}
-    return model.kinetics.is_read | np.isin(list(model.network.species), list(measured))
-
-
-def starting_states(model: CountModel, point: np.ndarray) -> list[np.ndarray] | None:
-    """For each run, the states that it may start in. None if they are too many."""
-    is_followed = followed_species(model)
-    found = []
-    for block in model.run_blocks(point):
-        for means, sds in zip(block.initial, block.initial_sd, strict=True):
-            low = np.rint(np.maximum(means - START_SDS * sds, 0)) * is_followed
-            high = np.rint(means + START_SDS * sds) * is_followed
-            if np.prod(high - low + 1) > master.MAX_STATES / len(model.problem.data.runs):
-                return None
-            ranges = [np.arange(a, b + 1) for a, b in zip(low, high, strict=True)]
-            found.append(np.array(list(itertools.product(*ranges))).reshape(-1, len(means)))
-    return found
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,8 +59,14 @@ class MasterDetails(Details):
         )
 
 
+class _GapPlan(NamedTuple):
+    gap: float
+    work: float  # of all gaps that have this length
+    is_dense: bool  # whether they are crossed by a transition matrix
+
+
 class MasterLikelihood(CountLikelihood):
-    """Paths that leave the box are left out, so the value is never above the true one."""
+    """The likelihood within a box. Paths that leave it are lost, so it is never too high."""
 
     def __init__(
         self,
@@ -104,7 +88,7 @@ class MasterLikelihood(CountLikelihood):
         self._later_weights = distinct.weights * ~counted.rows.first
         self._needs = counted.kinetics.reactants.astype(float)
         self._seed_places = [space.find(each) for each in seeds]
-        self._ranges = _needed_ranges(counted, space)
+        self._ranges = needed_ranges(counted, space)
         self._gaps = np.zeros(len(data.time))
         self._gaps[data.later] = [float(f"{gap:.{SAME_GAP}g}") for gap in data.gaps]
         self._varies = counted.kinetics.time.varies
@@ -117,13 +101,13 @@ class MasterLikelihood(CountLikelihood):
         return self._by_rows(points) @ self.distinct.weights
 
     def for_chains(self, cloud: np.ndarray, rng: np.random.Generator) -> ForChains:
-        """In a box that also holds the process at the cloud's outermost points."""
+        """Give the chains a box that also holds the process at the cloud's outermost points."""
         likelihood, lost = self, 0.0
         for point in cloud[np.append(cloud.argmin(axis=0), cloud.argmax(axis=0))]:
             with contextlib.suppress(InputError):  # the box cannot grow so far
                 likelihood = self.within_larger_box(point, MASS_LOST_IN_TAILS)
-            record = likelihood.filter(point)
-            lost = max(lost, record.lost.sum() if record else 1.0)
+            output = likelihood.filter(point)
+            lost = max(lost, output.lost.sum() if output else 1.0)
         warning = Diagnostic(
             "states-lost",
             "far out in the posterior, the process leaves the states that master can hold, so the "
@@ -196,14 +180,14 @@ class MasterLikelihood(CountLikelihood):
 
     def details(self, point: np.ndarray) -> MasterDetails:
         data = self.problem.data
-        record = self.filter(point)
-        assert record is not None
+        output = self.filter(point)
+        assert output is not None
         return MasterDetails(
-            log_likelihood=float(record.log_likelihoods @ self.distinct.weights),
+            log_likelihood=float(output.log_likelihoods @ self.distinct.weights),
             scores=self._scores(point)[1][self.distinct.of_row[data.later]],
             residuals=self._residuals(point),
             states=len(self.space.states),
-            mass_lost=float(record.lost.sum()),
+            mass_lost=float(output.lost.sum()),
         )
 
     def draw_counts(self, point: np.ndarray, count: int, rng: np.random.Generator) -> CountDraws:
@@ -212,8 +196,8 @@ class MasterLikelihood(CountLikelihood):
             min(self.distinct.weights.max(), len(self.distinct.of_row) / len(self.distinct.weights))
         )
         uniforms = np.sort(rng.random((len(self.distinct.weights), count * spare)))
-        record = self.filter(point, uniforms, whole_ranges=True)
-        if record is None:
+        output = self.filter(point, uniforms, whole_ranges=True)
+        if output is None:
             raise self.impossible()
         rows = self.distinct.of_row[:, None]
         picks = (
@@ -222,19 +206,19 @@ class MasterLikelihood(CountLikelihood):
             else rng.integers(count * spare, size=(len(rows), count))
         )
         states = self.space.states
-        return CountDraws(states[record.before[rows, picks]], states[record.after[rows, picks]])
+        return CountDraws(states[output.before[rows, picks]], states[output.after[rows, picks]])
 
     def followed_species(self) -> np.ndarray:
         return followed_species(self.model)
 
     def impossible(self) -> InputError:
-        record = self.filter(self.problem.guess)
-        if record is None or np.isfinite(record.log_likelihoods).all():
+        output = self.filter(self.problem.guess)
+        if output is None or np.isfinite(output.log_likelihoods).all():
             return InputError(
                 f"{self.problem.network.source}: near its parameter values a rate is negative or "
                 "undefined, or far too fast for master. Check the laws and the values."
             )
-        rows = np.flatnonzero(np.isinf(record.log_likelihoods[self.distinct.of_row]))
+        rows = np.flatnonzero(np.isinf(output.log_likelihoods[self.distinct.of_row]))
         return InputError(
             f"{self.problem.data.source}: near its parameter values the network gives no "
             f"probability to {self.model.in_words(rows)}. Correct the counts, the initial counts "
@@ -246,7 +230,7 @@ class MasterLikelihood(CountLikelihood):
         self.work = 0.0
         for block in self.distinct.model.run_blocks(point):
             generator, _ = self._generator(block)
-            self.work += sum(work for _, work, _ in self._plans(block, generator))
+            self.work += sum(plan.work for plan in self._plans(block, generator))
             self.work += generator.rates.size * RATE_WORK
             if self.problem.data.is_steady:
                 self.work += SPARSE_LU_WORK * len(self.space.states) ** 1.5
@@ -255,15 +239,15 @@ class MasterLikelihood(CountLikelihood):
     def filter(
         self, point: np.ndarray, uniforms: np.ndarray | None = None, *, whole_ranges: bool = False
     ) -> ForwardOutput | None:
-        """None if a rate is invalid or the work is too much."""
+        """Run the forward algorithm. None means that a rate is invalid, or the work too much."""
         return self._each(lambda _, stop: self._filter(point, stop, uniforms, whole_ranges), [0])[0]
 
     def _by_rows(self, points: np.ndarray) -> np.ndarray:
-        """Points by rows: the log-likelihoods."""
+        """Each row's log-likelihood at each point, as points by rows."""
         table = np.full((len(points), len(self.distinct.weights)), -math.inf)
-        for row, record in zip(table, self._each(self._filter, list(points)), strict=True):
-            if record is not None and np.isfinite(record.log_likelihoods).all():
-                row[:] = record.log_likelihoods
+        for row, output in zip(table, self._each(self._filter, list(points)), strict=True):
+            if output is not None and np.isfinite(output.log_likelihoods).all():
+                row[:] = output.log_likelihoods
         return table
 
     def _each(
@@ -284,55 +268,54 @@ class MasterLikelihood(CountLikelihood):
         rows = len(model.rows.time)
         uniforms = np.zeros((rows, 0)) if uniforms is None else uniforms
         drawn = np.zeros((2, *uniforms.shape), np.int64)
-        record = ForwardOutput(np.zeros(rows), np.zeros(space.sinks), uniforms, *drawn)
+        output = ForwardOutput(np.zeros(rows), np.zeros(space.sinks), uniforms, *drawn)
         # A prediction of a row must not know the range that the row itself has set.
         ranges = np.tile([0, len(space.states)], (rows, 1)) if whole_ranges else self._ranges
         for block in model.run_blocks(point):
             generator, tape = self._generator(block)
-            generator.budget[0] *= len(space.states) if whole_ranges else 1
+            if whole_ranges:
+                generator.budget[0] *= len(space.states)
             matrices: list[np.ndarray | None] = []
             matrix_of_row = np.full(rows, -1)
-            for gap, _, is_dense in self._plans(block, generator):
-                if is_dense:
-                    matrix_of_row[self._gaps == gap] = len(matrices)
-                    matrices.append(master.transition_matrix(generator, space, gap, stop))
+            for plan in self._plans(block, generator):
+                if plan.is_dense:
+                    matrix_of_row[self._gaps == plan.gap] = len(matrices)
+                    matrices.append(master.transition_matrix(generator, space, plan.gap, stop))
             if any(each is None for each in matrices):
                 return None
             size = len(space.states) + space.sinks
             chain = Chain(
-                space,
-                generator,
-                tape,
-                self._needs,
-                self._varies,
-                block.switches,
-                float(self._longest_slice),
-                ranges,
-                np.array(matrices).reshape(-1, size, size),
-                matrix_of_row,
-                len(model.counters) > 0,
-                not self.problem.data.are_cells,
+                space=space,
+                generator=generator,
+                propensities=tape,
+                needs=self._needs,
+                varies=self._varies,
+                switches=block.switches,
+                longest_slice=float(self._longest_slice),
+                ranges=ranges,
+                matrices=np.array(matrices).reshape(-1, size, size),
+                matrix_of_row=matrix_of_row,
+                has_counters=len(model.counters) > 0,
+                is_one_individual=not self.problem.data.are_cells,
             )
-            first, last = block.rows.start, block.rows.stop
             starts = self._starts(block, generator)
-            arguments = (model.columns, model.rows, first, last, block.parameters, starts)
-            if not run_forward(chain, *arguments, stop, record):
+            if not run_forward(chain, model.columns, model.rows, block, starts, stop, output):
                 return None
-        return record
+        return output
 
     def _generator(self, block: RunBlock) -> tuple[Generator, Tape]:
-        """With the rates at the block's first row, and the tape that gave them."""
+        """Make the generator with the rates at the block's first row, and the tape for them."""
         model, space = self.distinct.model, self.space
         parameters = block.parameters.copy()
-        parameters[model.rows.row_places] = model.rows.row_constants[block.rows.start]
+        parameters[model.rows.row_places] = model.rows.row_constants[block.first_row]
         tape = model.kinetics.with_parameters(model.kinetics.propensity_tape, parameters)
         generator = master.new_generator(space, WORK_MARGIN * self.work + SPARE_WORK)
-        start = model.rows.time[block.rows.start]
+        start = model.rows.time[block.first_row]
         master.set_rates(generator, space, tape, self._needs, start, 0, len(space.states))
         return generator, tape
 
-    def _plans(self, block: RunBlock, generator: Generator) -> Iterator[tuple[float, float, bool]]:
-        """For each length of gap: the work, and whether a transition matrix makes that less."""
+    def _plans(self, block: RunBlock, generator: Generator) -> Iterator[_GapPlan]:
+        """Choose the cheaper way across the gaps of each length."""
         size, reactions = generator.rates.shape
         fastest = max(generator.totals.max(), 0)
         lengths, which = np.unique(self._gaps[block.rows], return_inverse=True)
@@ -349,7 +332,7 @@ class MasterLikelihood(CountLikelihood):
             is_valid = generator.totals.min() >= 0 and not self._varies
             is_dense = is_valid and dense < work and cells + size**2 <= MAX_MATRIX_CELLS
             cells += size**2 * is_dense
-            yield gap, dense if is_dense else work, is_dense
+            yield _GapPlan(gap, dense if is_dense else work, is_dense)
 
     def _starts(self, block: RunBlock, generator: Generator) -> Starts:
         places, chances = self._seed_places[block.runs], []
@@ -375,56 +358,3 @@ def _rounded_normal(states: np.ndarray, means: np.ndarray, sds: np.ndarray) -> n
     upper, lower = (special.ndtr((half - distances) / sds[varies]) for half in (0.5, -0.5))
     chances = np.prod(upper - lower, axis=1)
     return chances / chances.sum()
-
-
-def leading_species(model: CountModel) -> int | None:
-    """One that only rises or only falls and is counted exactly, and of those the most changed."""
-    changes = model.kinetics.stoichiometry
-    is_monotone = changes.min(axis=0) * changes.max(axis=0) >= 0
-    spans = {
-        int(a): np.ptp(values[~np.isnan(values)])
-        for a, values in zip(model.columns.subjects, model.rows.values.T, strict=True)
-        if a >= 0 and is_monotone[a] and a not in model.counters
-    }
-    if not spans or model.problem.data.are_cells:
-        return None
-    return max(spans, key=lambda a: spans[a])
-
-
-def _needed_ranges(model: CountModel, space: StateSpace) -> np.ndarray:
-    """For each row, the states that lie between the leading species' counts before and after.
-
-    No path through another state could have made the data, so leaving them out loses nothing.
-    """
-    import pandas as pd
-
-    leading = leading_species(model)
-    if leading is None:
-        return np.tile([0, len(space.states)], (len(model.rows.time), 1))
-    column = int(np.argmax(model.columns.subjects == leading))
-    is_exact = model.rows.sides[:, column] == 0
-    counts = pd.Series(np.where(is_exact, model.rows.values[:, column], np.nan))
-    run_of = model.problem.data.run_of
-    before = counts.groupby(run_of).shift().groupby(run_of).ffill()
-    after = counts.groupby(run_of).bfill()
-    rises = (model.kinetics.stoichiometry[:, leading] >= 0).all()
-    low, high = (before, after) if rises else (after, before)
-    order = space.states[:, leading]
-    first = np.searchsorted(order, low.fillna(-np.inf), side="left")
-    last = np.searchsorted(order, high.fillna(np.inf), side="right")
-    return np.column_stack([first, np.maximum(first, last)])
-
-
-def first_box(model: CountModel, seeds: list[np.ndarray]) -> Box:
-    """The smallest that holds the starting states, and the counts that were measured directly."""
-    states = np.vstack(seeds)
-    low, high = states.min(axis=0), states.max(axis=0)
-    species = list(model.network.species)
-    for observation, values in zip(
-        model.network.observations.values(), model.rows.values.T, strict=True
-    ):
-        if observation.subject in species and not np.isnan(values).all():
-            a = species.index(observation.subject)
-            low[a] = min(low[a], max(np.floor(np.nanmin(values)), 0))
-            high[a] = max(high[a], np.ceil(np.nanmax(values)))
-    return Box(low, high)

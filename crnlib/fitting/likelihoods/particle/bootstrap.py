@@ -31,6 +31,7 @@ from crnlib.dynamics.stochastic.side_by_side import (
 )
 from crnlib.dynamics.stochastic.streams import decay, uniform
 from crnlib.dynamics.stochastic.thinning import ThinningTables
+from crnlib.fitting.likelihoods.count_model import RunBlock
 from crnlib.fitting.likelihoods.kalman.kalman_filter import Rows
 from crnlib.fitting.likelihoods.state_weights import Columns, make_weight_workspace, weigh_states
 from crnlib.formulas.jit import compiled, compiled_callee
@@ -38,9 +39,10 @@ from crnlib.formulas.llvm import LANES
 from crnlib.formulas.tape import Tape
 
 FINISHED, INVALID_RATE, TOO_MANY_EVENTS = range(3)
+SMALLEST_WEIGHT = 1e-100  # a smaller one is dropped, before its square could underflow
 
 
-class Process(NamedTuple):
+class ParticleProcess(NamedTuple):
     """The three ways to move particles on: by fixed steps, by thinning, and else in lanes."""
 
     step: float  # or 0 for the exact process
@@ -55,6 +57,14 @@ class Process(NamedTuple):
     events: CountEvents
 
 
+class ParticleStarts(NamedTuple):
+    """Where the particles of a block's runs begin."""
+
+    states: np.ndarray  # runs by starting states by species. The particles take these in turn.
+    is_beginning: bool  # if so, the events of the start fire,
+    is_given: np.ndarray  # but leave alone the counts that are marked here, as runs by species
+
+
 class ParticleOutput(NamedTuple):
     """What the filter leaves for each row."""
 
@@ -65,7 +75,13 @@ class ParticleOutput(NamedTuple):
     after: np.ndarray
 
 
-class _Rooms(NamedTuple):
+class _Gap(NamedTuple):
+    start: float
+    end: float
+    switches: np.ndarray  # the times at which a rate jumps, ending in infinity
+
+
+class _ParticleWorkspace(NamedTuple):
     lanes: LaneWorkspace
     steps: LeapWorkspace
     constants: np.ndarray  # as propensities.py has them
@@ -76,31 +92,25 @@ class _Rooms(NamedTuple):
 
 @compiled
 def run_particles(
-    process: Process,
+    process: ParticleProcess,
     columns: Columns,
     rows: Rows,
-    first_row: int,
-    last_row: int,
-    parameters: np.ndarray,
-    switches: np.ndarray,
-    initial: np.ndarray,
-    is_given: np.ndarray,
-    is_beginning: bool,
+    block: RunBlock,
+    starts: ParticleStarts,
     particles: RunStates,
     most_events: int,
     stop: np.ndarray,
     out: ParticleOutput,
 ) -> int:
-    """Filter some runs, and say how that ended.
+    """Filter a block of runs, and say how that ended.
 
-    `initial` is those runs by starting states by species. With
-    `is_beginning`, the events of the start fire, but leave alone the counts marked in `is_given`. A
-    particle that makes over `most_events` in one gap is dropped. If the particles make that many on
-    average, the filter gives up. A row that no particle could have made is passed over.
+    A particle that makes over `most_events` in one gap is dropped. If the particles make that many
+    on average, the filter gives up. A row that no particle could have made is passed over.
     """
     states, streams, firings = particles.states, particles.streams, particles.firings
+    parameters, initial = block.parameters, starts.states
     count, species = states.shape
-    rooms = _Rooms(
+    workspace = _ParticleWorkspace(
         make_lane_workspace(species),
         make_leap_workspace(process.scheme),
         np.zeros(len(parameters) + len(process.stoichiometry)),
@@ -109,13 +119,13 @@ def run_particles(
         own_copy(process.events),
     )
     weighing = make_weight_workspace(columns)
-    constants, weights, spare = rooms.constants, np.empty(count), np.empty((count, species))
+    constants, weights, spare = workspace.constants, np.empty(count), np.empty((count, species))
     _copy(parameters, constants)
     allowance = float(most_events) * count
     run = -1
-    for row in range(first_row, last_row):
+    for row in range(block.first_row, block.last_row):
         t = rows.time[row]
-        rooms.log_weights.fill(0.0)
+        workspace.log_weights.fill(0.0)
         if rows.first[row]:
             run += 1
             if not (initial[run] * process.is_count).min() >= 0:
@@ -126,13 +136,14 @@ def run_particles(
             for counter in process.counters:
                 for k in range(count):
                     states[k, counter] = 0.0
-            gap = rows.time[row - 1], t
+            gap = _Gap(rows.time[row - 1], t, block.switches)
             firings.fill(0)
             if process.step:
-                events = _by_steps(process, rooms, particles, gap, switches, stop)
+                events = _by_steps(process, workspace, particles, gap, stop)
             else:
-                limits = most_events, allowance
-                events = _by_events(process, rooms, particles, gap, switches, limits, stop)
+                events = _by_events(
+                    process, workspace, particles, gap, most_events, allowance, stop
+                )
                 allowance -= events
             if math.isnan(events):
                 return INVALID_RATE
@@ -141,18 +152,22 @@ def run_particles(
             out.events[row] = events
         for k in range(len(rows.row_places)):
             constants[rows.row_places[k]] = rows.row_constants[row, k]
-        may_fire = process.events.jumps.watch and (is_beginning or not rows.first[row])
-        if may_fire and not _fire_at_row(rooms, states, t, rows.first[row], is_given[run]):
+        may_fire = process.events.jumps.watch and (starts.is_beginning or not rows.first[row])
+        if may_fire and not _fire_at_row(
+            workspace, states, t, rows.first[row], starts.is_given[run]
+        ):
             return INVALID_RATE
-        _copy(constants[: len(parameters)], rooms.events.parameters)
+        _copy(constants[: len(parameters)], workspace.events.parameters)
 
         _keep_draws(states, out.before, row)
         out.effective[row] = count
         if not rows.first[row]:
             _copy(constants[: len(parameters)], weighing.slots[species + 1 :])
             values, sides = rows.values[row], rows.sides[row]
-            weigh_states(columns, weighing, t, values, sides, states, rooms.log_weights)
-            out.log_likelihoods[row], out.effective[row] = _normalise(rooms.log_weights, weights)
+            weigh_states(columns, weighing, t, values, sides, states, workspace.log_weights)
+            out.log_likelihoods[row], out.effective[row] = _normalise(
+                workspace.log_weights, weights
+            )
             if 0 < out.effective[row] < count:
                 _resample(weights, states, spare, streams[0])
         _keep_draws(states, out.after, row)
@@ -161,22 +176,26 @@ def run_particles(
 
 @compiled_callee
 def _fire_at_row(
-    rooms: _Rooms, states: np.ndarray, t: float, is_start: bool, is_given: np.ndarray
+    workspace: _ParticleWorkspace,
+    states: np.ndarray,
+    t: float,
+    is_start: bool,
+    is_given: np.ndarray,
 ) -> bool:
-    """The events of the start, or those that a row's inputs set off. False if one goes wrong."""
-    room, constants = rooms.events.jumps, rooms.constants
-    given = rooms.slots[: states.shape[1]]  # free between moves
+    """Fire the events of the start, or those that a row's inputs set off. False if one fails."""
+    watcher, constants = workspace.events.jumps, workspace.constants
+    given = workspace.slots[: states.shape[1]]  # free between moves
     for k in range(len(states)):
         counts = states[k]
-        jumps.forget(room)
+        jumps.forget(watcher)
         if is_start:
             _copy(counts, given)
-            outcome = jumps.fire_at_start(room, t, counts, constants, 1)
+            outcome = jumps.fire_at_start(watcher, t, counts, constants, 1)
             for i in range(len(counts)):
                 counts[i] = given[i] if is_given[i] else counts[i]
         else:
-            jumps.watch(room, jumps.BEFORE, t, counts, rooms.events.parameters, 1)
-            outcome = jumps.fire(room, t, counts, constants, 1)
+            jumps.watch(watcher, jumps.BEFORE, t, counts, workspace.events.parameters, 1)
+            outcome = jumps.fire(watcher, t, counts, constants, 1)
         if outcome == jumps.FAULTY:
             return False
     return True
@@ -184,70 +203,73 @@ def _fire_at_row(
 
 @compiled_callee
 def _by_steps(
-    process: Process,
-    rooms: _Rooms,
+    process: ParticleProcess,
+    workspace: _ParticleWorkspace,
     particles: RunStates,
-    gap: tuple[float, float],
-    switches: np.ndarray,
+    gap: _Gap,
     stop: np.ndarray,
 ) -> float:
-    """Returns the number of events. A particle whose rates go wrong is dropped."""
+    """Move the particles by fixed steps, and count their events. One that fails is dropped."""
     states, streams, firings = particles.states, particles.streams, particles.firings
-    room, events, kept = rooms.steps, 0.0, 0
+    leaps = workspace.steps
+    events, kept = 0.0, 0
     for first in range(0, len(states), LANES):
         block = slice(first, first + LANES)
-        fixed_leaps.load(room, states[block], streams[block])
-        t, end = gap
+        fixed_leaps.load(leaps, states[block], streams[block])
+        t, end, switches = gap
         while t < end and not stop[0]:
             before, until = t, end
             if process.events.jumps.watch:
                 until = min(end, switches[np.searchsorted(switches, t, side="right")])
-            t = leap_towards(process.scheme, room, rooms.constants, t, until, process.step)
-            fixed_leaps.fire_in_lanes(room, rooms.events, before, t, states[block], firings[block])
-        fixed_leaps.store(room, states[block], streams[block])
+            t = leap_towards(process.scheme, leaps, workspace.constants, t, until, process.step)
+            fixed_leaps.fire_in_lanes(
+                leaps, workspace.events, before, t, states[block], firings[block]
+            )
+        fixed_leaps.store(leaps, states[block], streams[block])
         for lane in range(len(states[block])):
-            if math.isnan(room.events[lane]):
-                rooms.log_weights[first + lane] = -math.inf
+            if math.isnan(leaps.events[lane]):
+                workspace.log_weights[first + lane] = -math.inf
             else:
-                events += room.events[lane]
+                events += leaps.events[lane]
                 kept += 1
     return events if kept else math.nan
 
 
 @compiled
 def _by_events(
-    process: Process,
-    rooms: _Rooms,
+    process: ParticleProcess,
+    workspace: _ParticleWorkspace,
     particles: RunStates,
-    gap: tuple[float, float],
-    switches: np.ndarray,
-    limits: tuple[int, float],
+    gap: _Gap,
+    most_events: int,
+    allowance: float,
     stop: np.ndarray,
 ) -> float:
-    """Returns the number of events, or NaN if a rate is invalid.
+    """Move the particles exactly. Returns the number of events, or NaN if a rate is invalid.
 
-    `limits` is the most events of one particle, and of all together.
+    One particle may make `most_events`, and all together the `allowance`.
     """
     fired = particles.fired
-    most_events, allowance = limits
     count, species = particles.states.shape
-    constants = rooms.constants
+    constants = workspace.constants
     nothing = Recording(
         np.empty(0), np.empty((0, 0, 0), np.int64), np.empty(0), np.empty(0, np.uint16)
     )
     segments = np.empty((min(count, RUNS_PER_CALL) + LANES, 4), np.int64)
     fired.fill(0)
-    start, end = gap
+    start, end, switches = gap
     while start < end:
         # Between two switches the rates hold still, unless they drift.
         until = min(end, switches[np.searchsorted(switches, start, side="right")])
         middle = (start + until) / 2
-        set_constants(process.scheme.rate_constants, rooms.steps.slots, middle, constants)
-        _copy(constants[: len(constants) - len(process.stoichiometry)], rooms.slots[species + 1 :])
-        tape = Tape(process.propensities.operations, process.propensities.starts, rooms.slots)
+        set_constants(process.scheme.rate_constants, workspace.steps.slots, middle, constants)
+        _copy(
+            constants[: len(constants) - len(process.stoichiometry)], workspace.slots[species + 1 :]
+        )
+        tape = Tape(process.propensities.operations, process.propensities.starts, workspace.slots)
         horizon = until - start + abs(until)
         tables = ThinningTables(
-            tape, process.reactants, process.stoichiometry, horizon, rooms.events
+            tape, process.reactants, process.stoichiometry, horizon, workspace.events
         )
         step = StepFunction(process.step_function, constants, middle)
         particles.clocks.fill(start)
@@ -261,7 +283,7 @@ def _by_events(
             else:
                 per_call = Limits(until, most_events, STEPS_PER_CALL)
                 _, ended, invalid = side_by_side.advance(
-                    step, rooms.lanes, particles, waiting[done:], per_call, nothing, segments
+                    step, workspace.lanes, particles, waiting[done:], per_call, nothing, segments
                 )
                 done, valid = done + ended, invalid == NO_RUN
             if not valid:
@@ -270,7 +292,7 @@ def _by_events(
                 return math.inf
         start = until
     for k in range(count):
-        rooms.log_weights[k] = 0.0 if fired[k] < most_events else -math.inf
+        workspace.log_weights[k] = 0.0 if fired[k] < most_events else -math.inf
     return float(fired.sum())
 
 
@@ -284,7 +306,7 @@ def _normalise(log_weights: np.ndarray, weights: np.ndarray) -> tuple[float, flo
         return -math.inf, 0.0
     for k in range(len(weights)):
         weight, _ = decay(highest - log_weights[k])
-        weights[k] = weight if weight > 1e-100 else 0.0
+        weights[k] = weight if weight > SMALLEST_WEIGHT else 0.0
     total = squares = 0.0
     for weight in weights:
         total += weight
@@ -298,7 +320,7 @@ def _normalise(log_weights: np.ndarray, weights: np.ndarray) -> tuple[float, flo
 def _resample(
     weights: np.ndarray, states: np.ndarray, spare: np.ndarray, words: np.ndarray
 ) -> None:
-    """Systematically: the new particles stand at even distances along the sum of the weights."""
+    """Resample systematically: the new particles stand evenly along the sum of the weights."""
     u, stream = uniform((words[0], words[1], words[2], words[3]))
     words[0], words[1], words[2], words[3] = stream
     last = len(weights) - 1
@@ -318,7 +340,7 @@ def _resample(
 
 @compiled_callee
 def _keep_draws(states: np.ndarray, draws: np.ndarray, row: int) -> None:
-    """Evenly spaced particles, since neighbours often have one parent."""
+    """Keep evenly spaced particles, since neighbours often have one parent."""
     for k in range(draws.shape[1]):
         _copy(states[int((k + 0.5) * len(states) / draws.shape[1])], draws[row, k])
 

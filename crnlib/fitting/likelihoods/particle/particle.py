@@ -4,7 +4,7 @@ The filter's values are noisy and have no gradient. So they are taken at many po
 `lna` fit, and smoothed by a response surface (surface.py), whose peak the shared optimiser finds.
 That is repeated around the new peak until it stays. The parts are:
 
-- bootstrap.py, the filter itself, and measured.py, its weights;
+- bootstrap.py, the filter itself, and state_weights.py, its weights;
 - particle_filter.py, which chooses the number of particles.
 """
 
@@ -28,7 +28,7 @@ from crnlib.fitting.likelihoods.count_model import (
 )
 from crnlib.fitting.likelihoods.kalman import lna
 from crnlib.fitting.likelihoods.kalman.lna_likelihood import LnaLikelihood
-from crnlib.fitting.likelihoods.particle.particle_filter import Filtered, ParticleFilter
+from crnlib.fitting.likelihoods.particle.particle_filter import FilterPass, ParticleFilter
 from crnlib.fitting.likelihoods.particle.surface import Surface, design, design_size, fit_surface
 from crnlib.fitting.optimise import Evaluation, Maximum, maximise
 from crnlib.fitting.problem import Problem
@@ -128,7 +128,7 @@ def _start(
     points = np.array([rough.point[: len(guess)], guess])
     particle_filter.measure(points[0], rng)
     found = particle_filter.run_many(points, rng, min(particle_filter.particles, 256))
-    lost_rows = [np.isinf(each.record.log_likelihoods).sum() for each in found]
+    lost_rows = [np.isinf(each.output.log_likelihoods).sum() for each in found]
     is_better = found[1].log_likelihood > found[0].log_likelihood + LARGE_GAIN
     if is_better and lost_rows[1] <= lost_rows[0]:
         particle_filter.measure(guess, rng)
@@ -231,7 +231,7 @@ class ParticleLikelihood(CountLikelihood):
             diagnostics=tuple(self._diagnostics(found, values)),
         )
 
-    def collapse_error(self, found: list[Filtered]) -> InputError:
+    def collapse_error(self, found: list[FilterPass]) -> InputError:
         rows = _collapsed_rows(found, 1.0)
         if not len(rows):
             return self.impossible()
@@ -240,7 +240,7 @@ class ParticleLikelihood(CountLikelihood):
             f"which none of {self.filter.particles:,} particles could have made. {self._remedy()}"
         )
 
-    def _diagnostics(self, found: list[Filtered], values: np.ndarray) -> Iterator[Diagnostic]:
+    def _diagnostics(self, found: list[FilterPass], values: np.ndarray) -> Iterator[Diagnostic]:
         rows = _collapsed_rows(found, min(COLLAPSED, self.filter.particles / 2))
         if len(rows):
             yield Diagnostic(
@@ -269,10 +269,10 @@ class ParticleLikelihood(CountLikelihood):
         )
 
 
-def _collapsed_rows(found: list[Filtered], fewest: float) -> np.ndarray:
+def _collapsed_rows(found: list[FilterPass], fewest: float) -> np.ndarray:
     """The rows at which most filters have fewer effective particles, or else any has none."""
-    effective = np.array([each.record.effective for each in found])
-    was_reached = np.array([(each.record.log_likelihoods != 0) for each in found])
+    effective = np.array([each.output.effective for each in found])
+    was_reached = np.array([(each.output.log_likelihoods != 0) for each in found])
     effective = np.where(was_reached, effective, np.inf)
     rows = np.flatnonzero((effective < fewest).mean(axis=0) >= 1 / 2)
     return rows if len(rows) else np.flatnonzero((effective == 0).any(axis=0))

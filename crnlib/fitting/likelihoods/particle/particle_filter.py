@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from crnlib.caller import option
 from crnlib.dynamics.stochastic.count_events import events_of
 from crnlib.dynamics.stochastic.fixed_leaps import make_scheme
 from crnlib.dynamics.stochastic.kernel import start_runs
@@ -15,14 +16,15 @@ from crnlib.fitting.likelihoods.particle.bootstrap import (
     FINISHED,
     INVALID_RATE,
     ParticleOutput,
-    Process,
+    ParticleProcess,
+    ParticleStarts,
     run_particles,
 )
 from crnlib.progress import progress
 from crnlib.threads import in_threads
 
 MAX_PARTICLES = 10**6
-MAX_CELLS = 5 * 10**7  # particles x species
+MAX_COUNTS = 5 * 10**7  # particles x species
 MAX_EVENTS = 10**7  # of one particle over all the data
 MAX_STEPS = 10**6  # likewise
 MAX_SECONDS = 600  # of one filter, by the reckoning below
@@ -49,17 +51,19 @@ PER_FILTER = 2e-4
 SECONDS_PER_BATCH = 5e-3  # of quick filters, which makes it worth handing them to a thread
 
 
-class Filtered(NamedTuple):
+class FilterPass(NamedTuple):
+    """One pass of the filter over the data."""
+
     ending: int
-    record: ParticleOutput
+    output: ParticleOutput
 
     @property
     def log_likelihood(self) -> float:
-        return float(self.record.log_likelihoods.sum()) if self.ending == FINISHED else -math.inf
+        return float(self.output.log_likelihoods.sum()) if self.ending == FINISHED else -math.inf
 
 
 class ParticleFilter:
-    """`step` is the length of fixed steps, or None for the exact process.
+    """A model's filter, which moves its particles by fixed steps, or exactly if `step` is None.
 
     `measure` and `choose_particles` set `particles` and the limit on events, to suit a point.
     """
@@ -70,8 +74,10 @@ class ParticleFilter:
         self.step = step
         self.steps = float(np.ceil(data.gaps / step).sum()) if step else 0.0
         if self.steps > MAX_STEPS:
-            raise InputError(f"that would be over {MAX_STEPS:,} steps. Give a longer --step.")
-        self.most_particles = min(MAX_PARTICLES, MAX_CELLS // len(model.network.species))
+            raise InputError(
+                f"that would be over {MAX_STEPS:,} steps. Give a longer {option('step')}."
+            )
+        self.most_particles = min(MAX_PARTICLES, MAX_COUNTS // len(model.network.species))
         if particles and particles > self.most_particles:
             raise InputError(f"the limit is {self.most_particles:,} particles. Give fewer.")
         self.is_chosen = particles is None
@@ -88,9 +94,9 @@ class ParticleFilter:
         vars(self).update(state)
         self.process = self._compile_process()
 
-    def _compile_process(self) -> Process:
+    def _compile_process(self) -> ParticleProcess:
         model, kinetics = self.model, self.model.kinetics
-        return Process(
+        return ParticleProcess(
             float(self.step or 0),
             kinetics.once(make_scheme),
             model.drifts,
@@ -120,8 +126,8 @@ class ParticleFilter:
         particles: int | None = None,
         draws: int = 0,
         initial: np.ndarray | None = None,
-    ) -> list[Filtered]:
-        """One filter after another, at each of the points.
+    ) -> list[FilterPass]:
+        """Run one filter after another, at each of the points.
 
         `initial` is runs by starting states by species, in place of the model's own.
         """
@@ -129,46 +135,47 @@ class ParticleFilter:
         rows, species = len(model.rows.time), len(model.network.species)
         runs = start_runs(np.empty((count, species)), 0.0, rng, len(model.network.events))
 
-        def filter_at(point: np.ndarray) -> Filtered:
-            numbers, states = np.zeros((3, rows)), np.zeros((2, rows, draws, species))
-            record = ParticleOutput(numbers[0], numbers[1], numbers[2], states[0], states[1])
+        def filter_at(point: np.ndarray) -> FilterPass:
+            output = ParticleOutput(
+                log_likelihoods=np.zeros(rows),
+                effective=np.zeros(rows),
+                events=np.zeros(rows),
+                before=np.zeros((rows, draws, species)),
+                after=np.zeros((rows, draws, species)),
+            )
             for block in model.run_blocks(point):
-                starts = (
-                    _starts(block, count, model.is_count, rng)
-                    if initial is None
-                    else initial[block.runs]
-                )
+                if initial is None:
+                    states = _starts(block, count, model.is_count, rng)
+                else:
+                    states = initial[block.runs]
+                is_given = model.rows.is_given[block.runs]
+                starts = ParticleStarts(np.ascontiguousarray(states), initial is None, is_given)
                 ending = run_particles(
                     self.process,
                     model.columns,
                     model.rows,
-                    block.rows.start,
-                    block.rows.stop,
-                    block.parameters,
-                    block.switches,
-                    np.ascontiguousarray(starts),
-                    model.rows.is_given[block.runs],
-                    initial is None,
+                    block,
+                    starts,
                     runs,
                     self.most_events,
                     stop,
-                    record,
+                    output,
                 )
                 if ending != FINISHED:
-                    return Filtered(ending, record)
-            return Filtered(FINISHED, record)
+                    return FilterPass(ending, output)
+            return FilterPass(FINISHED, output)
 
         return [filter_at(point) for point in points]
 
     def run_many(
         self, points: np.ndarray, rng: np.random.Generator, particles: int | None = None
-    ) -> list[Filtered]:
-        """On all cores. Each batch has a stream of its own, so their number changes nothing."""
+    ) -> list[FilterPass]:
+        """Run on all cores. Each batch has its own stream, so their number changes nothing."""
         size = math.ceil(SECONDS_PER_BATCH / self.seconds(particles))
         batches = [points[first : first + size] for first in range(0, len(points), size)]
         seeds = rng.integers(2**63, size=len(batches)).tolist()
 
-        def work(place: int, stop: np.ndarray) -> list[Filtered]:
+        def work(place: int, stop: np.ndarray) -> list[FilterPass]:
             own_rng = np.random.default_rng(seeds[place])
             found = self.run(batches[place], own_rng, stop, particles=particles)
             bar.update(len(found))
@@ -187,39 +194,39 @@ class ParticleFilter:
         rng: np.random.Generator,
         initial: np.ndarray | None = None,
     ) -> CountDraws | None:
-        """None if the filter does not get through."""
+        """Draw the counts at each row. The result is None if the filter does not get through."""
 
-        def work(_: int, stop: np.ndarray) -> Filtered:
+        def work(_: int, stop: np.ndarray) -> FilterPass:
             particles = max(self.particles, count)
             points = point[None]
             return self.run(points, rng, stop, particles=particles, draws=count, initial=initial)[0]
 
-        [(ending, record)] = in_threads(work, [0])
-        return CountDraws(record.before, record.after) if ending == FINISHED else None
+        [(ending, output)] = in_threads(work, [0])
+        return CountDraws(output.before, output.after) if ending == FINISHED else None
 
     def measure(self, point: np.ndarray, rng: np.random.Generator) -> None:
         """Find out how many events a particle makes. Refuses work beyond the limits."""
         source = self.model.problem.network.source
         self.most_events = MAX_EVENTS
-        [(ending, record)] = self.run_many(point[None], rng, PILOT_PARTICLES)
+        [(ending, output)] = self.run_many(point[None], rng, PILOT_PARTICLES)
         if ending == INVALID_RATE:
             raise InputError(
                 f"{source}: at its parameter values, a rate or an initial count is negative or "
-                "undefined. Check the laws and the values with crnlib simulate."
+                "undefined. Check the laws and the values by simulating it."
             )
         if ending != FINISHED:
             raise InputError(
                 f"{source}: one particle makes over {MAX_EVENTS:,} events, which is the limit. If "
-                "the counts are that large, give --step or use --method lna."
+                f"the counts are that large, give {option('step')} or use {option('method', 'lna')}."
             )
-        self._note_events(record.events.sum() / PILOT_PARTICLES)
+        self._note_events(output.events.sum() / PILOT_PARTICLES)
         if self.is_chosen:
             self.particles = min(self.particles, self._affordable())
         elif self.seconds() > MAX_SECONDS:
             raise InputError(
                 f"{source}: with {self.particles:,} particles one filter would take about "
                 f"{self.seconds() / 60:.0f} minutes, and the limit is {MAX_SECONDS // 60}. Give "
-                "fewer --particles, or a longer --step."
+                f"fewer {option('particles')}, or a longer {option('step')}."
             )
 
     def choose_particles(
@@ -231,17 +238,17 @@ class ParticleFilter:
         most_seconds: float = math.inf,
         fewest_effective: float = FEWEST_EFFECTIVE,
     ) -> None:
-        """So many that the log-likelihood has about this variance, which falls as their inverse.
+        """Choose so many that the log-likelihood has about this variance.
 
-        It stops early once a filter would take over `most_seconds`.
+        That falls as their inverse. This stops early once a filter would take over `most_seconds`.
         """
         has_grown = False
         while self.is_chosen and self.seconds() <= most_seconds:
             found = self.run_many(np.tile(point, (TUNING_FILTERS, 1)), rng)
             values = np.array([each.log_likelihood for each in found])
-            events = np.median([each.record.events.sum() for each in found])
+            events = np.median([each.output.events.sum() for each in found])
             self._note_events(events / self.particles)
-            effective = np.median([each.record.effective for each in found], axis=0).min()
+            effective = np.median([each.output.effective for each in found], axis=0).min()
             factor = MOST_GROWTH
             if np.isfinite(values).all():
                 factor = max(values.var(ddof=1) / variance, fewest_effective / effective)
@@ -269,7 +276,7 @@ def _rounded(particles: float) -> int:
 def _starts(
     block: RunBlock, count: int, is_count: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
-    """Runs by starting states by species. A count that is uncertain is normal, cut off at 0."""
+    """Draw runs by starting states by species. An uncertain count is normal, cut off at 0."""
     means, sds = block.initial[:, None], block.initial_sd[:, None]
     if not sds.any():
         return np.where(is_count, np.rint(means), means)
