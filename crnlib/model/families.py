@@ -1,7 +1,7 @@
 """The table of distributions that an observation can have.
 
 To add one, write a subclass of `Family` here, and `register` it. Simulation, the likelihoods,
-censoring and predictions all follow from the entry, and no other file names a family.
+censoring and predictions all follow from the entry, and no other file branches on a family's name.
 
 An entry's log densities are compiled by numba when a likelihood first needs them. So they take
 single numbers, and call only `math`, numpy's scalar functions and the helpers in this file.
@@ -27,7 +27,6 @@ class Argument(NamedTuple):
     low: float = -math.inf
     high: float = math.inf
     is_level: bool = False  # whether it sets the values' level, and not only their scatter
-    sd_power: float = 0.0  # the power of it that is an SD or a coefficient of variation, if any
 
 
 class Support(NamedTuple):
@@ -207,7 +206,7 @@ def _log_normal_cdf(z: float) -> float:
 @register
 class Normal(Family):
     name = "normal"
-    arguments = (Argument("mean", is_level=True), Argument("sd", low=0, sd_power=1))
+    arguments = (Argument("mean", is_level=True), Argument("sd", low=0))
     form = Form.NORMAL
     shape_place = 1
 
@@ -239,7 +238,7 @@ class Normal(Family):
 @register
 class Lognormal(Family):
     name = "lognormal"
-    arguments = (Argument("median", low=0, is_level=True), Argument("sd", low=0, sd_power=1))
+    arguments = (Argument("median", low=0, is_level=True), Argument("sd", low=0))
     support = POSITIVE
     form = Form.LOG_NORMAL
     shape_place = 1
@@ -300,7 +299,7 @@ class Poisson(Family):
 @register
 class NegativeBinomial(Family):
     name = "negative_binomial"
-    arguments = (Argument("mean", low=0, is_level=True), Argument("size", low=0, sd_power=-0.5))
+    arguments = (Argument("mean", low=0, is_level=True), Argument("size", low=0))
     support = COUNTS
     form = Form.KATZ
     shape_place = 1
@@ -401,7 +400,7 @@ class Exact(Family):
 @register
 class Laplace(Family):
     name = "laplace"
-    arguments = (Argument("median", is_level=True), Argument("scale", low=0, sd_power=1))
+    arguments = (Argument("median", is_level=True), Argument("scale", low=0))
     form = Form.LOCATION_SCALE
     has_kink = True
     shape_place = 1
@@ -437,7 +436,7 @@ class StudentT(Family):
     name = "student_t"
     arguments = (
         Argument("median", is_level=True),
-        Argument("scale", low=0, sd_power=1),
+        Argument("scale", low=0),
         Argument("df", low=0),
     )
     form = Form.LOCATION_SCALE

@@ -81,12 +81,6 @@ class Observation:
         has_error = self.family.is_additive and not self.family.is_exact
         return self.arguments[1] if has_error else None
 
-    @property
-    def scatter_powers(self) -> dict[str, float]:
-        """By an argument's text, the power of it that is an SD or a coefficient of variation."""
-        formulas = self.by_argument.items()
-        return {formula.text: each.sd_power for each, formula in formulas if each.sd_power}
-
     def substitute(self, texts: Mapping[str, str]) -> Self:
         return replace(self, arguments=tuple(each.substitute(texts) for each in self.arguments))
 

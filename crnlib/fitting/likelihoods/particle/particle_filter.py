@@ -217,7 +217,8 @@ class ParticleFilter:
         if ending != FINISHED:
             raise InputError(
                 f"{source}: one particle makes over {MAX_EVENTS:,} events, which is the limit. If "
-                f"the counts are that large, give {option('step')} or use {option('method', 'lna')}."
+                f"the counts are that large, give {option('step')} or use "
+                f"{option('method', 'lna')}."
             )
         self._note_events(output.events.sum() / PILOT_PARTICLES)
         if self.is_chosen:

@@ -86,7 +86,7 @@ def test_cells_give_the_closed_forms_maximum(timed):
     assert result.to_frame().estimate.tolist() == pytest.approx(np.exp(best.x), rel=5e-3)
     assert result.log_likelihood == pytest.approx(-best.fun, abs=1e-3)
     assert not result.warnings
-    bins = result._curves()
+    bins = result.tables["curves"]
     assert bins.value.sum() == pytest.approx(1)
     assert bins.fitted.iloc[0] == pytest.approx(
         telegraph_steady_state(0, *np.exp(best.x)), abs=0.02
@@ -118,7 +118,7 @@ def test_what_cells_cannot_show_or_the_network_cannot_make_is_named():
     assert any("not one that the network makes" in each for each in wrong.warnings)
     with pytest.raises(InputError, match="give cells=True"):
         fit(TELEGRAPH, bursts.assign(run=range(400), time=20))
-    with pytest.raises(InputError, match="--method master"):
+    with pytest.raises(InputError, match='method="master"'):
         fit(TELEGRAPH, bursts, cells=True, method="lna")
 
 
@@ -158,7 +158,9 @@ def test_censored_cells_raise_no_alarm():
     table = pd.DataFrame({"M": np.where(counts >= 10, ">=10", counts.astype(str))})
     result = fit(BIRTH_DEATH, table, cells=True)
     assert not result.warnings
-    assert result._curves().fitted.iloc[-1] == pytest.approx(stats.poisson.sf(9, 8), abs=0.05)
+    assert result.tables["curves"].fitted.iloc[-1] == pytest.approx(
+        stats.poisson.sf(9, 8), abs=0.05
+    )
 
 
 @pytest.mark.parametrize(("shape", "conflicts"), [(6400, True), (3200, False)])
@@ -214,7 +216,8 @@ def test_auto_finds_a_gene_switch_by_the_master_equation():
     on = result.predictions().query("name == 'On' and period == 'past'")
     assert (on["median"].to_numpy() == table.On).mean() > 0.85
     assert (
-        "master or particle" in fit(TELEGRAPH, table[["time", "M"]][:100], method="lna").warnings[0]
+        '"master" or method="particle"'
+        in fit(TELEGRAPH, table[["time", "M"]][:100], method="lna").warnings[0]
     )
 
 
@@ -390,11 +393,11 @@ def test_work_beyond_the_limits_is_refused():
     table = simulate(large, method="leap", until=100, every=10, rng=1).to_frame()[["time", "I"]]
     with pytest.raises(InputError, match="too large for master"):
         fit(large, table, method="master")
-    with pytest.raises(InputError, match="give --step"):
+    with pytest.raises(InputError, match="give step="):
         evaluate(large, table, "particle", noise=1e5)
     with pytest.raises(InputError, match="limit is 1,000,000 particles"):
         fit("sir", "eyam", particles=10**9)
-    with pytest.raises(InputError, match="longer --step"):
+    with pytest.raises(InputError, match="longer step="):
         fit("sir", "eyam", step=1e-9)
     with pytest.raises(InputError, match="each row is one event"):
         fit("sir", simulate("sir", until=3, rng=1), method="particle")
@@ -406,4 +409,4 @@ def test_auto_says_what_to_run_if_the_exact_methods_cost_too_much():
     result = fit(network, reports, fix=["i0", "n", "gamma"])
     assert result.method == "lna"
     assert "a start from 2 of I" in result.warnings[0]
-    assert "Run --method particle --step 0.1" in result.warnings[0]
+    assert 'Run method="particle" with step=0.1' in result.warnings[0]
