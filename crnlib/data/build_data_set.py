@@ -15,7 +15,7 @@ from crnlib.data.column_warnings import (
 )
 from crnlib.data.columns import ColumnRoles
 from crnlib.data.data_set import DataSet
-from crnlib.data.runs import order_snapshots
+from crnlib.data.runs import order_snapshots, refuse_late_rows
 from crnlib.data.wanted import Target
 from crnlib.errors import Diagnostic, InputError
 from crnlib.io.tables.cells import SENTINELS
@@ -63,14 +63,13 @@ def build_data_set(columns: ColumnRoles) -> DataSet:
     origin = all_times[rows].min() if scale.is_dated else None
     time = all_times[rows] - (origin or 0)
     if wanted.until is not None and not are_cells:
-        problem = f"this is after {option('until', f'{wanted.until:g}')}. Raise that."
-        table.places(rows).refuse(time > wanted.until, None, problem)
+        refuse_late_rows(table.places(rows), time, wanted.until)
 
     warnings = list(table.warnings)
     if wanted.has_network:
         warnings += network_column_warnings(columns, time, first)
         warnings += running_total_warnings(columns, reports, first)
-    elif wanted.target is not Target.OUTBREAK:
+    elif wanted.discovers_species:
         warnings += species_warnings(columns, are_events=False)
     return DataSet(
         table.source,

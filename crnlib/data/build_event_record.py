@@ -12,7 +12,7 @@ from crnlib.data.columns import ColumnRoles
 from crnlib.data.data_set import DataSet
 from crnlib.data.event_record import NOTHING, EventRecord, path_events
 from crnlib.data.labelled_events import labelled_events
-from crnlib.data.runs import RowOrder, group_runs, misplaced_rows, refuse_disorder
+from crnlib.data.runs import RowOrder, group_runs, misplaced_rows, refuse_disorder, refuse_late_rows
 from crnlib.data.spacing import SnapshotsError, looks_like_snapshots, time_numbers_events
 from crnlib.data.wanted import Target
 from crnlib.errors import Diagnostic, InputError, quote
@@ -74,7 +74,7 @@ def _holds_counts(columns: ColumnRoles) -> bool:
 def _are_events_with_slips(data: DataSet) -> bool:
     """Whether the rows would be single events, but for a few faults."""
     is_sound = _is_count(data.counts).all(axis=1)
-    if (~is_sound).sum() > max(_SLIP_SHARE * len(is_sound), 1) or not is_sound.any():
+    if (~is_sound).sum() > max(_SLIP_SHARE * len(data.time), 1) or not is_sound.any():
         return False
     sound = data.take(np.flatnonzero(is_sound))
     last = np.roll(sound.first, -1)
@@ -104,8 +104,7 @@ def _read_events(columns: ColumnRoles, order: RowOrder) -> EventRecord:
             raise InputError(
                 f"{table.source}: {option('until')} needs times as numbers, not dates."
             )
-        problem = f"this is after {option('until', f'{until:g}')}. Raise that."
-        places.refuse(order.time > until, columns.time, problem)
+        refuse_late_rows(places, order.time, until)
 
     if columns.event:
         labels = table.labels(columns.event, allow_empty=True)
@@ -125,23 +124,21 @@ def _finished(events: EventRecord, columns: ColumnRoles) -> EventRecord:
             "Give a row per event, in order of time."
         )
     clock = columns.times.scale.unit if columns.time else ""
-    if wanted.target not in (Target.MEASUREMENTS, Target.OUTBREAK):
+    if wanted.discovers_species:
         table.warnings.extend(species_warnings(columns, are_events=True))
 
-    if events.wait is not None:
-        if time_numbers_events(events) or not (events.wait[is_event] > 0).any():
-            message = (
-                f"column {quote(columns.time)} gives no waiting times, as it is constant or counts "
-                f"the rows, so it was not used. If these are snapshots, give "
-                f"{option('method', 'snapshots')}."
-            )
-            table.warnings.append(Diagnostic("no-waiting-times", message))
-            events = replace(events, since=None, wait=None)
-            columns = replace(columns, time=None)
-        elif wanted.target is not Target.OUTBREAK:  # which allows for rounding, and has one run
-            table.warnings.extend(
-                _biases(events.wait[is_event], events.wait[events.last], wanted.until)
-            )
+    wait = events.wait
+    if wait is not None and (time_numbers_events(events) or not (wait[is_event] > 0).any()):
+        message = (
+            f"column {quote(columns.time)} gives no waiting times, as it is constant or counts the "
+            "rows, so it was not used. If these are snapshots, give "
+            f"{option('method', 'snapshots')}."
+        )
+        table.warnings.append(Diagnostic("no-waiting-times", message))
+        events = replace(events, since=None, wait=None)
+        columns = replace(columns, time=None)
+    elif wait is not None and wanted.target is not Target.OUTBREAK:  # which allows for rounding
+        table.warnings.extend(_biases(wait[is_event], wait[events.last], wanted.until))
     return replace(
         events, warnings=list(table.warnings), clock=clock, column_roles=columns.by_heading()
     )

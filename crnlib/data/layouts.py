@@ -9,6 +9,7 @@ get theirs in `spent`. It also returns what is still wanted, without the options
 """
 
 import math
+import unicodedata
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
@@ -233,7 +234,7 @@ def _row_keys(table: Table, column: str) -> np.ndarray:
     keys = []
     for label in labels:
         try:
-            keys.append(repr(float(label.replace(",", "."))))
+            keys.append(repr(float(unicodedata.normalize("NFKC", label).replace(",", "."))))
         except ValueError:
             keys.append(label)
     return np.append(np.unique(keys, return_inverse=True)[1], -1)[codes]

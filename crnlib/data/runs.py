@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from crnlib.caller import option
 from crnlib.errors import Diagnostic
 from crnlib.io.tables.table import Labels, Table
 
@@ -127,3 +128,8 @@ def refuse_disorder(table: Table, order: RowOrder) -> None:
             f"the time falls from {order.time[row - 1]:g} to {order.time[row]:g}. Sort the rows by "
             "time, or if a new run begins here, mark it in a 'run' column.",
         )
+
+
+def refuse_late_rows(table: Table, time: np.ndarray, until: float) -> None:
+    """Raise an error for the first row that comes after the end of the watch."""
+    table.refuse(time > until, None, f"this is after {option('until', until)}. Raise that.")

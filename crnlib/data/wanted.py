@@ -71,6 +71,10 @@ class Wanted:
         return self.target in (Target.MEASUREMENTS, Target.CELLS)
 
     @property
+    def discovers_species(self) -> bool:
+        return self.target in (Target.EVENTS, Target.SNAPSHOTS, Target.EVENTS_OR_SNAPSHOTS)
+
+    @property
     def all_species(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys([*self.species, *self.further_species]))
 

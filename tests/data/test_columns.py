@@ -122,6 +122,11 @@ def test_each_verb_states_the_roles_in_its_json(cli, write):
     assert found["columns"] == roles | {"I": "prevalence"}
 
 
+def test_simulated_events_have_the_roles_of_their_table():
+    runs = crnlib.simulate("sir", until=5, runs=2, rng=1)
+    assert for_identify(runs).column_roles == for_identify(runs.to_frame()).column_roles
+
+
 def test_reading_leaves_a_table_as_it_was(write):
     text = "year,week,S,I\n2020,53,9,<2\n2021,2,?,4\n2021,1,8,3\n"
     table, untouched = (read_table(write("t.csv", text)) for _ in range(2))
@@ -177,7 +182,7 @@ def test_what_may_be_a_limit_says_what_to_write(write):
 
 
 def test_a_long_tables_times_agree_by_their_value(write):
-    path = write("long.csv", "time,species,value\n0,S,9\n0.0,I,1\n1 ,S,8\n１,I,2\n")
+    path = write("long.csv", "time,species,value\n0,S,9\n0.0,I,1\n1 ,S,8\n１．０,I,2\n")
     assert load_data_set(path, [SIR]).counts[:, :2].tolist() == [[9, 1], [8, 2]]
 
 
