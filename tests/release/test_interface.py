@@ -29,7 +29,7 @@ CASES = STORED / "cases.csv"
 REPORTS = [STORED.with_name("format_2") / name for name in ("reported.yaml", "reports.csv")]
 
 # A network's other attributes have no leading underscore, but are documented as private.
-PUBLIC_OF_NETWORK = ("species", "parameters")
+PUBLIC_OF_NETWORK = ("species", "parameters", "to_frame")
 
 SHORT_CHAINS = ["--iterations", 100, "--chains", 2]
 FIT = ["fit", "sir"]

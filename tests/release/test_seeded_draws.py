@@ -22,7 +22,9 @@ SEEDS = Path(__file__).parent / "seeds"
 ROUNDING = 1e-12
 SOLVED = 1e-7  # for what comes from the ODE's solution
 LNA = 1e-3  # its ODE is solved roughly, so its numbers move with the solver's steps
-REDRAWN = 0.03  # for quantiles over drawn parameters, which the least change in a fit can reshuffle
+# Quantiles over drawn parameters are another sample after any change in the fit or its priors. In
+# 0.2.0 the least certain one had an SD of 5% over 16 seeds, and this is 3 SDs of a difference.
+REDRAWN = 0.21
 
 # Networks
 
