@@ -16,7 +16,7 @@ from hydra.errors import HydraException
 
 from crnlib.errors import InputError, quote
 from crnlib.runner.study_folders import declared
-from crnlib.study.catalogue import Settings, planned_network
+from crnlib.study.catalogue import Settings, planned_networks
 
 MAX_POINTS = 200
 
@@ -88,8 +88,7 @@ def _as_used(node: Any, catalogue: Settings) -> Any:
         return node
     own = {key: _as_used(each, catalogue) for key, each in node.items() if key != "catalogue"}
     if isinstance(node.get("network"), str) and node["network"] in catalogue["network"]:
-        plans = [node | {"case": case} for case in node.get("cases") or [node.get("case")]]
-        networks = [planned_network(each, catalogue) for each in plans]
+        networks = planned_networks(node, catalogue)
         own["network"] = [repr(replace(each, cases={})) for each in networks]
     if isinstance(node.get("networks"), list):
         own["networks"] = [catalogue["network"].get(name) for name in node["networks"]]

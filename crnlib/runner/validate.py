@@ -9,7 +9,7 @@ from typing import Any
 from crnlib.errors import quote
 from crnlib.model.yaml_document import located
 from crnlib.runner.study_folders import declared
-from crnlib.study.catalogue import NAMED_BY_USERS, SettingError, Settings, planned_network
+from crnlib.study.catalogue import NAMED_BY_USERS, SettingError, Settings, planned_networks
 from crnlib.study.job import Job
 
 # The rule for a key with this name, wherever it stands. A study adds its own as `RULES`.
@@ -100,9 +100,8 @@ class _Checker:
 
     def _check_section(self, section: Settings, key: str) -> None:
         if "network" in section:
-            for case in section.get("cases") or [section.get("case")]:
-                with located(f"config: {key}"):
-                    planned_network(section | {"case": case}, self.catalogue)
+            with located(f"config: {key}"):
+                planned_networks(section, self.catalogue)
         is_sampling = ("jump" in section or "every" in section) and section.get("datasets", True)
         if is_sampling and bool(section.get("jump")) == bool(section.get("every")):
             raise SettingError(key, "needs either 'jump' or 'every', and not both.")

@@ -51,6 +51,13 @@ def planned_network(section: Mapping[str, Any], catalogue: Mapping[str, Any]) ->
     return load_network(source, case=section.get("case"), values=section.get("set"))
 
 
+def planned_networks(section: Mapping[str, Any], catalogue: Mapping[str, Any]) -> list["Network"]:
+    """The same as a list, since a section may have several `cases` in place of one `case`."""
+    if "case" in section or not section.get("cases"):
+        return [planned_network(section, catalogue)]
+    return [planned_network({**section, "case": str(case)}, catalogue) for case in section["cases"]]
+
+
 def _references(node: Any) -> Iterator[tuple[str, Any]]:
     for key, value in node.items() if isinstance(node, dict) else []:
         if key == "network" and isinstance(value, dict):
