@@ -67,9 +67,11 @@ def multistart(
     peaks.climb(first_round, effort.confirmations)
 
     is_settled = peaks.reached == peaks.tried and peaks.best.converged
-    if not is_settled and peaks.tried < starts:
-        second_round = starting_points(likelihood, starts - peaks.tried, rng)
-        peaks.climb(second_round, effort.confirmations + 1)
+    if not is_settled:  # once starts have disagreed, one more must confirm the highest peak
+        wanted = effort.confirmations + 1
+        peaks.climb(first_round[peaks.tried :], wanted)
+        if peaks.reached <= wanted and peaks.tried < starts:
+            peaks.climb(starting_points(likelihood, starts - peaks.tried, rng), wanted)
     peaks.move_change_points()
     estimate = conclude(likelihood, peaks.search)
     if not estimate.interval_rule.correlation or peaks.tried >= starts:

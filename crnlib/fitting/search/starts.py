@@ -1,7 +1,7 @@
 """Where to start maximising a likelihood that may have several peaks: the best of many trials."""
 
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +19,7 @@ from crnlib.formulas.tape import evaluate_rows
 TRIALS_PER_START = 8  # a trial costs a twentieth of a start or less
 WIDE_SPREAD = math.log(15)  # of the trials about a guess; a fit to a whole curve is easy to lose
 CLOSE_SPREAD = math.log(4.5)  # about the best trial, from where the optimiser seldom goes astray
+REGRESSION_SPREAD = CLOSE_SPREAD / 2  # about a regression, which is nearer the truth
 # A guess in the wrong unit has all its rates, or all its amounts, off by one factor.
 COMMON_FACTORS = math.log(10) * np.array([-3, -2, -1, -0.5, 0.5, 1, 2, 3])
 ROUGH_ERROR = 0.1  # of a column's largest value, which is how well a rough fit might do
@@ -85,9 +86,6 @@ def _best_trials(likelihood: Likelihood, count: int, rng: np.random.Generator) -
     problem = likelihood.problem
     roles = problem.roles
 
-    def moving(names: Collection[str]) -> np.ndarray:
-        return np.array([each.base in names for each in problem.free]) & problem.scale.is_log
-
     def around(centre: np.ndarray, spread: float, trials: int) -> np.ndarray:
         shares = rng.random((trials, problem.coordinates.shape[1]))[:, problem.directions]
         points = centre + spread * (2 * shares - 1) * is_varied
@@ -95,19 +93,33 @@ def _best_trials(likelihood: Likelihood, count: int, rng: np.random.Generator) -
 
     is_time = np.array([each.is_change_point for each in problem.free])
     is_varied = np.array([each.base in roles.used - roles.spreads for each in problem.free])
-    guess, suited = problem.guess, _suited_to_span(problem)
-    points = [guess, suited, *_from_regression(problem)]
-    for group in (moving(roles.rates - roles.sizes), moving(roles.sizes), moving(roles.scales)):
-        if group.any():
-            points += [
-                each + factor * group for each in (guess, suited) for factor in COMMON_FACTORS
-            ]
     trials = TRIALS_PER_START * count
-    points += [*around(guess, WIDE_SPREAD, trials // 2), *around(suited, WIDE_SPREAD, trials // 4)]
+    guess, regression = problem.guess, _from_regression(problem)
+    if regression is not None and likelihood.has_process_noise:
+        # The regression is then the likelihood's own first approximation, in the data's units.
+        points = [guess, regression, *around(regression, REGRESSION_SPREAD, trials // 2)]
+        points += [*around(guess, CLOSE_SPREAD, trials // 4)]
+    else:
+        suited = _suited_to_span(problem)
+        points = [guess, suited] if regression is None else [guess, suited, regression]
+        points += _in_other_units(problem, [guess, suited])
+        points += [*around(guess, WIDE_SPREAD, trials // 2)]
+        points += [*around(suited, WIDE_SPREAD, trials // 4)]
     best = _likeliest(likelihood, points, count)
     # The points around the best are alike, so they take every third place and no more.
     closer = _likeliest(likelihood, around(best[0].point, CLOSE_SPREAD, trials // 4), count // 3)
     return sorted([*best[: count - len(closer)], *closer], key=lambda trial: -trial.value)
+
+
+def _in_other_units(problem: Problem, centres: list[np.ndarray]) -> Iterator[np.ndarray]:
+    """The centres with all their rates, all their sizes or all their scales times one factor."""
+    roles = problem.roles
+    for names in (roles.rates - roles.sizes, roles.sizes, roles.scales):
+        is_moved = np.array([each.base in names for each in problem.free]) & problem.scale.is_log
+        if is_moved.any():
+            yield from (
+                centre + factor * is_moved for centre in centres for factor in COMMON_FACTORS
+            )
 
 
 def _drawn_from_ranges(problem: Problem, count: int, rng: np.random.Generator) -> list[np.ndarray]:
@@ -135,20 +147,17 @@ def _likeliest(likelihood: Likelihood, points: Iterable[np.ndarray], count: int)
     return best
 
 
-def _from_regression(problem: Problem) -> list[np.ndarray]:
+def _from_regression(problem: Problem) -> np.ndarray | None:
     """The guess with rough rates from the increments, if the rows are complete and plain counts."""
-    if (
-        not features.has_plain_rates(problem)
-        or problem.hidden.any()
-        or features.empty_cells(problem)
-    ):
-        return []
+    is_complete = not (problem.hidden.any() or features.empty_cells(problem))
+    if not (is_complete and features.has_plain_rates(problem)):
+        return None
     any_values = problem.with_noise(1)  # which only lifts the check that they are possible counts
     try:
         rates = rough_point(Gaps(any_values, centred=True))
     except InputError:  # as for repeated times
-        return []
-    return [] if rates is None else [np.append(rates, problem.guess[len(rates) :])]
+        return None
+    return None if rates is None else np.append(rates, problem.guess[len(rates) :])
 
 
 def _suited_to_span(problem: Problem) -> np.ndarray:

@@ -73,7 +73,8 @@ def test_a_prior_sees_a_negative_parameters_sign():
     signed = Prior([Parameter("k", -1, -np.inf, 0, "normal(-2, 1)")])
     assert signed.log_density(point) == pytest.approx(stats.norm.logpdf(-0.5, -2) + point[0], 1e-5)
     assert not signed.diagnostics
-    assert "for its size" in Prior([Parameter("k", -1, -np.inf, 0, "gamma(2, 1)")]).warnings[0]
+    [warning] = Prior([Parameter("k", -1, -np.inf, 0, "gamma(2, 1)")]).diagnostics
+    assert "for its size" in warning.message
 
 
 @pytest.mark.parametrize(
