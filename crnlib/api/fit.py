@@ -108,7 +108,8 @@ def fit(
     rng
         A seed or a Generator, for starting points and sampling.
     **options
-        Any further option of the method, as listed in config/estimator.
+        Any further option of the method, as listed in config/estimator. em also takes
+        `start="guess"`, to iterate from the network's values and not from the estimate of lla.
 
     Returns
     -------
@@ -290,7 +291,7 @@ def _fit_rival(
     if ours.problem.estimates_noise and not rival.network.observations:
         rival = rival.with_noise(None)
     try:
-        theirs = METHODS[ours.method].run(rival, rng, **options | ours.choice.options)
+        theirs = METHODS[ours.method].run(rival, rng, **options | dict(ours.choice.options))
     except InputError as error:  # it cannot have made the data
         return Rival(rival, str(error))
     if _fitted_gaps(theirs) != _fitted_gaps(ours):

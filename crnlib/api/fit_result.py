@@ -17,7 +17,7 @@ from crnlib.caller import option
 from crnlib.errors import Diagnostic, InputError
 from crnlib.files import FilePath
 from crnlib.fitting.checks.of_estimates import diagnose_fit, unused_parameters
-from crnlib.fitting.estimate import Estimate
+from crnlib.fitting.estimate import Estimate, Residuals
 from crnlib.fitting.fitted_network import fitted_network
 from crnlib.fitting.increments.gaps import EventDetails
 from crnlib.fitting.problem import Problem
@@ -62,8 +62,8 @@ class Fit(Estimates):
     draws : dict or None
         With a posterior, the draws of each parameter and of any R0, as chains by draws.
     tables : mapping of str to pandas.DataFrame
-        "estimates", "covariance", the figure's "curves" and "diagnostics". Where the fit has them,
-        there are also "draws", "predictions", "forecast", "residuals", "event_counts", the rivals'
+        "estimates", "covariance", "predictions", the figure's "curves" and "diagnostics". Where the
+        fit has them, there are also "draws", "forecast", "residuals", "event_counts", the rivals'
         "comparison", and the "iterations" of em.
 
     Examples
@@ -144,10 +144,7 @@ class Fit(Estimates):
         kind of event. A value is NaN where nothing was seen, or where the model leaves no freedom.
         """
         found = self._estimate.details.residuals
-        if found is None:
-            return None
-        table = pd.DataFrame(found.values, columns=found.series).dropna(axis="columns", how="all")
-        return pd.DataFrame({"run": found.run, "time": found.time}).join(table)
+        return None if found is None else _residuals_table(found)
 
     def predictions(self) -> pd.DataFrame:
         """Quantiles of the data's columns, of the hidden species and of R(t), at each row.
@@ -310,13 +307,13 @@ class Fit(Estimates):
     def _tables(self) -> TableMakers:
         details = self._estimate.details
         tables = super()._tables()
-        tables |= {"covariance": self._covariance_table, "curves": self._curves}
-        if not self._problem.data.are_cells:
-            tables["predictions"] = self.predictions
+        tables["covariance"] = self._covariance_table
+        tables["predictions"] = self.predictions
+        tables["curves"] = self._curves
         if self.forecast is not None:
             tables["forecast"] = self.forecast.copy
-        if (residuals := self.residuals) is not None:
-            tables["residuals"] = residuals.copy
+        if details.residuals is not None:
+            tables["residuals"] = partial(_residuals_table, details.residuals)
         if isinstance(details, EventDetails):
             tables["event_counts"] = self.event_counts
         if self._comparison:
@@ -354,6 +351,12 @@ class Fit(Estimates):
         if self.forecast is not None:
             document["forecast"] = self.forecast.to_dict("records")
         return document | {"comparison": self._comparison} if self._comparison else document
+
+
+def _residuals_table(residuals: Residuals) -> pd.DataFrame:
+    table = pd.DataFrame(residuals.values, columns=residuals.series)
+    table = table.dropna(axis="columns", how="all")
+    return pd.DataFrame({"run": residuals.run, "time": residuals.time}).join(table)
 
 
 def _criteria(estimate: Estimate) -> dict[str, Any]:

@@ -12,6 +12,8 @@ from typing import TYPE_CHECKING, NamedTuple
 from crnlib.caller import option
 
 if TYPE_CHECKING:
+    import numpy as np
+
     from crnlib.fitting.problem import Problem
 
 
@@ -114,16 +116,14 @@ def unseen_products(problem: "Problem") -> Finding | None:
     return _uncounted(problem, ~problem.data.seen & ~problem.hidden, "uncounted species")
 
 
-def _uncounted(problem: "Problem", is_missing: Iterable[bool], what: str) -> Finding | None:
-    names = [
-        name for name, missing in zip(problem.data.species, is_missing, strict=True) if missing
-    ]
-    if not names:
+def _uncounted(problem: "Problem", is_missing: "np.ndarray", what: str) -> Finding | None:
+    if not is_missing.any():
         return None
+    first = problem.data.species[is_missing.argmax()]
     return Finding(
         what,
         f"there are no counts of {problem.data.names(is_missing)}",
-        f"Add them, or map them with {option('columns', {names[0]: 'NAME'})}.",
+        f"Add them, or map them with {option('columns', {first: 'NAME'})}.",
     )
 
 

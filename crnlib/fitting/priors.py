@@ -25,16 +25,18 @@ FURTHEST = 40.0  # and all that is further than this from the guess, on the fitt
 DIFFERENCE = 1e-4  # for derivatives beyond the grid
 
 
-def default_prior(parameter: Parameter) -> str:
-    """The prior of a parameter that has none, wherever its values are drawn."""
-    low, high, size = parameter.low, parameter.high, abs(parameter.value) or 1.0
+def default_prior(parameter: Parameter, about: float | None = None) -> str:
+    """The prior of a parameter that has none, which is about its own value unless told another."""
+    low, high = parameter.low, parameter.high
+    centre = parameter.value if about is None else about
     if parameter.search:
         return parameter.search
     if math.isfinite(low) and math.isfinite(high):
         return f"uniform({low:.15g}, {high:.15g})"
     if low < 0 < high:
-        return f"normal({parameter.value:g}, {UNBOUNDED_WIDTH * size:g})"
-    return f"lognormal({size:g}, {DEFAULT_SD})"
+        size = max(abs(parameter.value) or 1.0, abs(centre))
+        return f"normal({centre:g}, {UNBOUNDED_WIDTH * size:g})"
+    return f"lognormal({abs(centre) or 1.0:g}, {DEFAULT_SD})"
 
 
 class Parabola(NamedTuple):

@@ -116,7 +116,7 @@ class Problem:
     @property
     def estimates_scatter(self) -> bool:
         """Whether some free parameter does nothing but set how far the values scatter."""
-        return self.estimates_noise or bool(self.free_bases & self.roles.spreads)
+        return self.estimates_noise or bool(self.spread_names)
 
     def largest_value(self, column: str) -> float:
         """The largest size of a column's values, or 1 if all are 0."""
@@ -188,6 +188,11 @@ class Problem:
     def rate_names(self) -> list[str]:
         """The names of those free parameters that are the network's. They come first."""
         return [each.name for each in self.free if each.base in self.network.parameters]
+
+    @property
+    def spread_names(self) -> list[str]:
+        """The names of those free parameters that only set how far some observation scatters."""
+        return [each.name for each in self.free if each.base in self.roles.spreads]
 
     @property
     def has_search_ranges(self) -> bool:

@@ -268,13 +268,9 @@ def _lost_change_points(problem: Problem, summary: Summary) -> list[str]:
     return summary.with_status("unidentified", names)
 
 
-def _spreads(problem: Problem) -> list[str]:
-    return [each.name for each in problem.free if each.base in problem.roles.spreads]
-
-
 def _about_statuses(problem: Problem, summary: Summary) -> Iterator[Diagnostic]:
     """Warn of each note in the table, but for the parameters that another warning explains."""
-    explained = {*_lost_change_points(problem, summary), *_spreads(problem)}
+    explained = {*_lost_change_points(problem, summary), *problem.spread_names}
     explained.update(*summary.products.values())
     others = [name for name in problem.rate_names if name not in explained]
     if names := listed(summary.with_status("unidentified", others)):
@@ -298,7 +294,7 @@ def _about_statuses(problem: Problem, summary: Summary) -> Iterator[Diagnostic]:
 
 
 def _about_the_scatter(problem: Problem, summary: Summary) -> Iterator[Diagnostic]:
-    if names := listed(summary.with_status("unidentified", _spreads(problem))):
+    if names := listed(summary.with_status("unidentified", problem.spread_names)):
         yield Diagnostic(
             "no-extra-scatter",
             f"the data says little about {names}: the values may scatter no more than they would "

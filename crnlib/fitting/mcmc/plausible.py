@@ -1,13 +1,10 @@
 """Parameter values that the data allows, for predictions to be mixed over."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from crnlib.fitting.estimate import Estimate
 from crnlib.fitting.mcmc.posterior import CHAINS, Posterior
 from crnlib.fitting.mcmc.sampler import CURVATURE_RANGE
-from crnlib.fitting.parameters import Parameter
 from crnlib.fitting.uncertainty.intervals import Summary
 from crnlib.fitting.uncertainty.profile import UNIDENTIFIED
 
@@ -27,7 +24,7 @@ def plausible_points(estimate: Estimate, summary: Summary, rng: np.random.Genera
     if estimate.search is None or is_widened or len(estimate.point) > MOST_SAMPLED:
         return normal_points(estimate, summary.covariance, rng)
     with np.errstate(all="ignore"):
-        return _from_walks(Posterior(estimate, _as_fitted(estimate, summary)), rng)
+        return _from_walks(Posterior(estimate, _fitted_centres(estimate, summary)), rng)
 
 
 def normal_points(
@@ -42,28 +39,22 @@ def normal_points(
     return estimate.point + rng.standard_normal((PARAMETER_DRAWS, len(sds))) @ root.T
 
 
-def _as_fitted(estimate: Estimate, summary: Summary) -> list[Parameter]:
-    """The free parameters at their fitted values, which the default priors are then about.
+def _fitted_centres(estimate: Estimate, summary: Summary) -> dict[str, float]:
+    """The fitted values, for the default priors to be about.
 
     Without a posterior the network's values are only a guess, which must not shape a forecast: a
     population guessed too small would end the outbreak early. A scatter that the data does not show
     keeps its guess, since its estimate is then no scatter at all.
     """
-    spreads, fitted = estimate.problem.roles.spreads, estimate.values
-    unknown = summary.with_status("unidentified", estimate.problem.names)
-    return [
-        each
-        if each.base in spreads and each.name in unknown
-        else replace(each, value=fitted[each.name])
-        for each in estimate.problem.free
-    ]
+    unknown = summary.with_status("unidentified", estimate.problem.spread_names)
+    return {name: value for name, value in estimate.values.items() if name not in unknown}
 
 
 def _from_walks(posterior: Posterior, rng: np.random.Generator) -> np.ndarray:
     """Points from each mode's walks, in proportion to the mode's mass."""
     kept = np.linspace(BURN_IN, ITERATIONS - 1, PARAMETER_DRAWS // CHAINS).astype(int)
     walks = posterior.walks(CHAINS, ITERATIONS, rng, _short_steps)
-    pools = [np.vstack(each.draws[:, kept]) for each in walks]
+    pools = [each.draws[:, kept].reshape(PARAMETER_DRAWS, -1) for each in walks]
     if len(pools) == 1:
         return pools[0]
     log_masses = np.array([_log_mass(posterior, pool) for pool in pools])

@@ -8,7 +8,7 @@ Roberts 2009), which are exact however noisy the filter is.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from itertools import compress
@@ -32,7 +32,7 @@ from crnlib.fitting.mcmc.sampler import (
     sample,
 )
 from crnlib.fitting.optimise import Evaluation, Maximum, maximise
-from crnlib.fitting.parameters import Parameter, listed
+from crnlib.fitting.parameters import listed
 from crnlib.fitting.priors import Prior, default_prior
 from crnlib.fitting.uncertainty.dispersion import overdispersion
 from crnlib.fitting.uncertainty.from_peaks import is_apart
@@ -69,17 +69,20 @@ class Cloud(NamedTuple):
 class Posterior:
     """The posterior of an estimate's parameters, under their own priors or else the default ones.
 
-    A default prior is about the value that its parameter has among the free `parameters`. Data that
-    scatters more than the model allows counts for less: its likelihood is raised to the `power`.
+    A default prior is about the network's value, or about that in `centres`. Data that scatters
+    more than the model allows counts for less: its likelihood is raised to the `power`.
     """
 
-    def __init__(self, estimate: Estimate, parameters: list[Parameter]) -> None:
+    def __init__(self, estimate: Estimate, centres: Mapping[str, float]) -> None:
         assert estimate.likelihood is not None
         self.estimate = estimate
         self.likelihood = estimate.likelihood
-        self.parameters = parameters
-        self.prior = Prior(self.parameters)
+        self.parameters = list(estimate.problem.free)
         self.by_default = np.flatnonzero([not each.prior for each in self.parameters])
+        for i, each in enumerate(self.parameters):
+            if each.name in centres and not each.prior:
+                self.parameters[i] = replace(each, prior=default_prior(each, centres[each.name]))
+        self.prior = Prior(self.parameters)
         self.power = 1 / _variance_factor(estimate)
 
     def density(self, points: np.ndarray, log_likelihoods: Density | None = None) -> np.ndarray:
@@ -130,9 +133,9 @@ class Posterior:
         slopes = self.prior.parabola(np.median(points, axis=0)).slopes
         is_pulled = (np.abs(slopes) * points.std(axis=0) > PULL) & ~self.rests_on_prior(points)
         # A scatter's estimate is often at 0 or at infinity, from where any prior pulls it.
-        spreads = self.estimate.problem.roles.spreads
-        pulled = [self.parameters[i] for i in self.by_default if is_pulled[i]]
-        if names := [each.name for each in pulled if each.base not in spreads]:
+        problem = self.estimate.problem
+        pulled = [problem.names[i] for i in self.by_default if is_pulled[i]]
+        if names := [name for name in pulled if name not in problem.spread_names]:
             yield Diagnostic(
                 "default-prior-pulls",
                 f"the default prior, about the network's value, pulls on {listed(names)}. Give a "
@@ -149,14 +152,14 @@ def with_posterior(
 ) -> Estimate:
     """The estimate with draws. Of `iterations` for each chain, the first half is burn-in."""
     check_draws(chains, iterations or FIRST_LENGTH)
-    posterior = Posterior(estimate, estimate.problem.free)
+    posterior = Posterior(estimate, centres={})
     with np.errstate(all="ignore"):
         pilot, cloud = _pilot(posterior, chains, rng)
         exact = posterior.likelihood.for_chains(cloud.points, rng)
         density = partial(posterior.density, log_likelihoods=exact.log_likelihoods)
         draws = _exact_draws(density, pilot, cloud, iterations, rng)
 
-    problem, points = estimate.problem, np.vstack(draws)
+    problem, points = estimate.problem, draws.reshape(-1, len(estimate.point))
     with_priors = [
         each if each.fixed else replace(each, prior=each.prior or default_prior(each))
         for each in problem.parameters

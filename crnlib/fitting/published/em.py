@@ -147,7 +147,7 @@ def e_step(gaps: Gaps, mu: np.ndarray, floor: float = FLOOR) -> Moments:
         found, term = _filter(stoichiometry, increments, block_mu, noise, link_table(), floor)
         moments[:, :, reactions] = found
         noise_term += term
-    return Moments(*moments, noise_term)
+    return Moments(mean=moments[0], variance=moments[1], events=moments[2], noise_term=noise_term)
 
 
 @compiled

@@ -159,13 +159,30 @@ def test_ctrl_c_stops_a_filter_that_would_take_minutes():
             process.kill()
 
 
-def test_a_guess_in_the_wrong_unit_does_not_pull_a_forecast():
+@pytest.mark.parametrize("guess", [1e-5, 1e5])
+def test_a_guess_in_the_wrong_unit_does_not_pull_a_forecast(guess):
     """Five births in a time of 4 give a rate of Gamma(5, 4), under a prior that says little."""
     network = INFLOW | {"observations": {"y": "poisson(new(birth))"}}
     reports = pd.DataFrame({"time": [1, 2, 3, 4], "y": [1, 0, 3, 1]})
-    guess = load_network(network, values={"k": 1e-5})
-    table = fit(guess, reports, method="ode", forecast=1).tables["predictions"]
+    network = load_network(network, values={"k": guess})
+    table = fit(network, reports, method="ode", forecast=1).tables["predictions"]
     last = table[table.name == "X"].iloc[-1]  # which is 5 k
     for key, share in (("low_50", 0.25), ("median", 0.5), ("high_50", 0.75)):
         error = (share * (1 - share) / 200) ** 0.5  # of 200 parameter values
         assert stats.gamma.cdf(last[key] / 5, 5, scale=1 / 4) == pytest.approx(share, abs=Z * error)
+
+
+def test_a_forecast_of_a_slope_of_either_sign_has_the_error_of_least_squares():
+    network = {
+        "species": {"X": 0},
+        "parameters": {"slope": {"value": 0.1, "min": "-inf"}},
+        "reactions": ["0 -> X @ 1"],
+        "observations": {"y": "normal(slope * X, 2)"},
+    }
+    table = pd.DataFrame({"time": [1, 2, 3], "y": [-48, -103, -149]})
+    last = fit(network, table, method="ode", forecast=27).forecast.iloc[-1]
+    squares = table.time @ table.time
+    due = stats.norm(30 * (table.time @ table.y) / squares, 2 * np.sqrt(1 + 30**2 / squares))
+    for key, share in (("low_50", 0.25), ("median", 0.5), ("high_50", 0.75)):
+        error = (share * (1 - share) / 200) ** 0.5  # of 200 parameter values
+        assert due.cdf(last[key]) == pytest.approx(share, abs=Z * error)

@@ -35,10 +35,10 @@ from crnlib.model.cautions import check_stochastic
 from crnlib.model.clock import in_words
 
 # Plain counts show their rates so directly that a short search will do. With hidden species the
-# likelihood has more peaks, and they are less like parabolas. So more starts must agree, and
+# likelihood has more peaks, and they are less like parabolas. So more points are tried, and
 # profiles take over from Wald's intervals at a smaller standard error.
 EFFORT_IF_ALL_SEEN = Effort(first_round=5, confirmations=2, batch=1)
-EFFORT_IF_HIDDEN = Effort(first_round=12, confirmations=3, batch=1)
+EFFORT_IF_HIDDEN = Effort(first_round=12, confirmations=2, batch=1)
 WALD_BELOW_IF_ALL_SEEN = 0.2
 WALD_BELOW_IF_HIDDEN = 0.05
 
