@@ -19,7 +19,7 @@ from crnlib.model.reaction import Reaction, Side, format_equation
 if TYPE_CHECKING:
     from crnlib.discovery.from_snapshots.network_score import SnapshotFit
 
-TINY = 1e-300  # in place of 0, as a divisor or under a logarithm
+NEARLY_ZERO = 1e-300  # in place of 0, as a divisor or under a logarithm
 
 TAILS = (0.025, 0.975)  # of a 95% interval,
 NORMAL_QUANTILE = 1.96  # and the normal quantile of the upper one

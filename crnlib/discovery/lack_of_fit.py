@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from crnlib.caller import option
-from crnlib.discovery.identified import TINY
+from crnlib.discovery.identified import NEARLY_ZERO
 from crnlib.discovery.search_space import HIGHEST_ORDER
 from crnlib.errors import Diagnostic
 
@@ -41,7 +41,7 @@ def log_p_of_largest(z: np.ndarray) -> float:
 def log_p_of_chi_squared(statistic: float, freedom: float) -> float:
     """The log of the upper tail, which beyond the smallest float is the density's leading term."""
     p = special.chdtrc(freedom, statistic) if freedom else 1.0
-    if p > TINY:
+    if p > NEARLY_ZERO:
         return math.log(p)
     return (freedom / 2 - 1) * math.log(statistic / 2) - statistic / 2 - math.lgamma(freedom / 2)
 

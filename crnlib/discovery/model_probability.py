@@ -11,7 +11,7 @@ import numpy as np
 
 MOST_ALTERNATIVES = 5
 LEAST_ODDS = 0.005  # against the best network, of a rival that is worth showing
-TIED = 2.0  # deviances closer than this are no evidence either way: a likelihood ratio of under e
+TIED_DEVIANCE = 2.0  # a smaller difference is no evidence either way: a likelihood ratio of under e
 
 
 class ScoredNetwork(NamedTuple):
@@ -57,7 +57,7 @@ def best_alternatives(parts: Sequence[Sequence[ScoredNetwork]]) -> list[Alternat
             excess = float(other.score - best.score)
             if excess >= -2 * np.log(LEAST_ODDS):
                 continue
-            fits_as_well = bool(abs(other.deviance - best.deviance) < TIED)
+            fits_as_well = bool(abs(other.deviance - best.deviance) < TIED_DEVIANCE)
             # A larger network can always fit as well, so that is no tie.
             is_tied = fits_as_well and len(other.names) <= len(best.names)
             dropped, added = sorted(best.names - other.names), sorted(other.names - best.names)

@@ -16,7 +16,7 @@ from scipy import special
 from crnlib.data.event_record import NOTHING
 from crnlib.data.tally import Stays, Tally
 from crnlib.discovery.from_events.terms import term_blocks, term_values, used_up
-from crnlib.discovery.identified import TINY
+from crnlib.discovery.identified import NEARLY_ZERO
 from crnlib.discovery.lack_of_fit import (
     FAMILY_LEVEL,
     PARAMETERS_OF_A_STEP,
@@ -38,7 +38,7 @@ FEWEST_FOR_NORMAL = 30  # events of a kind, for the tests that take their statis
 # The past is weighted by how long ago it was, on these scales, in mean waits between its events.
 MEMORY_SCALES = (3.0, 15.0, 75.0)
 MOST_REMEMBERED = 40  # kinds of event, the most frequent ones
-NEGLIGIBLE = 1e-9  # as a share of a variance, or as an expected number of events
+LEAST_INFORMATION = 1e-9  # as a share of a variance, or as an expected number of events
 
 
 class _FittedKind(NamedTuple):
@@ -142,7 +142,7 @@ class EventTests:
         for term in np.unique(np.vstack([used_up(tally.changes[law.kind]), law.terms]), axis=0):
             values = term_values(term, states)
             exposure = np.cumsum(values * test.waits[order])
-            rates = counts / np.maximum([exposure[:-1], exposure[-1] - exposure[:-1]], TINY)
+            rates = counts / np.maximum([exposure[:-1], exposure[-1] - exposure[:-1]], NEARLY_ZERO)
             profile = np.where(is_inside, special.xlogy(counts, rates).sum(axis=0), -math.inf)
             step = int(profile.argmax())
             log_likelihood = profile[step] + special.xlogy(events, values).sum() - total
@@ -168,7 +168,7 @@ class EventTests:
         waiting = at_events[:, sources] - at_events[:, [law.kind]]
         at_start = 1 - waiting.min(axis=0).clip(max=1)  # as few as can be
         exposures = integrals[sources] - integrals[law.kind] + at_start * test.waits.sum()
-        rates = test.events.sum() / np.maximum(exposures, TINY)
+        rates = test.events.sum() / np.maximum(exposures, NEARLY_ZERO)
         log_likelihoods = np.log((waiting + at_start) * rates).sum(axis=0) - test.events.sum()
         gains = log_likelihoods - test.log_likelihood
         detail = f"follows {quote(self._tally.names[sources[gains.argmax()]])} after a delay"
@@ -212,18 +212,18 @@ class _ScoreTest:
         self.waits = np.where(is_timed, stays.waits, 0)
         self.events = ((stays.kinds == law.kind) & is_timed).astype(float)
         self.expected = rates * self.waits
-        log_rates = np.log(np.maximum(rates[self.events > 0], TINY))
+        log_rates = np.log(np.maximum(rates[self.events > 0], NEARLY_ZERO))
         self.log_likelihood = log_rates.sum() - self.expected.sum()
 
         # The directions in which the rates were fitted, as covariates of unit information.
         fitted = np.ones((1, len(rates)))
         if len(law.terms) > 1:
             blocks = term_blocks(law.terms, tally.states[stays.states])
-            fitted = np.hstack([values for _, values in blocks]) / np.maximum(rates, TINY)
+            fitted = np.hstack([values for _, values in blocks]) / np.maximum(rates, NEARLY_ZERO)
             fitted *= rates > 0
-            fitted /= np.maximum(fitted.max(axis=1, keepdims=True), TINY)
+            fitted /= np.maximum(fitted.max(axis=1, keepdims=True), NEARLY_ZERO)
         curvatures, axes = np.linalg.eigh(fitted * self.expected @ fitted.T)
-        is_informed = curvatures > NEGLIGIBLE * curvatures.max()
+        is_informed = curvatures > LEAST_INFORMATION * curvatures.max()
         fitted = (axes[:, is_informed] / np.sqrt(curvatures[is_informed])).T @ fitted
         self.loadings = fitted * self.expected
         self.residuals = self.events - self.expected
@@ -243,7 +243,7 @@ class _ScoreTest:
         _, _, scores, *shared = sums - totals * mean
         by_model, by_events = weights[:2] @ squares - 2 * mean * sums[:2] + mean**2 * totals[:2]
         variances = np.maximum(by_model, by_events) - np.square(shared).sum(axis=0)
-        rounding = NEGLIGIBLE * (self.expected.sum() * mean**2 + 1)
+        rounding = LEAST_INFORMATION * (self.expected.sum() * mean**2 + 1)
         return scores / np.sqrt(np.maximum(variances, rounding))
 
 
@@ -289,6 +289,6 @@ def log_p_of_bins(observed: np.ndarray, expected: np.ndarray) -> np.ndarray:
     """Test each row of bins by its Poisson deviance. Ignoring the fitted rates errs to no alarm."""
     usable = np.maximum(observed, expected) >= FEWEST_IN_BIN
     usable &= usable.sum(axis=1, keepdims=True) > 1  # one bin cannot show a dependence
-    deviances = 2 * special.kl_div(observed, np.maximum(expected, NEGLIGIBLE))
+    deviances = 2 * special.kl_div(observed, np.maximum(expected, LEAST_INFORMATION))
     statistics = deviances.sum(axis=1, where=usable)
     return np.array(list(map(log_p_of_chi_squared, statistics, usable.sum(axis=1))))

@@ -28,8 +28,8 @@ from crnlib.errors import Diagnostic, InputError, quote
 from crnlib.model.reaction import MAX_ORDER
 from crnlib.progress import progress
 
-MAX_TERMS = 5000  # bounds the time taken, since every candidate is evaluated in every state
-FEW_EVENTS = 5  # with fewer, the ends of a rate's 95% interval are over a factor of 9 apart
+MAX_CANDIDATE_TERMS = 5000  # bounds the time taken, since each is evaluated in every state
+FEWEST_FOR_A_RATE = 5  # events; with fewer, the ends of its interval are over a factor of 9 apart
 
 
 def identify_from_events(tally: Tally, space: SearchSpace) -> Identified:
@@ -64,7 +64,9 @@ def identify_from_events(tally: Tally, space: SearchSpace) -> Identified:
             warnings.append(Diagnostic("search-cut-short", message))
 
     # A kind with few events has a warning of its own among the data's.
-    warnings += doubtful_reactions([each for each in reactions if (each.events or 0) >= FEW_EVENTS])
+    warnings += doubtful_reactions(
+        [each for each in reactions if (each.events or 0) >= FEWEST_FOR_A_RATE]
+    )
     warnings += unsaturated_laws(reactions, tally.species, tally.states)
     kept = {sides.equation(tally.species) for sides in space.kept}
     for name in map(quote, sorted(kept - {each.equation for each in reactions})):
@@ -77,7 +79,7 @@ def identify_from_events(tally: Tally, space: SearchSpace) -> Identified:
 def data_warnings(tally: Tally) -> Iterator[Diagnostic]:
     """What no method can learn from these events."""
     for name, total in zip(tally.names, tally.totals, strict=True):
-        if total < FEW_EVENTS:
+        if total < FEWEST_FOR_A_RATE:
             seen = "once" if total == 1 else f"{total:.0f} times"
             yield Diagnostic(
                 "rare-event",
@@ -95,11 +97,11 @@ def _check_input(tally: Tally, order: int) -> None:
             f"{option('method', 'logistic')}."
         )
     terms = math.comb(len(tally.species) + order, order)  # for a kind that uses up nothing
-    if terms > MAX_TERMS:
+    if terms > MAX_CANDIDATE_TERMS:
         raise InputError(
             f"{tally.source}: {len(tally.species)} species make {terms:,} terms of order up to "
-            f"{order}, and the limit is {MAX_TERMS:,}. Lower {option('order')}, or choose fewer "
-            f"with {option('species')}."
+            f"{order}, and the limit is {MAX_CANDIDATE_TERMS:,}. Lower {option('order')}, or "
+            f"choose fewer with {option('species')}."
         )
     molecules = used_up(tally.changes).sum(axis=1)
     if molecules.max() > MAX_ORDER:

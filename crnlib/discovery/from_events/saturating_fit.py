@@ -15,7 +15,7 @@ import numpy as np
 
 from crnlib.data.tally import Tally
 from crnlib.discovery.from_events.terms import Candidates, term_values
-from crnlib.discovery.identified import TINY, RateEstimate, log_normal_rate
+from crnlib.discovery.identified import NEARLY_ZERO, RateEstimate, log_normal_rate
 from crnlib.discovery.saturation import Shape, half_range
 from crnlib.fitting.optimise import Evaluation, maximise
 from crnlib.fitting.parameters import Parameter, Scale
@@ -46,7 +46,7 @@ class RegulatorLevels(NamedTuple):
 
     def deviance(self, rates: np.ndarray) -> np.ndarray:
         """The deviance for these values of g, whose last axis is the levels."""
-        logs = np.log(np.maximum(rates, TINY))
+        logs = np.log(np.maximum(rates, NEARLY_ZERO))
         return -2 * (self.constant + logs @ self.events - rates @ self.exposure)
 
     def lowest_deviance(self, direction: int) -> float:
@@ -156,7 +156,7 @@ def saturating_fits(
 def _refine(levels: RegulatorLevels, shape: Shape, start: list[Parameter]) -> SaturatingFit:
     """Maximise the likelihood over the constants in `start`, by Fisher scoring."""
     names, scale = [each.name for each in start], Scale(start)
-    log_amounts = np.log(np.maximum(levels.amounts, TINY))
+    log_amounts = np.log(np.maximum(levels.amounts, NEARLY_ZERO))
 
     def constants(point: np.ndarray) -> tuple[float, float, float, float]:
         free = dict(zip(names, scale.values(point).tolist(), strict=True))
@@ -173,7 +173,7 @@ def _refine(levels: RegulatorLevels, shape: Shape, start: list[Parameter]) -> Sa
             "basal": np.ones(len(shares)),
         }
         slopes = np.array([derivatives[name] for name in names]) * scale.derivatives(point)[:, None]
-        rates = np.maximum(rate * shares + basal, TINY)
+        rates = np.maximum(rate * shares + basal, NEARLY_ZERO)
         gradient = slopes @ (levels.events / rates - levels.exposure)
         information = slopes * (levels.exposure / rates) @ slopes.T
         return Evaluation(float(-levels.deviance(rates) / 2), gradient, information)

@@ -28,7 +28,7 @@ from crnlib.fitting.optimise import Evaluation, Objective, backtrack, bounded_st
 # small to matter, but keeps the logarithm finite in a state where all the terms vanish.
 RELATIVE_FLOOR = 1e-12
 
-MAX_STEPS = 100  # a safeguard: Newton's method needs far fewer
+MAX_ASCENT_STEPS = 100  # a safeguard: Newton's method needs far fewer
 # Far below its optimum, a Newton step on a logarithm at most doubles a parameter. Where the EM
 # algorithm would multiply one by more than that, its step is the better one.
 MAX_NEWTON_GROWTH = 2.0
@@ -103,7 +103,7 @@ class KindLikelihood:
         expected = np.array(list(start.values()))
         expected = expected * total / expected.sum()
         here = objective(expected)
-        for _ in range(MAX_STEPS):
+        for _ in range(MAX_ASCENT_STEPS):
             step = _ascent_step(expected, here)
             if step is None:
                 break

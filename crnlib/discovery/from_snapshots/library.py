@@ -18,7 +18,7 @@ from crnlib.discovery.search_space import SearchSpace, Sides, multisets
 from crnlib.errors import InputError
 
 MAX_CANDIDATES = 2100  # as eight species without a conservation law have
-MAX_SPECIES = 12
+MAX_SNAPSHOT_SPECIES = 12
 BIC_FEWEST_GAPS = 8  # with fewer, log(gaps) would be less than the AIC's 2
 MOLECULE_PENALTY = 1.0  # each molecule in a reaction multiplies its prior odds by exp(-1 / 2)
 # The likelihood is an approximation, whose errors a law with more constants can take up. So such a
@@ -78,7 +78,7 @@ class Library:
     """With `is_exact` counts, a reaction that breaks a conservation law is no candidate at all."""
 
     def __init__(self, data: DataSet, space: SearchSpace, *, is_exact: bool) -> None:
-        if len(data.species) > MAX_SPECIES:
+        if len(data.species) > MAX_SNAPSHOT_SPECIES:
             raise _too_many_candidates(data)
         self.data = data
         self.space = space

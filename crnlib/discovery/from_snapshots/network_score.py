@@ -24,9 +24,9 @@ from crnlib.model.network import Network
 from crnlib.model.observations import Observation
 from crnlib.model.reaction import format_equation, to_side
 
-TOLERANCE = 0.02  # of the log-likelihood, which moves a probability by 2%
+SCORING_TOLERANCE = 0.02  # of the log-likelihood, which moves a probability by 2%
 MOST_ITERATIONS = 40
-INSIDE = 0.02  # of its range: a bounded constant starts this far from its bounds
+START_MARGIN = 0.02  # of its range: a bounded constant starts this far from its bounds
 FLAT_PRIOR = 1e-4  # the information that keeps the error of an undetermined rate finite
 
 
@@ -131,7 +131,7 @@ def fit_and_score(
 
     guess = likelihood.problem.guess
     peak = maximise(
-        likelihood.evaluate, guess, maxit=MOST_ITERATIONS, tol=TOLERANCE, give_up=give_up
+        likelihood.evaluate, guess, maxit=MOST_ITERATIONS, tol=SCORING_TOLERANCE, give_up=give_up
     )
     deviance = -2 * (likelihood.log_likelihood(peak.point) + log_jacobian)
     covariance = np.linalg.inv(peak.information + FLAT_PRIOR * np.eye(len(guess)))
@@ -175,9 +175,8 @@ class SnapshotLikelihood(LnaLikelihood):
         values = self.problem.all_values(point)
         terms = []
         for term, place in zip(self._terms_at_start, self.rate_places, strict=True):
-            terms.append(
-                term._replace(**dict(zip(term.constants, values[place + 1 :], strict=False)))
-            )
+            constants = {name: values[i] for i, name in enumerate(term.constants, place + 1)}
+            terms.append(term._replace(**constants))
         by_name = dict(zip(self.problem.network.parameters, values, strict=True))
         variances = np.array([by_name[name] ** 2 if name else 0.0 for name in self._sds])
         return SnapshotModel(tuple(terms), values[self.rate_places], variances)
@@ -219,5 +218,5 @@ def _law_parameters(
 
 
 def _bounded(name: str, value: float, low: float, high: float) -> Parameter:
-    inside = min(max(value, low * (1 + INSIDE)), high - INSIDE * (high - low))
+    inside = min(max(value, low * (1 + START_MARGIN)), high - START_MARGIN * (high - low))
     return Parameter(name, inside, low, high)

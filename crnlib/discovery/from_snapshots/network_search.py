@@ -20,11 +20,11 @@ from crnlib.discovery.model_probability import ScoredNetwork
 from crnlib.progress import progress
 
 ROUGH_ROUNDS = 12
-ROUGH_GAIN = 2.0  # in deviance; the rough rounds end with a smaller one
+LEAST_DESCENT = 2.0  # in deviance; the rough rounds end with a smaller one
 STEP_LENGTHS = (1.0, 0.5, 0.2)
 # The rough rounds charge this share of the true penalty, as a reaction too many misleads the screen
 # less than one too few.
-ROUGH_SHARE = 0.5
+PENALTY_SHARE = 0.5
 # Few values gain too little in one step to pay for any reaction. So a small table gets starts with
 # these shares too, and those again with this share of the guessed variances.
 BOLD_SHARES = (0.1, 0.02)
@@ -101,7 +101,7 @@ class NetworkSearch:
     def begin(self, *, is_thorough: bool = True) -> None:
         """Fit the networks that the screen alone reaches from no reactions."""
         empty = self.noise.empty_model()
-        self.try_model(self._descend(empty, ROUGH_SHARE, follows_data=True))
+        self.try_model(self._descend(empty, PENALTY_SHARE, follows_data=True))
         if not (is_thorough and self.noise.is_small_table):
             return
         starts = [empty]
@@ -113,7 +113,7 @@ class NetworkSearch:
                 bold = self._descend(start, share, follows_data=True)
                 if bold.terms:
                     self.try_model(bold)
-                    self.try_model(self._descend(bold, ROUGH_SHARE, follows_data=False))
+                    self.try_model(self._descend(bold, PENALTY_SHARE, follows_data=False))
 
     def finish(self) -> None:
         """Go in rounds among mass-action networks, and then among those that saturate too."""
@@ -153,7 +153,7 @@ class NetworkSearch:
                     break
             else:
                 break
-            if length == 1 and score - trial_score < ROUGH_GAIN:
+            if length == 1 and score - trial_score < LEAST_DESCENT:
                 return trial
             model, score, follows_data = trial, trial_score, False
         return model
@@ -164,7 +164,7 @@ class NetworkSearch:
         quadratic = Quadratic(self.noise, empty, self._all_terms(), follows_data=True)
         if not quadratic.is_valid:
             return
-        ranked = list(self._screen(quadratic, BOLD_SHARES[0] if is_small else ROUGH_SHARE))
+        ranked = list(self._screen(quadratic, BOLD_SHARES[0] if is_small else PENALTY_SHARE))
         # The best network with each single law. Only in a small table are several worth a fit.
         by_law: dict[object, Subset] = {}
         for subset in ranked if is_small else ranked[:1]:

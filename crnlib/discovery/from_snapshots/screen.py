@@ -21,10 +21,10 @@ from crnlib.discovery.from_snapshots.screen_filter import (
     TermArrays,
     run_screen,
 )
-from crnlib.discovery.identified import TINY
+from crnlib.discovery.identified import NEARLY_ZERO
 
 SLOPES_AT_ONCE = 500_000  # which then stay in the processor's cache
-RIDGE = 1e-9  # on correlations, so that a candidate that repeats others has nothing to add
+CORRELATION_RIDGE = 1e-9  # so that a candidate that repeats others has nothing to add
 NUDGE = 1.02  # on a saturating law's constant, to find the derivative by it
 LEAST_RATE = 0.1  # in units of its standard error
 LEAST_SHARE = 0.1  # of its former value, below which one step does not take a variance
@@ -132,7 +132,7 @@ def _information_and_gradient(
         gradient += block.residuals.ravel() @ slopes
         if not (math.isfinite(block.log_likelihood) and np.isfinite(information).all()):
             return information, np.full(size, math.nan)
-    sizes = np.sqrt(np.maximum(information.diagonal()[:extra], TINY))
+    sizes = np.sqrt(np.maximum(information.diagonal()[:extra], NEARLY_ZERO))
     cross = information[:extra] / sizes[:, None]
     shares = np.linalg.solve(cross[:, :extra] / sizes + 1e-6 * np.eye(extra), cross[:, extra:]).T
     return (
@@ -164,7 +164,7 @@ class Quadratic:
         self.is_valid = bool(np.isfinite(information).all() and np.isfinite(gradient).all())
         if not self.is_valid:
             return
-        count, diagonal = len(self.terms), np.maximum(information.diagonal(), TINY)
+        count, diagonal = len(self.terms), np.maximum(information.diagonal(), NEARLY_ZERO)
         rates, scatter, variances = slice(count), slice(count, None), slice(count, -1)
         # Rao's score statistic for a larger error in each species.
         self.error_gains = np.maximum(gradient[variances], 0) ** 2 / diagonal[variances]
@@ -173,7 +173,7 @@ class Quadratic:
         self.sizes = np.sqrt(diagonal[rates])
         directions = _scatter_directions(noise, model)
         unscaled = directions.T @ information[scatter, scatter] @ directions
-        directions /= np.sqrt(np.maximum(unscaled.diagonal(), TINY))
+        directions /= np.sqrt(np.maximum(unscaled.diagonal(), NEARLY_ZERO))
         gram = information[rates, rates] / np.outer(self.sizes, self.sizes)
         cross = directions.T @ information[scatter, rates] / self.sizes
         of_scatter = directions.T @ information[scatter, scatter] @ directions
@@ -183,8 +183,8 @@ class Quadratic:
         self._scatter_gradient = directions.T @ gradient[scatter]
 
         # Profiling out the scatter leaves the Schur complement.
-        inverse = np.linalg.pinv(of_scatter, RIDGE, hermitian=True)
-        self.gram = gram - cross.T @ inverse @ cross + RIDGE * np.eye(count)
+        inverse = np.linalg.pinv(of_scatter, CORRELATION_RIDGE, hermitian=True)
+        self.gram = gram - cross.T @ inverse @ cross + CORRELATION_RIDGE * np.eye(count)
         self.target = gradient[rates] / self.sizes - cross.T @ inverse @ self._scatter_gradient
         self._cross, self._scatter_step = cross, directions @ inverse
 

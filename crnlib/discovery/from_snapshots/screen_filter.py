@@ -23,7 +23,7 @@ from crnlib.fitting.likelihoods.kalman.kalman_filter import KNOWN
 from crnlib.formulas.jit import compiled_callee, compiled_in_place, compiled_inner
 
 STEP_LENGTH = 0.6  # in relaxation times of the fastest species, which keeps the error near 1%
-MOST_STEPS = 24  # in a gap
+MOST_STEPS_PER_GAP = 24  # in a gap
 NO_SPECIES = -1
 
 
@@ -97,9 +97,9 @@ class ScreenWorkspace(NamedTuple):
     @classmethod
     def zeros(cls, species: int, size: int) -> "ScreenWorkspace":
         return cls(
-            means=np.zeros((MOST_STEPS, species)),
-            covariances=np.zeros((MOST_STEPS, species, species)),
-            flows=np.zeros((MOST_STEPS, species, species)),
+            means=np.zeros((MOST_STEPS_PER_GAP, species)),
+            covariances=np.zeros((MOST_STEPS_PER_GAP, species, species)),
+            flows=np.zeros((MOST_STEPS_PER_GAP, species, species)),
             gap_flow=np.zeros((species, species)),
             stages=np.zeros((4, species)),
             vectors=np.zeros((2, species)),
@@ -243,7 +243,7 @@ def _predict(process: ScreenModel, gap: float, state: ScreenState, work: ScreenW
     fastest = 0.0
     for a, b in np.ndindex(species, species):
         fastest = max(fastest, math.sqrt(abs(jacobian[a, b] * jacobian[b, a])))
-    steps = int(min(fastest * gap / STEP_LENGTH, MOST_STEPS - 1)) + 1
+    steps = int(min(fastest * gap / STEP_LENGTH, MOST_STEPS_PER_GAP - 1)) + 1
     h = gap / steps
     for step in range(steps):
         if step > 0:

@@ -18,7 +18,7 @@ from crnlib.discovery.from_snapshots.network_score import SnapshotFit
 from crnlib.discovery.from_snapshots.noise_model import Errors, SnapshotModel
 from crnlib.discovery.from_snapshots.screen import Quadratic, filter_blocks
 from crnlib.discovery.from_snapshots.screen_subsets import NONE, search_subsets
-from crnlib.discovery.identified import TINY
+from crnlib.discovery.identified import NEARLY_ZERO
 from crnlib.discovery.lack_of_fit import (
     FAMILY_LEVEL,
     PARAMETERS_OF_A_STEP,
@@ -110,7 +110,7 @@ def _probe_scores(residuals: np.ndarray, fitted: np.ndarray, probes: np.ndarray)
     information = (new**2).sum(axis=0)
     variances = np.maximum(information, (by_row**2).sum(axis=0))
     is_new = information > LEAST_NEW**2 * (probes**2).sum(axis=0)
-    return np.where(is_new, by_row.sum(axis=0) / np.sqrt(np.maximum(variances, TINY)), 0.0)
+    return np.where(is_new, by_row.sum(axis=0) / np.sqrt(np.maximum(variances, NEARLY_ZERO)), 0.0)
 
 
 def _switches(probes: list[Term], z: np.ndarray, data: DataSet) -> Iterator[Misfit]:

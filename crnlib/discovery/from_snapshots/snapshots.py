@@ -37,7 +37,7 @@ UNUSUAL_NOISE_PENALTY = 6.0
 SIGN_OF_ERROR = 12.0  # a score statistic for the errors' variances that makes them worth a search
 POWERS = (0.0, 0.5, 1.0)  # of the amount, with which an error's SD may grow
 
-FEW_COPIES = 3  # at most, as of a gene
+SCARCE_COUNT = 3  # at most, as of a gene
 VAGUE_LOG_SE = 1.0  # with which a rate's interval spans a factor of 50
 VALUES_PER_REACTION = 8  # with fewer, the probabilities are rough
 
@@ -185,7 +185,7 @@ def _about_the_species(fit: SnapshotFit) -> Iterator[Diagnostic]:
             f"no reaction was found for {idle}. If that is no species, leave it out with "
             f"{option('species')}.",
         )
-    scarce = data.names(varies & (np.nanmax(data.counts, axis=0) <= FEW_COPIES))
+    scarce = data.names(varies & (np.nanmax(data.counts, axis=0) <= SCARCE_COUNT))
     if scarce and fit.noise.are_counts:
         yield Diagnostic(
             "few-copies",

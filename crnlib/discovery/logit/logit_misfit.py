@@ -20,7 +20,7 @@ from crnlib.discovery.from_events.event_misfit import (
 )
 from crnlib.discovery.from_events.kind_laws import LawSearch
 from crnlib.discovery.from_events.terms import total_propensity
-from crnlib.discovery.identified import TINY, RateEstimate
+from crnlib.discovery.identified import NEARLY_ZERO, RateEstimate
 from crnlib.discovery.lack_of_fit import FAMILY_LEVEL, Cause, Misfit, misfit_warnings
 from crnlib.discovery.logit.multinomial import Logit, LogitData
 from crnlib.discovery.search_space import SearchSpace
@@ -80,8 +80,8 @@ def misfit_of_odds(tally: Tally, data: LogitData, logit: Logit) -> list[Diagnost
         odds[kind] *= (states >= data.min_counts[kind]).all(axis=1)
     # The intercepts make each kind's expected total what was seen (iterative scaling).
     for _ in range(SCALING_ROUNDS):
-        expected = odds * (seen.sum(axis=0) / np.maximum(odds.sum(axis=0), TINY))
-        odds *= (seen.sum(axis=1) / np.maximum(expected.sum(axis=1), TINY))[:, None]
+        expected = odds * (seen.sum(axis=0) / np.maximum(odds.sum(axis=0), NEARLY_ZERO))
+        odds *= (seen.sum(axis=1) / np.maximum(expected.sum(axis=1), NEARLY_ZERO))[:, None]
 
     misfits = []
     limit = math.log(FAMILY_LEVEL / (kinds * len(tally.species)))

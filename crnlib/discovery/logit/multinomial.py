@@ -26,12 +26,12 @@ from crnlib.fitting.optimise import Evaluation, backtrack
 from crnlib.formulas.jit import compiled, compiled_inner
 from crnlib.progress import progress
 
-MAX_ITERATIONS = 100  # a safeguard: a fit needs some 5 to 20, or more if it is separated
+MAX_LOGIT_STEPS = 100  # a safeguard: a fit needs some 5 to 20, or more if it is separated
 # Twice the gain in log-likelihood that a Newton step promises, which is also its squared length in
 # standard errors. So a fit ends with a step of under 0.001 standard errors.
 DECREMENT_TOLERANCE = 1e-6
 MAX_STEP = 30.0  # in log odds per SD: exp(-30) is 1e-13, so more is as good as infinity
-ROUNDING_PER_EVENT = 1e-12  # a fall in the log-likelihood within this is put down to rounding
+LOGIT_ROUNDING = 1e-12  # per event: a smaller fall in the log-likelihood is put down to rounding
 
 # Eigenvalues are of the information per event, which is of order 1 for a covariate that varies.
 FLAT_EIGENVALUE = 1e-10  # below this, an eigenvalue is a zero blurred by rounding
@@ -80,7 +80,7 @@ def fit_multinomial(data: LogitData) -> Logit:
     """Fit the logit by maximum likelihood."""
     likelihood = _LogitLikelihood(data)
     point, here = likelihood.start()
-    rounding = ROUNDING_PER_EVENT * likelihood.totals.sum()
+    rounding = LOGIT_ROUNDING * likelihood.totals.sum()
 
     # Directions that are flat at the start are flat everywhere, so the fit leaves them out.
     basis, unidentified = _identified_directions(
@@ -88,7 +88,7 @@ def fit_multinomial(data: LogitData) -> Logit:
     )
     covariance = _invert(here.information, basis)
     converged = False
-    for _ in progress("fitting", None, "step", iterable=iter(range(MAX_ITERATIONS))):
+    for _ in progress("fitting", None, "step", iterable=iter(range(MAX_LOGIT_STEPS))):
         step = covariance @ here.gradient
         converged = bool(here.gradient @ step < DECREMENT_TOLERANCE)
         step /= max(1.0, np.abs(step).max() / MAX_STEP)

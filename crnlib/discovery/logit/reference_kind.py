@@ -14,7 +14,7 @@ from crnlib.errors import Diagnostic, InputError, quote, suggest
 from crnlib.model.reaction import parse_change
 
 THRESHOLD = 3.09  # Wald's z above this marks a reactant,
-LEVEL = 0.001  # which is a one-sided test at this level
+ONE_SIDED_LEVEL = 0.001  # which is a one-sided test at this level
 MIN_EVENTS = 30  # a rarer reference would add its own noise to every coefficient
 ZERO_COUNT = 0.5  # the customary stand-in for a count of zero under a logarithm
 
@@ -115,7 +115,7 @@ def required_species(tally: Tally, reference: int) -> np.ndarray:
                 reference_events=reference_counts @ comparable,
                 events_without=reference_counts @ (comparable & absent[:, species]),
             )
-            required[kind, species] = log_p < np.log(LEVEL)
+            required[kind, species] = log_p < np.log(ONE_SIDED_LEVEL)
     return required
 
 
