@@ -17,8 +17,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def compiled(function: Function, **options: Any) -> Function:
     """Compile on first call, and keep the result on disk."""
-    dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
-    if not numba.config.DISABLE_JIT:
+    dispatcher: Any = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    if hasattr(dispatcher, "_cache"):  # which it lacks under NUMBA_DISABLE_JIT
         dispatcher._cache = MachineCodeCache(dispatcher)
     return dispatcher
 

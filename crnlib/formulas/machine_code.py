@@ -27,6 +27,7 @@ from crnlib.files import writing
 _DIGEST_BYTES = hashlib.sha256().digest_size
 # numba's settings that change the code that it makes.
 _SETTINGS = ("BOUNDSCHECK", "DEBUGINFO_DEFAULT", "LOOP_VECTORIZE", "OPT", "SLP_VECTORIZE")
+_TUPLE_TYPES: Any = numba.types.BaseTuple
 
 
 def cache_folder() -> Path:
@@ -91,10 +92,8 @@ def _describe(value: Any, seen: dict[int, int]) -> Iterator[str]:
     elif isinstance(value, CodeType):
         layout = (value.co_argcount, value.co_kwonlyargcount, value.co_varnames)
         yield from _describe([value.co_code, value.co_names, layout, value.co_consts], seen)
-    elif isinstance(value, numba.types.BaseNamedTuple):  # its text lacks the names of its fields
-        yield from _describe([value.instance_class, value.types], seen)
-    elif isinstance(value, numba.types.BaseTuple):
-        yield from _describe(value.types, seen)
+    elif isinstance(value, _TUPLE_TYPES):  # a named one's text lacks the names of its fields
+        yield from _describe([getattr(value, "instance_class", None), value.types], seen)
     elif isinstance(value, np.ndarray):
         yield f"{value.dtype} {value.shape} {hashlib.sha256(value.tobytes()).hexdigest()}"
     elif isinstance(value, Mapping):
