@@ -4,6 +4,7 @@ Each has a message for people and a code for programs. Code never looks at a mes
 """
 
 import difflib
+import logging
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -15,6 +16,9 @@ _MAX_QUOTE_LENGTH = 60
 @dataclass(frozen=True)
 class Diagnostic:
     """A warning about a result.
+
+    Make one where the trouble is found, and hand it on with what is returned, until a `Result`
+    logs it. A new code needs a row in docs/choosing.md.
 
     Attributes
     ----------
@@ -29,6 +33,9 @@ class Diagnostic:
 
     def __str__(self) -> str:
         return self.message
+
+    def log(self) -> None:
+        logging.getLogger("crnlib").warning("warning: %s [%s]", self.message, self.code)
 
 
 class InputError(ValueError):

@@ -22,16 +22,16 @@ def test_the_commands_run(page, tmp_path):
     run_page(page.read_text(), tmp_path)
 
 
-def test_the_warnings_that_the_manual_explains_are_worded_so():
-    texts = [
-        node.value
+def test_the_manual_explains_each_code_of_a_warning():
+    made = {
+        ast.literal_eval(node.args[0])
         for path in PACKAGE.rglob("*.py")
         for node in ast.walk(ast.parse(path.read_text()))
-        if isinstance(node, ast.Constant) and isinstance(node.value, str)
-    ]
-    quoted = re.findall(r'^\| "([^"]+)" \|', (DOCS / "choosing.md").read_text(), re.MULTILINE)
-    assert len(quoted) > 30
-    assert [each for each in quoted if not any(each in text for text in texts)] == []
+        if isinstance(node, ast.Call) and getattr(node.func, "id", None) == "Diagnostic"
+    }
+    tables = (DOCS / "choosing.md").read_text().partition("## Warnings")[2]
+    first_cells = "".join(re.findall(r"^\|[^|]+", tables, re.MULTILINE))
+    assert sorted(re.findall(r"`(.+?)`", first_cells)) == sorted(made)
 
 
 def test_the_manual_lists_every_bundled_network_and_the_keys_with_their_defaults():

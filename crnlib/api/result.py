@@ -1,6 +1,5 @@
 """What every result offers: tables, a summary, a JSON document, a plot and its warnings."""
 
-import logging
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -45,11 +44,10 @@ class Tables(Mapping[str, pd.DataFrame]):
 
 class Result(ABC):
     def __init__(self, diagnostics: Iterable[Diagnostic] = ()) -> None:
-        diagnostics = [Diagnostic("TODO", x) if isinstance(x, str) else x for x in diagnostics]
         self.diagnostics = list(dict.fromkeys(diagnostics))
         self.warnings = [each.message for each in self.diagnostics]
-        for warning in self.warnings:
-            logging.getLogger("crnlib").warning("warning: %s", warning)
+        for each in self.diagnostics:
+            each.log()
 
     @property
     def tables(self) -> Mapping[str, pd.DataFrame]:
@@ -59,9 +57,9 @@ class Result(ABC):
         """
         return Tables(self._tables() | {"diagnostics": self._diagnostics_table})
 
+    @abstractmethod
     def _tables(self) -> TableMakers:
         """The function that makes each table that this result has."""
-        return {"main": self.to_frame}
 
     def _diagnostics_table(self) -> pd.DataFrame:
         rows = [asdict(each) for each in self.diagnostics]

@@ -2,7 +2,6 @@
 
 import importlib
 import io
-import logging
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -177,7 +176,7 @@ def _read_input_table(
         times = times - origin
     for warning in series.warnings:
         message = warning.message.removeprefix(f"{path}: ")
-        logging.getLogger("crnlib").warning("warning: %s: %s", path.name, message)
+        replace(warning, message=f"{path.name}: {message}").log()
     return times.tolist(), series.values.tolist()
 
 

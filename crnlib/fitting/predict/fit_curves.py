@@ -83,7 +83,7 @@ def fit_curves(
     given = (
         "the rows before" if follows_data else "the start" if data.has_start else "the first row"
     )
-    table = pd.concat(tables).reindex(
+    table = pd.concat(tables, ignore_index=True).reindex(
         columns=["kind", "name", "run", "time", "value", "low", "high"]
     )
     labels = {number: f"run {run.label}" for number, run in enumerate(data.runs[:SHOWN_RUNS])}
@@ -132,7 +132,7 @@ def cell_histograms(estimate: Estimate, points: np.ndarray) -> pd.DataFrame:
                 title += f" (one of {labels.nunique()} groups)"
             bins = {"low": edges[:-1], "high": edges[1:]}
             tables.append(pd.DataFrame({"name": name, "label": title, **bins, **shares}))
-    return pd.concat(tables).assign(kind="histogram")
+    return pd.concat(tables, ignore_index=True).assign(kind="histogram")
 
 
 def _from_the_start(estimate: Estimate, covariance: np.ndarray) -> pd.DataFrame:
