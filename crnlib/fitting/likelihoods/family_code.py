@@ -12,9 +12,8 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import carray, types
+from numba import types
 from numba.extending import intrinsic
-from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from crnlib.formulas.jit import compiled, compiled_inner
 from crnlib.model.families import Family
@@ -54,6 +53,20 @@ def _call(_: Any, address: Any, value: Any, side: Any, arguments: Any, log_weigh
 add_log_densities: Any = intrinsic(_call)
 
 
+def _read(_: Any, numbers: Any, start: Any, like: Any) -> Any:
+    """In compiled code: the numbers from a place on, as a tuple that is as long as another."""
+
+    def write(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        first = builder.gep(values[0], [values[1]])
+        places = [builder.gep(first, [ir.IntType(64)(k)]) for k in range(len(like))]
+        return context.make_tuple(builder, like, [builder.load(each) for each in places])
+
+    return like(numbers, types.int64, like), write
+
+
+_read_tuple: Any = intrinsic(_read)
+
+
 @functools.cache
 def _machine_code(family: Family) -> Any:
     log_coefficient = _compiled_copy(family.log_coefficient)
@@ -64,13 +77,12 @@ def _machine_code(family: Family) -> Any:
     lows = tuple(float(each.low) for each in family.arguments)
     highs = tuple(float(each.high) for each in family.arguments)
 
-    def add(value: float, side: int, first_argument: Any, first_weight: Any, count: int) -> None:
-        table, log_weights = carray(first_argument, (count, size)), carray(first_weight, count)
+    def add(value: float, side: int, table: Any, log_weights: Any, count: int) -> None:
         known_shape, coefficient = math.nan, 0.0  # most rows share it
         for row in range(count):
             if log_weights[row] == -math.inf:
                 continue
-            arguments = to_fixed_tuple(table[row], size)
+            arguments = _read_tuple(table, row * size, lows)
             is_valid = True
             for k in range(size):
                 is_valid &= lows[k] <= arguments[k] <= highs[k]
@@ -85,7 +97,7 @@ def _machine_code(family: Family) -> Any:
                 density = coefficient + log_kernel(value, *arguments)
             log_weights[row] += density if density < math.inf else -math.inf  # NaN if undefined
 
-    dispatcher: Any = compiled(_named_for(family, add), no_cpython_wrapper=True)
+    dispatcher: Any = compiled(_named_for(family, add), _nrt=False, no_cpython_wrapper=True)
     dispatcher.compile(_SIGNATURE)
     return types.CompileResultWAP(dispatcher.overloads[_SIGNATURE.args])
 

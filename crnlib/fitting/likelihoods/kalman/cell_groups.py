@@ -240,7 +240,7 @@ class DensityCells(CellGroup):
         weights /= weights.sum(axis=1, keepdims=True)
         slopes = np.nan_to_num(slopes, posinf=0, neginf=0).reshape(*weights.shape, -1)
         weighted = np.nan_to_num(slopes * np.sqrt(weights)[..., None])
-        return np.linalg.qr(weighted, mode="r").transpose(0, 2, 1)
+        return np.linalg.qr(weighted).R.transpose(0, 2, 1)
 
     def _standard_roots(self, inputs: np.ndarray) -> np.ndarray:
         """As `_roots`, from the few that are distinct once each has the location 0 and width 1."""

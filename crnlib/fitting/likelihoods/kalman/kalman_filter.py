@@ -173,7 +173,7 @@ def _filter(
             return -math.inf
 
         for column in range(len(model.functions)):
-            value, side = rows.values[row, column], rows.sides[row, column]
+            value, side = rows.values[row, column], int(rows.sides[row, column])
             if math.isnan(value) and not keeps_states:
                 continue
             mean, variance = out.means[row, column], out.variances[row, column]
@@ -413,13 +413,11 @@ def _update_by_density(
     numbers = quadrature.inputs[: len(inputs)]
     for k in range(len(inputs)):
         numbers[k] = inputs[k, 0]
-    found = convolution.convolve(density, value, np.int64(side), numbers, quadrature)
+    found = convolution.convolve(density, value, side, numbers, quadrature)
     _set(innovation, found[convolution.INNOVATION])
     _set(share, found[convolution.SHARE])
     if len(share) > 1:
-        convolution.differentiate(
-            density, value, np.int64(side), numbers, np.bool_(True), quadrature
-        )
+        convolution.differentiate(density, value, side, numbers, True, quadrature)
     for direction in range(1, len(share)):
         for k in range(len(inputs)):
             slopes = quadrature.slopes[k]
