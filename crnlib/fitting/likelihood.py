@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,10 +11,8 @@ from crnlib.caller import option
 from crnlib.errors import Diagnostic, InputError
 from crnlib.fitting.estimate import Details, Estimate
 from crnlib.fitting.optimise import Evaluation, Maximum, maximise, undefined
+from crnlib.fitting.priors import Prior
 from crnlib.fitting.problem import Problem
-
-if TYPE_CHECKING:
-    from crnlib.fitting.priors import Prior
 
 
 class ForChains(NamedTuple):
@@ -87,9 +85,7 @@ class LikelihoodWithPriors(Likelihood):
         self.with_prior = np.flatnonzero([bool(each.prior) for each in problem.free])
         self.prior: Prior | None = None
         if len(self.with_prior):
-            from crnlib.fitting import priors  # scipy.stats is slow to import
-
-            self.prior = priors.Prior([problem.free[i] for i in self.with_prior])
+            self.prior = Prior([problem.free[i] for i in self.with_prior])
 
     @abstractmethod
     def log_likelihood(self, point: np.ndarray) -> float: ...
@@ -105,7 +101,7 @@ class LikelihoodWithPriors(Likelihood):
 
 
 def plus_prior(
-    found: Evaluation, prior: "Prior", places: np.ndarray, point: np.ndarray
+    found: Evaluation, prior: Prior, places: np.ndarray, point: np.ndarray
 ) -> Evaluation:
     """Add the prior of the coordinates at these `places`. The arrays are changed in place."""
     log_density, slopes, curvatures = prior.parabola(point[places])

@@ -2,9 +2,10 @@
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from statistics import NormalDist
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,7 +13,6 @@ from crnlib.caller import option
 from crnlib.errors import Diagnostic, InputError, quote
 from crnlib.fitting.parameters import Parameter, Scale
 from crnlib.formulas.jit import compiled
-from crnlib.model.prior_distributions import parse_distribution
 
 DEFAULT_SD = 1.5  # of the default prior's log: within a factor of 20 of the guess, 95% of the time
 UNBOUNDED_WIDTH = 10  # the default prior's SD for a parameter of either sign, in units of its guess
@@ -25,18 +25,62 @@ FURTHEST = 40.0  # and all that is further than this from the guess, on the fitt
 DIFFERENCE = 1e-4  # for derivatives beyond the grid
 
 
-def default_prior(parameter: Parameter, about: float | None = None) -> str:
-    """The prior of a parameter that has none, which is about its own value unless told another."""
-    low, high = parameter.low, parameter.high
-    centre = parameter.value if about is None else about
-    if parameter.search:
-        return parameter.search
-    if math.isfinite(low) and math.isfinite(high):
-        return f"uniform({low:.15g}, {high:.15g})"
-    if low < 0 < high:
-        size = max(abs(parameter.value) or 1.0, abs(centre))
-        return f"normal({centre:g}, {UNBOUNDED_WIDTH * size:g})"
-    return f"lognormal({abs(centre) or 1.0:g}, {DEFAULT_SD})"
+class DefaultPrior(NamedTuple):
+    """The prior of a parameter that has none: uniform, normal or lognormal.
+
+    It has the methods of a distribution of scipy.stats, whose import would take a quarter of the
+    time of a whole forecast.
+    """
+
+    family: str
+    first: float  # the lower bound, the mean or the median
+    second: float  # the upper bound, the SD or that of the log
+
+    @classmethod
+    def of(cls, parameter: Parameter, centre: float | None = None) -> "DefaultPrior":
+        """The default about the parameter's own value, or about another `centre`."""
+        if math.isfinite(parameter.low) and math.isfinite(parameter.high):
+            return cls("uniform", parameter.low, parameter.high)
+        centre = float(f"{parameter.value if centre is None else centre:g}")  # as it is shown
+        if parameter.low < 0 < parameter.high:
+            size = max(abs(parameter.value) or 1.0, abs(centre))
+            return cls("normal", centre, float(f"{UNBOUNDED_WIDTH * size:g}"))
+        return cls("lognormal", abs(centre) or 1.0, DEFAULT_SD)
+
+    def __str__(self) -> str:
+        return f"{self.family}({self.first:.15g}, {self.second:.15g})"
+
+    def support(self) -> tuple[float, float]:
+        if self.family == "uniform":
+            return self.first, self.second
+        return (-math.inf if self.family == "normal" else 0.0), math.inf
+
+    def ppf(self, share: float) -> float:
+        if self.family == "uniform":
+            return self.first + share * (self.second - self.first)
+        return self._at(NormalDist().inv_cdf(share))
+
+    def isf(self, share: float) -> float:
+        if self.family == "uniform":
+            return self.ppf(1 - share)
+        return self._at(-NormalDist().inv_cdf(share))
+
+    def _at(self, z: float) -> float:
+        offset = z * self.second
+        return self.first + offset if self.family == "normal" else self.first * math.exp(offset)
+
+    def logpdf(self, values: np.ndarray) -> np.ndarray:
+        if self.family == "uniform":  # no point lies beyond the bounds
+            return np.full(values.shape, -math.log(self.second - self.first))
+        height = -math.log(self.second * math.sqrt(2 * math.pi))
+        if self.family == "normal":
+            return height - ((values - self.first) / self.second) ** 2 / 2
+        return height - np.log(values) - (np.log(values / self.first) / self.second) ** 2 / 2
+
+
+def prior_in_words(parameter: Parameter) -> str:
+    """The prior under which a parameter is drawn: its own, its `search` range, or the default."""
+    return parameter.prior or parameter.search or str(DefaultPrior.of(parameter))
 
 
 class Parabola(NamedTuple):
@@ -46,11 +90,19 @@ class Parabola(NamedTuple):
 
 
 class Prior:
-    """Independent priors, one for each parameter, its own or the default, cut off at its bounds."""
+    """Independent priors, one for each parameter, its own or the default, cut off at its bounds.
 
-    def __init__(self, parameters: Sequence[Parameter]) -> None:
+    A default prior is about the parameter's value, or about its entry in `centres`.
+    """
+
+    def __init__(
+        self, parameters: Sequence[Parameter], centres: Mapping[str, float] | None = None
+    ) -> None:
         # The runs' own values of a parameter have one prior, and so one table.
-        self.marginals = [_marginal(replace(each, name=each.base, run=None)) for each in parameters]
+        self.marginals = [
+            _marginal(replace(each, name=each.base, run=None), (centres or {}).get(each.name))
+            for each in parameters
+        ]
         self.grids = np.array([each.grid[[0, -1]] for each in self.marginals])
         self.tables = np.array([each.table for each in self.marginals])
         self.diagnostics = [
@@ -100,11 +152,8 @@ class Prior:
 
 
 class _Marginal:
-    def __init__(self, parameter: Parameter) -> None:
-        try:
-            self.distribution = parse_distribution(parameter.prior or default_prior(parameter))
-        except InputError as error:
-            raise InputError(f"cannot read the prior for {parameter.name}: {error}") from None
+    def __init__(self, parameter: Parameter, centre: float | None) -> None:
+        self.distribution = _distribution(parameter, centre)
         self.scale = Scale([parameter])
         self.is_mirrored = parameter.high <= 0 <= self.distribution.support()[0]
         self.sign = -1 if self.is_mirrored else 1
@@ -120,8 +169,8 @@ class _Marginal:
             )
         coordinates = np.sort(self.scale.point(ends[:, None])[:, 0])
         guess = np.nan_to_num(self.scale.point(np.array([parameter.value])), posinf=0, neginf=0)[0]
-        centre = np.clip(guess, *coordinates)
-        low, high = np.clip(coordinates, centre - FURTHEST, centre + FURTHEST)
+        middle = np.clip(guess, *coordinates)
+        low, high = np.clip(coordinates, middle - FURTHEST, middle + FURTHEST)
         self.grid = np.linspace(low, high, GRID_POINTS + 2)[1:-1]  # a density may be 0 at its ends
         self.table = self.exact(self.grid)
 
@@ -149,6 +198,18 @@ class _Marginal:
             jacobian = np.log(np.abs(self.scale.derivatives(points)))
             total = (density + jacobian)[:, 0]
         return np.where(np.isfinite(total), total, -math.inf)
+
+
+def _distribution(parameter: Parameter, centre: float | None) -> Any:
+    text = parameter.prior or parameter.search
+    if not text:
+        return DefaultPrior.of(parameter, centre)
+    from crnlib.model.prior_distributions import parse_distribution  # slow to import
+
+    try:
+        return parse_distribution(text)
+    except InputError as error:
+        raise InputError(f"cannot read the prior for {parameter.name}: {error}") from None
 
 
 @compiled

@@ -33,7 +33,7 @@ from crnlib.fitting.mcmc.sampler import (
 )
 from crnlib.fitting.optimise import Evaluation, Maximum, maximise
 from crnlib.fitting.parameters import listed
-from crnlib.fitting.priors import Prior, default_prior
+from crnlib.fitting.priors import Prior, prior_in_words
 from crnlib.fitting.uncertainty.dispersion import overdispersion
 from crnlib.fitting.uncertainty.from_peaks import is_apart
 
@@ -77,12 +77,11 @@ class Posterior:
         assert estimate.likelihood is not None
         self.estimate = estimate
         self.likelihood = estimate.likelihood
-        self.parameters = list(estimate.problem.free)
+        self.parameters = estimate.problem.free
+        self.prior = Prior(self.parameters, centres)
         self.by_default = np.flatnonzero([not each.prior for each in self.parameters])
-        for i, each in enumerate(self.parameters):
-            if each.name in centres and not each.prior:
-                self.parameters[i] = replace(each, prior=default_prior(each, centres[each.name]))
-        self.prior = Prior(self.parameters)
+        lacking = [self.parameters[i] for i in self.by_default]
+        self.defaults = Prior(lacking, centres) if lacking else None
         self.power = 1 / _variance_factor(estimate)
 
     def density(self, points: np.ndarray, log_likelihoods: Density | None = None) -> np.ndarray:
@@ -95,12 +94,12 @@ class Posterior:
 
     def modes(self) -> list[Maximum]:
         """The mode that each of the likelihood's high peaks leads to, that of the highest first."""
-        lacking = [self.parameters[i] for i in self.by_default]
-        defaults = Prior(lacking) if lacking else None
 
         def objective(point: np.ndarray) -> Evaluation:
             found = self.likelihood.evaluate(point)  # which has the parameters' own priors
-            return plus_prior(found, defaults, self.by_default, point) if defaults else found
+            if self.defaults is None:
+                return found
+            return plus_prior(found, self.defaults, self.by_default, point)
 
         modes = []
         for peak in _high_peaks(self.estimate):
@@ -161,7 +160,7 @@ def with_posterior(
 
     problem, points = estimate.problem, draws.reshape(-1, len(estimate.point))
     with_priors = [
-        each if each.fixed else replace(each, prior=each.prior or default_prior(each))
+        each if each.fixed else replace(each, prior=prior_in_words(each))
         for each in problem.parameters
     ]
     on_priors = tuple(compress(problem.names, posterior.rests_on_prior(points)))

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -7,7 +9,7 @@ from scipy import stats
 from crnlib import InputError
 from crnlib.fitting.mcmc.sampler import about_mixing, mixing, sample
 from crnlib.fitting.parameters import Parameter, Scale
-from crnlib.fitting.priors import Prior
+from crnlib.fitting.priors import Prior, prior_in_words
 
 COVARIANCE = np.array([[1, 9, 0.05], [9, 100, 0.4], [0.05, 0.4, 0.01]])
 TARGET = stats.multivariate_normal([1, -2, 3], COVARIANCE)
@@ -66,6 +68,23 @@ def test_a_scale_keeps_to_its_bounds_and_knows_its_derivative(bounds, point):
     assert bounds[0] < value < bounds[1]
     assert scale.point(np.array([value])) == pytest.approx([point], abs=1e-9)
     assert scale.derivatives(np.array([point])) == pytest.approx([(above - below) / 2e-5], rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("parameter", "text"),
+    [
+        (Parameter("k", 0.25), "lognormal(0.25, 1.5)"),
+        (Parameter("k", -4, -np.inf, 0), "lognormal(4, 1.5)"),
+        (Parameter("k", -3, -np.inf, np.inf), "normal(-3, 30)"),
+        (Parameter("k", 3, 2, 7), "uniform(2, 7)"),
+    ],
+)
+def test_a_default_prior_is_scipys_distribution_of_its_name(parameter, text):
+    assert prior_in_words(parameter) == text
+    ours, scipys = Prior([parameter]), Prior([replace(parameter, prior=text)])
+    points = np.linspace(-20, 20, 41)[:, None]
+    assert ours.log_density(points) == pytest.approx(scipys.log_density(points), rel=1e-6)
+    assert ours.variances == pytest.approx(scipys.variances)
 
 
 def test_a_prior_sees_a_negative_parameters_sign():
