@@ -96,6 +96,7 @@ def _place_nodes(z: float, scale: float, places: np.ndarray, log_weights: np.nda
 
     The product has a peak at 0, and a peak or a kink at z. A piece leads away from each of these to
     either side. Its nodes are at sinh(u) for even u, so they are dense near its start alone.
+    A peak that lies beyond the `REACH` of both is missed. The density is then all but 0 anyway.
     """
     towards_z = 1.0 if z >= 0 else -1.0
     between = min(abs(z) / 2, REACH)

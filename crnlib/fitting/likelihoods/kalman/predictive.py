@@ -55,8 +55,9 @@ TIME_SLICES = 100  # where rates drift, no step is longer than the data's span o
 MAX_SCORES = 10**7  # rows times parameters, beyond which there are no robust errors
 
 # The theory behind the intervals sets in late for errors that are far from normal. In synthetic
-# kinetics with 7 values a parameter, 95% intervals held the truth only 9 times in 10.
-VALUES_PER_PARAMETER = 10
+# kinetics, 95% intervals held the truth 9 times in 10 with 13 values a parameter, and were right
+# with 27.
+VALUES_PER_PARAMETER = 20
 
 
 class PredictiveLikelihood(LikelihoodWithPriors, DrawsStates):
