@@ -113,7 +113,7 @@ def fit(problem, rng, *, centre=3.0):
 
 def test_a_new_likelihood_is_one_file_and_one_line(checkout):
     (checkout.folder / "crnlib/fitting/likelihoods/flat.py").write_text(NEW_LIKELIHOOD)
-    line = 'Method("flat", "likelihoods.flat", (Option("centre", float, "x"),)),'
+    line = 'Method("flat", "likelihoods.flat", (Option("centre", float, "x"),), features.ALL),'
     checkout.edit("crnlib/fitting/methods.py", "        DEFAULT,\n", f"        DEFAULT, {line}\n")
     by_flag = checkout("fit", "sir", "eyam", "--method", "flat", "--centre", "2", "--json")
     gamma = json.loads(by_flag[by_flag.index("{") :])["parameters"]["gamma"]
