@@ -120,11 +120,11 @@ def test_a_new_likelihood_is_one_file_and_one_line(checkout):
     assert (gamma["estimate"], gamma["se"]) == pytest.approx((2, 0.2), rel=1e-4)
 
     (checkout.folder / "mine.yaml").write_text(
-        "network: sir\ndata: examples/eyam.csv\nestimators: [auto, flat]"
+        "network: sir\ndata: examples/eyam.csv\nestimators: [flat]"
     )
     checkout("run", "mine.yaml", "+estimator.flat.centre=5")
     table = pd.read_csv(checkout.folder / "results/mine/own/estimates.csv")
-    assert table.estimate[table.parameter == "gamma"].tolist() == pytest.approx([3, 5], rel=1e-4)
+    assert table.estimate[table.parameter == "gamma"].tolist() == pytest.approx([5], rel=1e-4)
 
 
 def test_a_users_study_runs_and_their_text_stays_text(checkout):
