@@ -119,10 +119,8 @@ def fit_and_score(
     model: SnapshotModel, noise: NoiseModel, library: Library, to_beat: float = math.inf
 ) -> FittedModel:
     """Maximise from the model's values. It stops early if the score cannot come below `to_beat`."""
-    likelihood, penalty = (
-        SnapshotLikelihood(model, noise),
-        total_penalty(model.terms, noise, library),
-    )
+    likelihood = SnapshotLikelihood(model, noise)
+    penalty = total_penalty(model.terms, noise, library)
     # The density of a value is that of its amount, times the volume.
     log_jacobian = noise.value_count * math.log(noise.volume)
 

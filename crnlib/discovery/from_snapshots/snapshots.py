@@ -198,20 +198,16 @@ def _about_the_species(fit: SnapshotFit) -> Iterator[Diagnostic]:
 def _about_the_fit(fit: SnapshotFit, is_finished: bool) -> Iterator[Diagnostic]:
     best = fit.best
     if not best.converged:
-        yield (
-            Diagnostic(
-                "not-converged",
-                "the fit of the best network did not converge, so do not trust its rates. Check "
-                "them with fit.",
-            )
+        yield Diagnostic(
+            "not-converged",
+            "the fit of the best network did not converge, so do not trust its rates. Check them "
+            "with fit.",
         )
     if not is_finished:
-        yield (
-            Diagnostic(
-                "search-cut-short",
-                "the search was cut short while it still found better networks. The truth may be "
-                "outside the candidates.",
-            )
+        yield Diagnostic(
+            "search-cut-short",
+            "the search was cut short while it still found better networks. The truth may be "
+            "outside the candidates.",
         )
     values, count = fit.noise.value_count, len(best.model.terms)
     if values < VALUES_PER_REACTION * count:

@@ -141,6 +141,15 @@ def test_the_estimate_is_that_of_a_direct_search(text, law):
     assert (abs(table.estimate - np.exp(best.x)) < 0.2 * table.se).all()
 
 
+@pytest.mark.parametrize(("method", "by_hand"), [("ode", by_the_ode), ("lna", by_moment_matching)])
+def test_a_huge_outlier_leaves_the_scale_alone(method, by_hand):
+    frame = pd.concat([FRAME, pd.DataFrame({"time": [7.0], "y": ["999999999"]})])
+    text = "student_t(X, 2, 4)"
+    found = fit(turnover(text), frame, method=method, evaluate=True).log_likelihood
+    expected = by_hand(LAWS[text]) + LAWS[text](16).logpdf(999999999)
+    assert found == pytest.approx(expected, abs=2e-3)
+
+
 def test_masters_errors_are_not_those_of_a_kink():
     network = turnover("laplace(share * X, 1)", start=20, share=0.7)
     data = simulate(network, until=40, every=1, observe=True, rng=1)

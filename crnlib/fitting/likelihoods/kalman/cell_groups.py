@@ -141,9 +141,11 @@ class DensityCells(CellGroup):
     family: Family
 
     def log_likelihood(self, predictions: Predictions) -> float:
-        return self._log_densities(self._inputs(predictions))[0].sum()
+        return self._of_cells(predictions.log_densities).sum()
 
     def objective(self, predictions: Predictions) -> float:
+        if not self.family.has_kink:
+            return self.log_likelihood(predictions)
         return self._log_densities(self._blurred(self._inputs(predictions)))[0].sum()
 
     def terms(self, predictions: Predictions, directions: slice) -> CellTerms:

@@ -33,7 +33,8 @@ class Quadrature(NamedTuple):
     """The arrays that `convolve` works in."""
 
     places: np.ndarray  # the nodes, in SDs of the location from its mean
-    log_weights: np.ndarray
+    weights: np.ndarray
+    logs: np.ndarray  # of the integrand at each node
     arguments: np.ndarray  # the family's, for each node in turn
     inputs: np.ndarray  # the caller fills these in
     slopes: np.ndarray  # inputs by the three results, which `differentiate` fills in
@@ -43,6 +44,7 @@ class Quadrature(NamedTuple):
 def make_quadrature(most_inputs: int) -> Quadrature:
     nodes = PIECES * len(NODES)
     return Quadrature(
+        np.empty(nodes),
         np.empty(nodes),
         np.empty(nodes),
         np.empty(nodes * most_inputs),
@@ -59,39 +61,41 @@ def convolve(
 
     That share is below 0 where a value with heavy tails may or may not be an outlier.
     """
-    places, log_weights, arguments = quadrature.places, quadrature.log_weights, quadrature.arguments
+    places, logs, arguments = quadrature.places, quadrature.logs, quadrature.arguments
     size, sd = len(inputs) - LOCATION, math.sqrt(inputs[VARIANCE])
     is_known = sd == 0 or sd < CERTAIN * inputs[SCALE]
     if is_known:
-        log_weights = log_weights[:1]
-        places[0] = log_weights[0] = 0.0
+        logs = logs[:1]
+        places[0] = 0.0
     else:
-        _place_nodes((value - inputs[LOCATION]) / sd, inputs[SCALE] / sd, places, log_weights)
-    for node in range(len(log_weights)):
+        _place_nodes((value - inputs[LOCATION]) / sd, inputs[SCALE] / sd, quadrature)
+    for node in range(len(logs)):
+        logs[node] = -(places[node] ** 2) / 2
         for k in range(size):
             arguments[node * size + k] = inputs[LOCATION + k]
         arguments[node * size] += sd * places[node]
-    add_log_densities(density, value, side, arguments, log_weights)
+    add_log_densities(density, value, side, arguments, logs)
 
     likeliest = 0
-    for node in range(len(log_weights)):
-        if log_weights[node] > log_weights[likeliest]:
+    for node in range(len(logs)):
+        if logs[node] > logs[likeliest]:
             likeliest = node
-    highest = log_weights[likeliest]
+    highest = logs[likeliest]
     if is_known or highest == -math.inf:
         return highest, 0.0, 0.0
     total = first = second = 0.0  # the moments are about the likeliest node, so that none cancel
-    for node in range(len(log_weights)):
-        weight, offset = math.exp(log_weights[node] - highest), places[node] - places[likeliest]
+    for node in range(len(logs)):
+        weight = quadrature.weights[node] * math.exp(logs[node] - highest)
+        offset = places[node] - places[likeliest]
         total += weight
         first += weight * offset
         second += weight * offset**2
     mean, variance = places[likeliest] + first / total, second / total - (first / total) ** 2
-    return highest + math.log(total), sd * mean, 1 - variance
+    return highest + math.log(total / math.sqrt(2 * math.pi)), sd * mean, 1 - variance
 
 
 @compiled_callee
-def _place_nodes(z: float, scale: float, places: np.ndarray, log_weights: np.ndarray) -> None:
+def _place_nodes(z: float, scale: float, quadrature: Quadrature) -> None:
     """The nodes and weights for a standard normal, times a density with this scale about z.
 
     The product has a peak at 0, and a peak or a kink at z. A piece leads away from each of these to
@@ -106,13 +110,12 @@ def _place_nodes(z: float, scale: float, places: np.ndarray, log_weights: np.nda
         way = towards_z if piece % 2 else -towards_z
         width = min(scale if is_at_z else math.hypot(z, scale), 1.0)
         length = math.asinh((between if is_inner else REACH) / width)
-        log_length = math.log(width * length / math.sqrt(2 * math.pi))
         for k in range(len(NODES)):
             growth = math.exp(length * NODES[k])
             sinh, cosh = (growth - 1 / growth) / 2, (growth + 1 / growth) / 2
             node = piece * len(NODES) + k
-            places[node] = start + way * width * sinh
-            log_weights[node] = log_length + math.log(WEIGHTS[k] * cosh) - places[node] ** 2 / 2
+            quadrature.places[node] = start + way * width * sinh
+            quadrature.weights[node] = WEIGHTS[k] * length * width * cosh
 
 
 @compiled_callee

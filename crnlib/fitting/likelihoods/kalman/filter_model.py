@@ -70,7 +70,7 @@ def compile_column(
     outputs = [graph.sum([each]) for each in _moments(graph, family, arguments)]
     [slopes] = graph.gradients([outputs[MEAN]], states)
     if family.needs_own_density:
-        outputs += arguments
+        outputs += arguments[1:]
     function = NativeFunction(graph, [*outputs, *slopes.values()], with_derivatives=True)
     return Column(function, list(slopes))
 

@@ -38,20 +38,18 @@ class FilteredStates(PredictedStates):
         self._observations = request.problem.observations
         self._is_smooth = request.period is Period.FROM_START
         self._is_signed = is_signed
-        self._means = np.array([each.means[..., 0] for each in filtered])
-        self._variances = np.array([each.variances[..., 0] for each in filtered])
         self._inputs = np.array([each.inputs[..., 0] for each in filtered])
         self._states = np.array([each.states for each in filtered])
 
     def measurements(self, column: str, rng: np.random.Generator) -> np.ndarray:
         observation, place = self._observations[column], list(self._observations).index(column)
-        family = observation.family
+        family, inputs = observation.family, self._inputs[:, :, place]
         if family.needs_own_density:
             draw = _smoothly_by_density if self._is_smooth else _by_density
-            draws = draw(family, _repeated(self._inputs[:, :, place]), rng)
+            draws = draw(family, _repeated(inputs), rng)
         else:
-            means = _repeated(self._means[..., place])
-            variances = np.maximum(_repeated(self._variances[..., place]), 0)
+            means = _repeated(inputs[..., LOCATION])
+            variances = np.maximum(_repeated(inputs[..., VARIANCE]), 0)
             if self._is_smooth:
                 draws = _smoothly_by_moments(family, means, variances, rng)
             elif family.is_count or (family.is_exact and observation.subject):

@@ -36,9 +36,9 @@ STEPS_PER_GAP = 5000
 STEPS_TO_SETTLE = 20_000
 FAR_TAIL = -20.0  # below this many SDs, erfc would soon underflow
 
-# What a column's function writes. Only a family that needs its own density has any arguments here.
-# After those come the derivatives of the mean by the species that it reads.
-MEAN, VARIANCE, INFLATION, ARGUMENTS = range(4)
+# What a column's function writes. For a family that needs its own density, the mean is its first
+# argument, and its further ones are written too. Last come the mean's derivatives by the species.
+MEAN, VARIANCE, INFLATION, FURTHER = range(4)
 
 
 class FilterModel(NamedTuple):
@@ -56,7 +56,7 @@ class FilterModel(NamedTuple):
     subject: np.ndarray  # the species that it measures directly, or -1
     least_variance: np.ndarray
     densities: np.ndarray  # the address of its family's code if it needs that, and else 0
-    arguments: np.ndarray  # how many that code takes
+    further: np.ndarray  # how many arguments that code takes after the first
 
 
 class Rows(NamedTuple):
@@ -75,18 +75,29 @@ class Rows(NamedTuple):
 
 
 class Predictions(NamedTuple):
-    """Each measurement's distribution, given all that were seen before it in its run."""
+    """Each measurement's distribution, given all that were seen before it in its run.
 
-    means: np.ndarray  # rows by columns, of duals. NaN for a family that needs its own density.
-    variances: np.ndarray
-    inputs: np.ndarray  # for such a family: rows by columns by convolution.py's inputs, of duals
+    A distribution is given by the *inputs* of its density: a variance and a mean. For a family that
+    needs its own density those are of its first argument, and its further arguments follow them.
+    """
+
+    inputs: np.ndarray  # rows by columns by inputs, of duals
+    log_densities: np.ndarray  # rows by columns, for the values of such a family
     relaxations: np.ndarray  # by species, duals: the relaxation times that all runs span
     # These have no rows unless they are wanted. Then empty cells get their predictions too.
     states: np.ndarray  # rows by species by (mean, variance), given the row's own values too
     constants: np.ndarray  # rows by constants
 
+    @property
+    def means(self) -> np.ndarray:
+        return self.inputs[:, :, convolution.LOCATION]
+
+    @property
+    def variances(self) -> np.ndarray:
+        return self.inputs[:, :, convolution.VARIANCE]
+
     def at_rows(self, rows: np.ndarray) -> "Predictions":
-        by_row = ("means", "variances", "inputs", "states", "constants")
+        by_row = ("inputs", "log_densities", "states", "constants")
         return self._replace(**{name: getattr(self, name)[rows] for name in by_row})
 
 
@@ -125,7 +136,7 @@ def run_filter(
         state=solver.state.reshape(model.layout.size, width),
         constants=solver.constants.reshape(-1, width),
         setup=np.zeros((species + moving, width)),
-        measured=np.empty((ARGUMENTS + out.inputs.shape[2] + model.reads.shape[1], width)),
+        measured=np.empty((FURTHER + out.inputs.shape[2] + model.reads.shape[1], width)),
         covariances=np.empty((species, width)),
         gains=np.empty((species, width)),
         of_process=np.empty(width),
@@ -176,18 +187,18 @@ def _filter(
             value, side = rows.values[row, column], int(rows.sides[row, column])
             if math.isnan(value) and not keeps_states:
                 continue
-            mean, variance = out.means[row, column], out.variances[row, column]
+            inputs = out.inputs[row, column, : convolution.SCALE + model.further[column]]
+            mean, variance = inputs[convolution.LOCATION], inputs[convolution.VARIANCE]
             call(model.functions[column], t, solver.state, solver.constants, measured, width)
             _moments(model, column, workspace, mean, variance)
-            if model.densities[column]:
-                inputs = out.inputs[row, column, : convolution.LOCATION + model.arguments[column]]
-                _keep_inputs(measured, mean, variance, inputs)
-                if has_covariance and not math.isnan(value):
-                    _update_by_density(
-                        layout, model.densities[column], value, side, inputs, workspace
-                    )
-                continue
+            for k in range(model.further[column]):
+                _copy(measured[FURTHER + k], inputs[convolution.SCALE + k])
             if math.isnan(value):
+                continue
+            if model.densities[column]:
+                out.log_densities[row, column] = _update_by_density(
+                    layout, model.densities[column], value, side, inputs, workspace
+                )
                 continue
             a, least = model.subject[column], model.least_variance[column]
             if is_first:  # the species starts at this value, with its error
@@ -343,7 +354,7 @@ def _moments(
     species = len(model.layout.relaxation)
     if species == 0:
         return
-    reads, slopes = model.reads[column], measured[ARGUMENTS + model.arguments[column] :]
+    reads, slopes = model.reads[column], measured[FURTHER + model.further[column] :]
     for b in range(species):
         _set(covariances[b], 0.0)
     for k, a in enumerate(reads):
@@ -358,18 +369,6 @@ def _moments(
             _add_product(of_process, slopes[k], covariances[a])
     if of_process[0] > 0:
         _add_product(variance, measured[INFLATION], of_process)
-
-
-@compiled_callee
-def _keep_inputs(
-    measured: np.ndarray, mean: np.ndarray, variance: np.ndarray, inputs: np.ndarray
-) -> None:
-    """For a family that needs its own density, the moments were those of its first argument."""
-    _copy(variance, inputs[convolution.VARIANCE])
-    for k in range(len(inputs) - convolution.LOCATION):
-        _copy(measured[ARGUMENTS + k], inputs[convolution.LOCATION + k])
-    _set(mean, math.nan)
-    _set(variance, math.nan)
 
 
 @compiled_inner
@@ -404,16 +403,19 @@ def _update_by_density(
     side: int,
     inputs: np.ndarray,
     workspace: _FilterWorkspace,
-) -> None:
-    """The state follows the mean and the variance that the value leaves its family's location."""
+) -> float:
+    """The state follows the mean and the variance that the value leaves its family's location.
+
+    Returns the value's log density, which the same quadrature gives.
+    """
     variance, quadrature = inputs[convolution.VARIANCE], workspace.quadrature
-    if not variance[0] > 0:
-        return
     innovation, share = workspace.innovation, workspace.share
     numbers = quadrature.inputs[: len(inputs)]
     for k in range(len(inputs)):
         numbers[k] = inputs[k, 0]
     found = convolution.convolve(density, value, side, numbers, quadrature)
+    if not variance[0] > 0:
+        return found[convolution.LOG_DENSITY]
     _set(innovation, found[convolution.INNOVATION])
     _set(share, found[convolution.SHARE])
     if len(share) > 1:
@@ -424,6 +426,7 @@ def _update_by_density(
             innovation[direction] += slopes[convolution.INNOVATION] * inputs[k, direction]
             share[direction] += slopes[convolution.SHARE] * inputs[k, direction]
     _update(layout, variance, True, workspace)
+    return found[convolution.LOG_DENSITY]
 
 
 @compiled_inner

@@ -218,7 +218,9 @@ def _poor_approximation(
     # A count that the model is sure of, and has wrong by a whole copy.
     is_certain = variances < DETERMINED * LEAST_VARIANCE
     is_missed = is_certain & (np.abs(values - means) > WHOLE_COPY) & ~data.first[:, None]
-    is_missed &= [not each.family.is_log for each in problem.observations.values()]
+    families = [each.family for each in problem.observations.values()]
+    # The moments of these families are not those of the values themselves.
+    is_missed &= [not (each.is_log or each.needs_own_density) for each in families]
     if is_missed.any() and (problem.estimates_noise or not problem.noise):
         yield Diagnostic(
             "impossible-counts",

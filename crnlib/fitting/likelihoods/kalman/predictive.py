@@ -19,18 +19,20 @@ from crnlib.dynamics.linear_noise import MomentLayout
 from crnlib.dynamics.ode.system import OdeSystem, Solver, Timing, Tolerances
 from crnlib.dynamics.timing import TIME_SLICES as FINE_SLICES
 from crnlib.dynamics.timing import TimeDependence
-from crnlib.errors import Diagnostic, InputError
+from crnlib.errors import Diagnostic
 from crnlib.fitting.estimate import Details, Residuals
 from crnlib.fitting.likelihood import LikelihoodWithPriors
 from crnlib.fitting.likelihoods.family_code import density_address
 from crnlib.fitting.likelihoods.kalman.cell_groups import (
+    FAR_OUT,
     LEAST_VARIANCE,
+    MOST_FAR_OUT,
     CellGroup,
     CellTerms,
     DensityCells,
     MomentCells,
 )
-from crnlib.fitting.likelihoods.kalman.convolution import LOCATION
+from crnlib.fitting.likelihoods.kalman.convolution import SCALE
 from crnlib.fitting.likelihoods.kalman.filter_model import (
     compile_column,
     compile_setup,
@@ -46,6 +48,7 @@ from crnlib.fitting.predict.predicted_states import DrawsStates, PredictedStates
 from crnlib.fitting.problem import Problem
 from crnlib.formulas.llvm import dual_width
 from crnlib.model.expression import Expression
+from crnlib.model.families import Form
 
 # No measurement is taken to be more precise than this share of its column's largest, which is a
 # hundred times the solver's error. Data without any scatter then still has a maximum.
@@ -69,12 +72,6 @@ class PredictiveLikelihood(LikelihoodWithPriors, DrawsStates):
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
-        for family in (each.family for each in problem.observations.values()):
-            if self.has_process_noise and not family.suits_lna:
-                raise InputError(
-                    f"lna cannot take {family.name}(). Use {option('method', 'ode')} or "
-                    f"{option('method', 'particle')}."
-                )
         self.network = filtered_network(problem)
         self.kinetics = kinetics_of(replace(self.network, observations={}))
         self.rows = filter_rows(problem, self.network)
@@ -183,15 +180,13 @@ class PredictiveLikelihood(LikelihoodWithPriors, DrawsStates):
             run_constants[:, : self._per_run.shape[1]] = parameters[self._per_run]
 
         def work(solver: Solver) -> tuple[float, Predictions]:
-            shape = (*self.rows.values.shape, width)
             kept = len(self.rows.time) if with_states else 0
             out = Predictions(
-                np.empty(shape),
-                np.empty(shape),
-                np.empty((*self.rows.values.shape, self._most_inputs, width)),
-                np.zeros((len(self.layout.relaxation), width)),
-                np.empty((kept, len(self.network.species), 2)),
-                np.empty((kept, len(constants))),
+                inputs=np.empty((*self.rows.values.shape, self._most_inputs, width)),
+                log_densities=np.empty(self.rows.values.shape),
+                relaxations=np.zeros((len(self.layout.relaxation), width)),
+                states=np.empty((kept, len(self.network.species), 2)),
+                constants=np.empty((kept, len(constants))),
             )
             return run_filter(solver, self.model, self.rows, run_constants, cutoff, out), out
 
@@ -295,9 +290,9 @@ class PredictiveLikelihood(LikelihoodWithPriors, DrawsStates):
         problem, network = self.problem, self.network
         species, observations = list(network.species), list(network.observations.values())
         noise_place = len(network.parameters) + len(self._own_constants())
-        further = ((problem.noise.name, noise_place),) if problem.noise else ()
+        places = ((problem.noise.name, noise_place),) if problem.noise else ()
         least_variances = np.array([self._least_variance(name) for name in problem.observations])
-        densities, arguments = np.zeros((2, len(observations)), np.int64)
+        densities, further = np.zeros((2, len(observations)), np.int64)
         subjects = np.full(len(observations), -1, np.int64)
         columns = []
         for i, observation in enumerate(observations):
@@ -306,10 +301,10 @@ class PredictiveLikelihood(LikelihoodWithPriors, DrawsStates):
             least_scale = 0.0
             if observation.family.needs_own_density:
                 densities[i] = density_address(observation.family)
-                arguments[i] = len(observation.arguments)
+                further[i] = len(observation.arguments) - 1
                 least_scale = math.sqrt(least_variances[i])
-            columns.append(self.kinetics.once(compile_column, observation, further, least_scale))
-        self._most_inputs = LOCATION + arguments.max() if arguments.any() else 0
+            columns.append(self.kinetics.once(compile_column, observation, places, least_scale))
+        self._most_inputs = SCALE + int(further.max(initial=0))
 
         timing, moving = self._switches()
         self.timing = timing._replace(switches=np.append(timing.switches, [math.inf] * len(moving)))
@@ -330,7 +325,7 @@ class PredictiveLikelihood(LikelihoodWithPriors, DrawsStates):
             subject=subjects,
             least_variance=least_variances,
             densities=densities,
-            arguments=arguments,
+            further=further,
         )
 
     def _switches(self) -> tuple[Timing, tuple[Expression, ...]]:
@@ -352,6 +347,10 @@ class PredictiveLikelihood(LikelihoodWithPriors, DrawsStates):
         if family.is_exact or is_taken_for_count:
             return LEAST_VARIANCE
         unit = problem.largest_value(column) if family.is_additive else 1.0
+        if family.form is Form.LOCATION_SCALE:  # a far outlier says nothing of the solver's error
+            sizes = np.abs(problem.data.column(column))
+            if (sizes > 0).any():
+                unit = min(unit, FAR_OUT * np.quantile(sizes[sizes > 0], 1 - MOST_FAR_OUT))
         return (FINEST_SHARE * unit) ** 2
 
     def _prepare_cells(self) -> None:
