@@ -63,6 +63,7 @@ def summarise_runs(
 ) -> np.ndarray:
     """Simulate one point, and give its runs by summaries."""
     network = lower(network, "ode" if scan["method"] == "ode" else "stochastic")
+    summaries = summaries.at_point(network)
     times = np.array(
         [
             measure.time.evaluate(network.parameters) if measure.time else summaries.until
@@ -72,7 +73,7 @@ def summarise_runs(
     if not ((times >= 0) & (times <= summaries.until)).all():
         raise InputError(f"a time in at(X, time) is outside the run. Raise {option('until')}.")
     if scan["method"] == "ode":
-        return summaries.evaluate(network, measure_ode(network, summaries, times))
+        return summaries.evaluate(measure_ode(network, summaries, times))
     if scan["method"] == "leap":
         measure_all = measure_leaps
     elif network.events:
@@ -80,7 +81,7 @@ def summarise_runs(
     else:
         measure_all = measure_runs
     measured = measure_all(network, summaries, times, scan["runs"], seed, scan["max_events"])
-    return summaries.evaluate(network, measured)
+    return summaries.evaluate(measured)
 
 
 def describe(values: np.ndarray, is_exact: bool) -> list[float]:

@@ -8,15 +8,15 @@ import ast
 import math
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from crnlib.caller import option
+from crnlib.dynamics.kinetics import kinetics_of
 from crnlib.errors import InputError, quote, suggest
 from crnlib.formulas.tape import evaluate_rows, record
 from crnlib.model.expression import FUNCTIONS, Expression, parse_expression, parse_syntax
-from crnlib.model.lowering import lower
 from crnlib.model.network import Network
 
 MEASURES = ("max", "min", "argmax", "mean", "last", "at")
@@ -62,9 +62,18 @@ class Summaries:
         if isinstance(parsed.tree, ast.Compare):
             self.shares.add(name)
 
-    def evaluate(self, network: Network, measured: np.ndarray) -> np.ndarray:
-        """Turn runs by measures into runs by summaries, at the parameter values of `network`."""
-        measures_as_species = replace(network, species=dict.fromkeys(self.measures, 0.0))
+    def at_point(self, network: Network) -> Self:
+        """Take a point's network, and write the series out in its species, parameters and t.
+
+        That cannot be done once for all points, since a scan may give an input other values.
+        """
+        definitions = kinetics_of(network).definitions
+        series = [each.substitute(definitions) for each in self.series]
+        return replace(self, network=network, series=series)
+
+    def evaluate(self, measured: np.ndarray) -> np.ndarray:
+        """Turn runs by measures into runs by summaries."""
+        measures_as_species = replace(self.network, species=dict.fromkeys(self.measures, 0.0))
         tape = record(list(self.formulas.values()), measures_as_species)
         return evaluate_rows(tape, np.zeros(len(measured)), measured)[0]
 
@@ -104,8 +113,7 @@ class Summaries:
         """Register a measure, and return the name that stands for it."""
         if len(arguments) != (2 if kind == "at" else 1):
             raise InputError(f"write it as {'at(X, time)' if kind == 'at' else f'{kind}(X)'}.")
-        written = parse_expression(self._rewrite(arguments[0], parsed, inside=True))
-        series = self._in_species(written)
+        series = parse_expression(self._rewrite(arguments[0], parsed, inside=True))
         if series not in self.series:
             self.series.append(series)
         time = None
@@ -146,14 +154,6 @@ class Summaries:
         if name not in changing and name not in constant:
             raise InputError(f"unknown name {quote(name)}. {suggest(name, [*changing, *constant])}")
         return name
-
-    def _in_species(self, formula: Expression) -> Expression:
-        """Write out the formula's outputs and inputs, in species, parameters and t."""
-        outputs = {name: each.text for name, each in self.network.outputs.items()}
-        as_output = replace(
-            self.network, outputs={"series": formula.substitute(outputs)}, observations={}
-        )
-        return lower(as_output, "formulas").outputs["series"]
 
     def _with_pi(self, formula: Expression) -> Expression:
         is_declared = "pi" in self.network.parameters

@@ -47,6 +47,16 @@ def test_a_series_may_change_with_time_alone(method, accuracy):
     assert found[0] == pytest.approx(expected, abs=accuracy)
 
 
+@pytest.mark.parametrize("method", ["ode", "ssa", "leap"])
+def test_a_series_has_the_points_own_input_also_through_several_outputs(method):
+    network = {"species": {"A": 10}, "inputs": {"c": 1}, "reactions": ["A -> 0 @ c"]}
+    network["outputs"] = {"flux": "c * A", "twice": "2 * flux"}
+    scan = {"until": 1, "method": method, "runs": 2, "max_events": 100, "jobs": 1}
+    scan |= {"grid": {"c": [2, 3]}, "summaries": {"c": "last(c)", "peak": "max(twice)"}}
+    table = run_batch(load_network(network), scan, seed=0, batch=0)
+    assert table["mean"].tolist() == pytest.approx([2, 40, 3, 60])
+
+
 @given(st.sampled_from(["<", "<=", ">", ">=", "==", "!="]), st.integers(-1, 2), st.integers(-1, 2))
 def test_a_comparison_means_what_it_does_in_python(sign, a, b):
     formula = f"{a} {sign} last(I) - 10 {sign} {b}"
