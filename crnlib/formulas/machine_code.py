@@ -3,9 +3,11 @@
 numba's own cache looks at one source file. It misses a change to a constant or a callee in another,
 and it fails on a file that was cut short. Here a file is named by a digest of all that went into
 its machine code, and begins with a digest of its content. Any other file is simply compiled again.
+Every new network and every upgrade adds files, so those that were used least recently are removed.
 """
 
 import contextlib
+import functools
 import hashlib
 import os
 import pickle
@@ -24,6 +26,9 @@ from numba.core import caching, compiler, serialize
 from crnlib.errors import InputError
 from crnlib.files import writing
 
+MAX_CACHE_BYTES = 500 * 10**6  # room for all of crnlib, and for thousands of networks
+
+_NAME_DIGITS = 32  # of the digest in a file's name
 _DIGEST_BYTES = hashlib.sha256().digest_size
 # numba's settings that change the code that it makes.
 _SETTINGS = ("BOUNDSCHECK", "DEBUGINFO_DEFAULT", "LOOP_VECTORIZE", "OPT", "SLP_VECTORIZE")
@@ -42,13 +47,16 @@ class MachineCodeCache(caching.NullCache):
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()
+        path = self._path(signature, context.codegen())
         try:
-            content = self._path(signature, context.codegen()).read_bytes()
+            content = path.read_bytes()
         except OSError:
             return None
         digest, pickled = content[:_DIGEST_BYTES], content[_DIGEST_BYTES:]
         if digest != hashlib.sha256(pickled).digest():
             return None
+        with contextlib.suppress(OSError):
+            os.utime(path)  # which marks it as used
         return compiler.CompileResult._rebuild(context, *pickle.loads(pickled))
 
     def save_overload(self, signature: Any, result: Any) -> None:
@@ -58,6 +66,7 @@ class MachineCodeCache(caching.NullCache):
         path = self._path(signature, result.codegen)
         with contextlib.suppress(OSError, InputError):  # the next process will compile again
             path.parent.mkdir(parents=True, exist_ok=True)
+            _make_room(path.parent)
             with writing(path) as scratch:
                 scratch.write_bytes(hashlib.sha256(pickled).digest() + pickled)
 
@@ -67,8 +76,23 @@ class MachineCodeCache(caching.NullCache):
         processor = codegen.magic_tuple()
         ingredients = [*_describe(self.dispatcher, {}), *_describe(signature, {})]
         key = repr([tools, settings, processor, ingredients])
-        digest = hashlib.sha256(key.encode()).hexdigest()[:32]
+        digest = hashlib.sha256(key.encode()).hexdigest()[:_NAME_DIGITS]
         return cache_folder() / f"{self.dispatcher.__name__}-{digest}.nbc"
+
+
+@functools.cache
+def _make_room(folder: Path) -> None:
+    """Remove the oldest files beyond the limit, once in a process. Others' files are left alone."""
+    files = {}
+    for path in folder.glob(f"*-{'[0-9a-f]' * _NAME_DIGITS}.nbc"):
+        with contextlib.suppress(OSError):  # another process may have removed it
+            files[path] = path.stat()
+    total = 0
+    for path in sorted(files, key=lambda each: files[each].st_mtime, reverse=True):
+        total += files[path].st_size
+        if total > MAX_CACHE_BYTES:
+            with contextlib.suppress(OSError):
+                path.unlink()
 
 
 def _describe(value: Any, seen: dict[int, int]) -> Iterator[str]:

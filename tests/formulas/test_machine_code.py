@@ -7,6 +7,7 @@ import sys
 import pytest
 
 from crnlib.bundled import PACKAGE
+from crnlib.formulas.machine_code import MAX_CACHE_BYTES
 
 # As in the library, a compiled function reaches into another file in several ways.
 PARTS = '''
@@ -109,6 +110,20 @@ def test_damaged_files_are_compiled_again_and_replaced(program):
     assert program.run() == (1024, True)
     assert callee.read_bytes() != content
     assert program.run() == (1024, False)
+
+
+def test_a_full_cache_loses_the_files_that_were_used_least_recently(program):
+    program.run()
+    [callee] = program.cache.glob("scaled-*")
+    unused, foreign = program.cache / f"unused-{'0' * 32}.nbc", program.cache / "other.nbc"
+    unused.touch()
+    foreign.touch()
+    os.truncate(unused, MAX_CACHE_BYTES)  # a sparse file, which takes no space
+    for second, path in enumerate([foreign, callee, unused]):
+        os.utime(path, (second, second))
+    program.edit("WIDTH = 4", "WIDTH = 8")  # so the callee is used, and a new caller is saved
+    assert program.run() == (1028, True)
+    assert [path.exists() for path in (unused, callee, foreign)] == [False, True, True]
 
 
 def test_a_cache_that_cannot_be_written_only_costs_time(program):
