@@ -18,7 +18,7 @@ SBML export see only what `lower` returns.
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any, Literal, NamedTuple, get_args
+from typing import Any, Literal, NamedTuple
 
 from crnlib.errors import InputError
 from crnlib.model.clock import start_time
@@ -57,7 +57,7 @@ class Pass(NamedTuple):
     """
 
     rewrite: Callable[[Network], Network]
-    purposes: tuple[Purpose, ...] = get_args(Purpose)
+    purposes: tuple[Purpose, ...]
 
 
 def entries_as_written(section: Any, source: str) -> list[Entry]:
@@ -148,12 +148,6 @@ def _fill_index(text: Any, i: int, size: int) -> Any:
 
 
 # Passes over a network
-
-
-def _tables_to_formulas(network: Network) -> Network:
-    """An input that is a table becomes a formula in t."""
-    formulas = {name: table.formula for name, table in network.tables.items()}
-    return replace(network, inputs=network.inputs | formulas) if formulas else network
 
 
 def _once_to_flags(network: Network) -> Network:
@@ -305,7 +299,6 @@ _SOLVED: tuple[Purpose, ...] = ("observed", *_SIMULATED)
 # The filters find the lines' parameters right after the network's own, and the counters at the end.
 PASSES = (
     Pass(_supplied_inputs_to_lines, ("observed",)),
-    Pass(_tables_to_formulas),
     Pass(_once_to_flags, ("sbml", *_SOLVED)),
     Pass(_set_parameters_to_species, _SOLVED),
     Pass(_stimuli_to_variables, _SOLVED),

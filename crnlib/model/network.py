@@ -156,8 +156,8 @@ class Network:
         pandas.DataFrame
             A row for each direction. `reaction` is its equation, and `reactants` and `products`
             map species to their coefficients. `law` is the text of its rate constant if
-            `mass_action` is true, and otherwise of its propensity. `rate` is the law's value, or
-            NaN if it depends on the time or the species.
+            `mass_action` is true, and otherwise of its propensity. `rate` is the law's value at the
+            start, or NaN if it depends on the time or the species.
 
         Examples
         --------
@@ -349,7 +349,7 @@ def counters_of(observations: Mapping[str, Observation]) -> list[tuple[str, int]
     return sorted({pair for each in observations.values() for pair in each.counters})
 
 
-def check_count(name: str, value: float, is_signed: bool = False) -> float:
+def check_count(name: str, value: float, is_signed: bool) -> float:
     """Check an initial count, and return it as an int if it is whole. The ODE takes fractions."""
     if is_signed:
         _check_finite(name, value)

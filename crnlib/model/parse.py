@@ -413,9 +413,10 @@ def _plain(value: Any) -> Any:
         return [_plain(each) for each in value]
     if value is None or isinstance(value, bool):
         return value
-    if isinstance(value, numbers.Real):
-        return int(value) if isinstance(value, numbers.Integral) else float(value)
-    return str(value)
+    if isinstance(value, numbers.Integral):
+        return int(value)
+    # Any other number, such as a float32, was read from its text, and so is kept as that.
+    return float(value) if isinstance(value, float) else str(value)
 
 
 def _check_limit(items: Collection[Any], limit: int, kind: str) -> None:

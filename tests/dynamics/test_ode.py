@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -5,9 +7,10 @@ from hypothesis import strategies as st
 from scipy import integrate, linalg, optimize
 
 from crnlib import InputError, load_network, simulate
-from crnlib.dynamics.ode.deterministic import Ode
+from crnlib.dynamics.ode.deterministic import Ode, rate_equations
 from crnlib.dynamics.ode.solve import solve_on_grid
 from crnlib.dynamics.ode.system import REACHED
+from crnlib.formulas.llvm import dual_width
 
 ROBERTSON = {
     "species": {"A": 1, "B": 0, "C": 0},
@@ -115,12 +118,22 @@ def test_every_function_agrees_with_scipy(fast):
     assert np.allclose(ode.on_grid(np.array([0, 5.0]))[-1], state, rtol=1e-7, atol=0)
 
 
+def with_sensitivities(ode, until):
+    """Its problem, with a direction for the log of each initial amount and each parameter."""
+    problem, values = ode.problem(until), np.append(ode.initial, ode.parameters)
+    duals = np.vstack([problem.initial, problem.constants])
+    duals = np.pad(duals, [(0, 0), (0, dual_width(len(values)) - 1)])
+    duals[: len(values), 1 : 1 + len(values)] = np.diag(values)
+    initial, constants = np.vsplit(duals, [len(ode.initial)])
+    system = rate_equations(ode.kinetics, with_derivatives=True)
+    return replace(problem, system=system, initial=initial, constants=constants)
+
+
 @pytest.mark.parametrize("fast", [1, 1e7], ids=["non-stiff", "stiff"])
 def test_sensitivities_agree_with_finite_differences(fast):
     network, grid = load_network(EVERYTHING, values={"fast": fast}), np.linspace(0, 5, 8)
     values = network.species | network.parameters
-    by_logs = np.diag(list(values.values()))
-    found, ending = solve_on_grid(Ode(network, 1e-10, 1e-10).problem(5, by_logs), grid, 10**5)
+    found, ending = solve_on_grid(with_sensitivities(Ode(network, 1e-10, 1e-10), 5), grid, 10**5)
     assert ending.status == REACHED
     for direction, (name, value) in enumerate(values.items(), 1):
         up, down = (

@@ -23,9 +23,7 @@ class GrowthMeasure(NamedTuple):
     level: float | None = None
 
 
-def growth_measures(
-    course: Course, until: float | None = None
-) -> dict[str, dict[str, GrowthMeasure]]:
+def growth_measures(course: Course, until: float | None) -> dict[str, dict[str, GrowthMeasure]]:
     """Find the `MEASURES` of each species."""
     rates = course.ode.rates(course.times, course.states)
     velocities = rates @ course.ode.kinetics.stoichiometry.astype(float)

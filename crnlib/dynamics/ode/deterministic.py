@@ -20,7 +20,6 @@ from crnlib.dynamics.ode.system import FAILED, NO_STEADY_STATE, OUT_OF_STEPS, Od
 from crnlib.dynamics.paths import Paths
 from crnlib.errors import ExplosionError, InputError
 from crnlib.formulas.graph import Graph, clamp, minimum, only_below
-from crnlib.formulas.llvm import dual_width
 from crnlib.formulas.tape import evaluate_rows
 from crnlib.model.cautions import invalid_rate
 from crnlib.model.network import Network
@@ -86,26 +85,16 @@ class Ode:
         self.atol = atol or DEFAULT_ATOL_SHARE * self.smallest
         self._may_loosen = network.is_signed and not atol
 
-    def problem(
-        self, until: float, by: np.ndarray | None = None, start: float = 0.0
-    ) -> InitialValueProblem:
-        """Set up the problem from `start` to `until`.
-
-        `by` asks for sensitivities, in a direction for each of its columns. Its rows are the
-        derivatives of the initial amounts, and then those of the parameters.
-        """
+    def problem(self, until: float, start: float = 0.0) -> InitialValueProblem:
+        """Set up the problem from `start` to `until`, without sensitivities."""
         size = len(self.initial)
         edged = self.initial[self.kinetics.edged]
         edges = EDGE_SHARE * np.where(edged > 0, edged, self.smallest)
         if self.network.is_signed:
             edges = np.maximum(edges, EDGE_IN_TOLERANCES * self.atol)
-        values = np.concatenate([self.initial, self.parameters, edges])
-        duals = np.zeros((len(values), dual_width(0 if by is None else by.shape[1])))
-        duals[:, 0] = values
-        if by is not None:
-            duals[: len(by), 1 : 1 + by.shape[1]] = by
+        duals = np.concatenate([self.initial, self.parameters, edges])[:, None]
         return InitialValueProblem(
-            self.kinetics.once(rate_equations, by is not None),
+            self.kinetics.once(rate_equations, False),
             duals[:size],
             duals[size:],
             Tolerances(np.full(size, self.rtol, float), np.full(size, self.atol, float)),

@@ -91,8 +91,8 @@ def solve_in_steps(
     problem: InitialValueProblem,
     until: float,
     most_steps: int,
-    is_enough: Callable[[ContinuousSolution], bool] | None = None,
-    first_look: float = np.inf,
+    is_enough: Callable[[ContinuousSolution], bool] | None,
+    first_look: float,
 ) -> tuple[ContinuousSolution, Ending]:
     """Keep every step. `is_enough` can end the solution early, with the status GOING.
 

@@ -78,7 +78,7 @@ class Chunk(NamedTuple):
 
 
 def start_runs(
-    states: np.ndarray, until: float, rng: np.random.Generator, events: int = 0
+    states: np.ndarray, until: float, rng: np.random.Generator, events: int
 ) -> RunStates:
     """Start at time 0, from counts as runs by species, for a network with so many `events`."""
     runs = len(states)
