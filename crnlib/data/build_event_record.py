@@ -16,7 +16,7 @@ from crnlib.data.runs import RowOrder, group_runs, misplaced_rows, refuse_disord
 from crnlib.data.spacing import SnapshotsError, looks_like_snapshots, time_numbers_events
 from crnlib.data.wanted import Target
 from crnlib.errors import Diagnostic, InputError, quote
-from crnlib.io.tables.table import MAX_COUNT
+from crnlib.io.tables.table import MAX_INT32_COUNT
 from crnlib.io.tables.times import named_time_column
 
 _TOLERATED_TIED_SHARE = 0.1  # exact times never tie, so this share measures the rounding
@@ -83,7 +83,7 @@ def _are_events_with_slips(data: DataSet) -> bool:
 
 
 def _is_count(values: np.ndarray) -> np.ndarray:
-    return (values == np.floor(values)) & (values >= 0) & (values <= MAX_COUNT)
+    return (values == np.floor(values)) & (values >= 0) & (values <= MAX_INT32_COUNT)
 
 
 def _row_order(columns: ColumnRoles) -> RowOrder:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -19,11 +19,11 @@ from crnlib.data.columns import (
     prevalence_column,
 )
 from crnlib.data.line_list import read_cases, with_lost_dates
-from crnlib.data.outbreak_record import OutbreakRecord, make_record
+from crnlib.data.outbreak_record import OutbreakRecord, make_outbreak_record
 from crnlib.errors import Diagnostic, InputError, quote
 from crnlib.io.tables.cells import CellError
 from crnlib.io.tables.dates import parse_dates
-from crnlib.io.tables.table import Table, TimeScale
+from crnlib.io.tables.table import Table
 from crnlib.io.tables.times import named_time_column, no_time_error, read_times_together
 
 Moment = float | str | None  # a time or a date as the user gave it, if at all
@@ -31,38 +31,13 @@ Moment = float | str | None  # a time or a date as the user gave it, if at all
 _NAMES_NEW_CASES = re.compile(r"\b(cases|new|incidence|confirmed|reported|count)\b")
 
 
-class _Course(NamedTuple):
-    """What a line list and a path both come down to. The times are on the data's own clock."""
-
-    onsets: np.ndarray  # -inf for a case that is infectious from the start
-    removals: np.ndarray  # not paired with the onsets
-    start: float  # the period in which every case was recorded
-    until: float
-    scale: TimeScale
-    warnings: list[Diagnostic]
-
-
 def build_outbreak(columns: ColumnRoles, start: Moment, until: Moment) -> OutbreakRecord:
     """Read the onsets and removals from `start` to `until`, which default to the data's span."""
     read = _read_line_list if columns.onset else _read_path
-    course = read(columns, start, until)
-    record = make_record(
-        columns.table.source,
-        course.onsets,
-        course.removals,
-        course.start,
-        course.until,
-        dated=course.scale.is_dated,
-    )
-    return replace(
-        record,
-        clock=course.scale.unit,
-        warnings=[*record.warnings, *course.warnings],
-        column_roles=columns.by_heading(),
-    )
+    return replace(read(columns, start, until), column_roles=columns.by_heading())
 
 
-def _read_line_list(columns: ColumnRoles, start: Moment, until: Moment) -> _Course:
+def _read_line_list(columns: ColumnRoles, start: Moment, until: Moment) -> OutbreakRecord:
     table, onset, removal = columns.table, columns.onset, columns.removal
     assert onset is not None
     assert removal is not None
@@ -90,11 +65,13 @@ def _read_line_list(columns: ColumnRoles, start: Moment, until: Moment) -> _Cour
         )
         table.warnings.append(Diagnostic("cases-without-date", message))
     onsets = np.where(no_onset, -np.inf, cases.onsets)[~(no_onset & no_removal)]
-    warnings = [*table.warnings, *line_list_warnings(columns)]
-    return _Course(onsets, cases.removals[~no_removal], first, last, cases.scale, warnings)
+    removals = cases.removals[~no_removal]
+    record = make_outbreak_record(table.source, onsets, removals, first, last, cases.scale)
+    record.warnings += [*table.warnings, *line_list_warnings(columns)]
+    return record
 
 
-def _read_path(columns: ColumnRoles, start: Moment, until: Moment) -> _Course:
+def _read_path(columns: ColumnRoles, start: Moment, until: Moment) -> OutbreakRecord:
     """Read a row per event. Each rise of the prevalence is an onset, and each fall a removal."""
     table = columns.table
     column = _require_prevalence(columns)
@@ -119,14 +96,16 @@ def _read_path(columns: ColumnRoles, start: Moment, until: Moment) -> _Course:
     time = data.time + (data.origin or 0)
     initial_onsets = np.full(int(prevalence[0]), -np.inf)
     scale = columns.times.scale
-    return _Course(
+    record = make_outbreak_record(
+        table.source,
         onsets=np.append(initial_onsets, time[1:][steps > 0]),
         removals=time[1:][steps < 0],
         start=_parse_moment("start", start, scale.is_dated, default=time[0]),
         until=_parse_moment("until", until, scale.is_dated, default=time[-1]),
         scale=scale,
-        warnings=data.warnings,
     )
+    record.warnings += data.warnings
+    return record
 
 
 def _require_prevalence(columns: ColumnRoles) -> str:

@@ -137,6 +137,12 @@ def _may_matter(table: Table, column: str, *, has_runs: bool) -> Iterator[Diagno
         yield Diagnostic("unused-column", message)
 
 
+def sets_rows_apart(column: str) -> bool:
+    """Whether its name says that it puts rows in groups, or marks those that should not count."""
+    name = plain_name(column)
+    return name in _GROUP_NAMES or bool(_OF_VALIDITY.fullmatch(name))
+
+
 def running_total_warnings(
     columns: ColumnRoles, reports: dict[str, np.ndarray], first: np.ndarray
 ) -> Iterator[Diagnostic]:

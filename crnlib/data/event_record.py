@@ -7,7 +7,7 @@ import numpy as np
 
 from crnlib.data.grouping import group_rows
 from crnlib.errors import Diagnostic, InputError
-from crnlib.io.tables.table import MAX_COUNT
+from crnlib.io.tables.table import MAX_INT32_COUNT
 
 # The kind of a row that no event ends. As an index it picks an array's last entry, so a lookup
 # table by kind serves such rows too once their value is appended to it.
@@ -68,8 +68,8 @@ def path_events(
     ends: np.ndarray | float | None = None,
 ) -> EventRecord:
     """Make a record from a row per state entered. `ends` is when the watch on each run stopped."""
-    if state.dtype != np.int32 and state.max() > MAX_COUNT:
-        raise InputError(f"{source}: a count is over the limit of {MAX_COUNT:,}.")
+    if state.dtype != np.int32 and state.max() > MAX_INT32_COUNT:
+        raise InputError(f"{source}: a count is over the limit of {MAX_INT32_COUNT:,}.")
     state = np.ascontiguousarray(state, np.int32)
     kind, changes = net_changes(state, last)
     wait = None if time is None else waits(time, last, ends)

@@ -1,25 +1,24 @@
 """The layouts in which people save a table, each with its rewrite to the plain form.
 
 A plain table has one column for each quantity, and its times in one column. To read another
-layout, write a test of whether a table has it and a rewrite, and add the two to `LAYOUTS`.
+layout, write its rewrite and add that to `plain_form`.
 
-A rewrite leaves its table as it is and returns another. It accounts for the columns that it takes
-away: a column that it makes lists in `origins` the headings that share its role, and other headings
-get theirs in `spent`. It also returns what is still wanted, without the options that it has used.
+A rewrite hands back as it is a table that has another layout. Otherwise it returns a new table, and
+accounts for the columns that it takes away: a column that it makes lists in `origins` the headings
+that share its role, and other headings get theirs in `spent`. It also returns what is still wanted,
+without the options that it has used.
 """
 
 import math
 import unicodedata
-from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from crnlib.data.build_event_record import build_event_record
-from crnlib.data.column_warnings import network_column_warnings
+from crnlib.data.column_warnings import network_column_warnings, sets_rows_apart
 from crnlib.data.columns import (
     EVENT_NAMES,
     Role,
@@ -32,9 +31,9 @@ from crnlib.data.event_record import visited_states
 from crnlib.data.line_list import ONGOING, case_rows
 from crnlib.data.wanted import Target, Wanted
 from crnlib.errors import Diagnostic, InputError
-from crnlib.io.tables.calendar import has_calendar_parts, join_calendar
+from crnlib.io.tables.calendar import join_calendar
 from crnlib.io.tables.table import RUN_NAMES, TIME_NAMES, Table, TimeScale, bare_name, plain_name
-from crnlib.io.tables.times import named_time_column, read_times_together
+from crnlib.io.tables.times import named_time_column, read_times_together, time_column
 
 # The plain names of a long table's two columns, in order of preference.
 _NAME_NAMES = ("species", "name", "variable", "compound", "analyte", "compartment")
@@ -47,40 +46,30 @@ _VALUE_NAMES = (
 _FEWEST_INTERVALS, _MOST_INTERVALS = 10, 1000
 
 
-class Layout(NamedTuple):
-    applies: Callable[[Table, Wanted], bool]
-    rewrite: Callable[[Table, Wanted], tuple[Table, Wanted]]
-
-
 def plain_form(table: Table, wanted: Wanted) -> tuple[Table, Wanted]:
-    """Undo each layout that the table has, in the order of `LAYOUTS`."""
+    """Undo each layout that the table has. It may have several."""
     table = replace(table, prefers_dates=wanted.prefers_dates)
-    for layout in LAYOUTS:
-        if layout.applies(table, wanted):
-            table, wanted = layout.rewrite(table, wanted)
+    for rewrite in (_join_calendar, _count_cases, _widen, _list_states):
+        table, wanted = rewrite(table, wanted)
     return table, wanted
 
 
 # A calendar: the time is spread over several columns, such as year and week.
 
 
-def _has_calendar(table: Table, wanted: Wanted) -> bool:
-    return not wanted.is_simulated and has_calendar_parts(table, besides=wanted.measurable)
-
-
 def _join_calendar(table: Table, wanted: Wanted) -> tuple[Table, Wanted]:
+    if wanted.is_simulated:
+        return table, wanted
     return join_calendar(table, besides=wanted.measurable), wanted
 
 
 # A line list: each row is a case, with a column of times for each observation.
 
 
-def _is_line_list(table: Table, wanted: Wanted) -> bool:
-    return wanted.is_line_list
-
-
 def _count_cases(table: Table, wanted: Wanted) -> tuple[Table, Wanted]:
     """Count each observation's cases by the day, or by the unit of time."""
+    if not wanted.is_line_list:
+        return table, wanted
     observed = observation_columns(table, wanted.observations)
     columns = list(observed.values())
     for column in columns:
@@ -118,7 +107,7 @@ def _count_cases(table: Table, wanted: Wanted) -> tuple[Table, Wanted]:
         origins=dict.fromkeys(cells, ()),
         spent={**table.spent, **spent},
     )
-    return plain, replace(wanted, is_line_list=False)
+    return plain, wanted
 
 
 def _intervals(times: np.ndarray, is_dated: bool) -> tuple[np.ndarray, np.ndarray]:
@@ -148,25 +137,15 @@ def _intervals(times: np.ndarray, is_dated: bool) -> tuple[np.ndarray, np.ndarra
 # A long table: each row has one value, and a column names what it measures.
 
 
-def _is_long(table: Table, wanted: Wanted) -> bool:
-    return _name_column(table, wanted) is not None
-
-
 def _widen(table: Table, wanted: Wanted) -> tuple[Table, Wanted]:
-    """Give each name a column. Rows join if they agree in all else. Replicates pair in order."""
-    name_column, value_column = _name_column(table, wanted), _value_column(table)
-    assert name_column is not None
-    assert value_column is not None
+    """Give each name a column."""
+    value_column = _value_column(table)
+    name_column = _name_column(table, wanted, value_column) if value_column else None
+    if value_column is None or name_column is None:
+        return table, wanted
     codes, names = table.labels(name_column, allow_empty=True)
     kept = [column for column in table.columns if column not in (name_column, value_column)]
-
-    keys = pd.DataFrame({"everywhere": np.zeros(len(table))})
-    for column in kept:
-        key = pd.Series(_row_keys(table, column))
-        if key.groupby(codes).nunique().max() > 1:  # unlike a unit, which goes with the name
-            keys[len(keys.columns)] = key
-    keys["replicate"] = keys.assign(name=codes).groupby([*keys, "name"]).cumcount()
-    wide_row = keys.groupby(list(keys), sort=False).ngroup().to_numpy()
+    wide_row = _wide_rows(table, wanted, kept, codes)
     first_rows = np.unique(wide_row, return_index=True)[1]
 
     columns = {column: _cells_at(table, column, first_rows) for column in kept}
@@ -188,10 +167,37 @@ def _widen(table: Table, wanted: Wanted) -> tuple[Table, Wanted]:
     return plain, wanted if wanted.has_network else replace(wanted, target=Target.SNAPSHOTS)
 
 
-def _name_column(table: Table, wanted: Wanted) -> str | None:
+def _wide_rows(table: Table, wanted: Wanted, kept: list[str], names: np.ndarray) -> np.ndarray:
+    """Number the rows so that those which join share a number. `names` has each row's code.
+
+    Rows join if they have the same time, run and conditions, and no region or flag sets them apart.
+    Other columns, such as a note or a standard deviation, must agree only if a name would come
+    twice, or if the rows are cells. Replicates then pair in order.
+    """
+    cells = pd.DataFrame({column: _row_keys(table, column) for column in kept}, range(len(table)))
+    # A column that goes with the name, as a unit does, would keep all rows apart.
+    keys = [column for column in kept if cells[column].groupby(names).nunique().max() > 1]
+
+    def pair_by(columns: list[str]) -> tuple[np.ndarray, pd.Series]:
+        """Give each row's group, and how many rows of its name come before it in that group."""
+        group = cells.groupby(columns).ngroup().to_numpy() if columns else np.zeros(len(table))
+        return group, cells.groupby([group, names]).cumcount()
+
+    conditions = columns_named(table, [*wanted.parameters, *wanted.inputs]).values()
+    with_roles = {time_column(table), table.find_any(RUN_NAMES), *conditions}
+    group, replicate = pair_by([key for key in keys if key in with_roles or sets_rows_apart(key)])
+    if wanted.target is Target.CELLS or replicate[names >= 0].any():
+        group, replicate = pair_by(keys)
+    return cells.groupby([group, replicate], sort=False).ngroup().to_numpy()
+
+
+def _name_column(table: Table, wanted: Wanted, value_column: str) -> str | None:
     """Find the first column of words that holds a name which is wanted, and has no column."""
-    names = wanted.measurable if wanted.has_network else _names_without_network(table, wanted)
-    if not names or columns_named(table, names) or _value_column(table) is None:
+    if wanted.has_network:
+        names = list(wanted.measurable)
+    else:
+        names = _names_without_network(table, wanted, value_column)
+    if not names or columns_named(table, names):
         return None
     folded = {name.casefold() for name in names}
     for column in filter(table.is_text, table.columns):
@@ -201,16 +207,15 @@ def _name_column(table: Table, wanted: Wanted) -> str | None:
     return None
 
 
-def _names_without_network(table: Table, wanted: Wanted) -> list[str]:
+def _names_without_network(table: Table, wanted: Wanted, value: str) -> list[str]:
     """List the species of snapshots that have one column of values, and otherwise words."""
     if wanted.target in (Target.EVENTS, Target.OUTBREAK):
         return []
     if wanted.target is Target.EVENTS_OR_SNAPSHOTS and table.find_any(EVENT_NAMES):
         return []
-    value = _value_column(table)
     taken = (value, table.find_any(RUN_NAMES), named_time_column(table))
     others = [column for column in table.columns if column not in taken]
-    if value is None or not others or not all(map(table.is_text, others)):
+    if not others or not all(map(table.is_text, others)):
         return []
     if value != table.find_any(_VALUE_NAMES) and plain_name(others[0]) not in _NAME_NAMES:
         return []  # one species, and a column of notes or of conditions
@@ -248,17 +253,17 @@ def _cells_at(table: Table, column: str, rows: np.ndarray) -> list[pa.Array]:
 # Labelled events: each row has an event's label, and the counts before or after it.
 
 
-def _has_event_labels(table: Table, wanted: Wanted) -> bool:
-    """Where an event record is wanted, the labels are a role, and are kept."""
-    if wanted.target not in (Target.MEASUREMENTS, Target.OUTBREAK):
-        return False
-    may_have = wanted.event_column or table.find_any(EVENT_NAMES)
-    return bool(may_have and assign_roles(table, wanted).event)
-
-
 def _list_states(table: Table, wanted: Wanted) -> tuple[Table, Wanted]:
-    """Give a row for each state that was entered, and a last one where the watch stopped."""
+    """Give a row for each state that was entered, and a last one where the watch stopped.
+
+    Where an event record is wanted, the labels are a role, and are kept.
+    """
+    may_have_labels = wanted.event_column or table.find_any(EVENT_NAMES)
+    if wanted.discovers_species or not may_have_labels:
+        return table, wanted
     columns = assign_roles(table, wanted)
+    if columns.event is None:
+        return table, wanted
     scale = columns.times.scale
     path = visited_states(build_event_record(columns))
     if wanted.has_network:
@@ -281,11 +286,3 @@ def _list_states(table: Table, wanted: Wanted) -> tuple[Table, Wanted]:
         spent=columns.by_heading(),
     )
     return plain, replace(wanted, event_column=None, until=None)
-
-
-LAYOUTS = (
-    Layout(_has_calendar, _join_calendar),
-    Layout(_is_line_list, _count_cases),
-    Layout(_is_long, _widen),
-    Layout(_has_event_labels, _list_states),
-)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from crnlib.errors import Diagnostic, InputError
+from crnlib.io.tables.table import TimeScale
 
 _MOST_EVENTS = 2 * 10**6
 _MIN_EVENTS_EACH = 2  # of infections and of removals
@@ -68,18 +69,18 @@ class OutbreakRecord:
         return float(self.prevalence @ self.waits)
 
 
-def make_record(
+def make_outbreak_record(
     source: str,
     onsets: np.ndarray,
     removals: np.ndarray,
     start: float,
     until: float,
-    *,
-    dated: bool = False,
+    scale: TimeScale,
 ) -> OutbreakRecord:
     """Make the record from `start` to `until`, given times on the data's own clock, in any order.
 
-    Cases with an onset up to `start` are infectious from the start.
+    Cases with an onset up to `start` are infectious from the start, as are those whose onset is
+    -inf. The removals need not be paired with the onsets.
 
     Where times are rounded, as to days, the record starts at the end of the first day, and each
     day's infections and removals are spread evenly over it. That leaves the time at risk unbiased.
@@ -96,7 +97,7 @@ def make_record(
             "start, and a fit needs several of each. Check the columns, or give a longer record."
         )
 
-    resolution = _resolution(np.concatenate([onsets, removals]), dated)
+    resolution = _resolution(np.concatenate([onsets, removals]), scale.is_dated)
     is_local = _has_infector(initial, onsets, removals)
     time = np.concatenate([_spread(onsets, resolution), _spread(removals, resolution)])
     order = np.argsort(time, kind="stable")
@@ -108,8 +109,8 @@ def make_record(
         local=np.append(is_local, np.zeros(len(removals), bool))[order],
         until=until - start,
         start=start + resolution,
-        dated=dated,
-        clock="days" if dated else "",
+        dated=scale.is_dated,
+        clock=scale.unit,
     )
     if record.infections < _MIN_EVENTS_EACH:
         raise InputError(f"{source}: every infection came while nobody was infectious. Check it.")

@@ -73,6 +73,26 @@ TABLES = {
         {"day": DAYS * 2, "what": list("SSSSSIIIII"), "people": COUNTS["S"] + COUNTS["I"]},
         ["time", "name", "value"],
     ),
+    "long with an error bar for each value": (
+        for_fit,
+        {
+            "day": DAYS * 2,
+            "what": list("SSSSSIIIII"),
+            "value": COUNTS["S"] + COUNTS["I"],
+            "sd": range(10),
+        },
+        ["time", "name", "value", "unused"],
+    ),
+    "long for identify, with a remark": (
+        for_identify,
+        {
+            "day": DAYS * 2,
+            "species": list("SSSSSIIIII"),
+            "value": COUNTS["S"] + COUNTS["I"],
+            "remark": ["late"] + [None] * 9,
+        },
+        ["time", "name", "value", "unused"],
+    ),
     "line list for fit": (
         lambda frame: for_fit(frame, SIR_CASES, columns={"cases": "onset"}, is_line_list=True),
         CASES | {"time": DAYS},
@@ -184,6 +204,23 @@ def test_what_may_be_a_limit_says_what_to_write(write):
 def test_a_long_tables_times_agree_by_their_value(write):
     path = write("long.csv", "time,species,value\n0,S,9\n0.0,I,1\n1 ,S,8\n１．０,I,2\n")
     assert load_data_set(path, [SIR]).counts[:, :2].tolist() == [[9, 1], [8, 2]]
+
+
+def test_a_long_tables_replicates_pair_by_another_column(write):
+    rows = "0,a,S,9\n0,b,S,7\n0,b,I,3\n0,a,I,1\n1,a,S,8\n1,a,I,2\n"
+    data = load_data_set(write("long.csv", f"time,flask,species,value\n{rows}"), [SIR])
+    assert data.counts[:, :2].tolist() == [[9, 1], [7, 3], [8, 2]]
+
+
+def test_a_long_tables_conditions_keep_its_rows_apart(write):
+    rows = "0,0.1,S,9\n1,0.1,S,8\n0,0.2,I,1\n1,0.2,I,2\n2,0.2,S,5\n"
+    data = load_data_set(write("long.csv", f"time,gamma,species,value\n{rows}"), [SIR])
+    assert data.covariates["gamma"].tolist() == [0.1, 0.1, 0.2, 0.2, 0.2]
+
+
+def test_a_flag_on_one_value_of_a_long_table_is_not_lost():
+    long = pd.DataFrame({"day": DAYS, **COUNTS}).melt("day").assign(outlier=[0] * 9 + [1])
+    assert "unused-column" in [each.code for each in for_fit(long).warnings]
 
 
 def test_a_cell_without_its_condition_says_what_it_got():

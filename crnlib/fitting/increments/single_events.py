@@ -14,7 +14,7 @@ from crnlib.data.spacing import looks_like_snapshots
 from crnlib.data.tally import net_equation
 from crnlib.errors import InputError
 from crnlib.fitting.problem import Problem
-from crnlib.io.tables.table import MAX_COUNT
+from crnlib.io.tables.table import MAX_INT32_COUNT
 from crnlib.model.expression import variable
 from crnlib.model.network import with_counters
 from crnlib.model.observations import Observation
@@ -36,7 +36,7 @@ def event_kinds(problem: Problem, method: str) -> EventKinds:
     data = problem.data
     remedy = f"{method} needs a row per event; for snapshots use {option('method', 'auto')}"
     counts = data.counts[:, data.seen]
-    is_whole = ((counts % 1 == 0) & (counts >= 0) & (counts <= MAX_COUNT)).all(axis=1)
+    is_whole = ((counts % 1 == 0) & (counts >= 0) & (counts <= MAX_INT32_COUNT)).all(axis=1)
     if not is_whole.all():
         message = f"a count is empty or not a whole number from 0 up, and {remedy}."
         raise data.error(int(is_whole.argmin()), message)

@@ -45,26 +45,20 @@ class _Parts(NamedTuple):
     minute: str | None
 
 
-def has_calendar_parts(table: Table, besides: Collection[str] = ()) -> bool:
-    """Whether columns are named like the parts of a time. Those in `besides` are no parts."""
-    parts = _find_parts(table, besides)
-    is_mapped = "time" in table.origins
-    if is_mapped and "time" not in (parts.date, parts.week, parts.month, parts.day):
-        return False  # the user has said which column is the clock
-    return bool(parts.year or (parts.hour and (parts.minute or parts.date)))
-
-
 def join_calendar(table: Table, besides: Collection[str] = ()) -> Table:
     """Put one column of times in place of its parts, where their values show that they are such.
 
     Unless the table `prefers_dates`, plain numbers within one year, month or day stay as they are,
-    in their own unit.
+    in their own unit. The columns in `besides` are no parts, whatever their names are.
     """
     parts = _find_parts(table, besides)
     date, hour = parts.date, parts.hour
+    is_mapped = "time" in table.origins
+    if is_mapped and "time" not in (date, parts.week, parts.month, parts.day):
+        return table  # the user has said which column is the clock
     if hour and parts.minute:
         table = _join_minute(table, hour, parts.minute)
-    if not (date or parts.year):
+    if not (parts.year or (date and hour)):
         return table
     if not (date and table.has_dates(date, named_date=True)):
         if hour and plain_name(hour).startswith("time") and _is_clock_of_its_own(table, hour):

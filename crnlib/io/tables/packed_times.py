@@ -8,7 +8,7 @@ import re
 import numpy as np
 
 from crnlib.errors import InputError, quote
-from crnlib.io.tables.table import Table, plain_name
+from crnlib.io.tables.table import FIRST_PACKED_DATE, Table, plain_name
 
 _MONTH, _DAY = "(0[1-9]|1[0-2])", r"(0[1-9]|[12]\d|3[01])"
 _YEAR = r"(19|20)\d\d"
@@ -18,7 +18,6 @@ _MOMENT = re.compile(rf"{_YEAR}{_MONTH}{_DAY}([01]\d|2[0-3])([0-5]\d){{0,2}}")
 _PERIOD = re.compile(rf"{_YEAR}[0-5]\d")  # as weeks.py reads it
 _WEEK = re.compile(rf"{_YEAR}\.\d\d?|{_YEAR}\d\d?|\d\d[0-5]\d")
 JUDGED_ROWS = 1000  # each is matched in Python
-FIRST_PACKED_DATE = 100_000  # a spreadsheet's own day numbers stay below this until 2173
 NEW_YEAR = 48  # the least step from a year's last week to the next one's first, as in 2053, 2101
 EARLIEST_CLOCK, LATEST_CLOCK = 500, 2359  # plain times usually begin nearer to 0
 

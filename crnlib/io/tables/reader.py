@@ -18,7 +18,7 @@ from crnlib.caller import option
 from crnlib.errors import Diagnostic, InputError, quote
 from crnlib.files import LEGACY_ENCODING, MAX_BYTES, FilePath, detect_encoding, reading
 from crnlib.io.tables.blocks import RowBlock, as_text, block_from_rows, check_size, join_blocks
-from crnlib.io.tables.calendar import has_calendar_parts, join_calendar
+from crnlib.io.tables.calendar import join_calendar
 from crnlib.io.tables.delimited import read_delimited
 from crnlib.io.tables.table import Table
 from crnlib.io.tables.times import no_time_error, read_times, time_column
@@ -71,8 +71,7 @@ def read_series(
 ) -> TimeSeries:
     """Read the times of a table, and the values in its column `name` or in its only other one."""
     table = replace(read_table(source, sheet=sheet), prefers_dates=prefers_dates)
-    if has_calendar_parts(table, besides=[name]):
-        table = join_calendar(table, besides=[name])
+    table = join_calendar(table, besides=[name])
     time = time_column(table, besides=[name])
     if time is None:
         raise no_time_error(table)

@@ -16,7 +16,7 @@ from crnlib.errors import Diagnostic, InputError, quote, suggest
 from crnlib.io.tables import cells, dates
 from crnlib.io.tables.clock_times import are_clock_times
 
-MAX_COUNT = 2**31 - 1  # counts are kept as 32-bit integers
+MAX_INT32_COUNT = 2**31 - 1  # the counts of events and of cases are kept as 32-bit integers
 
 # The plain names that a column of times or of runs may have, in order of preference.
 TIME_NAMES = (
@@ -29,7 +29,9 @@ RUN_NAMES = ("run", "runid", "trajectory", "replicate", "rep", "simulation", "si
 
 _UNIT_SUFFIX = re.compile(r"(?<=\w)(\s*[(\[].*[)\]]|_(s|ms|sec|min|h|hr|d|days?|hours?))$")
 _SAMPLE_CELLS = 100  # each is matched in Python, so a column is judged by its first cells
-_LEAST_COMPACT_DATE = 100_000  # a date or a week without its marks has six digits or more
+# A date or a week without its marks has six digits or more. A spreadsheet's own day numbers stay
+# below this until 2173.
+FIRST_PACKED_DATE = 100_000
 MISSING_VALUE = "the value is missing. Fill it in."
 
 
@@ -209,7 +211,7 @@ class Table:
         """The first filled cells as text, or none if they are numbers too small to be dates."""
         chunk = self.columns[name][0]
         sample = (chunk.drop_null() if chunk.null_count else chunk).slice(0, _SAMPLE_CELLS)
-        if not _is_text(sample) and (sample.to_numpy() < _LEAST_COMPACT_DATE).all():
+        if not _is_text(sample) and (sample.to_numpy() < FIRST_PACKED_DATE).all():
             return []
         return sample.cast(pa.string()).to_pylist()
 
@@ -296,7 +298,7 @@ class Table:
             "is not a whole number. Give counts, not concentrations, or if this column "
             f"is no species, list those that are with {option('species')}.",
         )
-        refuse_count(values > MAX_COUNT, f"is over the limit of {MAX_COUNT:,}.")
+        refuse_count(values > MAX_INT32_COUNT, f"is over the limit of {MAX_INT32_COUNT:,}.")
         return values.astype(np.int32)
 
     def labels(self, name: str, *, allow_empty: bool = False) -> Labels:

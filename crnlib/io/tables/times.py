@@ -40,7 +40,7 @@ def named_time_column(table: Table, besides: Collection[str | None] = ()) -> str
     column = table.find_any(TIME_NAMES, besides=besides)
     if column == "T" and not table.is_text("T"):
         rises = np.diff(table.numbers("T", allow_empty=True)) > 0
-        if rises.mean() <= _MIN_RISING_SHARE:
+        if len(rises) and rises.mean() <= _MIN_RISING_SHARE:
             return table.find_any(TIME_NAMES, besides=[*besides, column])
     return column
 
