@@ -6,7 +6,9 @@ from typing import Any
 
 import crnlib
 from crnlib.bundled import group_files
+from crnlib.fitting.likelihoods.family_code import density_address
 from crnlib.fitting.methods import METHODS
+from crnlib.model.families import FAMILIES
 
 SHORT_CHAIN = {"iterations": 20, "chains": 1}
 
@@ -28,11 +30,14 @@ def warm_fits() -> None:
                 break
             except crnlib.InputError:  # this method takes another kind of data
                 continue
+    for family in FAMILIES.values():  # each has machine code of its own
+        density_address(family)
 
 
 def warm_the_rest() -> None:
-    reports = crnlib.simulate("sir_cases", until=10, every=1, observe=True, rng=0)
-    crnlib.fit("sir_cases", reports, method="ode", starts=1, forecast=1)
+    # The tutorial's own fit, since a network's equations are compiled too. It tries ode and lna.
+    reports = crnlib.simulate("sir_cases", until=35, every=7, observe=True, rng=0)
+    crnlib.fit("sir_cases", reports, fix=["n"], forecast=7)
     for name in group_files("network"):
         network = crnlib.load_network(name)
         counts = {species: round(count) for species, count in network.species.items()}
