@@ -102,7 +102,7 @@ def _by_counting_events(
         if EVENTS.obstacle(problem) is None:
             return EVENTS.fit(problem, rng)
     if obstacle := POISSON_EM.obstacle(problem):
-        reasons.append(obstacle.fact)
+        reasons.append(obstacle.fact or f"poisson-em cannot take {obstacle.what}")
         return None
 
     estimate = POISSON_EM.fit(problem, rng, centred=True)

@@ -11,7 +11,7 @@ The modules are imported on first use, so that `crnlib --help` stays quick.
 
 import importlib
 import inspect
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -43,9 +43,12 @@ class Option:
 
 
 class Limit(NamedTuple):
+    """The `most` of some size that a method takes, and how a problem can be brought under it."""
+
     what: str
     most: int
     measure: Callable[["Problem"], int]
+    advice: str = "Give fewer rows."
 
 
 @dataclass(frozen=True)
@@ -121,8 +124,7 @@ class Method:
                 return Finding(f"{observation.family.name}()", advice=advice)
         for limit in self.limits:
             if limit.measure(prepared) > limit.most:
-                fact = f"the data is too large for {self.name}"
-                return Finding(f"over {limit.most:,} {limit.what}", fact)
+                return Finding(f"over {limit.most:,} {limit.what}", advice=limit.advice)
         if problem.free and not prepared.free:
             return Finding("what sets a step's switch", "no other parameter is free")
         if not (prepared.free or self.has_likelihood):
@@ -137,7 +139,7 @@ class Method:
         refusal = f"{self.name} cannot take {finding.what}."
         sentences = [f"{finding.fact}, and {refusal}" if finding.fact else refusal, finding.advice]
         if others := _able_methods(problem):
-            named = " or ".join(option("method", each.name) for each in others)
+            named = either([each.name for each in others])
             sentences.append(f"Or use {named}." if finding.advice else f"Use {named}.")
         message = " ".join(filter(None, sentences))
         if finding.row is not None:
@@ -158,6 +160,14 @@ class Method:
 
 
 # The sizes that have limits
+
+
+def _species(problem: "Problem") -> int:
+    return len(problem.data.species)
+
+
+def _free_parameters(problem: "Problem") -> int:
+    return len(problem.free)
 
 
 def _poisson_cells(problem: "Problem") -> int:
@@ -242,7 +252,7 @@ METHODS = {
             takes=_GAUSSIAN,
             families=lambda family: family.suits_lna,
             limits=(
-                Limit("species", MAX_LNA_SPECIES, lambda problem: len(problem.data.species)),
+                Limit("species", MAX_LNA_SPECIES, _species, "Give a smaller network."),
                 Limit("for rows x species x parameters", 10**7, _lna_cells),
             ),
         ),
@@ -261,7 +271,7 @@ METHODS = {
             _FILTERING,
             takes=(*_FILTERED, *_ANY_STATE),
             # Its response surface has a coefficient for each pair of them.
-            limits=(Limit("free parameters", 15, lambda problem: len(problem.free)),),
+            limits=(Limit("free parameters", 15, _free_parameters, "Hold some of them."),),
         ),
         Method(
             "lla",
@@ -291,6 +301,16 @@ METHODS = {
     )
 }
 OPTIONS = {each.name: each for method in METHODS.values() for each in method.options}
+
+
+def either(names: Sequence[str]) -> str:
+    """A choice of methods for a message, with the option spelt out for the first alone."""
+    first, *others = names
+    if not others:
+        return option("method", first)
+    *middle, last = others
+    rest = f"{', '.join(middle)} or {last}" if middle else last
+    return f"{option('method', first)} (or {rest})"
 
 
 def _able_methods(problem: "Problem") -> list[Method]:
