@@ -41,7 +41,7 @@ GAIN_FACTOR = 5
 # by less than the second number, the information is probably a poor guide to the curvature.
 SCORING_STEPS = 20
 NEAR_PEAK = 10.0
-DIFFERENCE = 0.03  # of a standard error; far above the noise that a solver leaves in a gradient
+AXIS_STEP = 0.03  # of a standard error; far above the noise that a solver leaves in a gradient
 
 
 class Evaluation(NamedTuple):
@@ -130,7 +130,7 @@ def observed_information(
     """
     curvatures, axes = np.linalg.eigh(expected)
     curvatures, axes = curvatures[curvatures > RIDGE], axes[:, curvatures > RIDGE]
-    steps = DIFFERENCE / np.sqrt(np.maximum(curvatures, 1))
+    steps = AXIS_STEP / np.sqrt(np.maximum(curvatures, 1))
     with np.errstate(all="ignore"):
         ends = [
             (_checked(objective(point - step * axis)), _checked(objective(point + step * axis)))

@@ -22,7 +22,7 @@ UNBOUNDED_WIDTH = 10  # the default prior's SD for a parameter of either sign, i
 GRID_POINTS = 2**14
 TAIL = 1e-15  # the grid leaves out this much of the prior at each end,
 FURTHEST = 40.0  # and all that is further than this from the guess, on the fitting scale
-DIFFERENCE = 1e-4  # for derivatives beyond the grid
+OFF_GRID_STEP = 1e-4  # of the finite differences that give derivatives beyond the grid
 
 
 class DefaultPrior(NamedTuple):
@@ -183,11 +183,11 @@ class _Marginal:
 
     def derivatives_at(self, coordinate: float) -> list[float]:
         if not self.grid[0] <= coordinate <= self.grid[-1]:  # data can pull a parameter that far
-            below, at, above = self.exact(coordinate + DIFFERENCE * np.array([-1, 0, 1]))
+            below, at, above = self.exact(coordinate + OFF_GRID_STEP * np.array([-1, 0, 1]))
             if np.isfinite([below, at, above]).all():
                 return [
-                    (above - below) / (2 * DIFFERENCE),
-                    (above - 2 * at + below) / DIFFERENCE**2,
+                    (above - below) / (2 * OFF_GRID_STEP),
+                    (above - 2 * at + below) / OFF_GRID_STEP**2,
                 ]
         return [np.interp(coordinate, self.grid, table) for table in self.derivatives]
 

@@ -7,10 +7,7 @@ import numpy as np
 from crnlib.data.data_set import DataSet
 from crnlib.errors import Diagnostic, InputError
 from crnlib.model.cautions import check_tables_cover
-from crnlib.model.network import (
-    Network,
-    with_values,
-)
+from crnlib.model.network import Network, with_values
 
 
 def saved_per_run(network: Network, data: DataSet) -> dict[str, np.ndarray]:
@@ -33,33 +30,27 @@ def with_conditions(network: Network, data: DataSet) -> tuple[Network, DataSet]:
 
     A column that is the same everywhere only sets the network's value, and is dropped.
     """
+    stepped = {name for name, table in network.tables.items() if table.is_stepped}
     first_values, varying = {}, {}
     for name, given in data.covariates.items():
         if name in network.parameters:
             values = _one_per_run(name, given, network.parameters[name], data)
         elif name in network.inputs:
-            is_stepped = name in network.tables and network.tables[name].is_stepped
-            values = _interpolated(name, given, is_stepped, data)
+            values = _interpolated(name, given, name in stepped, data)
         else:  # a rival's
             continue
         first_values[name] = float(values[0])
         if np.ptp(values) > 0:
             varying[name] = values
-    stepped = [
-        name for name in varying if name in network.tables and network.tables[name].is_stepped
-    ]
     if first_values:
         try:
             network = with_values(network, first_values)
         except InputError as error:
             raise data.error(0, str(error)) from None
-    _check_tables(network, data)
-    return network, replace(data, covariates=varying, stepped=tuple(stepped))
-
-
-def _check_tables(network: Network, data: DataSet) -> None:
     times = data.time[data.later] if data.has_start else data.time
     check_tables_cover(network, times.min(), times.max(), "the data")
+    in_steps = tuple(name for name in varying if name in stepped)
+    return network, replace(data, covariates=varying, stepped=in_steps)
 
 
 def _one_per_run(name: str, given: np.ndarray, default: float, data: DataSet) -> np.ndarray:

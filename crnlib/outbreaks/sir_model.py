@@ -66,8 +66,7 @@ class SharesOde:
     def __init__(self, grid: np.ndarray) -> None:
         network = sir_in_shares()
         ode = Ode(network, ODE_TOLERANCE, ODE_TOLERANCE * SMALLEST_SHARE)
-        self.task = ode.problem(grid[-1])
-        self.solver = reusable_solver(self.task)
+        self.solver = reusable_solver(ode.problem(grid[-1]))
         self.grid = grid
         names = list(network.parameters)
         self.rate_places = np.array([names.index(name) for name in ("beta", "gamma", "mu", "nu")])

@@ -1,4 +1,15 @@
-"""What a user should be told before trusting a fit, whatever its method."""
+"""What a user should be told before trusting a fit, whatever its method.
+
+To add a warning:
+
+1. Write a function that yields a `Diagnostic("its-code", message)` if it finds the trouble. The
+   message says what not to trust, why, and what to do, and names an option with `option()`.
+2. Call it in `diagnose_fit`, whose order is that in which the warnings are shown.
+3. Add the code to a table of docs/choosing.md. tests/test_docs.py fails until it is there.
+
+A sign that the data was misread belongs in of_values.py. What only one method can tell is added by
+that method, with `Estimate.with_diagnostics`.
+"""
 
 from collections.abc import Collection, Iterator
 

@@ -1,4 +1,9 @@
-"""Signs that the data is not what the network takes it for."""
+"""Signs that the data is not what the network takes it for.
+
+To add one, write a function that yields a `Diagnostic`, and add its code to docs/choosing.md, as
+of_estimates.py describes. Call it in `_about_observations` or `_about_species`, by the kind of
+column that it is for, or for both kinds in `about_the_values`.
+"""
 
 import math
 from collections.abc import Iterator
@@ -24,16 +29,27 @@ LITTLE_IMMUNITY = 0.05  # a share of the population; it lowers R(t) by no more t
 
 
 def about_the_values(estimate: Estimate) -> Iterator[Diagnostic]:
-    problem = estimate.problem
-    yield from _other_unit_of_time(estimate)
+    yield from _other_unit_of_time(estimate.problem)
     yield from _less_than_one(estimate)
-    if problem.network.observations:
-        yield from _missing_rows(problem)
-        yield from _running_totals(problem)
-        yield from _turn_without_cause(estimate)
-        if not problem.network.events:
-            yield from _too_many_reports(estimate)
-        return
+    if estimate.problem.network.observations:
+        yield from _about_observations(estimate)
+    else:
+        yield from _about_species(estimate)
+
+
+def _about_observations(estimate: Estimate) -> Iterator[Diagnostic]:
+    """The checks of columns that the network's `observations` describe, such as case reports."""
+    problem = estimate.problem
+    yield from _missing_rows(problem)
+    yield from _running_totals(problem)
+    yield from _turn_without_cause(estimate)
+    if not problem.network.events:
+        yield from _too_many_reports(estimate)
+
+
+def _about_species(estimate: Estimate) -> Iterator[Diagnostic]:
+    """The checks of columns that are the species' own amounts."""
+    problem = estimate.problem
     yield from _late_first_row(problem)
     yield from _empty_starts(estimate)
     yield from _scaled_signal(estimate)
@@ -134,8 +150,7 @@ def _reports_as_counts(problem: Problem) -> Iterator[Diagnostic]:
         )
 
 
-def _other_unit_of_time(estimate: Estimate) -> Iterator[Diagnostic]:
-    problem = estimate.problem
+def _other_unit_of_time(problem: Problem) -> Iterator[Diagnostic]:
     unit = problem.data.clock.removesuffix("s")
     rates = [each.base for each in problem.free if each.prior and each.base in problem.roles.rates]
     if unit in ("week", "month", "year") and rates and problem.network.infected:

@@ -35,7 +35,7 @@ from crnlib.fitting.optimise import Evaluation, Maximum, maximise
 from crnlib.fitting.parameters import listed
 from crnlib.fitting.priors import Prior, prior_in_words
 from crnlib.fitting.uncertainty.dispersion import overdispersion
-from crnlib.fitting.uncertainty.from_peaks import is_apart
+from crnlib.fitting.uncertainty.from_peaks import PRIOR_SHARE, is_apart
 
 # A walk seldom crosses a valley, so each peak gets chains of its own. A peak that is lower than
 # this would have to be 150 times as wide to matter as much.
@@ -55,7 +55,6 @@ DOUBLINGS = 3
 ENOUGH_EFFECTIVE = 400
 GOOD_R_HAT = 1.02
 
-PRIOR_SHARE = 0.5  # a posterior whose variance is over this share of the prior's rests on that
 PULL = 0.5  # posterior SDs; a default prior that moves an estimate by more is named
 
 

@@ -33,7 +33,7 @@ FEWEST_EFFECTIVE = 200  # draws, which place the ends of a 95% interval to a fif
 
 # At the mode, no direction is taken to have an SD above 2, or to be exactly known.
 CURVATURE_RANGE = (0.25, 1e10)
-DIFFERENCE = 3e-3  # long enough not to feel an ODE solver's error
+HESSIAN_STEP = 3e-3  # of finite differences; long enough not to feel an ODE solver's error
 
 Density = Callable[[np.ndarray], np.ndarray]  # from chains by parameters to a log density each
 
@@ -227,7 +227,7 @@ def _nearest_mode(density: Density, start: np.ndarray) -> Mode:
     simplex = start + np.vstack([np.zeros(len(start)), 0.3 * np.eye(len(start))])
     options = {"initial_simplex": simplex, "xatol": 1e-3, "fatol": 1e-3, "adaptive": True}
     mode = optimize.minimize(loss, start, method="Nelder-Mead", options=options).x
-    return Mode(mode, covariance_at_mode(approx_hess(mode, loss, DIFFERENCE)))
+    return Mode(mode, covariance_at_mode(approx_hess(mode, loss, HESSIAN_STEP)))
 
 
 def mixing(draws: np.ndarray) -> Mixing:

@@ -22,7 +22,7 @@ from crnlib.fitting.published.gamma_link import LOWEST, link_table, look_up
 from crnlib.formulas.jit import compiled
 from crnlib.progress import slow_steps
 
-STARTS = ("lla", "guess")
+START_CHOICES = ("lla", "guess")
 FLOOR = 0.1  # below this mu, G's derivative is about to underflow
 FEWEST_EVENTS = 1e-8  # over all the data, which keeps a rate's log finite
 
@@ -64,8 +64,8 @@ def fit(
 
     Below a mu of `floor`, G keeps the derivative and the relative mean that it has there.
     """
-    if start not in STARTS:
-        raise InputError(f"unknown start {quote(start)}. {suggest(str(start), STARTS)}")
+    if start not in START_CHOICES:
+        raise InputError(f"unknown start {quote(start)}. {suggest(str(start), START_CHOICES)}")
     if not floor >= LOWEST:
         raise InputError(f"the EM's floor is {floor}. Give {LOWEST} or more.")
     gaps = Gaps(problem)

@@ -36,8 +36,8 @@ TRIAL_SPREAD = 1.2
 WIDE_TRIALS = 9
 MODES_TRIED = 3
 
-DIFFERENCE = 1e-3  # the step of finite differences
-PRIOR_SHARE = 0.25  # an estimate that follows its prior by more than this is not identified
+SCORE_STEP = 1e-3  # of the finite differences for the events' scores and the priors' curvatures
+FOLLOWS_PRIOR = 0.25  # an estimate that follows its prior by more than this is not identified
 
 
 class _Start(NamedTuple):
@@ -121,7 +121,7 @@ def fit(
             )
         mode, covariance = find_mode(density, trials[np.argsort(-values)[:MODES_TRIED]])
         found = sample(density, mode, covariance, chains=chains, iterations=iterations, rng=rng)
-        follows_prior = _share_of_prior(likelihood, prior, mode) > PRIOR_SHARE
+        follows_prior = _share_of_prior(likelihood, prior, mode) > FOLLOWS_PRIOR
 
     diagnostics = list(prior.diagnostics)
     if problem.hidden.any():
@@ -154,11 +154,11 @@ def _trial_points(problem: Problem, prior: Prior, rng: np.random.Generator) -> n
 
 def _share_of_prior(likelihood: OffsetLikelihood, prior: Prior, mode: np.ndarray) -> np.ndarray:
     """For each parameter, how far its estimate moves if its prior moves by 1."""
-    steps = DIFFERENCE * np.eye(len(mode))
+    steps = SCORE_STEP * np.eye(len(mode))
     ratios = [likelihood.chances(mode + step) / likelihood.chances(mode - step) for step in steps]
-    scores = np.log(ratios) / (2 * DIFFERENCE)
+    scores = np.log(ratios) / (2 * SCORE_STEP)
     information = np.nan_to_num(scores @ scores.T)
-    curvatures = prior.curvatures(mode, DIFFERENCE)
+    curvatures = prior.curvatures(mode, SCORE_STEP)
     # A flat prior counts as the default one, as it leaves an unidentified parameter unidentified.
     precision = np.diag(np.clip(curvatures, DEFAULT_SD**-2, 1e12))
     return np.linalg.solve(information + precision, precision).diagonal()

@@ -26,7 +26,8 @@ WALD_BELOW = 0.02  # a standard error on the fitting scale, below which a profil
 NEARLY_AS_HIGH = 2
 APART = 3
 
-PRIOR_SHARE = 0.5  # an estimate that follows its prior by more than this rests on it
+# An estimate whose variance is over this share of its prior's owes more to that than to the data.
+PRIOR_SHARE = 0.5
 
 
 def estimate_from(likelihood: LikelihoodWithPriors, search: Search) -> Estimate:

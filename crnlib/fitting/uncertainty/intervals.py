@@ -25,7 +25,7 @@ WEAK = math.log(100)  # an interval that spans a larger factor says little
 NEAR_BOUND = 1.5
 NEAREST_TENTH = 0.1  # of its range, in which it must also lie
 ON_BOUND = 0.05  # of its standard error
-DIFFERENCE = 1e-4  # the step of R0's finite differences; R0 itself has eight digits
+R0_STEP = 1e-4  # of R0's finite differences; R0 itself has eight digits
 
 Quantity = Callable[[np.ndarray], float]  # from a point
 
@@ -227,8 +227,8 @@ class _Uncertainty:
         for i in problem.coordinates[0]:  # of the first run
             if problem.free[i].base not in problem.roles.rates | problem.roles.sizes:
                 continue
-            moved = quantity(point + DIFFERENCE * (np.arange(len(point)) == i))
-            gradient[i] = math.log(moved / value) / DIFFERENCE
+            moved = quantity(point + R0_STEP * (np.arange(len(point)) == i))
+            gradient[i] = math.log(moved / value) / R0_STEP
         # Rounding keeps an unidentified parameter from leaking in through the differences' error.
         return self._on_log_scale(value, gradient.round(4))
 
