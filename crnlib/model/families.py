@@ -18,6 +18,7 @@ _ODE_ROUNDING = 1e-6  # a difference of two of the ODE's amounts can lie this fa
 _SAME_VALUE = 1e-9  # the share by which rounding may part an exact value from its formula
 _POISSON_SIZE = 1e7  # beyond this size the gamma functions would cancel, and Poisson's law will do
 _FAR_TAIL = -35.0  # below this many SDs, erfc would soon underflow
+_OUTLYING = 100.0  # times the upper quartile of a column's sizes, beyond which a value is no guide
 
 
 class Argument(NamedTuple):
@@ -144,6 +145,18 @@ class Family:
     @property
     def suits_lna(self) -> bool:
         return self.form is not Form.OTHER
+
+    @property
+    def allows_outliers(self) -> bool:
+        return self.form is Form.LOCATION_SCALE
+
+    def capped(self, values: np.ndarray) -> np.ndarray:
+        """The values as a guide to the amounts, with any far outliers moved in. NaN stays NaN."""
+        sizes = np.abs(values)
+        if not (self.allows_outliers and (sizes > 0).any()):
+            return values
+        cap = _OUTLYING * np.quantile(sizes[sizes > 0], 0.75)
+        return values.clip(-cap, cap)
 
     def checked_draw(self, rng: np.random.Generator, arguments: Sequence[np.ndarray]) -> np.ndarray:
         """As `draw`, but invalid arguments raise a ValueError."""

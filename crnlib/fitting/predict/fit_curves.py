@@ -13,6 +13,7 @@ from crnlib.fitting.mcmc.plausible import normal_points
 from crnlib.fitting.predict.predicted_states import Period, PredictionRequest
 from crnlib.fitting.predict.predictions import draw_series, emptied, predictions
 from crnlib.model.clock import on_clock
+from crnlib.model.families import Family
 
 # As much as a figure can show.
 SHOWN_RUNS = 4
@@ -118,7 +119,7 @@ def cell_histograms(estimate: Estimate, points: np.ndarray) -> pd.DataFrame:
                 ceiling = seen[codes > 0].max() if (codes > 0).any() else np.inf
                 drawn = drawn.clip(floor, ceiling)
             seen = seen[~np.isnan(seen)]
-            low, high = np.quantile(np.append(np.quantile(drawn, [0.002, 0.998]), seen), [0, 1])
+            low, high = _binned_range(problem.observations[name].family, seen, drawn)
             edges = np.linspace(low, high, MOST_BINS // 2 + 1)
             if not (seen % 1).any():  # whole bins, about whole numbers
                 width = np.ceil((high - low + 1) / MOST_BINS)
@@ -133,6 +134,15 @@ def cell_histograms(estimate: Estimate, points: np.ndarray) -> pd.DataFrame:
             bins = {"low": edges[:-1], "high": edges[1:]}
             tables.append(pd.DataFrame({"name": name, "label": title, **bins, **shares}))
     return pd.concat(tables, ignore_index=True).assign(kind="histogram")
+
+
+def _binned_range(family: Family, seen: np.ndarray, drawn: np.ndarray) -> tuple[float, float]:
+    """All the data and nearly all the draws, unless outliers would squeeze the rest into a bin."""
+    tails = (0.02, 0.98) if family.allows_outliers else (0.002, 0.998)
+    if family.allows_outliers and len(seen):
+        seen = np.quantile(seen, tails, method="nearest")
+    ends = np.append(np.quantile(drawn, tails), seen)
+    return ends.min(), ends.max()
 
 
 def _from_the_start(estimate: Estimate, covariance: np.ndarray) -> pd.DataFrame:

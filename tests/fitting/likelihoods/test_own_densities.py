@@ -141,13 +141,25 @@ def test_the_estimate_is_that_of_a_direct_search(text, law):
     assert (abs(table.estimate - np.exp(best.x)) < 0.2 * table.se).all()
 
 
-@pytest.mark.parametrize(("method", "by_hand"), [("ode", by_the_ode), ("lna", by_moment_matching)])
-def test_a_huge_outlier_leaves_the_scale_alone(method, by_hand):
+@pytest.mark.parametrize(
+    ("method", "by_hand"),
+    [("ode", by_the_ode), ("lna", by_moment_matching), ("master", by_the_master_equation)],
+)
+def test_a_huge_outlier_costs_its_own_density_and_no_more(method, by_hand):
     frame = pd.concat([FRAME, pd.DataFrame({"time": [7.0], "y": ["999999999"]})])
     text = "student_t(X, 2, 4)"
     found = fit(turnover(text), frame, method=method, evaluate=True).log_likelihood
     expected = by_hand(LAWS[text]) + LAWS[text](16).logpdf(999999999)
     assert found == pytest.approx(expected, abs=2e-3)
+
+
+def test_outliers_do_not_squeeze_the_histogram_of_cells():
+    rng = np.random.default_rng(1)
+    cells = pd.DataFrame({"y": np.append(rng.poisson(16, 99) + rng.standard_t(2, 99), -1e6)})
+    result = fit(turnover("student_t(X, 1, 2)"), cells, cells=True, evaluate=True, rng=1)
+    bins = result.tables["curves"]
+    assert (bins.high - bins.low).max() < 2  # which is half the SD of the counts
+    assert bins.value.sum() > 0.95
 
 
 def test_masters_errors_are_not_those_of_a_kink():

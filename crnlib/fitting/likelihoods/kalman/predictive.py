@@ -24,9 +24,7 @@ from crnlib.fitting.estimate import Details, Residuals
 from crnlib.fitting.likelihood import LikelihoodWithPriors
 from crnlib.fitting.likelihoods.family_code import density_address
 from crnlib.fitting.likelihoods.kalman.cell_groups import (
-    FAR_OUT,
     LEAST_VARIANCE,
-    MOST_FAR_OUT,
     CellGroup,
     CellTerms,
     DensityCells,
@@ -48,7 +46,6 @@ from crnlib.fitting.predict.predicted_states import DrawsStates, PredictedStates
 from crnlib.fitting.problem import Problem
 from crnlib.formulas.llvm import dual_width
 from crnlib.model.expression import Expression
-from crnlib.model.families import Form
 
 # No measurement is taken to be more precise than this share of its column's largest, which is a
 # hundred times the solver's error. Data without any scatter then still has a maximum.
@@ -346,12 +343,10 @@ class PredictiveLikelihood(LikelihoodWithPriors, DrawsStates):
         is_taken_for_count = self.has_process_noise and not problem.network.observations
         if family.is_exact or is_taken_for_count:
             return LEAST_VARIANCE
-        unit = problem.largest_value(column) if family.is_additive else 1.0
-        if family.form is Form.LOCATION_SCALE:  # a far outlier says nothing of the solver's error
-            sizes = np.abs(problem.data.column(column))
-            if (sizes > 0).any():
-                unit = min(unit, FAR_OUT * np.quantile(sizes[sizes > 0], 1 - MOST_FAR_OUT))
-        return (FINEST_SHARE * unit) ** 2
+        if not family.is_additive:
+            return FINEST_SHARE**2
+        largest = np.nanmax(np.abs(family.capped(problem.data.column(column))), initial=0)
+        return (FINEST_SHARE * (float(largest) or 1.0)) ** 2
 
     def _prepare_cells(self) -> None:
         rows, families = self.rows, [each.family for each in self.problem.observations.values()]

@@ -77,7 +77,7 @@ def first_box(model: CountModel, seeds: list[np.ndarray]) -> Box:
         model.network.observations.values(), model.rows.values.T, strict=True
     ):
         if observation.subject in species and not np.isnan(values).all():
-            a = species.index(observation.subject)
-            low[a] = min(low[a], max(np.floor(np.nanmin(values)), 0))
-            high[a] = max(high[a], np.ceil(np.nanmax(values)))
+            a, amounts = species.index(observation.subject), observation.family.capped(values)
+            low[a] = min(low[a], max(np.floor(np.nanmin(amounts)), 0))
+            high[a] = max(high[a], np.ceil(np.nanmax(amounts)))
     return Box(low, high)
