@@ -9,7 +9,7 @@ import json
 import shlex
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 
@@ -60,17 +60,16 @@ class CommandLine:
 
 @dataclass(frozen=True)
 class Study:
-    """A study's config, in which options stand under a `section`, unless `keys` has their place."""
+    """A study's config, with the dotted key of each option that it can set."""
 
-    section: str
-    keys: Mapping[str, str] = field(default_factory=dict)
+    keys: Mapping[str, str]
 
     def option(self, name: str, value: Any) -> str:
-        key = self.keys.get(name, f"{self.section}.{name}")
-        if value is None:
-            return key
-        as_yaml = value if isinstance(value, str) else json.dumps(value, default=str)
-        return f"{key}: {as_yaml}"
+        words = self.keys.get(name, name)
+        if value is not None:
+            as_yaml = value if isinstance(value, str) else json.dumps(value, default=str)
+            words += f": {as_yaml}"
+        return words if name in self.keys else f"{words} (for which this study has no key)"
 
     def call(self, verb: str, arguments: tuple[str, ...], options: Mapping[str, Any]) -> str:
         return CommandLine().call(verb, arguments, options)  # studies are run from there

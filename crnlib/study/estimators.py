@@ -32,10 +32,13 @@ _FORMER_TARGETS = {
 class Estimator(functools.partial[Any]):
     """A verb with the options of its config. Its messages name each option by its key."""
 
-    caller: Study
+    own_keys: dict[str, str]  # the config can give the verb any of its options
+    study_keys: dict[str, str]
 
     def __call__(self, /, *arguments: Any, **options: Any) -> Any:
-        with called_from(self.caller):
+        # An option of this call replaces the config's, whose key would then change nothing.
+        keys = {name: key for name, key in self.own_keys.items() if name not in options}
+        with called_from(Study(keys | self.study_keys)):
             return super().__call__(*arguments, **options)
 
 
@@ -74,6 +77,7 @@ def instantiate(name: str, config: Mapping[str, Any], study_keys: Mapping[str, s
             "_target_ or its options."
         ) from None
     estimator = Estimator(verb.func, *verb.args, **verb.keywords)
-    keys = {option: key for option, key in study_keys.items() if option != "method"}
-    estimator.caller = Study(f"estimator.{name}", keys)
+    options = [*signature.parameters, *OPTIONS, *config]
+    estimator.own_keys = {option: f"estimator.{name}.{option}" for option in options}
+    estimator.study_keys = {option: key for option, key in study_keys.items() if option != "method"}
     return estimator

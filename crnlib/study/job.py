@@ -49,6 +49,7 @@ class Job:
         """The settings under these keys. Within the block, crnlib's messages name their keys.
 
         In `with job.section("scan") as scan`, the option `until` is written as `NAME.scan.until`.
+        Of an option that has no key here or in a section above, a message says so.
         """
         outer = self._keys
         key, node = self.study, self.settings
@@ -57,7 +58,7 @@ class Job:
             key, node = f"{key}.{name}", node[name]
             self._keys |= _keys_in(node, key)
         try:
-            with called_from(Study(key, self._keys)):
+            with called_from(Study(self._keys)):
                 yield node
         finally:
             self._keys = outer

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pandas as pd
 
-from crnlib.caller import option
 from crnlib.dynamics.stochastic.ssa import MAX_RUNS
 from crnlib.errors import InputError, quote, suggest
 from crnlib.model.cautions import check_stochastic
@@ -56,8 +55,11 @@ class ScanStudy:
 
     def checked(self) -> Settings:
         """The section with its number of `jobs` filled in, or an error that names the key."""
-        with self._job.section("scan") as scan:
-            design = _checked_design(scan, self._network)
+        try:
+            with self._job.section("scan") as scan:
+                design = _checked_design(scan, self._network)
+        except SettingError as error:
+            raise SettingError(f"{self._job.study}.{error.key}", error.problem) from None
         rows = len(design.values)
         work = rows * (RUNS_PER_POINT + (0 if scan["method"] == "ode" else scan["runs"]))
         jobs = scan["jobs"] or min(max(math.ceil(work / RUNS_PER_JOB), FEWEST_JOBS), MOST_JOBS)
@@ -133,7 +135,7 @@ def _checked_design(scan: Settings, network: Network) -> Design:
 
 def _refusal(key: str, problem: str) -> SettingError:
     """The error for a key within the scan's section, or with "" for the section itself."""
-    return SettingError(option(key).removesuffix("."), problem)
+    return SettingError(f"scan.{key}".removesuffix("."), problem)
 
 
 @contextmanager

@@ -37,7 +37,7 @@ def test_one_fault_in_each_callers_words(cli):
     assert "until=1" in message()
     assert "--" not in message()
     assert "--until 1" in cli.error("simulate", "sir", "--until", 1, "--every", 2)
-    with called_from(Study("own.scan")):
+    with called_from(Study({"until": "own.scan.until"})):
         assert "own.scan.until: 1" in message()
     assert "until=1" in message()
 

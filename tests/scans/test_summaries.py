@@ -74,6 +74,6 @@ def test_the_cause_of_a_failed_point_names_the_studys_keys():
     network = load_network({"species": {"A": 5}, "reactions": ["A -> 2 A @ 100"]})
     scan = {"until": 10, "method": "ssa", "runs": 1, "max_events": 100, "jobs": 1}
     scan |= {"grid": {"A": [5]}, "summaries": {"size": "last(A)"}}
-    with called_from(Study("own.scan")):
+    with called_from(Study({name: f"own.scan.{name}" for name in scan})):
         [cause] = run_batch(network, scan, seed=0, batch=0).cause
     assert cause.endswith("raise own.scan.max_events, or use own.scan.method: leap.")

@@ -3,6 +3,7 @@
 import pytest
 
 import crnlib
+from crnlib.caller import option
 from crnlib.study import Job
 
 ESTIMATORS = {"quick": {"_target_": "crnlib.fit", "method": "lla", "maxit": 0}}
@@ -29,3 +30,14 @@ def test_an_estimators_message_names_its_own_key_and_a_study_can_read_its_option
         estimator("sir", "eyam")
     with pytest.raises(crnlib.InputError, match=r"mine\.seed: -1"):
         estimator("sir", "eyam", maxit=5, rng=-1)
+
+
+def test_a_message_makes_up_no_key_for_an_option_that_the_study_cannot_set():
+    job = Job("mine", SETTINGS)
+    with job.section("runs"):
+        assert option("rtol") == "rtol (for which this study has no key)"
+        assert option("method", "ode") == "method: ode (for which this study has no key)"
+        estimator = job.estimators()["quick"]
+    # The study's own call gives this option, so a key of the estimator would change nothing.
+    with pytest.raises(crnlib.InputError, match=r"^tol: -1 \(for which this study has no key\)"):
+        estimator("sir", "eyam", tol=-1)
