@@ -4,6 +4,7 @@ import html
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given
@@ -59,6 +60,23 @@ observations: {signal: "lognormal(A, sd)"}"""
     # The slope of a straight line through the logs has a standard error of 0.3% of k.
     assert table.median_estimate["k"] == pytest.approx(0.5, rel=0.01)
     assert table.median_estimate["a0"] == pytest.approx(2e-6, rel=0.03)
+
+
+def test_a_network_for_the_ode_alone_is_fitted_and_its_warnings_credit_the_file(cli, study):
+    network = """species: {A: 10, B: 0}
+parameters: {up: 1, down: 1}
+reactions: [{reaction: A <-> B, net_rate: up * A - down * B}]"""
+    folder = study("data: mine.csv\nestimators: [ode]", network=network)
+    time = np.arange(12.0)
+    a = 2 + 8 * np.exp(-0.5 * time)  # the solution for up = 0.4 and down = 0.1
+    errors = np.random.default_rng(1).normal(0, 0.01, (2, len(time))) * (time > 0)
+    table = pd.DataFrame({"time": time, "A": a + errors[0], "B": 10 - a + errors[1]})
+    table.iloc[[0, 2, 1, *range(3, 12)]].to_csv(folder / "mine.csv", index=False)  # to be warned of
+    cli("run", "epi")
+    estimates = pd.read_csv("results/epi/own/estimates.csv").set_index("parameter").estimate
+    assert estimates[["up", "down"]].tolist() == pytest.approx([0.4, 0.1], rel=0.02)
+    warnings = pd.read_csv("results/epi/own/warnings.csv")
+    assert set(warnings.data) == {"mine.csv"}
 
 
 def test_a_run_follows_its_files_and_nothing_else(cli, study, capfd):

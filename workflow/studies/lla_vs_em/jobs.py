@@ -29,9 +29,10 @@ def fits(job: Job) -> None:
 def path(job: Job) -> None:
     """Simulate the run that stands beside the network's diagram."""
     network = job.network(job.settings)
-    run = crnlib.simulate(network, events=DRAWN_EVENTS, rng=job.settings["seed"]).to_frame()
-    counts = run[list(network.species)].add_prefix("count of ")
-    job.write("path.csv", run[["run", "time"]].join(counts))
+    run = crnlib.simulate(network, events=DRAWN_EVENTS, rng=job.settings["seed"])
+    table, [end] = run.to_frame(), run.tables["runs"].end
+    counts = table[list(network.species)].add_prefix("count of ")
+    job.write("path.csv", table[["run", "time"]].assign(end=end).join(counts))
 
 
 def summary(job: Job) -> None:
