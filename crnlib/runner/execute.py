@@ -53,11 +53,11 @@ def draw_in_style(draw: Callable[[], "Figure"], style: Settings, *paths: FilePat
     """Draw a figure in crnlib's theme, and save it in the size of the config's `figure`."""
     from crnlib.plots.theme import resize, save_figure, theme
 
-    with theme():
+    with theme():  # matplotlib looks up a colour such as "C0" only when it saves the figure
         figure = draw()
-    resize(figure, style["width"], style["height"])
-    for path in paths:
-        save_figure(figure, path, style["dpi"])
+        resize(figure, style["width"], style["height"])
+        for path in paths:
+            save_figure(figure, path, style["dpi"])
 
 
 def _find_function(study: str, name: str) -> Callable[[Job], None]:

@@ -1,7 +1,7 @@
 """The kit for writing a study. With `crnlib.__all__`, it is all that a study may import.
 
-The names in `__all__` are public, and every submodule is private. "Add a study" in the manual's
-page on the workflow shows how they fit together.
+The names in `__all__` are public, and every submodule is private. The manual's page "Add a study"
+shows how they fit together.
 """
 
 import importlib
@@ -12,26 +12,16 @@ if TYPE_CHECKING:
     from crnlib.plots.course_figure import plot_courses
     from crnlib.plots.fit_figure import plot_fit
     from crnlib.plots.outbreak_figure import plot_outbreak
-    from crnlib.plots.theme import (
-        COLOURS,
-        GREY,
-        legend_below,
-        literal,
-        method_label,
-        panels,
-        symbol,
-    )
+    from crnlib.plots.theme import legend_below, method_label, panels, symbol
     from crnlib.replicates import median_error, replicate_seed, share_with_interval
+    from crnlib.study.em_timing import time_em_iteration
     from crnlib.study.findings import Claim, Statistic, metrics
     from crnlib.study.job import Job
     from crnlib.study.recovery import accuracy, far_guesses, fit_replicates, outcomes
-    from crnlib.study.sampling import synthetic_data
     from crnlib.study.scan_study import ScanStudy
     from crnlib.study.sections import NetworkChoice, Sampling, StudySettings
 
 __all__ = [
-    "COLOURS",
-    "GREY",
     "Claim",
     "Job",
     "NetworkChoice",
@@ -43,7 +33,6 @@ __all__ = [
     "far_guesses",
     "fit_replicates",
     "legend_below",
-    "literal",
     "median_error",
     "method_label",
     "metrics",
@@ -56,7 +45,7 @@ __all__ = [
     "replicate_seed",
     "share_with_interval",
     "symbol",
-    "synthetic_data",
+    "time_em_iteration",
 ]
 
 # Imported on first use, so that a job that only computes does not wait for matplotlib.
@@ -66,17 +55,9 @@ _NAMES_BY_HOME = {
     "study.findings": ("Claim", "Statistic", "metrics"),
     "replicates": ("median_error", "replicate_seed", "share_with_interval"),
     "study.recovery": ("accuracy", "far_guesses", "fit_replicates", "outcomes"),
-    "study.sampling": ("synthetic_data",),
+    "study.em_timing": ("time_em_iteration",),
     "study.scan_study": ("ScanStudy",),
-    "plots.theme": (
-        "COLOURS",
-        "GREY",
-        "legend_below",
-        "literal",
-        "method_label",
-        "panels",
-        "symbol",
-    ),
+    "plots.theme": ("legend_below", "method_label", "panels", "symbol"),
     "plots.accuracy_figure": ("plot_accuracy",),
     "plots.course_figure": ("plot_courses",),
     "plots.fit_figure": ("plot_fit",),

@@ -22,22 +22,17 @@ ZERO_SINGULAR_VALUE = 1e-9  # a stoichiometry holds small integers, so less is r
 INVERSE_CUTOFF = 1e-30  # next to none, since a direction with very few events still counts
 
 
-def synthetic_data(network: Network, plan: Mapping[str, Any], seed: int) -> pd.DataFrame:
-    """Simulate the network, and take snapshots of it as the `plan`, a `Sampling`, says.
-
-    A network that has observations is measured through those, and its `method` may be the ODE.
-    The table is one that `fit` takes.
-    """
-    return as_table(synthetic_data_set(network, plan, seed))
-
-
 def as_table(data: DataSet) -> pd.DataFrame:
+    """The data set as a table that `fit` takes."""
     seen = {name: data.counts[:, i] for i, name in enumerate(data.species) if data.seen[i]}
     return pd.DataFrame({"run": data.run_of, "time": data.time, **seen, **data.reports})
 
 
 def synthetic_data_set(network: Network, plan: Mapping[str, Any], seed: int) -> DataSet:
-    """The snapshots of `synthetic_data`, even if they are too few for `fit` to read."""
+    """Simulate the network, and take snapshots of it as the `plan`, a `Sampling`, says.
+
+    A network that has observations is measured through those, and its `method` may be the ODE.
+    """
     if network.observations:
         return _draw_observations(network, plan, seed)
     if plan.get("method", "ssa") != "ssa":

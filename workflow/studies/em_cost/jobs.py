@@ -1,14 +1,11 @@
 """Framba, Vinciotti and Wit, figure 4: the time of one EM iteration."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-import crnlib
 from crnlib import Network
 from crnlib.study import (
     Claim,
@@ -17,13 +14,11 @@ from crnlib.study import (
     median_error,
     metrics,
     replicate_seed,
-    synthetic_data,
+    time_em_iteration,
 )
 
 QUARTILES = {"lower_quartile": 0.25, "median": 0.5, "upper_quartile": 0.75}
 MICROSECONDS_PER_SECOND = 1e6
-ITERATIONS = 5  # of each fit
-NEVER = 1e-300  # a tolerance that stops no fit early
 
 # A claim holds if time goes as the size to a power within its range.
 ABOUT_LINEAR = (0.7, 1.3)  # with room for the noise in two timings
@@ -31,20 +26,13 @@ BELOW_CUBIC = (-1, 3)  # noise can give a flat cost a power a little below 0
 ABOVE_LINEAR = (1, np.inf)
 
 
-@dataclass
-class Case:
+class Case(NamedTuple):
     """One point of the figure."""
 
     panel: str
     size: int
     network: Network
     sampling: Mapping[str, Any]
-
-    @cached_property
-    def true_rates(self) -> dict[str, float]:
-        """The parameters' values. Where a network has none, `fit` names its rates k1, k2, ..."""
-        rates = enumerate(self.network.to_frame().rate, 1)
-        return self.network.parameters or {f"k{number}": rate for number, rate in rates}
 
 
 def summary(job: Job) -> None:
@@ -74,23 +62,16 @@ def iteration_costs(cases: list[Case], datasets: int, seed: int) -> pd.DataFrame
     """
     rows = []
     for replicate in range(datasets):
+        data_seed = replicate_seed(seed, "em_cost", replicate)
         for case in cases:
-            step, seconds = _iterate(case, replicate_seed(seed, "em_cost", replicate))
-            rows.append((case.panel, case.size, step, MICROSECONDS_PER_SECOND * seconds))
-    timings = pd.DataFrame(rows, columns=["panel", "size", "step", "time"])
+            found = time_em_iteration(case.network, case.sampling, data_seed)
+            rows.append({"panel": case.panel, "size": case.size, **found})
+    timings = pd.DataFrame(rows)
+    timings["time"] = MICROSECONDS_PER_SECOND * timings.seconds
     groups = timings.groupby(["panel", "size"], sort=False)
     table = pd.DataFrame({name: groups.time.quantile(share) for name, share in QUARTILES.items()})
     steps = groups.step.agg(step="median", step_se=median_error, datasets="size")
     return table.join(steps).reset_index()
-
-
-def _iterate(case: Case, seed: int) -> tuple[float, float]:
-    """The mean factor by which the first iteration moves the true rates, and the time of one."""
-    data = synthetic_data(case.network, case.sampling, seed)
-    fit = crnlib.fit(case.network, data, method="em", start="guess", maxit=ITERATIONS, tol=NEVER)
-    iterations = fit.tables["iterations"]
-    factors = [iterations[name].iat[0] / value for name, value in case.true_rates.items()]
-    return float(np.mean(factors)), iterations.seconds.min()  # the least disturbed of them
 
 
 def claims(costs: pd.DataFrame) -> Iterator[Claim]:

@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from crnlib.study import COLOURS, GREY, Job, panels, plot_courses, symbol
+from crnlib.study import Job, panels, plot_courses, symbol
 
 
 def figures(job: Job) -> Mapping[str, Callable[[], Figure]]:
@@ -43,8 +43,8 @@ def plot_threshold(sweep: pd.DataFrame) -> Figure:
     for (name, points), marker in zip(sweep.groupby("network", sort=False), cycle("ox+sd")):
         ax.plot(points.r0, points.infected_share, marker, mfc="none", label=name.upper())
     r0 = np.linspace(sweep.r0.min(), sweep.r0.max(), 300)
-    ax.plot(r0, np.maximum(1 - 1 / r0, 0), color=GREY, lw=1, label="max(0, 1 − 1/$R_0$)")
-    ax.axvline(1, color=GREY, lw=0.7, ls=":")
+    ax.plot(r0, np.maximum(1 - 1 / r0, 0), color="grey", lw=1, label="max(0, 1 − 1/$R_0$)")
+    ax.axvline(1, color="grey", lw=0.7, ls=":")
     ax.set(xlabel="$R_0$", ylabel="infected share at equilibrium")
     ax.legend()
     return figure
@@ -59,9 +59,9 @@ def plot_convergence(bands: pd.DataFrame, errors: pd.DataFrame, species: str) ->
 
 
 def _draw_bands(ax: Axes, bands: pd.DataFrame, species: str) -> None:
-    for (size, band), colour in zip(bands.groupby("size"), cycle(COLOURS)):
+    for i, (size, band) in enumerate(bands.groupby("size")):
         label = f"size {size:,}"
-        ax.fill_between(band.time, band.low, band.high, color=colour, alpha=0.6, label=label)
+        ax.fill_between(band.time, band.low, band.high, color=f"C{i}", alpha=0.6, label=label)
     largest = bands[bands["size"] == bands["size"].max()]  # the scaled ODE is the same for all
     ax.plot(largest.time, largest.ode, color="black", lw=1, label="ODE")
     ax.set(xlabel="time", ylabel=f"{species} / size", title="90% bands of synthetic runs")
@@ -73,6 +73,6 @@ def _draw_distances(ax: Axes, errors: pd.DataFrame) -> None:
     ax.loglog(sizes, errors.distance, "o", label="simulated")
     # By the central limit theorem, the distance falls as 1 / sqrt(size).
     guide = errors.distance.iloc[-1] * (sizes / sizes.iloc[-1]) ** -0.5
-    ax.loglog(sizes, guide, color=GREY, lw=1, label="slope −1/2")
+    ax.loglog(sizes, guide, color="grey", lw=1, label="slope −1/2")
     ax.set(xlabel="size", title="Root mean square distance from the ODE")
     ax.legend()

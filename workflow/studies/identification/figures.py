@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from crnlib.study import COLOURS, GREY, Job, legend_below, literal, method_label, panels
+from crnlib.study import Job, legend_below, method_label, panels
 
 from .beside_paper import VERSIONS, reactant_marks
 
@@ -74,9 +74,8 @@ def _trajectories(job: Job, network: str) -> Figure:
         for row, (ax, name) in enumerate(zip(column, species, strict=True)):
             _draw_runs(ax, paths, name, row)
         runs = paths.run.nunique()
-        column[0].set_title(
-            literal(f"{title} (synthetic)" + (f", {runs} runs" if runs > 1 else ""))
-        )
+        several = f", {runs} runs" if runs > 1 else ""
+        column[0].set_title(f"{title} (synthetic){several}", parse_math=False)
         column[-1].set_xlabel("time")
     return figure
 
@@ -90,7 +89,7 @@ def _draw_runs(ax: Axes, paths: pd.DataFrame, species: str, row: int) -> None:
             np.append(path.time, path.end.iloc[0]),  # the last count holds until the run's end
             np.append(counts, counts.iloc[-1]),
             where="post",
-            color=COLOURS[(row if is_lone else run) % len(COLOURS)],
+            color=f"C{row if is_lone else run}",
             linewidth=1.0 if is_lone else 0.7,
             alpha=0.8,
         )
@@ -105,7 +104,7 @@ def plot_z_histograms(coefficients: pd.DataFrame, title: str) -> Figure:
     for (case, method), group in coefficients.groupby(["case", "method"]):
         ax = axes[cases.index(case), methods.index(method)]
         _draw_z_histogram(ax, group.z.dropna())
-        panel_title = f"{literal(case)}, {_label(method)}"
+        panel_title = case.replace("$", r"\$") + f", {_label(method)}"  # only the label is maths
         missing = group.z.isna().sum()
         if missing:
             panel_title += f" ({missing} with no finite z)"
@@ -122,8 +121,8 @@ def _draw_z_histogram(ax: Axes, z: pd.Series) -> None:
     threshold_on_axis = np.arcsinh(THRESHOLD / _LINEAR_WIDTH)
     edges = _LINEAR_WIDTH * np.sinh(edge_numbers * threshold_on_axis / _BINS_TO_THRESHOLD)
     z = z.clip(edges[0], edges[-1])
-    ax.hist([z[z <= THRESHOLD], z[z > THRESHOLD]], edges, color=[GREY, COLOURS[1]], stacked=True)
-    ax.axvline(THRESHOLD, color=COLOURS[3])
+    ax.hist([z[z <= THRESHOLD], z[z > THRESHOLD]], edges, color=["grey", "C1"], stacked=True)
+    ax.axvline(THRESHOLD, color="C3")
     ax.set_xscale("asinh", linear_width=_LINEAR_WIDTH)
     ticks = [-100, -10, 0, THRESHOLD, 10, 100]
     ax.set_xticks(ticks, map(str, ticks))
@@ -140,7 +139,7 @@ def plot_recovery(shares: pd.DataFrame, title: str) -> Figure:
     figure, axes = panels(rows, columns, (3.3, 2.6), sharey=True)
     for ax, system in zip(axes.flat, systems, strict=False):
         _draw_shares(ax, shares[shares.system == system], methods)
-        ax.set_title(literal(system))
+        ax.set_title(system, parse_math=False)
     for ax in axes.flat[len(systems) :]:
         ax.remove()
     for ax in axes[:, 0]:
@@ -163,7 +162,7 @@ def _draw_shares(ax: Axes, shares: pd.DataFrame, methods: list[str]) -> None:
             label=_label(method),
             marker=_METHOD_MARKERS[i % len(_METHOD_MARKERS)],
             ms=4,
-            color=COLOURS[i % len(COLOURS)],
+            color=f"C{i}",
         )
     ax.set(xscale="log", xlabel="runs", ylim=(-0.04, 1.04))
     ax.set_xticks(points.runs, points.runs)

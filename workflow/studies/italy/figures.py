@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 
-from crnlib.study import COLOURS, GREY, Job, legend_below, literal, panels
+from crnlib.study import Job, legend_below, panels
 
 _MAP_COLUMNS = 5
 _TILE_SIDE = 0.94  # of a grid cell, which leaves a gap between tiles
@@ -60,11 +60,12 @@ def plot_tiles(
         for region, r0 in zip(phase_fits.region, phase_fits.r0, strict=True):
             level = np.searchsorted(bounds, r0, side="right")
             _draw_tile(ax, layout[region], r0, colours[level], is_dark=level == len(bounds))
-        ax.set(title=literal(phase), xlim=(0, _MAP_COLUMNS), ylim=(1 - rows, 1), aspect="equal")
+        ax.set_title(phase, parse_math=False)
+        ax.set(xlim=(0, _MAP_COLUMNS), ylim=(1 - rows, 1), aspect="equal")
         ax.set_axis_off()
     swatches = [Patch(color=colour) for colour in colours]
     figure.legend(swatches, _class_labels(bounds), loc="outside lower center", ncols=6)
-    figure.suptitle(literal(title))
+    figure.suptitle(title, parse_math=False)
     return figure
 
 
@@ -89,7 +90,8 @@ def _draw_tile(
     ax.text(
         left + _TILE_SIDE / 2,
         bottom + _TILE_SIDE / 2,
-        literal(f"{tile.label}\n{r0:.2f}"),
+        f"{tile.label}\n{r0:.2f}",
+        parse_math=False,
         ha="center",
         va="center",
         color="white" if is_dark else "black",
@@ -108,20 +110,20 @@ def plot_intervals(fits: pd.DataFrame, title: str) -> Figure:
     figure, [axes] = panels(1, fits.phase.nunique(), (3.6, height), sharey=True)
     for ax, (phase, phase_fits) in zip(axes, fits.groupby("phase", sort=False), strict=True):
         _draw_intervals(ax, phase_fits)
-        ax.set_title(literal(phase))
-    figure.suptitle(literal(title))
+        ax.set_title(phase, parse_math=False)
+    figure.suptitle(title, parse_math=False)
     legend_below(figure)
     return figure
 
 
 def _draw_intervals(ax: Axes, fits: pd.DataFrame) -> None:
     rows = np.arange(len(fits))
-    ax.hlines(rows, fits.low, fits.high, color=COLOURS[0])
+    ax.hlines(rows, fits.low, fits.high, color="C0")
     label = "Poisson EM, with 95% interval"
-    ax.plot(fits.r0_poisson, rows, "o", ms=4, color=COLOURS[0], label=label)
-    ax.plot(fits.r0, rows, "x", color=COLOURS[1], label="the paper's EM")
+    ax.plot(fits.r0_poisson, rows, "o", ms=4, color="C0", label=label)
+    ax.plot(fits.r0, rows, "x", color="C1", label="the paper's EM")
     if "true_r0" in fits:
         ax.plot(fits.true_r0, rows, "|", color="black", label="true value")
-    ax.axvline(1, color=GREY, lw=0.7)
+    ax.axvline(1, color="grey", lw=0.7)
     ax.set(xlabel="$R_0$", xlim=(0, None), ylim=(len(fits) - 0.5, -0.5))
-    ax.set_yticks(rows, map(literal, fits.region))
+    ax.set_yticks(rows, fits.region, parse_math=False)

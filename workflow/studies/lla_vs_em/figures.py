@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from crnlib import Network
-from crnlib.study import COLOURS, GREY, Job, legend_below, method_label, panels, symbol
+from crnlib.study import Job, legend_below, method_label, panels, symbol
 
 # Points of the diagram are complex numbers, and the species lie on the unit circle. An arrow from
 # or to nothing has its free end further out, turned aside so that inflow and outflow stay apart.
@@ -53,7 +53,7 @@ def plot_boxes(fits: pd.DataFrame, samplings: Mapping[str, Mapping[str, Any]]) -
         left.set(xlabel=spacing_label, ylabel="log KL divergence", title=f"{title}; {failures}")
         _draw_boxes(right, group, "log_estimate", ticks, methods)
         right.set(xlabel=spacing_label, ylabel=rate_label, title=title)
-        right.axhline(np.log(fits.true.max()), color=GREY, ls="--", lw=1, label="true value")
+        right.axhline(np.log(fits.true.max()), color="grey", ls="--", lw=1, label="true value")
     figure.suptitle("Estimators on synthetic data")
     legend_below(figure, columns=6)
     return figure
@@ -72,7 +72,7 @@ def _draw_boxes(
         ax=ax,
         fliersize=1.5,
         linewidth=0.7,
-        palette=sns.color_palette(COLOURS, len(methods)),
+        palette=sns.color_palette(n_colors=len(methods)),
     )
     ax.legend().remove()  # the figure has one for all panels
     ax.set_xticks(range(len(ticks)), ticks.values())
@@ -113,14 +113,14 @@ def _draw_diagram(ax: Axes, network: Network) -> None:
         style = {
             "arrowstyle": "-|>",
             "ls": _line_style(reaction),
-            "color": GREY,
+            "color": "grey",
             "shrinkA": _ARROW_GAP,
             "shrinkB": _ARROW_GAP,
         }
         for start, end in _arrows(reaction, positions):
             ax.annotate("", (end.real, end.imag), (start.real, start.imag), arrowprops=style)
     for i, (name, point) in enumerate(positions.items()):
-        ax.plot(point.real, point.imag, "o", ms=_NODE_SIZE, color=COLOURS[i % len(COLOURS)])
+        ax.plot(point.real, point.imag, "o", ms=_NODE_SIZE, color=f"C{i}")
         ax.text(point.real, point.imag, name, ha="center", va="center", c="white", weight="bold")
     ax.set(xlim=(-1.8, 1.8), ylim=(-1.8, 1.8), aspect="equal")
     ax.set_axis_off()

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
-from crnlib.study import COLOURS, GREY, Job, legend_below, literal, panels, plot_fit
+from crnlib.study import Job, legend_below, panels, plot_fit
 
 from .coverage import AVERAGE_COVERAGE, BAND_POINTS, is_identified
 
@@ -60,14 +60,14 @@ def plot_coverage(
 
     _draw_coverage(first, intervals, "interval_coverage", settings, interval_target)
     rows = parameters.setting.map(settings.index) + _DOTS_BELOW
-    first.plot(parameters.coverage, rows, ".", color=COLOURS[1], label="an identified parameter")
+    first.plot(parameters.coverage, rows, ".", color="C1", label="an identified parameter")
     first.set_title("95% intervals of the estimates")
     for ax, (level, band) in zip(others, bands.groupby("band"), strict=True):
         target = (level - band_points, level + band_points)
         _draw_coverage(ax, band, "band_coverage", settings, target)
         ax.set_title(f"{level}% forecast bands")
 
-    first.set_yticks(range(len(settings)), [literal(name.replace("_", " ")) for name in settings])
+    first.set_yticks(range(len(settings)), [name.replace("_", " ") for name in settings])
     first.set_ylim(len(settings) - 0.5, -0.5)
     figure.suptitle("Coverage on synthetic reports")
     legend_below(figure)
@@ -77,14 +77,14 @@ def plot_coverage(
 def _draw_coverage(
     ax: Axes, table: pd.DataFrame, column: str, settings: list[str], target: tuple[float, float]
 ) -> None:
-    ax.axvspan(*target, color=COLOURS[2], alpha=0.15, lw=0, label="target")
+    ax.axvspan(*target, color="C2", alpha=0.15, lw=0, label="target")
     ax.errorbar(
         table[column],
         table.setting.map(settings.index),
         xerr=table[f"{column}_se"],
         fmt="o",
         ms=4,
-        color=COLOURS[0],
+        color="C0",
         label="average ± its Monte Carlo error",
     )
     ax.set_xlabel("coverage, %")
@@ -109,15 +109,15 @@ def plot_forecasts(cases: pd.DataFrame, forecasts: pd.DataFrame, title: str) -> 
     locator = AutoDateLocator()
     lowest.xaxis.set_major_locator(locator)
     lowest.xaxis.set_major_formatter(ConciseDateFormatter(locator))
-    figure.suptitle(literal(title))
+    figure.suptitle(title, parse_math=False)
     legend_below(figure, columns=5)
     return figure
 
 
 def _draw_forecast(ax: Axes, forecast: pd.DataFrame) -> None:
     dates = forecast.date
-    shade = {"color": COLOURS[0], "lw": 0}
+    shade = {"color": "C0", "lw": 0}
     ax.fill_between(dates, forecast.low, forecast.high, alpha=0.18, label="95% band", **shade)
     ax.fill_between(dates, forecast.low_50, forecast.high_50, alpha=0.4, label="50% band", **shade)
-    ax.plot(dates, forecast["median"], color=COLOURS[0], lw=1, label="median")
-    ax.axvline(dates.iloc[0], color=GREY, lw=0.4, ls=":", label="a forecast's first day")
+    ax.plot(dates, forecast["median"], color="C0", lw=1, label="median")
+    ax.axvline(dates.iloc[0], color="grey", lw=0.4, ls=":", label="a forecast's first day")

@@ -7,8 +7,6 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from crnlib.study import (
-    COLOURS,
-    GREY,
     Job,
     legend_below,
     method_label,
@@ -89,12 +87,12 @@ def plot_pairs(draws: pd.DataFrame, truth: Mapping[str, float], title: str) -> F
         x = names[column]
         y = names[row]
         if row == column:
-            ax.hist(draws[x], bins=30, color=GREY)
-            ax.axvline(truth[x], color=COLOURS[3], label="true value")
+            ax.hist(draws[x], bins=30, color="grey")
+            ax.axvline(truth[x], color="C3", label="true value")
             ax.set_yticks([])
         elif row > column:
             ax.plot(thinned[x], thinned[y], ".", ms=1.5, alpha=0.4)
-            ax.plot(truth[x], truth[y], "+", ms=10, color=COLOURS[3])
+            ax.plot(truth[x], truth[y], "+", ms=10, color="C3")
         ax.set_visible(row >= column)
         ax.set_xlabel(symbol(x) if row == len(names) - 1 else "")
         ax.set_ylabel(symbol(y) if column == 0 else "")
