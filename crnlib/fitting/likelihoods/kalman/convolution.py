@@ -26,7 +26,7 @@ NODES, WEIGHTS = (_RULE[0] + 1) / 2, _RULE[1] / 2
 PIECES = 4
 REACH = 10.0  # of a piece, in SDs of the location, over which the normal density falls by e^50
 CERTAIN = 1e-7  # a location whose SD is below this share of the error's scale is taken as known
-DIFFERENCE = 1e-5  # of the central differences, as a share of each input's own size
+INPUT_STEP = 1e-5  # of the central differences, as a share of each input's own size
 
 
 class Quadrature(NamedTuple):
@@ -130,9 +130,9 @@ def differentiate(
     """Fill in the quadrature's `slopes`. `has_scale` is true of `Form.LOCATION_SCALE`."""
     for k in range(len(inputs)):
         centre = inputs[k]
-        step = DIFFERENCE * abs(centre)
+        step = INPUT_STEP * abs(centre)
         if k == LOCATION and has_scale:
-            step = DIFFERENCE * math.sqrt(inputs[VARIANCE] + inputs[SCALE] ** 2)
+            step = INPUT_STEP * math.sqrt(inputs[VARIANCE] + inputs[SCALE] ** 2)
         if step == 0:
             quadrature.slopes[k].fill(0.0)
             continue

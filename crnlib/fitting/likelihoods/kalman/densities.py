@@ -18,7 +18,7 @@ LARGEST_CHANCE = 1 - 1e-12
 # Where excess * count is below this, the gamma functions would cancel, and a series about the
 # Poisson distribution is right to nine digits.
 NEARLY_POISSON = 1e-3
-DIFFERENCE = 1e-5  # of the central differences for censored values, in units of each argument
+TAIL_STEP = 1e-5  # of the central differences for censored values, in units of each argument
 
 
 class Density(NamedTuple):
@@ -92,8 +92,8 @@ def count(
         return _log_tail(values, sides, mean + shift * step, excess + stretch * unit)
 
     step = np.minimum(sd, mean)
-    by_shift = (tail(shift=DIFFERENCE) - tail(shift=-DIFFERENCE)) / (2 * DIFFERENCE) * sd / step
-    by_stretch = (tail(stretch=DIFFERENCE) - tail(stretch=-DIFFERENCE)) / (2 * DIFFERENCE)
+    by_shift = (tail(shift=TAIL_STEP) - tail(shift=-TAIL_STEP)) / (2 * TAIL_STEP) * sd / step
+    by_stretch = (tail(stretch=TAIL_STEP) - tail(stretch=-TAIL_STEP)) / (2 * TAIL_STEP)
     log = tail()
     lost = -np.expm1(log)  # a limit that was sure to hold says nothing
     return Density(log, tie, by_shift, by_stretch, lost, lost * information)

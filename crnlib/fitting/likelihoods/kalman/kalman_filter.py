@@ -187,18 +187,20 @@ def _filter(
             value, side = rows.values[row, column], int(rows.sides[row, column])
             if math.isnan(value) and not keeps_states:
                 continue
-            inputs = out.inputs[row, column, : convolution.SCALE + model.further[column]]
+            inputs = out.inputs[row, column]
             mean, variance = inputs[convolution.LOCATION], inputs[convolution.VARIANCE]
             call(model.functions[column], t, solver.state, solver.constants, measured, width)
             _moments(model, column, workspace, mean, variance)
-            for k in range(model.further[column]):
-                _copy(measured[FURTHER + k], inputs[convolution.SCALE + k])
-            if math.isnan(value):
-                continue
             if model.densities[column]:
-                out.log_densities[row, column] = _update_by_density(
-                    layout, model.densities[column], value, side, inputs, workspace
-                )
+                for k in range(model.further[column]):
+                    _copy(measured[FURTHER + k], inputs[convolution.SCALE + k])
+                if not math.isnan(value):
+                    own = inputs[: convolution.SCALE + model.further[column]]
+                    out.log_densities[row, column] = _update_by_density(
+                        layout, model.densities[column], value, side, own, workspace
+                    )
+                continue
+            if math.isnan(value):
                 continue
             a, least = model.subject[column], model.least_variance[column]
             if is_first:  # the species starts at this value, with its error

@@ -35,10 +35,10 @@ from crnlib.model.cautions import check_stochastic
 from crnlib.model.clock import in_words
 
 # Plain counts show their rates so directly that a short search will do. With hidden species the
-# likelihood has more peaks, and they are less like parabolas. So more points are tried, and
-# profiles take over from Wald's intervals at a smaller standard error.
+# likelihood has more peaks, and they are less like parabolas. So more points are tried and more
+# must agree, and profiles take over from Wald's intervals at a smaller standard error.
 EFFORT_IF_ALL_SEEN = Effort(first_round=5, confirmations=2, batch=1)
-EFFORT_IF_HIDDEN = Effort(first_round=12, confirmations=2, batch=1)
+EFFORT_IF_HIDDEN = Effort(first_round=12, confirmations=3, batch=1)
 WALD_BELOW_IF_ALL_SEEN = 0.2
 WALD_BELOW_IF_HIDDEN = 0.05
 
@@ -137,7 +137,11 @@ def _with_dispersion(
     if not ratio:
         return None
     dispersed = LnaLikelihood(estimate.problem.with_dispersion())
-    search = search_from(dispersed, [np.append(estimate.point, math.log(ratio))], effort)
+    # A fit to plain counts is quick, so each of its peaks is followed, and a second is not lost.
+    profile = estimate.interval_rule.profile
+    points = [each.point for each in profile.peaks] if isinstance(profile, Profile) else []
+    starts = [np.append(point, math.log(ratio)) for point in points or [estimate.point]]
+    search = search_from(dispersed, starts, effort)
     best = search.peaks[0]
     log_dispersion = best.point[-1]
     gain = best.value - dispersed.value(np.append(estimate.point, 0))

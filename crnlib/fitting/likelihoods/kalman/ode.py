@@ -17,7 +17,7 @@ from crnlib.fitting.likelihoods.kalman.ode_likelihood import OdeLikelihood
 from crnlib.fitting.problem import Problem
 from crnlib.fitting.search.multistart import multistart
 
-STARTS = 24
+MOST_STARTS = 24
 DRAWN_STARTS = 100  # from `search` ranges; a peak that one start in 20 reaches is then all but sure
 
 
@@ -31,7 +31,7 @@ def fit(problem: Problem, rng: np.random.Generator, *, starts: int | None = None
     check_times(problem, allow_repeats=True)
     if not problem.has_error:
         problem = problem.with_noise(None)
-    starts = starts or (DRAWN_STARTS if problem.has_search_ranges else STARTS)
+    starts = starts or (DRAWN_STARTS if problem.has_search_ranges else MOST_STARTS)
     return multistart(OdeLikelihood(_from_mean_start(problem)), starts, rng)
 
 

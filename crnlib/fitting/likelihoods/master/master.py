@@ -46,7 +46,7 @@ GROWTH = 1.6  # of a margin
 MAX_REFITS = 12
 BLIND_GROWTH = 4  # of all margins, if the data has no probability within them
 
-STARTS = 3
+FIRST_STARTS = 3
 USUAL_ITERATIONS = 40  # of the searches and the profiles together
 WORK_PER_SECOND = 1e9  # on one core
 QUICK_STATES = 10**5  # with more, merely listing them takes long
@@ -84,7 +84,7 @@ def _maximise(boxes: "_Boxes", rough: Estimate | None, rng: np.random.Generator)
     starts = [problem.guess] if rough is None else [rough.point[: len(problem.free)], problem.guess]
     boxes.likelihood(starts[0], MASS_LOST_AT_START)
     likelihood = boxes.holding_the_data(starts[0])
-    starts += starting_points(likelihood, STARTS - len(starts), rng)
+    starts += starting_points(likelihood, FIRST_STARTS - len(starts), rng)
     search = search_from(likelihood, starts)
     peaks = search.peaks
     for _ in range(MAX_REFITS):

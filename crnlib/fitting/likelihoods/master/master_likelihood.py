@@ -37,7 +37,7 @@ MAX_MATRIX_CELLS = 10**7  # of all transition matrices together
 
 MASS_LOST_IN_TAILS = 1e-3  # of the posterior, where one draw in a thousand lies
 MUCH_LOST_IN_TAILS = 0.1
-DIFFERENCE = 1e-3  # of the central differences; the likelihood is right to about twelve digits
+CENTRAL_STEP = 1e-3  # of the central differences; the likelihood is right to about twelve digits
 SHORT_STEP = 1e-6  # of the one-sided differences
 ROWS_PER_PARAMETER = 20  # enough for the covariance of their gradients to guide a search
 FEWEST_FOR_COVARIANCE = 3  # parameters; with fewer it saves little
@@ -164,18 +164,18 @@ class MasterLikelihood(CountLikelihood):
         """The differences are central, and all their points can be filtered at once."""
         size = len(point)
         rows, columns = np.triu_indices(size, 1)
-        steps = DIFFERENCE * np.eye(size)
+        steps = CENTRAL_STEP * np.eye(size)
         steps = np.vstack([steps, steps[rows] + steps[columns]])
         value = self.log_likelihood(point)
         if value == -math.inf:
             return undefined(size)
         moved = self._by_rows(np.vstack([point + steps, point - steps])) @ self.distinct.weights
         up, down = moved.reshape(2, -1)
-        curvatures = (2 * value - up - down) / DIFFERENCE**2  # along each step
+        curvatures = (2 * value - up - down) / CENTRAL_STEP**2  # along each step
         information = np.diag(curvatures[:size])
         mixed = (curvatures[size:] - curvatures[rows] - curvatures[columns]) / 2
         information[rows, columns] = information[columns, rows] = mixed
-        gradient = (up - down)[:size] / (2 * DIFFERENCE)
+        gradient = (up - down)[:size] / (2 * CENTRAL_STEP)
         return self._with_priors(point, Evaluation(value, gradient, information))
 
     def details(self, point: np.ndarray) -> MasterDetails:

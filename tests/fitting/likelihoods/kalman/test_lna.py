@@ -126,6 +126,16 @@ def test_a_point_has_one_value_whatever_came_before():
     assert likelihood.value_above(far, first - 1) == first
 
 
+def test_a_second_peak_is_warned_of_under_a_dispersion_too():
+    """The end of a chain shows its two rates, but not which of them comes first."""
+    chain = {"parameters": {"k": 0.5, "m": 0.15}, "reactions": ["A -> B @ k", "B -> C @ m"]}
+    runs = simulate(chain | {"species": {"A": 300, "B": 0, "C": 0}}, until=25, every=0.5, rng=1)
+    data = runs.to_frame()[["time", "C"]] * [1, 10]  # as if the copies moved in tens
+    result = fit(chain | {"species": {"A": 3000, "B": 0, "C": 0}}, data, method="lna", rng=1)
+    assert "dispersion" in result.to_frame().index
+    assert "second-peak" in {each.code for each in result.diagnostics}
+
+
 def test_a_stiff_network_is_fitted():
     # With the fast pair in balance, half of the total T is B, and T decays at k / 2.
     slow = {"species": {"T": 1000, "C": 0}, "reactions": ["T -> C @ 0.2", "C -> 0 @ 0.2"]}
