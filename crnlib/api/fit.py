@@ -108,8 +108,7 @@ def fit(
     rng
         A seed or a Generator, for starting points and sampling.
     **options
-        Any further option of the method, as listed in config/estimator. em also takes
-        `start="guess"`, to iterate from the network's values and not from the estimate of lla.
+        Any further option of the method, as listed in config/estimator.
 
     Returns
     -------

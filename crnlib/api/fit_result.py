@@ -63,8 +63,8 @@ class Fit(Estimates):
         With a posterior, the draws of each parameter and of any R0, as chains by draws.
     tables : mapping of str to pandas.DataFrame
         "estimates", "covariance", "predictions", the figure's "curves" and "diagnostics". Where the
-        fit has them, there are also "draws", "forecast", "residuals", "event_counts", the rivals'
-        "comparison", and the "iterations" of em.
+        fit has them, there are also "draws", "forecast", "residuals", "event_counts" and the
+        rivals' "comparison".
 
     Examples
     --------
@@ -318,9 +318,7 @@ class Fit(Estimates):
             tables["event_counts"] = self.event_counts
         if self._comparison:
             tables["comparison"] = partial(pd.DataFrame, self._comparison)
-        return tables | {
-            name: partial(pd.DataFrame, each) for name, each in details.tables().items()
-        }
+        return tables
 
     def _covariance_table(self) -> pd.DataFrame:
         return self.covariance.rename_axis("parameter").reset_index(allow_duplicates=True)

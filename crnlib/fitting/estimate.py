@@ -52,10 +52,6 @@ class Details:
         """The method's own line in the summary, if it has one."""
         return ""
 
-    def tables(self) -> dict[str, dict[str, Any]]:
-        """The method's own tables, each as its columns by their names."""
-        return {}
-
 
 class Search(NamedTuple):
     """What maximising from several starts has found."""

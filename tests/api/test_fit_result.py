@@ -195,13 +195,3 @@ def test_an_unpickled_fit_has_the_same_tables(method, options):
     assert {"estimates", "predictions", "curves"} < set(copy.tables)
     for name, table in copy.tables.items():
         pd.testing.assert_frame_equal(table, result.tables[name])
-
-
-def test_the_ems_iterations_lead_from_the_guess_to_the_estimate():
-    daily = np.random.default_rng(1).poisson(400, 30)
-    result = fit(INFLOW | {"parameters": {"k": 300}}, cumulative(daily), method="em", start="guess")
-    table = result.tables["iterations"]
-    assert table.iteration.tolist() == list(range(1, result.to_dict()["iterations"] + 1))
-    assert len(table) > 1
-    assert table.k.iloc[-1] == pytest.approx(result.to_frame().estimate["k"])
-    assert table.k.iloc[-1] == pytest.approx(daily.mean(), rel=0.01)

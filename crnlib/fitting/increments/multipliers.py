@@ -43,8 +43,8 @@ class Multipliers:
         return self.h * theta[self.group]
 
     def point(self, theta: np.ndarray) -> np.ndarray:
-        """The point that these multipliers stand for, or one for each row of them."""
-        return self.problem.guess + (self.inverse @ np.log(theta[..., self.free]).T).T
+        """The point that these multipliers stand for."""
+        return self.problem.guess + self.inverse @ np.log(theta[self.free])
 
     def _has_that_form(self, gaps: Gaps) -> bool:
         """Whether the powers hold at another point too, and each multiplier can be set alone."""

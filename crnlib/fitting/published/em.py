@@ -5,24 +5,22 @@ extended Kalman filter for Z, given the gap's increment. The M-step has a closed
 """
 
 import math
-import time
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from crnlib.errors import InputError, quote, suggest
+from crnlib.errors import InputError
 from crnlib.fitting.estimate import Estimate
 from crnlib.fitting.increments.gaps import EventDetails, Gaps
 from crnlib.fitting.increments.gaussian_steps import load, product, transitions, whiten
 from crnlib.fitting.increments.multipliers import Multipliers
-from crnlib.fitting.increments.regression import least_squares
+from crnlib.fitting.increments.regression import Solution, least_squares
 from crnlib.fitting.problem import Problem
 from crnlib.fitting.published.gamma_link import LOWEST, link_table, look_up
 from crnlib.formulas.jit import compiled
 from crnlib.progress import slow_steps
 
-START_CHOICES = ("lla", "guess")
 FLOOR = 0.1  # below this mu, G's derivative is about to underflow
 FEWEST_EVENTS = 1e-8  # over all the data, which keeps a rate's log finite
 
@@ -34,21 +32,12 @@ class Moments(NamedTuple):
     noise_term: float  # equation 14
 
 
-class Iteration(NamedTuple):
-    theta: np.ndarray  # the multipliers after it
-    seconds: float
-
-
 @dataclass(frozen=True, kw_only=True)
 class EmDetails(EventDetails):
     q: float  # the expected complete-data log-likelihood
-    trace: dict[str, Any]  # a column for the seconds of each iteration, and one for each parameter
 
     def facts(self) -> dict[str, Any]:
         return {"q": self.q}
-
-    def tables(self) -> dict[str, dict[str, Any]]:
-        return {"iterations": self.trace}
 
 
 def fit(
@@ -58,22 +47,17 @@ def fit(
     tol: float = 0.002,
     maxit: int = 300,
     floor: float = FLOOR,
-    start: str = "lla",
 ) -> Estimate:
-    """Iterate from the estimate of "lla", or from the network's own "guess".
+    """Iterate from the estimate of `lla`.
 
     Below a mu of `floor`, G keeps the derivative and the relative mean that it has there.
     """
-    if start not in START_CHOICES:
-        raise InputError(f"unknown start {quote(start)}. {suggest(str(start), START_CHOICES)}")
     if not floor >= LOWEST:
         raise InputError(f"the EM's floor is {floor}. Give {LOWEST} or more.")
     gaps = Gaps(problem)
     rates = Multipliers(gaps)
     rates.require_exact("em")
-    first = least_squares(gaps, rates).theta if start == "lla" else np.ones(len(rates.free))
-    iterations, converged = _iterate(gaps, rates, first, tol, maxit, floor)
-    theta = iterations[-1].theta
+    theta, converged, iterations = _iterate(gaps, rates, tol, maxit, floor)
 
     mu = rates.expected(theta)
     z = e_step(gaps, mu, floor)
@@ -87,43 +71,26 @@ def fit(
         diagnostics=gaps.diagnostics,
         events=z.events,
         q=q,
-        trace=_trace(rates, iterations),
     )
     information = found.mean_information + found.variance_information
     information = rates.powers.T @ information @ rates.powers
-    return Estimate(problem, rates.point(theta), information, converged, len(iterations), details)
+    return Estimate(problem, rates.point(theta), information, converged, iterations, details)
 
 
-def _trace(rates: Multipliers, iterations: list[Iteration]) -> dict[str, Any]:
-    problem = rates.problem
-    points = rates.point(np.array([each.theta for each in iterations]))
-    return {
-        "iteration": np.arange(1, len(iterations) + 1),
-        "seconds": [each.seconds for each in iterations],
-        **dict(zip(problem.names, problem.scale.values(points).T, strict=True)),
-    }
-
-
-def _iterate(
-    gaps: Gaps, rates: Multipliers, theta: np.ndarray, tol: float, maxit: int, floor: float
-) -> tuple[list[Iteration], bool]:
-    """The iterations from `theta` on, and whether they converged."""
-    iterations = []
+def _iterate(gaps: Gaps, rates: Multipliers, tol: float, maxit: int, floor: float) -> Solution:
+    theta = least_squares(gaps, rates).theta
     last_step = np.zeros(len(theta))
     weights = np.ones(len(theta))
-    for _ in slow_steps("fitting", range(maxit)):
-        began = time.perf_counter()
+    for iteration in slow_steps("fitting", range(1, maxit + 1)):
         step = np.log(em_step(gaps, rates, theta, floor) / theta)
-        seconds = time.perf_counter() - began
         # A rare reaction overshoots back and forth. Shorter steps reach the same fixed point.
         has_turned = step * last_step < 0
         weights = np.where(has_turned, weights / 2, np.minimum(weights * 1.2, 1))
         theta = theta * np.exp(weights * step)
         last_step = step
-        iterations.append(Iteration(theta, seconds))
         if np.abs(step).sum() < tol:
-            return iterations, True
-    return iterations, False
+            return Solution(theta, converged=True, iterations=iteration)
+    return Solution(theta, converged=False, iterations=maxit)
 
 
 def em_step(gaps: Gaps, rates: Multipliers, theta: np.ndarray, floor: float = FLOOR) -> np.ndarray:
