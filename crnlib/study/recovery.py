@@ -78,7 +78,8 @@ def _fit_one(
         try:
             fit = estimator(guessed_network, table, fix=fixed, noise=plan.get("noise", 0), rng=seed)
         except InputError as error:
-            refusal = {"estimator": name, "outcome": "refused", "refusal": str(error)}
+            reason = str(error).replace("DataFrame", data.source)  # its reader never saw the table
+            refusal = {"estimator": name, "outcome": "refused", "refusal": reason}
             yield from (refusal | {"parameter": each} for each in true)
             continue
         # Unlike the table, the point has a value even for a parameter that is not identified.
