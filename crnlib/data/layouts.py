@@ -1,7 +1,12 @@
 """The layouts in which people save a table, each with its rewrite to the plain form.
 
 A plain table has one column for each quantity, and its times in one column. To read another
-layout, write its rewrite and add that to `plain_form`.
+layout, write its rewrite and add that to `plain_form`, through which every verb's data goes.
+
+A rewrite gets a table whose headings are known. In a file, io/tables/header.py has found them, and
+it takes a row of numbers or dates for data. A layout with such headings must be let through there
+too, so test it from a file and not only from a data frame. A lone series, such as a network's
+input, is read by `read_series`, and has no layouts.
 
 A rewrite hands back as it is a table that has another layout. Otherwise it returns a new table, and
 accounts for the columns that it takes away: a column that it makes lists in `origins` the headings

@@ -22,7 +22,13 @@ ProfileLimits = Callable[[np.ndarray], tuple[float, float] | None]
 
 @dataclass(frozen=True)
 class Residuals:
-    """Standardised residuals, with NaN where the model leaves no freedom."""
+    """Standardised residuals, with NaN where the model leaves no freedom.
+
+    Each is of a value given the rows before it, and has about mean 0 and variance 1. Those of
+    `master` and `particle` are normal quantiles. For counts, the other methods give Pearson's: the
+    distance from the predicted mean, in SDs. These are skewed, and even a count of 0 cannot lie
+    below -mean / SD, so a check must not take their tails for a normal's.
+    """
 
     run: np.ndarray  # the label of each time's run
     time: np.ndarray

@@ -1,4 +1,4 @@
-"""The table of distributions that an observation can have.
+"""The table of distributions that an observation can have. Priors are in prior_distributions.py.
 
 To add one, write a subclass of `Family` here, and `register` it. Simulation, the likelihoods,
 censoring and predictions all follow from the entry, and no other file branches on a family's name.
@@ -84,7 +84,8 @@ class Family:
         on no argument but any at `shape_place`, and is worked out only when that changes.
     log_tail(limit, side, ...)
         The distribution function: the log chance of a value below the limit if `side` is -1, and
-        above it if that is 1. Counts need none, since their chances can be summed.
+        above it if that is 1. Residuals and censored values use it, so every entry needs it, but
+        for those of counts, whose chances can be summed.
     mean(...), variance(...)
         In plain arithmetic, so that they take arrays and the nodes of a formula's graph too. Only
         under `Form.LOCATION_SCALE` may they branch, or be undefined.
@@ -191,6 +192,8 @@ Entry = TypeVar("Entry", bound=type[Family])
 
 
 def register(entry: Entry) -> Entry:
+    if entry.log_tail is None and not entry.support.is_whole:
+        raise TypeError(f"{entry.name} gives no counts, so its entry needs a log_tail")
     FAMILIES[entry.name] = entry()
     return entry
 

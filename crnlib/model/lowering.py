@@ -12,7 +12,13 @@ at the top of parse.py.
 `PASSES` are for syntax that needs something hidden, such as a species that counts a reaction's
 events. The `Network` holds it as it was written, in a field that the file of its class reads and
 writes (reaction.py, events.py and so on), and `lower` takes it away. Solvers, likelihoods and the
-SBML export see only what `lower` returns.
+SBML export compute only with what `lower` returns.
+
+Their callers keep the network as written, and match the two by position. So `lower` may only
+append, and for "formulas" it adds nothing: `Problem`, R0 and `Kinetics` index its result by the
+written species and reactions. A simulation shows just the written species, and drops the rest.
+Syntax that *splits* a species, whose name then means a sum, needs more than a pass: those three,
+and dynamics/select.py, must be told of the sum.
 """
 
 import re
@@ -102,10 +108,14 @@ def lower(network: Network, purpose: Purpose) -> Network:
           for all the networks that differ only in their values.
         - "sbml": to export it. What SBML can say stays as it is.
     """
+    lowered = network
     for each in PASSES:
         if purpose in each.purposes:
-            network = each.rewrite(network)
-    return network
+            lowered = each.rewrite(lowered)
+    if purpose == "formulas":  # callers index it by the written species and reactions
+        assert len(lowered.species) == len(network.species)
+        assert len(lowered.reactions) == len(network.reactions)
+    return lowered
 
 
 # Passes over an entry

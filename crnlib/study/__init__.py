@@ -1,7 +1,14 @@
 """The kit for writing a study. With `crnlib.__all__`, it is all that a study may import.
 
 The names in `__all__` are public, and every submodule is private. The manual's page "Add a study"
-shows how they fit together.
+has a whole example. A study is these files, and nothing else names it:
+
+- config/study/NAME.yaml, with its settings. Its first line is Hydra's `# @package NAME`. The runner
+  checks common keys, such as `network` and `every`, by their names (see runner/validate.py).
+- In workflow/studies/NAME: rules.smk, jobs.py with a function for each rule, and report.html.j2.
+- There too, if it needs them: figures.py, paper.yaml for `crnlib figure`, and settings.py, which
+  may define the dataclass `Settings`, further `RULES` for its keys, `prepare(job)` for any other
+  checks, and `in_use(settings)` to blank the keys that others make idle.
 """
 
 import importlib

@@ -104,8 +104,6 @@ def _machine_code(family: Family) -> Any:
 
 def _summed_tail(family: Family) -> Callable[..., float]:
     """The `log_tail` of counts. A limit lies half-way between two of them."""
-    if not family.is_count:
-        raise TypeError(f"{family.name} gives no counts, so its entry needs a log_tail")
     log_coefficient = _compiled_copy(family.log_coefficient)
     log_kernel = _compiled_copy(family.log_kernel)
     mean = _compiled_copy(family.mean)

@@ -1,1 +1,1 @@
-"""What a fitted model expects of the data, and of what comes next."""
+"""Bands and forecasts, drawn from a fitted model. Checks of a fit use its `Residuals` instead."""

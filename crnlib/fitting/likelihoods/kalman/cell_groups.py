@@ -54,7 +54,7 @@ class CellTerms(NamedTuple):
 
 
 class CellResiduals(NamedTuple):
-    values: np.ndarray  # about standard normal, or NaN where there is nothing to show
+    values: np.ndarray  # as in `Residuals`
     freedom: float  # their expected sum of squares
 
 
