@@ -27,24 +27,32 @@ ROBERTSON = {
     "species": {"A": 1, "B": 0, "C": 0},
     "reactions": ["A -> B @ 0.04", "2 B -> B + C @ 6e7", "B + C -> A + C @ 1e4"],
 }
-CHAIN = {
+CHAIN: dict[str, Any] = {
     "species": {"A": 1000, "B": 0, "C": 0},
     "parameters": {"k1": 0.6, "k2": 0.2, "s": 10},
     "reactions": ["A -> B @ k1", "B -> C @ k2"],
     "observations": {"a": "normal(A, s)", "b": "normal(B, s)"},
 }
+DOSED = CHAIN | {"events": [{"at": [3, 6, 9], "set": {"A": "A + 500"}}]}
+SWITCHED = CHAIN | {"events": [{"when": "C > 300", "set": {"k2": "k2 / 2"}, "once": True}]}
+STIFF = CHAIN | {"reactions": ["A -> B @ k1", "B <-> D @ 1e4, 1e4", "D -> C @ k2"]}
+STIFF["species"] = {"A": 1000, "B": 0, "C": 0, "D": 0}
 REPORTED = {
     "species": {"S": 495, "I": 5},
     "parameters": {"beta": 0.001, "gamma": 0.2},
     "reactions": [{"infection": "S + I -> 2 I @ beta"}, "I -> 0 @ gamma"],
     "observations": {"cases": "poisson(0.5 * new(infection) + 0.1)"},
 }
+MEASURED = {"until": 12, "every": 0.5, "observe": True, "method": "ode"}
 DATA: dict[str, tuple[Any, dict[str, Any]]] = {
     "events": ("sir", {"until": 60, "runs": 5}),
     "outbreak": ("sir", {"until": 60}),
     "snapshots": ("sir", {"until": 30, "every": 2, "runs": 4}),
     "close snapshots": ("sir", {"until": 20, "every": 0.5}),
-    "chain": (CHAIN, {"until": 12, "every": 0.5, "observe": True, "method": "ode"}),
+    "chain": (CHAIN, MEASURED),
+    "dosed": (DOSED, MEASURED),
+    "switched": (SWITCHED, MEASURED),
+    "stiff": (STIFF, MEASURED),
     "reports": (REPORTED, {"until": 40, "every": 2, "observe": True}),
     "long": ("sir", {"until": 60, "runs": 100}),
 }
@@ -92,8 +100,14 @@ CALLS: dict[str, Callable[[], Any]] = {
     "fit, em": lambda: fit("sir", data("close snapshots"), method="em"),
     "fit, offset": lambda: fit("sir", data("outbreak"), method="offset", **CHAINS),
     "fit, lna": lambda: fit("sir", data("snapshots"), method="lna"),
+    "fit, lna with S hidden": lambda: fit(
+        "sir", data("snapshots")[["run", "time", "I"]], method="lna"
+    ),
     "fit, lna of reports": lambda: fit(REPORTED, data("reports"), method="lna"),
     "fit, ode": lambda: fit(CHAIN, data("chain"), method="ode"),
+    "fit, ode with doses": lambda: fit(DOSED, data("dosed"), method="ode"),
+    "fit, ode with a trigger": lambda: fit(SWITCHED, data("switched"), method="ode"),
+    "fit, stiff ode": lambda: fit(STIFF, data("stiff"), method="ode"),
     "fit, master": lambda: fit(crnlib.load_network("sir", values=EYAM), "eyam", method="master"),
     "fit, particle": lambda: fit(REPORTED, data("reports"), method="particle", particles=200),
     "fit, posterior": lambda: fit(
