@@ -18,7 +18,7 @@ from pathlib import Path
 from everyday_calls import CALLS
 from timing import report
 
-LAST_RELEASE = "6869741"
+FIRST_RELEASE, LAST_RELEASE = "1c4b378", "6869741"
 REPOSITORY = Path(__file__).resolve().parents[1]
 
 # A call is repeated until both are reached, since the best of a few short times is still noisy.

@@ -116,8 +116,8 @@ def plot_forecasts(cases: pd.DataFrame, forecasts: pd.DataFrame, title: str) -> 
 
 def _draw_forecast(ax: Axes, forecast: pd.DataFrame) -> None:
     dates = forecast.date
-    shade = {"color": "C0", "lw": 0}
-    ax.fill_between(dates, forecast.low, forecast.high, alpha=0.18, label="95% band", **shade)
-    ax.fill_between(dates, forecast.low_50, forecast.high_50, alpha=0.4, label="50% band", **shade)
+    shade = partial(ax.fill_between, dates, color="C0", lw=0)
+    shade(forecast.low, forecast.high, alpha=0.18, label="95% band")
+    shade(forecast.low_50, forecast.high_50, alpha=0.4, label="50% band")
     ax.plot(dates, forecast["median"], color="C0", lw=1, label="median")
     ax.axvline(dates.iloc[0], color="grey", lw=0.4, ls=":", label="a forecast's first day")
