@@ -24,7 +24,7 @@ def plausible_points(estimate: Estimate, summary: Summary, rng: np.random.Genera
     if estimate.search is None or is_widened or len(estimate.point) > MOST_SAMPLED:
         return normal_points(estimate, summary.covariance, rng)
     with np.errstate(all="ignore"):
-        return _from_walks(Posterior(estimate, _fitted_centres(estimate, summary)), rng)
+        return _from_walks(Posterior(estimate, _fitted_centres(estimate)), rng)
 
 
 def normal_points(
@@ -39,15 +39,15 @@ def normal_points(
     return estimate.point + rng.standard_normal((PARAMETER_DRAWS, len(sds))) @ root.T
 
 
-def _fitted_centres(estimate: Estimate, summary: Summary) -> dict[str, float]:
+def _fitted_centres(estimate: Estimate) -> dict[str, float]:
     """The fitted values, for the default priors to be about.
 
     Without a posterior the network's values are only a guess, which must not shape a forecast: a
-    population guessed too small would end the outbreak early. A scatter that the data does not show
-    keeps its guess, since its estimate is then no scatter at all.
+    population guessed too small would end the outbreak early. The scatter keeps its guess. Its
+    estimate is too small on average, and a prior about that would narrow the bands further.
     """
-    unknown = summary.with_status("unidentified", estimate.problem.spread_names)
-    return {name: value for name, value in estimate.values.items() if name not in unknown}
+    spreads = estimate.problem.spread_names
+    return {name: value for name, value in estimate.values.items() if name not in spreads}
 
 
 def _from_walks(posterior: Posterior, rng: np.random.Generator) -> np.ndarray:
