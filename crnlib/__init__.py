@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from crnlib.io.network_file import load_network, save_network
     from crnlib.model.network import Network
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "Analysis",

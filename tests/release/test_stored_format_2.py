@@ -213,13 +213,6 @@ def project(tmp_path):
     return tmp_path
 
 
-@pytest.fixture
-def later_release(monkeypatch):
-    """To other code or packages under its own version number, a run is rightly out of date."""
-    if crnlib.__version__ == "0.2.0":
-        monkeypatch.setattr(crnlib, "__version__", "0.2.1")
-
-
 def check(cli, *arguments):
     result = cli.invoke("check", *arguments, "--json")
     verdict = json.loads(result.stdout)
@@ -227,7 +220,6 @@ def check(cli, *arguments):
     return verdict
 
 
-@pytest.mark.usefixtures("later_release")
 @pytest.mark.parametrize(
     ("arguments", "run"),
     [
@@ -244,7 +236,6 @@ def test_a_stored_run_agrees_with_its_stored_reference(cli, project, arguments, 
     assert Path(verdict["run"]).name == run
 
 
-@pytest.mark.usefixtures("later_release")
 @pytest.mark.parametrize("study", ["outbreaks", "sensitivity"])
 def test_every_stored_number_is_compared(cli, project, study):
     path = project / "results/reference" / study / "own/metrics.csv"
@@ -257,7 +248,6 @@ def test_every_stored_number_is_compared(cli, project, study):
     assert moved == pytest.approx(stored.set_index(["metric", "setting"])["value"].to_dict())
 
 
-@pytest.mark.usefixtures("later_release")
 def test_a_stored_run_keeps_its_own_tolerance(cli, project):
     """The change lies between that and the default."""
     path = project / "results/reference/outbreaks/own/metrics.csv"
@@ -265,7 +255,6 @@ def test_a_stored_run_keeps_its_own_tolerance(cli, project):
     assert [each["reference"] for each in check(cli, "outbreaks")["moved"]] == [180.97]
 
 
-@pytest.mark.usefixtures("later_release")
 @pytest.mark.parametrize("name", ["study.yaml", "network.yaml", "synthetic_cases.csv"])
 def test_a_stored_run_knows_the_files_that_it_was_made_from(cli, project, name):
     with (project / "outbreaks" / name).open("a") as file:
