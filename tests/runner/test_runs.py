@@ -25,7 +25,7 @@ def test_only_what_changed_is_run_again(checkout):
     assert checkout(*both).endswith("results/ci/report.html\n")
     assert "Nothing to be done" in checkout(*both)
     assert folders(checkout.rewritten_by(*both, "em_cost.jump=20")) == {"em_cost"}
-    checkout.edit("workflow/studies/em_cost/jobs.py", "ITERATIONS = 5", "ITERATIONS = 4")
+    checkout.edit("workflow/studies/em_cost/jobs.py", "PER_SECOND = 1e6", "PER_SECOND = 2e6")
     assert folders(checkout.rewritten_by(*both, "em_cost.jump=20")) == {"em_cost"}
     checkout.edit("workflow/studies/em_cost/figures.py", "µs per iteration", "µs")
     figure = checkout.folder / "results/ci/em_cost/figures/timings.png"
