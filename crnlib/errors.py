@@ -1,6 +1,6 @@
 """The warnings and errors that users are meant to see.
 
-Each has a message for people and a code for programs. Code never looks at a message's words.
+A message is for people. Code tells warnings apart by their codes, and errors by their classes.
 """
 
 import difflib
@@ -44,13 +44,6 @@ class InputError(ValueError):
     The message says what is wrong, where, and how to put it right, so it can be shown to a user
     as it is. It is a `ValueError`, and code that catches those catches it too.
 
-    Parameters
-    ----------
-    *args
-        The message.
-    code
-        The kind of fault, where a program may have to tell it from others.
-
     Examples
     --------
     >>> import crnlib
@@ -61,17 +54,9 @@ class InputError(ValueError):
     sir: unknown parameter or species 'gama'. Did you mean 'gamma'?
     """
 
-    code = "bad-input"
-
-    def __init__(self, *args: object, code: str | None = None) -> None:
-        super().__init__(*args)
-        self.code = code or self.code
-
 
 class ExplosionError(InputError):
     """A simulation's counts or amounts grow beyond what can be followed."""
-
-    code = "explosion"
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

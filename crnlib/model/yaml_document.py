@@ -37,7 +37,7 @@ def located(source: str, container: Any = None, key: Any = None) -> Iterator[Non
     try:
         yield
     except InputError as error:
-        raise InputError(f"{place_of(source, container, key)}: {error}", code=error.code) from None
+        raise InputError(f"{place_of(source, container, key)}: {error}") from None
 
 
 def place_of(source: str, container: Any, key: Any) -> str:
