@@ -11,7 +11,7 @@ Start = float | datetime.datetime
 
 _EPOCH = datetime.datetime(1970, 1, 1)
 _DAY = datetime.timedelta(days=1)
-_SECONDS_PER_DAY = 86_400
+SECONDS_PER_DAY = 86_400
 
 
 def parse_start(value: Any, what: str = "start") -> Start:
@@ -40,7 +40,7 @@ def origin_of(start: Start | None) -> float | None:
 
 def date_at(days: float) -> datetime.datetime:
     """The moment so many days after 1970, to the nearest second."""
-    return _EPOCH + datetime.timedelta(seconds=round(days * _SECONDS_PER_DAY))
+    return _EPOCH + datetime.timedelta(seconds=round(days * SECONDS_PER_DAY))
 
 
 def written(moment: Start) -> float | str:

@@ -5,6 +5,7 @@ import pandas as pd
 
 from crnlib.data.outbreak_record import OutbreakRecord
 from crnlib.dynamics.stochastic.ssa import simulate_paths
+from crnlib.model.clock import SECONDS_PER_DAY
 from crnlib.model.network import MAX_COUNT, with_values
 from crnlib.outbreaks.sir_model import Demography, OutbreakDraws, SharesOde, sir_in_shares
 
@@ -17,7 +18,6 @@ EVENT_BUDGET = 3 * 10**8  # a few seconds, which a very large outbreak spends on
 MOST_TRIES = 10 * PATHS  # an outbreak that takes off less often than this hardly does
 MOST_ROWS = 5000  # of a record's prevalence, which is more than a figure has pixels across
 MOST_ODE_CURVES = 1000  # enough for 25 in either tail of 2.5%
-SECONDS_PER_DAY = 86400
 
 
 def prevalence_table(record: OutbreakRecord) -> pd.DataFrame:

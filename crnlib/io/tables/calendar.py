@@ -15,6 +15,7 @@ from crnlib.io.tables.clock_times import HOURS_PER_DAY, are_clock_times
 from crnlib.io.tables.table import RUN_NAMES, Table, TimeScale, plain_name
 from crnlib.io.tables.times import read_hours, read_times, stated_unit
 from crnlib.io.tables.weeks import MONTHS, MOST_WEEKS, month_ends, week_ends
+from crnlib.model.clock import SECONDS_PER_DAY
 
 _YEAR = re.compile(r"(iso|epi|mmwr|cdc|report(ing)?)?(year|yr)s?|yyyy|jahr|annee|année|año")
 _WEEK = re.compile(
@@ -30,7 +31,6 @@ _MONTH_NAMES = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "
 _FIRST_YEAR, _LAST_YEAR = 1000, 2200  # smaller numbers count the years of a study
 _LONGEST_MONTH, _LONGEST_YEAR = 31, 366
 _SEASON_GAP = 4  # times the usual gap; years that lie further apart may be separate outbreaks
-_SECONDS_PER_DAY = 86_400
 
 
 class _Parts(NamedTuple):
@@ -195,7 +195,7 @@ def _join_hour(table: Table, date: str, hour: str) -> Table:
     moments = days + hours / HOURS_PER_DAY
     if not scale.is_dated:
         return table.with_times("days", moments, TimeScale("days"), parts=[date, hour])
-    to_the_second = np.round(moments * _SECONDS_PER_DAY) / _SECONDS_PER_DAY
+    to_the_second = np.round(moments * SECONDS_PER_DAY) / SECONDS_PER_DAY
     return table.with_times("date", to_the_second, scale, parts=[date, hour])
 
 
